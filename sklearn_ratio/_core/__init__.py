@@ -1,0 +1,14 @@
+"""The mathematics: NumPy and SciPy only, no validation and no warnings."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+def divide(top: Floats | float, bottom: Floats | float) -> Floats:
+    """Return ``top / bottom``, and 0 where ``bottom`` is 0."""
+    return top / np.where(bottom == 0, np.inf, bottom)
