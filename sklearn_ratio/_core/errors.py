@@ -1,0 +1,142 @@
+"""The standard error of one signal's ratios, from the scatter between blocks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
+from sklearn_ratio._core.noise import residual_coefficients, residual_noise
+from sklearn_ratio._core.solution import Solution
+from sklearn_ratio._core.terms import Terms
+
+_CORRELATION_THRESHOLD = 2.5  # standard deviations
+_FEWEST_BLOCKS_TO_MERGE = 16
+_LEAST_DOF = 0.2  # below this the t quantile is in the millions
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The uncertainty of each ratio. Arrays have one entry for each reference."""
+
+    influence: Floats  # (blocks, references): each block's part in the error
+    shares: Floats  # (blocks, references): each block's part in the information
+    leverage: Floats  # (blocks,): the part of a block's residual that the fit removes
+    inverse: Floats  # D⁻¹
+    span: int  # how many blocks must be merged before they are independent
+    variance: Floats  # infinite where the record cannot tell
+    dof: Floats
+    # Fieller's set also needs the variance of D / E[D], and how it goes with the error.
+    denominator_variance: Floats
+    denominator_correlation: Floats
+
+
+def merged(values: Floats, span: int) -> Floats:
+    """Add up each run of ``span`` blocks."""
+    if span == 1:
+        return values
+    return np.add.reduceat(values, np.arange(0, len(values), span))
+
+
+def deviations(influence: Floats, leverage: Floats, span: int) -> Floats:
+    """Return independent terms whose squares add up to the variance."""
+    kept = np.sqrt(np.maximum(1 - merged(leverage, span), 0))
+    return divide(merged(influence, span), kept[:, np.newaxis])
+
+
+def degrees_of_freedom(shares: Floats, leverage: Floats, span: int) -> Floats:
+    """Return how many equal blocks the record is worth, less those spent on the fit."""
+    shares = merged(shares, span)
+    return divide(1 - merged(leverage, span) @ shares, np.vecdot(shares.T, shares.T))
+
+
+def estimate_errors(terms: Terms, solution: Solution) -> Errors:
+    """Return the errors of ``solution.corrected``, for any kind of noise."""
+    blocks, ratio = terms.blocks, solution.corrected
+    energy, identity = blocks.energy.sum(axis=0), np.eye(len(ratio))
+    whiten = whitener(terms.gram[:, :-1])
+    inverse = solve(solution.denominator, identity, whiten)
+    influence = blocks.cross @ residual_coefficients(ratio) @ inverse.T
+
+    information = quadratic_forms(energy, inverse.T)
+    shares = divide(quadratic_forms(blocks.energy, inverse.T), information)
+    leverage = (
+        blocks.energy.reshape(len(shares), -1) @ solve(energy, identity, whiten).ravel()
+    )
+    if terms.center is not None:
+        leverage += blocks.weight / terms.weight
+
+    span = _independent_span(influence, shares, leverage, terms.span)
+    independent = deviations(influence, leverage, span)
+    variance = np.vecdot(independent.T, independent.T)
+    dof = degrees_of_freedom(shares, leverage, span)
+
+    # Moving one ratio moves the others along these directions.
+    directions = divide(inverse, inverse.diagonal())
+    noise = quadratic_forms(terms.noise, directions)
+    residual, covariance = residual_noise(terms.steps, ratio)
+    # The scatter of the b's is mostly signal, so Var D comes from the noise instead.
+    products = (
+        noise
+        * terms.weight
+        * inverse.diagonal() ** 2
+        * min(terms.noise_products, 2)
+        / 2
+    )
+    relative = np.maximum(
+        (information + products) * terms.weight / terms.n_rows,
+        divide(variance, residual),  # larger where noise is strongest under the signal
+    )
+    correlation = divide(covariance @ directions, np.sqrt(np.abs(noise) * residual))
+
+    # A signal that never moves has noise below its resolution, not no noise.
+    measured = solution.guard.strength > 0 and blocks.cross[..., -1].any()
+    return Errors(
+        influence=influence,
+        shares=shares,
+        leverage=leverage,
+        inverse=inverse,
+        span=span,
+        variance=np.where(measured & (dof > _LEAST_DOF), variance, np.inf),
+        dof=np.maximum(dof, _LEAST_DOF),
+        denominator_variance=np.abs(noise * relative),
+        denominator_correlation=np.minimum(np.maximum(correlation, -1), 1),
+    )
+
+
+def with_zero_error(
+    terms: Terms, errors: Errors, variance: float, dof: float
+) -> Errors:
+    """Add an error in the residual's zero, such as that of a subtracted blank."""
+    extra = (errors.inverse @ terms.instrument_total) ** 2 * variance
+    total = errors.variance + extra
+    part = divide(extra, total)
+    return replace(
+        errors,
+        variance=total,
+        dof=1 / ((1 - part) ** 2 / errors.dof + part**2 / dof),  # Welch-Satterthwaite
+        denominator_correlation=errors.denominator_correlation * np.sqrt(1 - part),
+    )
+
+
+def _independent_span(
+    influence: Floats, shares: Floats, leverage: Floats, shortest: int
+) -> int:
+    """Double the blocks' length while neighbours are correlated and enough remain."""
+
+    def is_correlated(span: int) -> bool:
+        values = merged(influence, span)
+        products = (values[1:] * values[:-1]).T
+        limit = _CORRELATION_THRESHOLD * np.sqrt(np.vecdot(products, products))
+        return bool((products.sum(axis=1) > limit).any())
+
+    def n_blocks(span: int) -> float:
+        return float(degrees_of_freedom(shares, leverage, span).min())
+
+    span = shortest
+    while is_correlated(span) and n_blocks(span) > _FEWEST_BLOCKS_TO_MERGE:
+        span *= 2
+    # What is left of a correlation is too weak to detect, but still shrinks the error.
+    if span > shortest and n_blocks(span) > 2 * _FEWEST_BLOCKS_TO_MERGE:
+        span *= 2
+    return span

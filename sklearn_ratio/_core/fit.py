@@ -1,0 +1,55 @@
+"""One signal's fit: all that a fitted estimator keeps of its data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.constancy import constancy_pvalue
+from sklearn_ratio._core.errors import Errors, estimate_errors
+from sklearn_ratio._core.intervals import fieller, standard_error, student_critical
+from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.solution import Policy, Solution, solve_terms
+from sklearn_ratio._core.terms import Blocks, Terms
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The ratios of one signal to its references, with their errors."""
+
+    terms: Terms
+    solution: Solution
+    errors: Errors
+    method: str
+    sigma2: Floats
+
+    @property
+    def intercept(self) -> float:
+        center = self.terms.center
+        if center is None:
+            return 0.0
+        return float(center @ residual_coefficients(self.solution.ratio))
+
+    @property
+    def stderr(self) -> Floats:
+        return standard_error(self.solution, self.errors)
+
+    @property
+    def constancy_pvalue(self) -> Floats:
+        return constancy_pvalue(self.terms, self.solution.corrected, self.errors)
+
+    def interval(self, confidence_level: float) -> Floats:
+        """Return the low and high ends, with shape (2, references)."""
+        critical = student_critical(self.errors, confidence_level)
+        return fieller(self.solution, self.errors, critical)
+
+    def head(self, n_blocks: int) -> "Fit":
+        """Return the corrected estimate from the first blocks alone."""
+        whole = self.terms
+        blocks = Blocks(*(values[:n_blocks] for values in whole.blocks))
+        weight = np.asarray(blocks.weight.sum())
+        n_rows = whole.n_rows * weight / whole.weight
+        terms = replace(whole, blocks=blocks, weight=weight, n_rows=n_rows)
+        solution = solve_terms(terms, Policy(on_weak="keep"))
+        errors = estimate_errors(terms, solution)
+        return replace(self, terms=terms, solution=solution, errors=errors)

@@ -1,0 +1,42 @@
+"""Stacks of small matrices. Most are 1 by 1, where LAPACK's overhead is all the cost."""
+
+import numpy as np
+
+from sklearn_ratio._core import Floats, divide
+
+_RANK_TOLERANCE = 1e-13  # relative to the largest eigenvalue
+
+
+def eigh(matrix: Floats) -> tuple[Floats, Floats]:
+    """Return the rising eigenvalues and the eigenvectors of the symmetric part."""
+    if matrix.shape[-1] == 1:
+        return matrix[..., 0], np.ones_like(matrix)
+    values, vectors = np.linalg.eigh((matrix + matrix.mT) / 2)
+    return values, vectors
+
+
+def whitener(gram: Floats) -> Floats:
+    """Return W with ``Wᵀ gram W = I``, but for a zero column for each lost rank."""
+    unit = divide(1.0, np.sqrt(np.abs(gram.diagonal(0, -2, -1))))[..., np.newaxis]
+    if gram.shape[-1] == 1:
+        return unit
+    values, vectors = eigh(unit * gram * unit.mT)
+    values = np.where(values > _RANK_TOLERANCE * values[..., -1:], values, 0)
+    return unit * divide(vectors, np.sqrt(values)[..., np.newaxis, :])
+
+
+def solve(matrix: Floats, right: Floats, whiten: Floats) -> Floats:
+    """Solve ``matrix @ x = right`` whatever the columns' units; 0 where singular."""
+    if matrix.shape[-1] == 1:
+        return divide(right, matrix)
+    inverse = np.linalg.pinv(whiten.mT @ matrix @ whiten, rcond=_RANK_TOLERANCE)
+    solution: Floats = whiten @ inverse @ (whiten.mT @ right)
+    return solution
+
+
+def quadratic_forms(matrix: Floats, directions: Floats) -> Floats:
+    """Return ``xᵀ matrix x`` for each column x of ``directions``."""
+    if matrix.shape[-1] == 1:
+        return matrix[..., 0] * directions[..., 0] ** 2
+    forms: Floats = np.vecdot(directions, matrix @ directions, axis=-2)
+    return forms

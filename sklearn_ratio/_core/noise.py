@@ -1,0 +1,53 @@
+"""What the differences between rows say about the noise.
+
+``steps`` is half the mean of ``Δz Δzᵀ`` for the columns z (references, then signal).
+Noise enters one channel at a time, while f enters all of them together.
+"""
+
+import numpy as np
+from scipy.special import betainc
+
+from sklearn_ratio._core import Flags, Floats, divide
+
+_FALSE_ALARM_RATE = 0.0124  # 2.5 standard deviations, both sides
+_OVERLAP = 1.5  # adjacent differences share a row, which inflates their variance
+
+
+def residual_coefficients(ratio: Floats) -> Floats:
+    """Return c such that ``c @ z`` is the residual ``signal - ratio @ references``."""
+    return np.concatenate([-ratio, np.ones_like(ratio[..., :1])], axis=-1)
+
+
+def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
+    """Return the residual's variance, and its covariance with each reference."""
+    coefficients = residual_coefficients(ratio)
+    covariance = np.vecdot(steps, coefficients[..., np.newaxis, :])
+    return np.maximum(np.vecdot(covariance, coefficients), 0), covariance[..., :-1]
+
+
+def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
+    """Tell whether f shows in the differences, by Pearson's test between channels."""
+    spread = np.sqrt(steps.diagonal(0, -2, -1))
+    correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
+    unexplained = np.maximum(1 - (correlation**2).max(axis=-1), 0)
+    dof = (n_rows - 1) / _OVERLAP - 1
+    p_value = betainc(np.maximum(dof, 0.1) / 2, 0.5, unexplained)
+    leaks: Flags = (dof > 0) & (p_value < _FALSE_ALARM_RATE / correlation.shape[-1])
+    return leaks
+
+
+def unshared_variance(steps: Floats, ratio: Floats, n_rows: Floats) -> Floats:
+    """Return each reference's noise variance, less what it shares with the signal.
+
+    That is ``mean(Δd (Δd - Δs/r)) / 2``. Near r = 0 the signal says little about f,
+    and all of the differences count as noise.
+    """
+    everything = steps.diagonal(0, -2, -1)[..., :-1]
+    variance, covariance = residual_noise(steps, ratio)
+    # The standard error of the unshared part is under a third of `everything`.
+    precise = (
+        ratio**2 * everything > (9 * _OVERLAP * variance / n_rows)[..., np.newaxis]
+    )
+    unshared = np.clip(divide(-covariance, ratio), 0, everything)
+    leaks = signal_leaks(steps, n_rows)[..., np.newaxis]
+    return np.where(leaks & precise, unshared, everything)

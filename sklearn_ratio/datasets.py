@@ -1,0 +1,93 @@
+"""Simulated two-channel signals with a known ratio."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklearn_ratio._core import Floats
+from sklearn_ratio._parameters import (
+    check_count,
+    check_generator,
+    check_number,
+    check_option,
+)
+
+__all__ = ["make_signals"]
+
+# Functions of the row number i = 1..n and the time t = i/n.
+_SHAPES: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "paper": lambda i, t: np.sin(i) + 2,
+    "sine": lambda i, t: np.sin(6 * t) + 2,
+    "decay": lambda i, t: 5 * np.exp(-4 * t),
+    "peak": lambda i, t: 6 * np.exp(-(((t - 0.5) / 0.03) ** 2) / 2),
+    "step": lambda i, t: np.where(t > 0.5, 4.0, 0.0),
+}
+
+
+def make_signals(
+    n_samples: int = 1000,
+    *,
+    shape: str | Callable[[Floats], ArrayLike] = "paper",
+    ratio: float = 10.0,
+    noise: str = "normal",
+    reference_std: float = 1.0,
+    signal_std: float = 1.0,
+    random_state: Any = None,
+) -> tuple[Floats, Floats]:
+    """Simulate ``reference = f + noise`` and ``signal = ratio * f + noise``.
+
+    The defaults are the simulation in Markovic and Wang's paper.
+
+    Parameters
+    ----------
+    n_samples : int, default=1000
+    shape : str or callable, default="paper"
+        f at row ``i = 1..n`` and time ``t = i/n``: ``"paper"`` is ``sin(i) + 2``,
+        ``"sine"`` is ``sin(6t) + 2``, ``"decay"`` is ``5 exp(-4t)``, ``"peak"`` is
+        a Gaussian of height 6 and width 0.03, and ``"step"`` goes from 0 to 4. A
+        callable is given t.
+    ratio : float, default=10.0
+    noise : {"normal", "poisson"}, default="normal"
+        With ``"poisson"`` the readings are counts, which set their own noise.
+    reference_std, signal_std : float, default=1.0
+        Standard deviations of normal noise.
+    random_state : int, Generator, RandomState or None, default=None
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, 1)
+        The reference.
+    y : ndarray of shape (n_samples,)
+        The signal.
+
+    Examples
+    --------
+    >>> from sklearn_ratio.datasets import make_signals
+    >>> X, y = make_signals(4, shape="step", ratio=2, reference_std=0, signal_std=0)
+    >>> X[:, 0], y
+    (array([0., 0., 4., 4.]), array([0., 0., 8., 8.]))
+    """
+    n_samples = check_count("n_samples", n_samples, low=1)
+    check_option("noise", noise, ("normal", "poisson"))
+    i = np.arange(1.0, n_samples + 1)
+    if callable(shape):
+        f = np.broadcast_to(shape(i / n_samples), n_samples)
+    else:
+        check_option("shape", shape, tuple(_SHAPES))
+        f = _SHAPES[shape](i, i / n_samples)
+    means = np.array([f, check_number("ratio", ratio) * f])
+    spreads = [
+        [check_number("reference_std", reference_std, low=0)],
+        [check_number("signal_std", signal_std, low=0)],
+    ]
+
+    rng = check_generator(random_state)
+    if noise == "normal":
+        reference, signal = rng.normal(means, spreads)
+    elif (means >= 0).all():
+        reference, signal = rng.poisson(means).astype(np.float64)
+    else:
+        raise ValueError("noise='poisson' needs a shape and a ratio that are >= 0.")
+    return reference[:, np.newaxis], signal

@@ -1,0 +1,15 @@
+"""Warnings and errors, one class for each remedy."""
+
+__all__ = ["SignalLeakWarning", "WeakDenominatorError", "WeakDenominatorWarning"]
+
+
+class WeakDenominatorWarning(UserWarning):
+    """The reference is too weak against its noise for the ratio to be trusted."""
+
+
+class WeakDenominatorError(ValueError):
+    """Raised in place of :class:`WeakDenominatorWarning` with ``on_weak="raise"``."""
+
+
+class SignalLeakWarning(UserWarning):
+    """``method="differences"`` is taking part of the signal for noise."""
