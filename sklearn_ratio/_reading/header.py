@@ -1,0 +1,113 @@
+"""Find the line that names the columns."""
+
+import re
+
+from sklearn_ratio._reading.kinds import VALUES, cells, count_values, filled_width, kind
+
+# Samples have names such as 91500 and GJ1, in one column.
+LABELS = re.compile(r"(?:sample|spot)[ _]?(?:name|id)?|name|label|id", re.I)
+_COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//)\s*")
+# Names that no unit could be: the usual first columns, and isotopes.
+_NAME = re.compile(
+    r"(?i:(?:elapsed|time|zeit|temps|date|cycle|scan|index|frame)[^=]*|t|x)"
+    r"|\d{1,3}[A-Z][a-z]?|[A-Z][a-z]?\d{2,3}"
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*=.*|[fpnuµμmk]?(?:s|v|a|m|g|w|hz|pa|bar|cps|sec|volts?|amps?)"
+    r"|seconds?|min(?:utes?)?|h|hours?|counts?|cts|pp[mbt]|a\.?u\.?|units?|[%‰k]"
+    r"|(?:°|deg ?)[cf]?|\w{1,6}/[a-z]{1,3}|hh?:mm\S*|smp|avg",
+    re.I,
+)
+
+
+def find_header(
+    lines: list[str], kinds: list[str], model: str, first_row: int, aligned: bool
+) -> tuple[int, list[str]] | None:
+    """Look upwards from a row for the header; return its index and its cells.
+
+    The cells may not fit the rows: see `fits`.
+    """
+    found = commented = misfit = None
+    for i in reversed(range(first_row)):
+        if kinds[i] == model and found is None:
+            continue
+        names = cells(lines[i])
+        if not kinds[i]:
+            # numpy.savetxt and gnuplot write the header as a comment.
+            for option in (cells(_COMMENT_MARK.sub("", lines[i])), names):
+                exact = filled_width(_signature(option)) == filled_width(model)
+                if exact and is_header(option, model) and fits(option, model, aligned):
+                    if commented is None or _is_units(commented[1]):
+                        commented = i, option
+                    break
+            if names[0] == "#" and commented == (i, names) and found is None:
+                return commented  # "#" is the name of the first column.
+        elif is_header(names, model):
+            if fits(names, model, aligned):
+                if found and filled_width(kinds[i]) > len(model):
+                    break
+                found = i, names
+                if not _is_units(names):
+                    break
+            elif found or not _is_units(names):
+                return found or commented or (i, names)
+            else:
+                misfit = i, names
+        elif found:
+            break
+    if found and commented and _is_units(found[1]) and commented[0] == found[0] - 1:
+        return commented
+    return found or commented or misfit
+
+
+def is_header(names: list[str], model: str) -> bool:
+    """Tell whether cells are names for most columns of rows like `model`."""
+    signature = _signature(names)
+    if "t" not in signature:
+        return False
+    if count_values(signature):
+        # Masses or wavelengths for names, as in "Time, 206, 207".
+        return len(signature.strip("-")) == len(model.strip("-")) and any(
+            expected in VALUES and name.isalpha() and _NAME.fullmatch(name.lower())
+            for expected, name in zip(
+                model, (re.split(r"[\W_]", name)[0] for name in names), strict=False
+            )
+        )
+    named = len(signature) - signature.count("-")
+    needed = len(model) - model.count("-")
+    # The first column is often an index without a name.
+    return 2 * (named + signature.startswith("-")) > needed
+
+
+def fits(names: list[str], model: str, aligned: bool) -> bool:
+    """Tell whether the names can be matched to the columns one by one."""
+    if aligned:
+        return len(names) == len(model)
+    return len(names) >= len(model.rstrip("t-"))
+
+
+def column_names(names: list[str], width: int) -> list[str]:
+    """Give unnamed columns their number, and repeated names pandas' suffixes."""
+    padded = (names + [""] * width)[:width]
+    given = [name or str(position) for position, name in enumerate(padded, 1)]
+    taken = set(given)
+    repeats: dict[str, int] = {}
+    for position, name in enumerate(given):
+        if name in repeats:
+            while given[position] in taken:
+                repeats[name] += 1
+                given[position] = f"{name}.{repeats[name]}"
+            taken.add(given[position])
+        repeats.setdefault(name, 0)
+    return given
+
+
+def _signature(names: list[str]) -> str:
+    return "".join(map(kind, names))
+
+
+def _is_units(names: list[str]) -> bool:
+    filled = [name for name in names if name]
+    if any(map(_NAME.fullmatch, filled)):
+        return False
+    return any(map(_UNIT.fullmatch, filled)) or len(set(filled)) < len(filled)
