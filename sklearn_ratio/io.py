@@ -97,9 +97,10 @@ def read_signals(
 
 def _read_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
-            # A pipe has no size, so the read is bounded too.
-            data = file.read(MAX_FILE_BYTES + 1)
+        size = os.fstat(file.fileno()).st_size
+        if size <= MAX_FILE_BYTES:
+            # A pipe has no size, so its read is bounded instead.
+            data = file.read() if size else file.read(MAX_FILE_BYTES + 1)
             if len(data) <= MAX_FILE_BYTES:
                 return data
     raise ValueError(

@@ -63,6 +63,9 @@ SAME = {
     "units in brackets": HEAD + "[s],[furlong],[-]\n\n" + BODY,
     "two rows of units": HEAD + "TS,mV,Deg C\n,Smp,Avg\n" + BODY,
     "settings as units": HEAD + ",dwell time=0.1;x=2,dwell time=0.2;x=3\n" + BODY,
+    "unknown units": HEAD + "ticks,widgets,gadgets\n" + BODY,
+    "full-width digits": CLEAN.replace("1200.25", "１２００．２５"),
+    "label after the summary": CLEAN + "1.5,2.5,3.5,Mean\n1,2,3,SD\n",
     "groups": "Run,Faraday,Faraday\n" + CLEAN,
     "underlined": (HEAD + "----,--,--\n" + BODY).replace(",", "  "),
     "commented header": "# run 7\n# " + CLEAN,
@@ -111,6 +114,7 @@ def test_code_page_matters_only_within_the_table(read):
         ("T,T,T.1\n", ["T", "T.2", "T.1"]),
         (",A,B\n", ["1", "A", "B"]),
         ("Time [s],206,207\n", ["Time [s]", "206", "207"]),
+        (",206,207\n", ["1", "206", "207"]),
         ("#,Na,Mean\n", ["#", "Na", "Mean"]),
         ('t,"A, raw","B\n(cps)"\n', ["t", "A, raw", "B (cps)"]),
     ],
@@ -190,6 +194,24 @@ def test_numbers_left_out_are_reported(read, text, message):
     assert pd.Series([str(w.message) for w in caught]).str.match(message).any()
 
 
+@pytest.mark.parametrize(
+    ("text", "message", "n_rows"),
+    [
+        (CLEAN + "\nCalibration\n" + TOP, "line 9 starts a new section", 9),
+        (NAMED + "\nDrift,1,2\n", "line 9 is set off", 7),
+        (NAMED + "Mean,1,2\n" + NAMED + "Mean,1,2\n", "labelled 'Mean'", 14),
+    ],
+)
+def test_doubtful_rows_that_stay_are_reported(read, text, message, n_rows):
+    with pytest.warns(UserWarning, match=message):
+        assert len(read(text)) == n_rows
+
+
+def test_decimal_option_cannot_empty_a_column(read):
+    with pytest.raises(ValueError, match=r"line 2: .* decimal mark"):
+        read(CLEAN, decimal=",")
+
+
 def test_header_that_does_not_fit_is_not_used(read):
     with pytest.warns(UserWarning, match="2 names for 3 columns"):
         check(read("A,B\n" + BODY), names=["1", "2", "3"])
@@ -260,6 +282,9 @@ def test_decimal_option_settles_an_ambiguous_number(read):
         ("", "empty"),
         (" \n\n", "empty"),
         (HEAD, "no table"),
+        ("t A\n1 2\n2 3\nt B\n1 2\n", "line 4 .* second table"),
+        ("Run\nGain,1\nBy me\nToday\n" + HEAD, "no table"),
+        (f"# t,A,B\n{TOP}# t,B,A\n{BOTTOM}", "line 5 .* second table"),
         ("Dear all,\nsee you soon\n", "no table"),
         (b"PK\x03\x04abc", "xlsx"),
         (bytes(range(256)) * 4, "binary"),

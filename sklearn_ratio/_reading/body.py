@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from sklearn_ratio._reading.kinds import cells, count_values, filled_width
+from sklearn_ratio._reading.header import uncommented
+from sklearn_ratio._reading.kinds import cells, count_values, filled_width, kind
 from sklearn_ratio._reading.roles import ROWS, Layout, Role
 
 _SKIPPED = (
@@ -12,46 +13,46 @@ _RAGGED = (
     "has the wrong number of cells, so its row is read as missing; correct the line "
     "to use it"
 )
+_SECTION = (
+    "starts a new section, whose rows are read as part of the table; split the file "
+    "if they are not"
+)
 _LABELLED = "starts with text where a value is expected; delete it if it is not data"
 
 
 def collect_rows(
-    layout: Layout, span: range, aligned: bool, doubts: list[str]
+    layout: Layout, span: range, names: list[str], aligned: bool, doubts: list[str]
 ) -> dict[int, str]:
     """Map the index of each row in `span` to its text."""
-    lines, kinds = layout.lines, layout.kinds
+    lines, kinds, model = layout.lines, layout.kinds, layout.model
     rows = dict(zip(span, lines[span.start : span.stop], strict=True))
-    roles = {i: layout.role(i) for i in span if kinds[i] != layout.model}
+    roles = {i: layout.role(i) for i in span if kinds[i] != model}
     first = next((i for i in span if roles.get(i, Role.ROW) in ROWS), span.stop)
     # Paged and joined exports repeat their header, units and preamble.
-    above = {_plain(lines[i]) for i in range(first) if kinds[i] != layout.model}
-    ending = span.stop if aligned else _start_of_taper(kinds, span)
+    above = {_plain(lines[i]) for i in range(first) if kinds[i] != model}
+    tapers = not aligned and Role.SHORT in roles.values()
+    taper = _start_of_taper(kinds, span) if tapers else span.stop
 
     faults = defaultdict(list)
     for i, role in roles.items():
-        if role is Role.ROW:
-            continue
         if role is Role.SHORT and i == len(lines) - 1:
             # The file stops within this line, so perhaps within its last number.
             rows[i] = lines[i].rpartition("\t")[0]
-        elif role is Role.SHORT and i >= ending:
-            continue
+        elif role is Role.ROW or (role is Role.SHORT and i >= taper):
+            pass
         elif role in ROWS:
             # There is no telling which cell belongs to which column.
             rows[i] = ""
             faults[_RAGGED].append(i)
-        elif role is Role.BLANK or (i > first and _plain(lines[i]) in above):
+        elif _plain(lines[i]) in above and (i > first or not count_values(kinds[i])):
             del rows[i]
-        elif not count_values(kinds[i]):
-            if i > first and role is Role.TEXT:
-                _refuse_second_header(layout, i, span.stop)
-            if i > first and role is Role.SUMMARY:
-                faults["starts a summary, but the rows below are read as data"].append(
-                    i
-                )
-            if i < first or not _is_unreadable_row(kinds[i], layout.model, aligned):
+        elif role is Role.BLANK or not count_values(kinds[i]):
+            _refuse_second_header(layout, i, span.stop, names)
+            if role is Role.SUMMARY or (role is Role.TEXT and not kinds[i - 1]):
+                faults[_SECTION].append(i)
+            if role is Role.BLANK or aligned or not _is_unreadable_row(kinds[i], model):
                 del rows[i]
-        elif role is Role.LABELLED and i > first and len(kinds[i]) == len(layout.model):
+        elif role is Role.LABELLED and i > first and len(kinds[i]) == len(model):
             faults[_LABELLED].append(i)
         else:
             del rows[i]
@@ -67,15 +68,10 @@ def _plain(line: str) -> str:
     return "\t".join(cells(line)).rstrip().casefold()
 
 
-def _is_unreadable_row(signature: str, model: str, aligned: bool) -> bool:
+def _is_unreadable_row(signature: str, model: str) -> bool:
     """Tell a row without any value from a remark, which may be padded to width."""
-    if aligned or len(signature) != len(model):
-        return False
-    return (
-        model[0] == "t"
-        or filled_width(signature) == filled_width(model) > 1
-        or (len(model) == 1)
-    )
+    is_full = filled_width(signature) == filled_width(model)
+    return len(signature) == len(model) and (is_full or model[0] == "t")
 
 
 def _start_of_taper(kinds: list[str], span: range) -> int:
@@ -89,13 +85,17 @@ def _start_of_taper(kinds: list[str], span: range) -> int:
     return span.start
 
 
-def _refuse_second_header(layout: Layout, i: int, stop: int) -> None:
-    names = [name for name in cells(layout.lines[i]) if name]
-    if len(set(names)) < 2:
+def _refuse_second_header(layout: Layout, i: int, stop: int, names: list[str]) -> None:
+    words = uncommented(layout.lines[i])
+    filled = [word for word in words if word]
+    if len(set(filled)) < 2:
         return
-    nearby = layout.kinds[i + 1 : min(i + 5, stop)]
-    row = next(filter(count_values, nearby), "")
-    if filled_width(row) == filled_width(layout.kinds[i]):
+    # A comment has to be close to the real header to count as another.
+    is_comment = layout.role(i) is Role.BLANK
+    if is_comment and (words[:1] != names[:1] or filled == names):
+        return
+    row = next(filter(count_values, layout.kinds[i + 1 : min(i + 5, stop)]), "")
+    if filled_width(row) == filled_width("".join(map(kind, words))):
         raise ValueError(
             f"line {i + 1} looks like the header of a second table; save each table "
             "in a file of its own, or start the line with '# ' if it is a remark"

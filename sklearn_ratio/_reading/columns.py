@@ -48,6 +48,9 @@ def to_frame(
         **_EXACT,
     )
 
+    if len(numeric) == len(names) and all(t.kind in "fiu" for t in raw.dtypes):
+        return pd.DataFrame(raw.to_numpy(np.float64), columns=names)
+
     lines = list(table.rows)
     columns: dict[str, Any] = {}
     for name, kind, (_, column) in zip(names, kinds, raw.items(), strict=True):

@@ -16,6 +16,7 @@ _BINARY_FORMATS = {
     b"\x1f\x8b": "a gzip archive",
     b"%PDF": "a PDF document",
 }
+_CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 # Units and letters that are seldom anything else when they stand alone.
 _WESTERN = re.compile(r"(?<![^\0-\x7f])[µ°±²³‰·×–äöüÄÖÜßé]{1,2}(?![^\0-\x7f])")
@@ -46,8 +47,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
                 f"line {line} is not valid {codec}; export the file again, or pass "
                 "the encoding it was saved in"
             ) from None
-        text, guessed = "\n".join(map(_decode_line, data.splitlines())), True
-        text += "\n" * data.endswith((b"\n", b"\r"))
+        # Byte by byte, since an edit may leave one legacy letter in a UTF-8 file.
+        text, guessed = data.decode(errors="surrogateescape").translate(_CP1252), True
 
     head = text[:4096]
     if len(_CONTROL.findall(head)) > 2 + len(head) / 100:
@@ -71,14 +72,6 @@ def _wide_encoding(data: bytes) -> str | None:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _decode_line(line: bytes) -> str:
-    # Line by line, since an edit may leave one legacy byte in a UTF-8 file.
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
 
 
 def _split_lines(text: str) -> list[str]:

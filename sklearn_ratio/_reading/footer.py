@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import groupby
 
-from sklearn_ratio._reading.kinds import VALUES, count_values, filled_width
+from sklearn_ratio._reading.kinds import VALUES, count_values, filled_width, to_shapes
 from sklearn_ratio._reading.roles import ROWS, SURE_SUMMARY, Layout, Role
 
 _MAX_SUMMARY_ROWS = 12
@@ -29,6 +29,9 @@ def find_end(layout: Layout, start: int, doubts: list[str]) -> int:
             f"line {whole + 1} has no first cell and is read as data; delete it if "
             "it is a summary"
         )
+
+    if layout.model[0] == "t":
+        _doubt_last_block(layout, range(start, stop), doubts)
 
     for i in range(stop, limit):
         role = layout.role(i)
@@ -69,6 +72,19 @@ def doubt_other_tables(layout: Layout, span: range, doubts: list[str]) -> None:
         i, above = i + length, signature or above
 
 
+def _doubt_last_block(layout: Layout, span: range, doubts: list[str]) -> None:
+    """Report a few named rows set off below the rest, with names of another form."""
+    filled = [i for i in span if count_values(layout.kinds[i])]
+    gaps = [n for n, i in enumerate(filled) if n and i > filled[n - 1] + 1]
+    if len(gaps) == 1 and len(filled) - gaps[0] <= min(gaps[0] / 2, _MAX_SUMMARY_ROWS):
+        labels = to_shapes([layout.lines[i].partition("\t")[0] for i in filled])
+        if set(labels[: gaps[0]]).isdisjoint(labels[gaps[0] :]):
+            doubts.append(
+                f"line {filled[gaps[0]] + 1} is set off from the rows above but is "
+                "read as data; delete it and those below if they are a summary"
+            )
+
+
 def _is_whole(layout: Layout, i: int) -> bool:
     # Spreadsheets often have an average, with no label, below the table.
     return layout.role(i) is Role.ROW and (
@@ -80,8 +96,8 @@ def _start_of_summary(layout: Layout, start: int, doubts: list[str]) -> int:
     """Return the index of the first line of the closing summary, if there is one."""
     kinds, model = layout.kinds, layout.model
     alike = [i for i in range(start, len(kinds)) if kinds[i] == model]
-    # Where rows start with a name, only that name tells a summary from a row.
-    named = model.lstrip("-")[0] == "t"
+    # Where rows have a name, only that name tells a summary from a row.
+    named = "t" in model
     labels = {i: label for i in alike if named and (label := layout.summary_label(i))}
     uses = Counter(labels.values())
 

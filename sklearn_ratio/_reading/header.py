@@ -29,35 +29,55 @@ def find_header(
     """
     found = commented = misfit = None
     for i in reversed(range(first_row)):
-        if kinds[i] == model and found is None:
+        if kinds[i] == model and not found:
             continue
         names = cells(lines[i])
         if not kinds[i]:
+            # "#" may be the name of the first column.
+            counter = names[0] == "#" and len(names) == len(model)
+            if counter and not aligned and is_header(names, model):
+                return i, names
             # numpy.savetxt and gnuplot write the header as a comment.
-            for option in (cells(_COMMENT_MARK.sub("", lines[i])), names):
-                exact = filled_width(_signature(option)) == filled_width(model)
-                if exact and is_header(option, model) and fits(option, model, aligned):
-                    if commented is None or _is_units(commented[1]):
-                        commented = i, option
-                    break
-            if names[0] == "#" and commented == (i, names) and found is None:
-                return commented  # "#" is the name of the first column.
+            names = names if counter else uncommented(lines[i])
+            exact = filled_width(_signature(names)) == filled_width(model)
+            if exact and is_header(names, model):
+                if found and found[0] == i + 1 and _is_units(found[1]):
+                    return i, names
+                if not commented or _is_units(commented[1]):
+                    commented = i, names
+        elif found:
+            # What was found is a row of units if this line is the better header.
+            timed = len(model) > 2 and _NAME.fullmatch(names[0])
+            same_width = is_header(names, model) and fits(names, model, aligned)
+            if not (same_width and (timed or _is_units(found[1]))):
+                break
+            if filled_width(kinds[i]) > len(model):
+                break
+            found = i, names
         elif is_header(names, model):
             if fits(names, model, aligned):
-                if found and filled_width(kinds[i]) > len(model):
-                    break
                 found = i, names
-                if not _is_units(names):
-                    break
-            elif found or not _is_units(names):
-                return found or commented or (i, names)
             else:
                 misfit = i, names
-        elif found:
+                if not _is_units(names):
+                    break
+        if found and _has_name(found[1]):
             break
-    if found and commented and _is_units(found[1]) and commented[0] == found[0] - 1:
-        return commented
     return found or commented or misfit
+
+
+def uncommented(line: str) -> list[str]:
+    """Return the cells of a line, without its comment mark."""
+    return cells(_COMMENT_MARK.sub("", line))
+
+
+def has_numbers_for_names(first: list[str], second: list[str]) -> bool:
+    """Tell whether what looks like the first row is a header, as "Sample, 206, 207"."""
+    corner, *names = first
+    if LABELS.fullmatch(corner):
+        return True
+    whole = all(map(str.isdigit, names)) and len(set(names)) == len(names) > 1
+    return whole and not corner and second[0] != ""
 
 
 def is_header(names: list[str], model: str) -> bool:
@@ -106,8 +126,11 @@ def _signature(names: list[str]) -> str:
     return "".join(map(kind, names))
 
 
+def _has_name(names: list[str]) -> bool:
+    return any(map(_NAME.fullmatch, names))
+
+
 def _is_units(names: list[str]) -> bool:
     filled = [name for name in names if name]
-    if any(map(_NAME.fullmatch, filled)):
-        return False
-    return any(map(_UNIT.fullmatch, filled)) or len(set(filled)) < len(filled)
+    repeats = len(set(filled)) < len(filled)
+    return not _has_name(names) and (repeats or any(map(_UNIT.fullmatch, filled)))

@@ -5,7 +5,6 @@
 """
 
 import re
-import sys
 from functools import lru_cache
 
 VALUES = frozenset("ncd")
@@ -47,12 +46,12 @@ def to_shapes(lines: list[str]) -> list[str]:
 
 def signatures(lines: list[str]) -> list[str]:
     """Return the signature of each tab-separated line; "" if it holds nothing."""
-    return [
-        ""
-        if _NOTHING.match(shape)
-        else sys.intern("".join(map(kind, shape.split("\t"))))
-        for shape in to_shapes(lines)
-    ]
+    shapes = to_shapes(lines)
+    known = {
+        shape: "" if _NOTHING.match(shape) else "".join(map(kind, shape.split("\t")))
+        for shape in set(shapes)
+    }
+    return list(map(known.__getitem__, shapes))
 
 
 @lru_cache(maxsize=4096)

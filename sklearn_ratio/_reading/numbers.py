@@ -14,6 +14,7 @@ _TO_PYTHON = {
     mark: str.maketrans(_COMMON | {mark: ".", other: ""})
     for mark, other in _OTHER.items()
 }
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _REMEDY = "pass decimal='.' or decimal=','"
 
 
@@ -47,18 +48,22 @@ def to_numbers(
 ) -> list[float]:
     """Read cells, given with their line indices; what is unreadable becomes NaN."""
     number, other = NUMBER[decimal].fullmatch, NUMBER[_OTHER[decimal]].fullmatch
-    values = []
-    for i, cell in cells:
+    values, misfits = [], []
+    for i, typed in cells:
+        cell = typed if typed.isascii() else typed.translate(_FULL_WIDTH)
         if number(cell):
             values.append(float(cell.translate(_TO_PYTHON[decimal])))
-        elif guessed and other(cell):
-            raise ValueError(
-                f"line {i + 1}: {cell!r} does not have the decimal mark {decimal!r} "
-                f"of other numbers; correct it, or {_REMEDY} to read the other kind "
-                "as missing"
-            )
         else:
             values.append(math.nan)
+            if other(cell):
+                misfits.append((i, cell))
+    # A mark that the user gave overrules a stray cell, but not much of a column.
+    if len(misfits) > (0 if guessed else 1 + len(values) / 10):
+        i, cell = misfits[0]
+        raise ValueError(
+            f"line {i + 1}: {cell!r} does not have the decimal mark {decimal!r}; use "
+            f"one mark throughout, or {_REMEDY} if few cells differ"
+        )
     return values
 
 

@@ -55,29 +55,28 @@ class Layout:
         labelled = any(a == "t" and b in VALUES for a, b in pairs[: len(ahead)])
         if labelled and self.lines[i].lstrip().startswith(("#", "%", "//")):
             return Role.BLANK
-        if "t" in ahead and self.summary_label(i) and not self._only_gaps(signature):
+        if self.summary_label(i) and signature.replace("m", "n") != model:
             return Role.SUMMARY
         if not count_values(signature):
-            if labelled or "m" not in signature or len(signature) < len(model):
-                return Role.TEXT
-        elif (
-            labelled and model.lstrip("-")[0] != "t" and not self._is_smudged(i)
-        ) or not any(a in VALUES and b in (a, "-") for a, b in pairs):
+            is_text = labelled or "m" not in signature or len(signature) < len(model)
+            return Role.TEXT if is_text else self._role_by_width(signature)
+        if labelled and model.lstrip("-")[0] != "t" and not self._is_smudged(i):
             return Role.LABELLED
-        return self._role_by_width(signature)
+        agrees = any(a in VALUES and b in (a, "-") for a, b in pairs)
+        return self._role_by_width(signature) if agrees else Role.LABELLED
 
     def summary_label(self, i: int) -> str:
         """Return the word, such as "Mean", that labels line `i` as a summary."""
-        for cell, letter in zip(cells(self.lines[i]), self.kinds[i], strict=False):
-            if letter in VALUES:
-                break
-            if SUMMARY.fullmatch(cell[:50]):
+        signature = self.kinds[i]
+        if "t" not in signature:
+            return ""
+        words = SUMMARY
+        for j, cell in enumerate(cells(self.lines[i])):
+            if signature[j] in VALUES:
+                words = SURE_SUMMARY  # After a value, "N" or "max" may be a flag.
+            elif j <= self.width and words.fullmatch(cell[:50]):
                 return cell
         return ""
-
-    def _only_gaps(self, signature: str) -> bool:
-        """Tell whether a line is the usual row but for marks of missing numbers."""
-        return signature.replace("m", "n") == self.model
 
     def _is_smudged(self, i: int) -> bool:
         """Tell whether the first cell is a damaged value rather than a label."""

@@ -38,7 +38,7 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
         return declared[1]
     filled = [line for line in lines if line]
     # An odd step, so as not to keep step with alternating lines.
-    sample = filled[:: len(filled) // 24 | 1]
+    sample = filled[:: len(filled) // 16 | 1]
     shapes = to_shapes(sample)
     scores = {
         separator: sum(_score(_split(line, separator)) for line in shapes)
@@ -56,8 +56,10 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
 
 def to_tabs(lines: list[str], separator: str) -> list[str]:
     """Rewrite delimited lines, each in its place so that line numbers hold."""
-    tabbed = [line.replace("\t", " ") for line in lines] if separator != "\t" else lines
-    tabbed = [line.replace(separator, "\t") for line in tabbed]
+    text = "\n".join(lines)
+    if separator != "\t":
+        text = text.replace("\t", " ").replace(separator, "\t")
+    tabbed = text.split("\n")
     done = 0
     for start in [i for i, line in enumerate(lines) if '"' in line]:
         if start >= done:

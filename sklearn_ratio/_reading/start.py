@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from sklearn_ratio._reading.header import find_header, fits
+from sklearn_ratio._reading.header import find_header, fits, has_numbers_for_names
 from sklearn_ratio._reading.kinds import cells, filled_width
 from sklearn_ratio._reading.roles import ROWS, Layout, Role
 
@@ -20,7 +20,10 @@ def find_start(
         start = lines.index(lines[i]) + 1  # What was found may be a repeat.
     else:
         start, names = _top_of_rows(lines, kinds, model), []
-        if start and filled_width(kinds[start - 1]) == filled_width(model) > 2:
+        top = [cells(line) for line in lines[start : start + 2]]
+        if len(top) == 2 and has_numbers_for_names(*top):
+            start, names = start + 1, top[0]
+        elif start and filled_width(kinds[start - 1]) == filled_width(model) > 2:
             names = cells(lines[start - 1])
             doubts.append(
                 f"line {start} is taken for the header, though it is not all names; "

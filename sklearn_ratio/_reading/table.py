@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 from sklearn_ratio._reading.body import collect_rows
 from sklearn_ratio._reading.footer import doubt_other_tables, find_end
@@ -13,6 +14,7 @@ from sklearn_ratio._reading.roles import SUMMARY, Layout
 from sklearn_ratio._reading.splitting import SPACE_SPLITTERS, to_tabs
 from sklearn_ratio._reading.start import find_start, refuse_split_decimals
 
+_REMARKS = re.compile("comment|note|remark|event|flag|mark", re.I)
 _NO_TABLE = "no table of numbers found; export the readings as text, one row a line"
 
 
@@ -29,26 +31,38 @@ def find_table(lines: list[str], separator: str, decimal: str | None) -> Table:
     """Find the table among the lines of a file."""
     if separator != " ":
         check_commas = separator == "," and decimal != "."
-        return _find(to_tabs(lines, separator), False, check_commas)
+        return _find(to_tabs(lines, separator), check_commas=check_commas)
 
-    # Try each way to split on spaces; the best explains the header and every row.
-    ranks = {}
-    for split in SPACE_SPLITTERS:
-        with suppress(ValueError):
-            table = _find(["\t".join(split(line)) for line in lines[:1000]], True)
-            values = sum(count_values(k) * n for k, n in table.kinds.items())
-            quotes = sum('"' in row for row in [*table.names, *table.rows.values()])
-            fit = -table.width if table.names else values
-            ranks[split] = (bool(table.names), -len(table.doubts), -quotes, fit)
-    best = max(ranks, key=ranks.__getitem__, default=SPACE_SPLITTERS[0])
-    return _find(["\t".join(best(line)) for line in lines], True)
+    best = max(SPACE_SPLITTERS, key=lambda split: _merit(lines[:1000], split))
+    return _find(["\t".join(best(line)) for line in lines], aligned=True)
 
 
-def _find(lines: list[str], aligned: bool, check_commas: bool = False) -> Table:
+def _merit(lines: list[str], split: Callable[[str], list[str]]) -> tuple[int, ...]:
+    """Rank a way to split on spaces; the best explains the header and every row."""
+    try:
+        table = _find(["\t".join(split(line)) for line in lines], aligned=True)
+    except ValueError as error:
+        # A split that misses the header must not hide what another finds wrong.
+        return (0,) if str(error) == _NO_TABLE else (2,)
+    quotes = sum('"' in text for text in [*table.names, *table.rows.values()])
+    if table.names:
+        return 3, -len(table.doubts), -quotes, -table.width
+    values = sum(count_values(kind) * count for kind, count in table.kinds.items())
+    return 1, values, -len(table.doubts), -quotes
+
+
+def _find(
+    lines: list[str], *, aligned: bool = False, check_commas: bool = False
+) -> Table:
     kinds = signatures(lines)
     model = _usual_row(lines, kinds)
     doubts: list[str] = []
     start, names = find_start(lines, kinds, model, aligned, doubts)
+
+    # With the readings missing, a line of the preamble would pass for a table.
+    usual, filled = kinds.count(model), len(kinds) - kinds.count("")
+    if (model[0] == "t" or not names) and usual < min(4, filled / 4):
+        raise ValueError(_NO_TABLE)
     if check_commas and start:
         refuse_split_decimals(lines, kinds, model, start - 1)
 
@@ -56,14 +70,14 @@ def _find(lines: list[str], aligned: bool, check_commas: bool = False) -> Table:
     if names and LABELS.fullmatch(names[0]):
         layout = _with_named_rows(layout, start)
     stop = find_end(layout, start, doubts)
-    rows = collect_rows(layout, range(start, stop), aligned, doubts)
+    rows = collect_rows(layout, range(start, stop), names, aligned, doubts)
     if not any(rows.values()):
         raise ValueError(_NO_TABLE)
     doubt_other_tables(layout, range(start), doubts)
     doubt_other_tables(layout, range(stop, len(lines)), doubts)
 
-    counts = Counter(layout.kinds[i] for i, row in rows.items() if row)
-    if len(names) > max(map(len, counts)):
+    counts = Counter(map(layout.kinds.__getitem__, compress(rows, rows.values())))
+    if not all(map(_REMARKS.match, names[max(map(len, counts)) :])):
         doubts.append(
             f"line {start} has more names than any row has cells; check that the "
             "names are over the right columns"
@@ -75,7 +89,7 @@ def _find(lines: list[str], aligned: bool, check_commas: bool = False) -> Table:
 
 def _usual_row(lines: list[str], kinds: list[str]) -> str:
     """Return the signature that accounts for the most values."""
-    counts = Counter(signature for signature in kinds if "n" in signature)
+    counts = Counter({k: count for k, count in Counter(kinds).items() if "n" in k})
     if not counts:
         raise ValueError(_NO_TABLE)
     # In a short table, the summary may have more lines than the data.
