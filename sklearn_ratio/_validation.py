@@ -39,6 +39,15 @@ class Rows:
     def __len__(self) -> int:
         return len(self.references)
 
+    def restore(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        """Map values by row (the last axis) back to the input's rows (the first)."""
+        values = np.moveaxis(values, -1, 0)
+        if self.destination is None:
+            return values
+        values = values[self.destination]
+        values[self.destination < 0] = fill
+        return values
+
     def records(self) -> list[list[NDArray[Any]]]:
         """Return the core's columns for each signal: the references, then it."""
         return [[*self.references.T, signal] for signal in self.signals.T]

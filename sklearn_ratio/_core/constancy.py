@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betainc
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.errors import Errors, degrees_of_freedom, merged
+from sklearn_ratio._core.errors import Errors, degrees_of_freedom
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.terms import Terms
 
@@ -21,8 +21,7 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
     test takes them together, against the scatter between blocks.
     """
     blocks, coefficients = terms.blocks, residual_coefficients(ratio)
-    span = terms.span
-    dof = degrees_of_freedom(errors.shares, errors.leverage, span)
+    dof = degrees_of_freedom(errors.shares, errors.leverage, 1)
     magnitude = np.abs(blocks.cross) @ np.abs(coefficients) @ np.abs(errors.inverse.T)
     p_values = np.full(len(ratio), np.nan)
     for j in np.flatnonzero((dof >= 1) & np.isfinite(errors.variance)):
@@ -42,7 +41,7 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
             sums @ coefficients - errors.influence @ sums[:, :-1].sum(axis=0)
             for sums in patterns
         ]
-        p_values[j] = _hotelling(merged(np.transpose(scores), span))
+        p_values[j] = _hotelling(np.transpose(scores))
     return p_values
 
 

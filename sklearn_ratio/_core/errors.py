@@ -8,6 +8,7 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients, residual_noise
 from sklearn_ratio._core.solution import Solution
+from sklearn_ratio._core.sums import block_size
 from sklearn_ratio._core.terms import Terms
 
 _CORRELATION_THRESHOLD = 2.5  # standard deviations
@@ -66,9 +67,9 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     if terms.center is not None:
         leverage += blocks.weight / terms.weight
 
-    span = _independent_span(influence, shares, leverage, terms.span)
+    span = _independent_span(influence, shares, leverage)
     independent = deviations(influence, leverage, span)
-    variance = np.vecdot(independent.T, independent.T)
+    variance = terms.variance_factor * np.vecdot(independent.T, independent.T)
     dof = degrees_of_freedom(shares, leverage, span)
 
     # Moving one ratio moves the others along these directions.
@@ -119,9 +120,14 @@ def with_zero_error(
     )
 
 
-def _independent_span(
-    influence: Floats, shares: Floats, leverage: Floats, shortest: int
-) -> int:
+def variance_of_mean(values: Floats) -> tuple[float, float]:
+    """Return the variance of a steady record's mean, and its degrees of freedom."""
+    n_blocks = max(2, len(values) // block_size(len(values)))
+    means = [block.mean() for block in np.array_split(values, n_blocks)]
+    return float(np.var(means, ddof=1)) / n_blocks, n_blocks - 1
+
+
+def _independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
     """Double the blocks' length while neighbours are correlated and enough remain."""
 
     def is_correlated(span: int) -> bool:
@@ -133,10 +139,10 @@ def _independent_span(
     def n_blocks(span: int) -> float:
         return float(degrees_of_freedom(shares, leverage, span).min())
 
-    span = shortest
+    span = 1
     while is_correlated(span) and n_blocks(span) > _FEWEST_BLOCKS_TO_MERGE:
         span *= 2
     # What is left of a correlation is too weak to detect, but still shrinks the error.
-    if span > shortest and n_blocks(span) > 2 * _FEWEST_BLOCKS_TO_MERGE:
+    if span > 1 and n_blocks(span) > 2 * _FEWEST_BLOCKS_TO_MERGE:
         span *= 2
     return span

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.constancy import constancy_pvalue
-from sklearn_ratio._core.errors import Errors, estimate_errors
+from sklearn_ratio._core.errors import Errors, estimate_errors, with_zero_error
 from sklearn_ratio._core.intervals import fieller, standard_error, student_critical
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.solution import Policy, Solution, solve_terms
@@ -43,13 +41,23 @@ class Fit:
         critical = student_critical(self.errors, confidence_level)
         return fieller(self.solution, self.errors, critical)
 
+    def with_zero_error(self, variance: float, dof: float) -> "Fit":
+        """Return the fit with the error of a subtracted blank added."""
+        return replace(
+            self, errors=with_zero_error(self.terms, self.errors, variance, dof)
+        )
+
     def head(self, n_blocks: int) -> "Fit":
         """Return the corrected estimate from the first blocks alone."""
         whole = self.terms
         blocks = Blocks(*(values[:n_blocks] for values in whole.blocks))
-        weight = np.asarray(blocks.weight.sum())
-        n_rows = whole.n_rows * weight / whole.weight
-        terms = replace(whole, blocks=blocks, weight=weight, n_rows=n_rows)
+        share = blocks.weight.sum() / whole.weight
+        terms = replace(
+            whole,
+            blocks=blocks,
+            weight=share * whole.weight,
+            n_rows=share * whole.n_rows,
+        )
         solution = solve_terms(terms, Policy(on_weak="keep"))
         errors = estimate_errors(terms, solution)
         return replace(self, terms=terms, solution=solution, errors=errors)

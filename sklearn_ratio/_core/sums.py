@@ -22,6 +22,7 @@ MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
 class Sums(NamedTuple):
     """Sums over rows with weight w, columns z, references x and Δ = row - previous."""
 
+    start: NDArray[np.intp]  # the block's first row; all else is a sum
     weight: Floats  # Σ w
     squared_weight: Floats  # Σ w²
     level: Floats  # Σ w z
@@ -39,7 +40,6 @@ class Segment:
 
     start: int
     stop: int
-    block_starts: NDArray[np.int64]
     sums: Sums
     ends: Floats  # the first and last row, along the last axis
     end_weights: Floats
@@ -93,12 +93,11 @@ def accumulate(
         chunks.append(_sum_window(z, w, low, first, last, piece))
         ends += [(z[..., i].copy(), w[i]) for i in (first, last) if 0 < i <= high - low]
 
-    starts = np.arange(aligned_start, aligned_stop, piece)
     sums = chunks[0] if len(chunks) == 1 else _concatenate(chunks)
     if piece < size:
-        starts, sums = _regroup(starts, sums, size)
+        sums = _regroup(sums, size)
     rows, weights = zip(*ends, strict=True)
-    return Segment(start, stop, starts, sums, np.stack(rows, -1), np.array(weights))
+    return Segment(start, stop, sums, np.stack(rows, -1), np.array(weights))
 
 
 def merge(left: Segment, right: Segment) -> Segment:
@@ -112,24 +111,24 @@ def merge(left: Segment, right: Segment) -> Segment:
         **{name: 0 * getattr(both.sums, name) for name in counted}
     )
 
-    starts, sums = _regroup(
-        np.concatenate([left.block_starts, both.block_starts, right.block_starts]),
-        _concatenate([left.sums, seam, right.sums]),
-        block_size(right.stop),
-    )
+    joined = _concatenate([left.sums, seam, right.sums])
+    sums = _regroup(joined, block_size(right.stop))
     ends = np.stack([left.ends[..., 0], right.ends[..., 1]], -1)
     end_weights = np.array([left.end_weights[0], right.end_weights[1]])
-    return Segment(left.start, right.stop, starts, sums, ends, end_weights)
+    return Segment(left.start, right.stop, sums, ends, end_weights)
 
 
 def prefix_sums(columns: Sequence[NDArray[Any]], origin: Floats | None) -> Sums:
     """Return the sums of the first 1, 2, ... rows, each as a record of one block."""
     by_row = accumulate(columns, origin=origin, size=1).sums
-    running = Sums(*(np.cumsum(values, axis=0) for values in by_row))
+    running = Sums(
+        by_row.start[:1], *(values.cumsum(axis=0)[np.newaxis] for values in by_row[1:])
+    )
     # A prefix's last row has no next neighbour.
     z, _ = _window(columns, None, origin, 0, len(columns[0]) + 1)
-    running.near[:] -= block_products(z[:-1, 1:], z[:, :-1], 1) / 2
-    return Sums(*(values[np.newaxis] for values in running))
+    return running._replace(
+        near=running.near - block_products(z[:-1, 1:], z[:, :-1], 1) / 2
+    )
 
 
 def _window(
@@ -175,6 +174,7 @@ def _sum_window(
 
     weights = np.broadcast_to(weight, (1, *rows.shape[1:]))
     return Sums(
+        start=np.arange(low, low + len(weight), size),
         weight=total(weight),
         squared_weight=total(weight**2),
         level=block_products(weights, rows, size)[..., 0, :],
@@ -191,9 +191,7 @@ def _concatenate(parts: Sequence[Sums]) -> Sums:
     return Sums(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _regroup(
-    starts: NDArray[np.int64], sums: Sums, size: int
-) -> tuple[NDArray[np.int64], Sums]:
+def _regroup(sums: Sums, size: int) -> Sums:
     """Add up the blocks that fall within the same block of ``size`` rows."""
-    starts, firsts = np.unique(starts - starts % size, return_index=True)
-    return starts, Sums(*(np.add.reduceat(values, firsts) for values in sums))
+    starts, firsts = np.unique(sums.start - sums.start % size, return_index=True)
+    return Sums(starts, *(np.add.reduceat(values, firsts) for values in sums[1:]))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sklearn_ratio._core import Flags, Floats, divide
 from sklearn_ratio._core.noise import signal_leaks, unshared_variance
@@ -17,6 +18,7 @@ class Blocks(NamedTuple):
     stand-in for f.
     """
 
+    start: NDArray[np.intp]  # the first row
     cross: Floats  # [Σb | Σa], in essence Σ w u zᵀ
     energy: Floats  # Σ w u uᵀ: each block's share of the information
     level: Floats  # Σ w z
@@ -36,7 +38,7 @@ class Terms:
     steps: Floats  # see `noise`
     noise: Floats  # the references' noise covariance, or a bound on it
     noise_products: float  # c in Var D = 4σ²‖f‖² + c n σ⁴
-    span: int = 1  # how many blocks the noise is known to tie together
+    variance_factor: float = 1.0  # for known correlation across the blocks' edges
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def ratio_terms(
 
     chosen = _matrix(neighbors)
     blocks = Blocks(
+        start=sums.start,
         cross=np.where(chosen, sums.near, corrected),
         energy=np.where(chosen, _neighbor_energy(sums), sums.own[..., :-1]),
         level=sums.level,
