@@ -1,27 +1,41 @@
 """Estimate the ratio of two noisy signals."""
 
-from sklearn_ratio import datasets, metrics, theory
+from sklearn_ratio import datasets, io, metrics, theory
+from sklearn_ratio._adaptive import AdaptiveRatioRegressor
+from sklearn_ratio._align import align
 from sklearn_ratio._bootstrap import bootstrap_ratio
+from sklearn_ratio._dask import fit_dask
 from sklearn_ratio._functions import estimate_ratio, noise_variance, ratio_path
+from sklearn_ratio._reduction import reduce_signals
 from sklearn_ratio._regressor import RatioRegressor
+from sklearn_ratio._replicates import weighted_mean
 from sklearn_ratio.exceptions import (
     SignalLeakWarning,
     WeakDenominatorError,
     WeakDenominatorWarning,
 )
+from sklearn_ratio.plotting import RatioDisplay, ReplicatesDisplay
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AdaptiveRatioRegressor",
+    "RatioDisplay",
     "RatioRegressor",
+    "ReplicatesDisplay",
     "SignalLeakWarning",
     "WeakDenominatorError",
     "WeakDenominatorWarning",
+    "align",
     "bootstrap_ratio",
     "datasets",
     "estimate_ratio",
+    "fit_dask",
+    "io",
     "metrics",
     "noise_variance",
     "ratio_path",
+    "reduce_signals",
     "theory",
+    "weighted_mean",
 ]

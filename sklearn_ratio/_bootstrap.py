@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
-from sklearn_ratio._base import BaseRatioRegressor, ConfidenceInterval, by_ratio
+from sklearn_ratio._base import ConfidenceInterval, by_ratio
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.intervals import bootstrap_critical, fieller, wild_bootstrap
 from sklearn_ratio._parameters import (
@@ -15,6 +14,7 @@ from sklearn_ratio._parameters import (
     check_count,
     check_generator,
 )
+from sklearn_ratio._pipelines import final_step
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,6 @@ class BootstrapResult:
     confidence_interval: ConfidenceInterval
     standard_error: Any
     bootstrap_distribution: Floats
-
-
-def final_step(estimator: Any) -> BaseRatioRegressor:
-    """Return the ratio estimator that ``estimator`` is, or ends in."""
-    while isinstance(estimator, Pipeline):
-        estimator = estimator[-1]
-    if not isinstance(estimator, BaseRatioRegressor):
-        raise TypeError(
-            f"estimator={estimator!r} is not allowed: give a RatioRegressor, an "
-            "AdaptiveRatioRegressor, or a Pipeline that ends in one."
-        )
-    return estimator
 
 
 def bootstrap_ratio(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklearn_ratio._core import Floats
@@ -14,7 +15,7 @@ from sklearn_ratio._parameters import (
     check_option,
 )
 
-__all__ = ["make_signals"]
+__all__ = ["make_ablation", "make_signals"]
 
 # Functions of the row number i = 1..n and the time t = i/n.
 _SHAPES: dict[str, Callable[[Floats, Floats], Floats]] = {
@@ -91,3 +92,27 @@ def make_signals(
     else:
         raise ValueError("noise='poisson' needs a shape and a ratio that are >= 0.")
     return reference[:, np.newaxis], signal
+
+
+def make_ablation(*, ratio: float = 0.25, random_state: Any = None) -> pd.DataFrame:
+    """Simulate the export of one laser spot, in counts over a background.
+
+    The laser is off for 10 s. The beam then rises fast and decays until 60 s.
+
+    Parameters
+    ----------
+    ratio : float, default=0.25
+        The true Pb207/Pb206.
+    random_state : int, Generator, RandomState or None, default=None
+
+    Returns
+    -------
+    frame : DataFrame
+        With the columns ``Time`` (seconds), ``Pb206`` and ``Pb207``.
+    """
+    time = np.arange(1, 601) / 10
+    firing = np.maximum(time - 10, 0)
+    beam = 150 * (1 - np.exp(-firing / 0.8)) * np.exp(-firing / 18)
+    means = np.array([beam + 4, check_number("ratio", ratio, low=0) * beam + 3])
+    counts = check_generator(random_state).poisson(means).astype(np.float64)
+    return pd.DataFrame({"Time": time, "Pb206": counts[0], "Pb207": counts[1]})

@@ -1,0 +1,202 @@
+"""From a table of readings to a ratio: times, windows and the blank."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from sklearn_ratio._adaptive import AdaptiveRatioRegressor
+from sklearn_ratio._align import align
+from sklearn_ratio._base import BaseRatioRegressor
+from sklearn_ratio._columns import find_column, find_time, read_numbers, read_times
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.errors import variance_of_mean
+from sklearn_ratio._parameters import check_number
+
+Window: TypeAlias = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The result of :func:`reduce_signals`.
+
+    Attributes
+    ----------
+    estimator : RatioRegressor or AdaptiveRatioRegressor
+        Fitted on the signal window. Its errors include the blank's.
+    X : DataFrame
+        The denominator over the whole record, less its blank, indexed by time.
+    y : Series
+        The numerator likewise.
+    in_blank, in_signal : ndarray of bool
+        The rows of ``X`` in each window.
+    n_skipped : int
+        How many of the table's rows lacked a finite reading or time.
+    """
+
+    estimator: BaseRatioRegressor
+    X: pd.DataFrame
+    y: pd.Series
+    in_blank: Flags
+    in_signal: Flags
+    n_skipped: int
+
+
+def reduce_signals(
+    frame: pd.DataFrame,
+    numerator: str,
+    denominator: str,
+    *,
+    estimator: BaseRatioRegressor | None = None,
+    blank: Window | None = None,
+    signal: Window | None = None,
+    time: str | None = None,
+    numerator_time: str | None = None,
+    offset: float = 0.0,
+    align_method: str = "linear",
+) -> Reduction:
+    """Estimate the ratio of two columns of a table, as the command line does.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        As from :func:`sklearn_ratio.io.read_signals`.
+    numerator, denominator : str
+        Column names. Letter case and stray spaces do not matter.
+    estimator : RatioRegressor or AdaptiveRatioRegressor, default=None
+        It is cloned. None means the adaptive one.
+    blank : (start, stop), default=None
+        The window whose mean is subtracted, ends included. In the time column's
+        unit; for dates and clock times, in seconds from the first reading.
+    signal : (start, stop), default=None
+        The window to fit. None means all but the blank.
+    time, numerator_time : str, default=None
+        The time column, and the numerator's if it has its own. Unless ``time`` is
+        given, both are found by their names.
+    offset : float, default=0.0
+        How much later than its stated time the numerator is read.
+    align_method : str, default="linear"
+        Passed to :func:`align` where the channels' times differ.
+
+    Returns
+    -------
+    reduction : Reduction
+
+    Examples
+    --------
+    >>> from sklearn_ratio import reduce_signals
+    >>> from sklearn_ratio.datasets import make_ablation
+    >>> frame = make_ablation(random_state=0)
+    >>> spot = reduce_signals(frame, "Pb207", "Pb206", blank=(0, 9), signal=(10, 60))
+    >>> round(spot.estimator.ratio_, 2)
+    0.25
+    """
+    model = clone(AdaptiveRatioRegressor() if estimator is None else estimator)
+    if not isinstance(model, BaseRatioRegressor):
+        raise TypeError(
+            f"estimator={estimator!r} is not one of this package's regressors."
+        )
+    numerator, denominator = (
+        find_column(frame, numerator),
+        find_column(frame, denominator),
+    )
+    clocks = _find_clocks(frame, numerator, denominator, time, numerator_time)
+    offset = check_number("offset", offset)
+    if clocks is None and (blank or signal or offset):
+        raise ValueError(
+            "Windows and offsets need a time column, and none was found. Name it with "
+            f"`time` (--time); the columns are {', '.join(map(str, frame.columns))}."
+        )
+    X, y, n_skipped = _channels(
+        frame, numerator, denominator, clocks, offset, align_method
+    )
+
+    times = X.index.to_numpy()
+    in_blank = _inside(times, blank, "blank") if blank else np.zeros(len(X), dtype=bool)
+    in_signal = _inside(times, signal, "signal") if signal else ~in_blank
+    if (in_blank & in_signal).any():
+        raise ValueError("The blank and signal windows overlap: move one of them.")
+    if blank:
+        X, y = X - X.to_numpy()[in_blank].mean(), y - y.to_numpy()[in_blank].mean()
+
+    model.set_params(time=None).fit(X[in_signal], y[in_signal])
+    if blank and not model.fit_intercept:
+        (fit,) = model._fits
+        residual = y.to_numpy() - X.to_numpy() @ fit.solution.corrected
+        model._store(
+            [fit.with_zero_error(*variance_of_mean(residual[in_blank]))], model._layout
+        )
+    return Reduction(model, X, y, in_blank, in_signal, n_skipped)
+
+
+def _find_clocks(
+    frame: pd.DataFrame,
+    numerator: str,
+    denominator: str,
+    time: str | None,
+    numerator_time: str | None,
+) -> tuple[str, str] | None:
+    """Return the time columns of the denominator and the numerator."""
+    first = find_time(frame, denominator) if time is None else find_column(frame, time)
+    if numerator_time is not None:
+        if first is None:
+            raise ValueError(
+                "The denominator's time column was not found: name it too."
+            )
+        return first, find_column(frame, numerator_time)
+    if first is None:
+        return None
+    return first, (find_time(frame, numerator) if time is None else None) or first
+
+
+def _channels(
+    frame: pd.DataFrame,
+    numerator: str,
+    denominator: str,
+    clocks: tuple[str, str] | None,
+    offset: float,
+    align_method: str,
+) -> tuple[pd.DataFrame, pd.Series, int]:
+    """Return the usable rows of both channels, in order on the denominator's times."""
+    values = np.array([read_numbers(frame, name) for name in (denominator, numerator)])
+    if clocks is None:
+        times = np.tile(np.arange(1.0, len(frame) + 1), (2, 1))
+    else:
+        times = np.array([read_times(frame, name, clocks[0]) for name in clocks])
+        times[1] += offset
+    usable = ~np.isnan(values + times)
+    complete = usable.all(axis=0)
+    if (np.diff(times[0, usable[0]]) < 0).any():
+        warnings.warn(
+            "Time runs backward somewhere, so the rows were sorted. If the table holds "
+            "several records, reduce each by itself.",
+            stacklevel=3,
+        )
+
+    def channel(which: int, rows: Flags) -> Any:
+        order = np.flatnonzero(rows)[np.argsort(times[which, rows], kind="stable")]
+        index = pd.Index(times[which, order], name=clocks[0] if clocks else "Row")
+        return pd.Series(
+            values[which, order], index, name=(denominator, numerator)[which]
+        )
+
+    if np.array_equal(times[0], times[1], equal_nan=True):
+        X, y = channel(0, complete).to_frame(), channel(1, complete)
+    else:
+        X, y = align(channel(0, usable[0]), channel(1, usable[1]), method=align_method)
+    return X, y, int(np.sum(~complete))
+
+
+def _inside(times: Floats, window: Window, name: str) -> Flags:
+    start, stop = window
+    inside = (start <= times) & (times <= stop)
+    if inside.sum() < 2:
+        span = f"runs from {times[0]:g} to {times[-1]:g}" if len(times) else "is empty"
+        raise ValueError(
+            f"The {name} window {start:g}:{stop:g} holds {inside.sum()} row(s), and "
+            f"needs at least 2. The record {span}."
+        )
+    return inside

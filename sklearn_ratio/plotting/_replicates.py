@@ -1,0 +1,100 @@
+"""Replicates with their error bars and weighted mean."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklearn_ratio._replicates import weighted_mean
+from sklearn_ratio._rounding import rounded
+from sklearn_ratio.plotting._style import ESTIMATE, MUTED, SIGNAL, literal, pyplot
+
+_MOST_LABELS = 30
+
+
+class ReplicatesDisplay:
+    """Replicates with bars of two standard errors, and their weighted mean.
+
+    Parameters
+    ----------
+    ratios, stderr : array-like of shape (n_replicates,)
+    labels : sequence of str, default=None
+    included : array-like of bool, default=None
+        The replicates that enter the mean. None means all.
+    name : str, default="Ratio"
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    ax_ : matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn_ratio import ReplicatesDisplay
+    >>> ReplicatesDisplay([9, 11, 10, 10], [1, 1, 1, 1]).plot().ax_.get_title()
+    'Weighted mean 10.00 ± 0.50 (1 s.e.), MSWD 0.67, n = 4'
+    """
+
+    def __init__(
+        self,
+        ratios: ArrayLike,
+        stderr: ArrayLike,
+        *,
+        labels: Sequence[str] | None = None,
+        included: ArrayLike | None = None,
+        name: str = "Ratio",
+    ) -> None:
+        self.ratios = np.asarray(ratios, dtype=np.float64)
+        self.stderr = np.asarray(stderr, dtype=np.float64)
+        self.labels = labels
+        self.included = np.full(
+            len(self.ratios), True if included is None else included, bool
+        )
+        self.name = name
+
+    def plot(self, ax: Any = None) -> ReplicatesDisplay:
+        """Draw on ``ax``, a matplotlib Axes, or on a new figure."""
+        if ax is None:
+            _, ax = pyplot().subplots(figsize=(8, 4.5), layout="constrained")
+        self.ax_, self.figure_ = ax, ax.figure
+        positions, kept = np.arange(1, len(self.ratios) + 1), self.included
+        ratios, stderr = self.ratios[kept], self.stderr[kept]
+        ax.errorbar(
+            positions[kept], ratios, 2 * stderr, fmt="o", color=SIGNAL, label="± 2 s.e."
+        )
+        if not kept.all():
+            ax.plot(
+                positions[~kept], self.ratios[~kept], "x", color=MUTED, label="left out"
+            )
+        if len(ratios) > 1:
+            result = weighted_mean(ratios, stderr)
+            mean, error = result.mean, result.stderr
+            ax.axhline(mean, color=ESTIMATE, label="mean ± 2 s.e.")
+            ax.axhspan(
+                mean - 2 * error,
+                mean + 2 * error,
+                color=ESTIMATE,
+                alpha=0.2,
+                linewidth=0,
+            )
+            ax.set_title(
+                f"Weighted mean {rounded(mean, error)} ± {rounded(error, error)} (1 s.e.), "
+                f"MSWD {result.mswd:.2f}, n = {len(ratios)}"
+            )
+        if self.labels is not None:
+            shown = slice(None, None, -(-len(positions) // _MOST_LABELS))
+            labels = list(map(literal, self.labels))[shown]
+            ax.set_xticks(
+                positions[shown],
+                labels,
+                rotation=45,
+                ha="right",
+                rotation_mode="anchor",
+            )
+        ax.set_ylabel(literal(self.name))
+        ax.margins(y=0.15)
+        ax.legend(loc="upper right", ncols=3, frameon=False)
+        return self
