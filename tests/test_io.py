@@ -169,7 +169,7 @@ def test_column_may_end_early(read):
 
 
 @pytest.mark.parametrize("separator", [",", " "])
-@pytest.mark.parametrize("line", ["9.5,1.5\n", "9.5,1,5,2.5\n"])
+@pytest.mark.parametrize("line", ["9.5,1.5\n", "9.5?\n", "9.5,1,5,2.5\n"])
 def test_ragged_row_does_not_shift_columns(read, line, separator):
     with pytest.warns(UserWarning, match="line 5 has the wrong number of cells"):
         frame = read((HEAD + TOP + line + BOTTOM).replace(",", separator))
@@ -180,6 +180,8 @@ def test_ragged_row_does_not_shift_columns(read, line, separator):
     ("text", "message"),
     [
         (CLEAN + "\n,1.5,2.5\n", "line 9 .* footer"),
+        (CLEAN + "6#5,1.5\n", "line 8 .* footer"),
+        (HEAD + "x0.5\n" + BODY, "line 2 .* left out"),
         (CLEAN + "Drift,1.5,2.5\n", "line 8 .* footer"),
         (CLEAN + "\nMean\n1.5,2.5,3.5\n", "line 10 .* footer"),
         (HEAD + "Dwell,0.1,0.1\n" + BODY, "line 2 .* left out"),
@@ -220,6 +222,11 @@ def test_header_that_does_not_fit_is_not_used(read):
 def test_summary_is_told_from_samples_by_its_label(read):
     frame = read(NAMED + "NA,1,2\n91500,1,2\nStd,1,2\nMean,1,2\nSD,1,2\n")
     assert frame["Sample"].tolist()[5:] == ["S5", "NA", "91500", "Std"]
+
+
+def test_damaged_row_is_not_taken_for_the_header(read):
+    frame = read(NAMED.replace("1.5,1.25", "bad,worse"))
+    assert_array_equal(frame["A"], [0.5, NAN, 2.5, 3.5, 4.5, 5.5])
 
 
 def test_sample_names_may_be_mostly_numbers(read):

@@ -1,8 +1,9 @@
 """Collect the rows between header and footer, with damaged rows made harmless."""
 
+import re
 from collections import defaultdict
 
-from sklearn_ratio._reading.header import uncommented
+from sklearn_ratio._reading.header import start_alike, uncommented
 from sklearn_ratio._reading.kinds import cells, count_values, filled_width, kind
 from sklearn_ratio._reading.roles import ROWS, Layout, Role
 
@@ -52,6 +53,10 @@ def collect_rows(
                 faults[_SECTION].append(i)
             if role is Role.BLANK or aligned or not _is_unreadable_row(kinds[i], model):
                 del rows[i]
+                # Above the rows, digits are usual in units and in "dwell=0.05".
+                digits = r"\d" if i > first else r"^[^=]*\d\.\d"
+                if role is Role.TEXT and re.search(digits, lines[i]):
+                    faults[_SKIPPED].append(i)
         elif role is Role.LABELLED and i > first and len(kinds[i]) == len(model):
             faults[_LABELLED].append(i)
         else:
@@ -88,7 +93,7 @@ def _start_of_taper(kinds: list[str], span: range) -> int:
 def _refuse_second_header(layout: Layout, i: int, stop: int, names: list[str]) -> None:
     words = uncommented(layout.lines[i])
     filled = [word for word in words if word]
-    if len(set(filled)) < 2:
+    if len(set(filled)) < 2 or start_alike(layout.lines[i], layout.lines[stop - 1]):
         return
     # A comment has to be close to the real header to count as another.
     is_comment = layout.role(i) is Role.BLANK

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._reading.header import LABELS, column_names
+from sklearn_ratio._reading.header import LABELS
 from sklearn_ratio._reading.numbers import find_decimal, to_numbers
 from sklearn_ratio._reading.table import Table
 from sklearn_ratio._reading.times import to_datetimes, to_seconds
@@ -22,7 +22,7 @@ def to_frame(
     table: Table, separator: str, decimal: str | None, doubts: list[str]
 ) -> pd.DataFrame:
     """Build the frame; pandas reads all but the columns that need a closer look."""
-    names = column_names(table.names, table.width)
+    names = _column_names(table.names, table.width)
     kinds = [_column_kind(table, j, name) for j, name in enumerate(names)]
     numeric = [j for j, kind in enumerate(kinds) if kind == "n"]
     # A full first line sets the width, however short the rows are.
@@ -68,6 +68,22 @@ def to_frame(
         else:
             columns[name] = [cell or np.nan for cell in cells]
     return pd.DataFrame(columns)
+
+
+def _column_names(names: list[str], width: int) -> list[str]:
+    """Give unnamed columns their number, and repeated names pandas' suffixes."""
+    padded = (names + [""] * width)[:width]
+    given = [name or str(position) for position, name in enumerate(padded, 1)]
+    taken = set(given)
+    repeats: dict[str, int] = {}
+    for position, name in enumerate(given):
+        if name in repeats:
+            while given[position] in taken:
+                repeats[name] += 1
+                given[position] = f"{name}.{repeats[name]}"
+            taken.add(given[position])
+        repeats.setdefault(name, 0)
+    return given
 
 
 def _column_kind(table: Table, position: int, name: str) -> str:

@@ -1,5 +1,6 @@
 """Find where the table ends, and doubt what is left outside it."""
 
+import re
 from collections import Counter
 from itertools import groupby
 
@@ -7,6 +8,7 @@ from sklearn_ratio._reading.kinds import VALUES, count_values, filled_width, to_
 from sklearn_ratio._reading.roles import ROWS, SURE_SUMMARY, Layout, Role
 
 _MAX_SUMMARY_ROWS = 12
+_DIGIT_FIRST = re.compile(r"\s*\d+(?![\d ])")  # But not "20 rows".
 
 
 def find_end(layout: Layout, start: int, doubts: list[str]) -> int:
@@ -35,11 +37,12 @@ def find_end(layout: Layout, start: int, doubts: list[str]) -> int:
 
     for i in range(stop, limit):
         role = layout.role(i)
-        adjoins = i == stop and len(kinds[i]) == len(layout.model)
-        if (role in ROWS and kinds[i][0] != "t") or (
-            (role in ROWS or (role is Role.LABELLED and adjoins))
-            and (i == stop or count_values(kinds[i]) > 1)
-        ):
+        if i == stop:  # Right below the table, a damaged row is as likely as a footer.
+            as_wide = role is Role.LABELLED and len(kinds[i]) == len(layout.model)
+            is_row = role in ROWS or as_wide or _DIGIT_FIRST.match(layout.lines[i])
+        else:
+            is_row = role in ROWS and (kinds[i][0] != "t" or count_values(kinds[i]) > 1)
+        if is_row:
             doubts.append(_left_out(i))
             break
     return stop

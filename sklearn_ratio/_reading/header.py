@@ -2,16 +2,26 @@
 
 import re
 
-from sklearn_ratio._reading.kinds import VALUES, cells, count_values, filled_width, kind
+from sklearn_ratio._reading.kinds import (
+    SMUDGED,
+    VALUES,
+    cells,
+    count_values,
+    filled_width,
+    kind,
+    to_shapes,
+)
 
 # Samples have names such as 91500 and GJ1, in one column.
 LABELS = re.compile(r"(?:sample|spot)[ _]?(?:name|id)?|name|label|id", re.I)
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//)\s*")
 # Names that no unit could be: the usual first columns, and isotopes.
-_NAME = re.compile(
-    r"(?i:(?:elapsed|time|zeit|temps|date|cycle|scan|index|frame)[^=]*|t|x)"
-    r"|\d{1,3}[A-Z][a-z]?|[A-Z][a-z]?\d{2,3}"
+_AXIS = re.compile(
+    r"(?:elapsed|time|zeit|temps|date|cycle|scan|index|frame)[^=]*"
+    r"|[tx](?:[-_ (\[]\D*)?",
+    re.I,
 )
+_NAME = re.compile(rf"(?i:{_AXIS.pattern})|\d{{1,3}}[A-Z][a-z]?|[A-Z][a-z]?\d{{2,3}}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*=.*|[fpnuµμmk]?(?:s|v|a|m|g|w|hz|pa|bar|cps|sec|volts?|amps?)"
     r"|seconds?|min(?:utes?)?|h|hours?|counts?|cts|pp[mbt]|a\.?u\.?|units?|[%‰k]"
@@ -54,12 +64,12 @@ def find_header(
             if filled_width(kinds[i]) > len(model):
                 break
             found = i, names
-        elif is_header(names, model):
+        elif is_header(names, model) and not start_alike(lines[i], lines[first_row]):
             if fits(names, model, aligned):
                 found = i, names
             else:
                 misfit = i, names
-                if not _is_units(names):
+                if not _is_units(names) and kinds[i - 1] != model:
                     break
         if found and _has_name(found[1]):
             break
@@ -83,16 +93,13 @@ def has_numbers_for_names(first: list[str], second: list[str]) -> bool:
 def is_header(names: list[str], model: str) -> bool:
     """Tell whether cells are names for most columns of rows like `model`."""
     signature = _signature(names)
-    if "t" not in signature:
+    if "t" not in signature or any(map(SMUDGED.match, names[:1])):
         return False
     if count_values(signature):
         # Masses or wavelengths for names, as in "Time, 206, 207".
-        return len(signature.strip("-")) == len(model.strip("-")) and any(
-            expected in VALUES and name.isalpha() and _NAME.fullmatch(name.lower())
-            for expected, name in zip(
-                model, (re.split(r"[\W_]", name)[0] for name in names), strict=False
-            )
-        )
+        column = next(j for j, letter in enumerate(model) if letter in VALUES)
+        is_axis = column < len(names) and _AXIS.fullmatch(names[column])
+        return bool(is_axis) and filled_width(signature) == filled_width(model)
     named = len(signature) - signature.count("-")
     needed = len(model) - model.count("-")
     # The first column is often an index without a name.
@@ -106,24 +113,14 @@ def fits(names: list[str], model: str, aligned: bool) -> bool:
     return len(names) >= len(model.rstrip("t-"))
 
 
-def column_names(names: list[str], width: int) -> list[str]:
-    """Give unnamed columns their number, and repeated names pandas' suffixes."""
-    padded = (names + [""] * width)[:width]
-    given = [name or str(position) for position, name in enumerate(padded, 1)]
-    taken = set(given)
-    repeats: dict[str, int] = {}
-    for position, name in enumerate(given):
-        if name in repeats:
-            while given[position] in taken:
-                repeats[name] += 1
-                given[position] = f"{name}.{repeats[name]}"
-            taken.add(given[position])
-        repeats.setdefault(name, 0)
-    return given
-
-
 def _signature(names: list[str]) -> str:
     return "".join(map(kind, names))
+
+
+def start_alike(line: str, row: str) -> bool:
+    """Tell a damaged row by its label, as "S1" beside "S2"."""
+    first, second = to_shapes([cells(line)[0], cells(row)[0]])
+    return first == second != ""
 
 
 def _has_name(names: list[str]) -> bool:

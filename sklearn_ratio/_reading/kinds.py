@@ -27,6 +27,8 @@ DATE = re.compile(
     rf"(?:[T_,\s]+(?P<clock>{CLOCK.pattern})\s?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?)?",
     re.I,
 )
+# Text that began as a number, unlike "206Pb" or "20 rows".
+SMUDGED = re.compile(r"[-+]?\d+(?:[.,:]\S|[^\w%]*$)")
 _MISSING = re.compile(
     r"[-+]?nan(?:\(\w*\))?|n[/.][ad]\.?|(?-i:NA|na|ND|nd)|<na>|nat|null|none|missing"
     r"|[-+]?(?:over|under)(?: ?(?:flow|load|range))?|ovf|ovld|ol|sat(?:urated)?"

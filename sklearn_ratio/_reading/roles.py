@@ -4,7 +4,13 @@ import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from sklearn_ratio._reading.kinds import VALUES, cells, count_values, filled_width
+from sklearn_ratio._reading.kinds import (
+    SMUDGED,
+    VALUES,
+    cells,
+    count_values,
+    filled_width,
+)
 
 _SURE = (
     r"mean|average|avg|median|totals?|sum|summary|statistics|mittelwert|summe|moyenne"
@@ -58,6 +64,9 @@ class Layout:
         if self.summary_label(i) and signature.replace("m", "n") != model:
             return Role.SUMMARY
         if not count_values(signature):
+            texts = zip(cells(self.lines[i]), model, strict=False)
+            if any(b in VALUES and SMUDGED.match(text) for text, b in texts):
+                return self._role_by_width(signature)
             is_text = labelled or "m" not in signature or len(signature) < len(model)
             return Role.TEXT if is_text else self._role_by_width(signature)
         if labelled and model.lstrip("-")[0] != "t" and not self._is_smudged(i):

@@ -45,8 +45,14 @@ def _merit(lines: list[str], split: Callable[[str], list[str]]) -> tuple[int, ..
         # A split that misses the header must not hide what another finds wrong.
         return (0,) if str(error) == _NO_TABLE else (2,)
     quotes = sum('"' in text for text in [*table.names, *table.rows.values()])
-    if table.names:
-        return 3, -len(table.doubts), -quotes, -table.width
+    if table.names:  # The number of rows counts only roughly.
+        return (
+            3,
+            len(table.rows).bit_length(),
+            -len(table.doubts),
+            -quotes,
+            -table.width,
+        )
     values = sum(count_values(kind) * count for kind, count in table.kinds.items())
     return 1, values, -len(table.doubts), -quotes
 
