@@ -7,6 +7,8 @@ from sklearn_ratio._reading.header import start_alike, uncommented
 from sklearn_ratio._reading.kinds import cells, count_values, filled_width, kind
 from sklearn_ratio._reading.roles import ROWS, Layout, Role
 
+# Units may hold digits, and settings such as "dwell=0.05" or "(0.05 s)" decimals.
+_DECIMAL = re.compile(r"[^=(\[]*\.\d")
 _SKIPPED = (
     "holds numbers but is not like a row, and is left out; correct it if it is data"
 )
@@ -45,7 +47,11 @@ def collect_rows(
             # There is no telling which cell belongs to which column.
             rows[i] = ""
             faults[_RAGGED].append(i)
-        elif _plain(lines[i]) in above and (i > first or not count_values(kinds[i])):
+        elif i < first and not count_values(kinds[i]):
+            del rows[i]
+            if role is Role.TEXT and _DECIMAL.match(lines[i]):
+                faults[_SKIPPED].append(i)
+        elif i > first and _plain(lines[i]) in above:
             del rows[i]
         elif role is Role.BLANK or not count_values(kinds[i]):
             _refuse_second_header(layout, i, span.stop, names)
@@ -53,9 +59,7 @@ def collect_rows(
                 faults[_SECTION].append(i)
             if role is Role.BLANK or aligned or not _is_unreadable_row(kinds[i], model):
                 del rows[i]
-                # Above the rows, digits are usual in units and in "dwell=0.05".
-                digits = r"\d" if i > first else r"^[^=]*\d\.\d"
-                if role is Role.TEXT and re.search(digits, lines[i]):
+                if role is Role.TEXT and re.search(r"\d", lines[i]):
                     faults[_SKIPPED].append(i)
         elif role is Role.LABELLED and i > first and len(kinds[i]) == len(model):
             faults[_LABELLED].append(i)
