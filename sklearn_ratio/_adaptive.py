@@ -128,7 +128,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         terms = adaptive_terms(columns, weight, adaptation, origin)
         solution = solve_terms(terms, policy)
 
-        kept, lag = weight * ~adaptation.outliers, len(adaptation.correlation) + 1
+        kept, lag = weight * ~adaptation.outliers, adaptation.gap + 1
         steps = lagged_steps(columns, kept, lag)
         sigma2 = unshared_variance(steps, solution.ratio, terms.n_rows)
         fit = Fit(terms, solution, estimate_errors(terms, solution), "adaptive", sigma2)
@@ -138,7 +138,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     def _store_choices(self, found: tuple[Adaptation, ...], rows: Rows) -> None:
         self.smoothing_width_ = by_ratio([each.widths for each in found])
         self.noise_model_ = by_signal([each.noise_model for each in found])
-        self.correlation_length_ = by_signal([len(each.correlation) for each in found])
+        self.correlation_length_ = by_signal([each.gap for each in found])
         variances = by_signal([each.variance for each in found])
         self.residual_variance_ = rows.restore(variances, np.nan)
         self.outliers_ = rows.restore(

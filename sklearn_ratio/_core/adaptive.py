@@ -8,7 +8,7 @@ from sklearn_ratio._core import Flags, Floats, divide
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.noise_growth import fit_noise_growth
-from sklearn_ratio._core.noise_memory import autocorrelation, variance_factor
+from sklearn_ratio._core.noise_memory import autocorrelation, shared_memory, variance_factor
 from sklearn_ratio._core.outliers import count_sizes, find_outliers, suspects
 from sklearn_ratio._core.smoothing import Smooth, smooth
 
@@ -26,7 +26,8 @@ class Adaptation:
     n_predictors: int
     variance: Floats  # of each row's residual
     noise_model: str
-    correlation: Floats  # at the lags that were left out of each row's prediction
+    correlation: Floats  # of the residual, at lags 1, 2, ...
+    gap: int  # rows on each side that were left out of each row's prediction
     outliers: Flags
 
     @property
@@ -46,17 +47,18 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
     ratio, residual = _regress(columns, references, kept, intercept)
     variance = np.full(n_rows, np.average(residual**2, weights=kept))
 
-    settled = False
+    gap, settled = 0, False
     for n_passes in range(1, _MOST_PASSES + 1):
         mix = _bridge(mix, outliers)
         row_weight, spread = kept * precision, precision**-0.5
         # Quiet rows must not outvote the signal on how to smooth.
         votes = kept / (spread**2 + _QUIETEST * np.mean(spread**2))
-        smooths = [smooth(m, votes, spread, len(correlation)) for m in mix]
-        noise = np.sqrt(np.maximum(variance, residual**2))
+        smooths = [smooth(m, votes, spread, gap) for m in mix]
+        noise = np.sqrt(np.maximum(variance, residual**2)) + np.finfo(float).tiny**0.25
+        allowed = _BIAS_ALLOWED * np.sqrt(variance_factor(correlation))
         latent = np.array(
             [
-                _with_surprises(each.values, m, abs(r), noise, row_weight)
+                _with_surprises(each.values, m, noise / abs(r), row_weight, allowed) if r else each.values
                 for each, m, r in zip(smooths, mix, ratio, strict=True)
             ]
         )
@@ -72,9 +74,9 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
             break
         scale = np.sqrt(precision) * ~outliers
         correlation = autocorrelation(residual * scale)
-        plain = not robust and not len(correlation)
-        settled = plain and (growth.model == "constant" or n_passes > 1)
         mix = _mix(references, ratio, residual, scale)
+        gap = max(shared_memory(residual * scale**2, m, correlation) for m in mix)
+        settled = not (robust or gap) and (growth.model == "constant" or n_passes > 1)
     return Adaptation(
         latent=latent,
         widths=np.array([each.width for each in smooths]),
@@ -82,6 +84,7 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
         variance=variance,
         noise_model=growth.model,
         correlation=correlation,
+        gap=gap,
         outliers=outliers,
     )
 
@@ -125,25 +128,25 @@ def _bridge(values: Floats, outliers: Flags) -> Floats:
 
 
 def _with_surprises(
-    predicted: Floats, mix: Floats, ratio: float, noise: Floats, weight: Floats
+    predicted: Floats, mix: Floats, doubt: Floats, weight: Floats, allowed: float
 ) -> Floats:
-    """Add what no neighbour foretold, in rows where both channels show it beyond doubt.
+    """Take rows as they are where no neighbour foretold what both channels show.
 
-    That lets those rows' own noise in. The reference's is at most ``noise / ratio``,
-    which bounds the bias, and the addition shrinks to keep that bound small.
+    That lets those rows' own noise in. It is at most ``doubt``, which bounds the
+    bias, so the clearest rows are taken for as long as that bound stays ``allowed``.
     """
-    surprise = mix - predicted
-    rows = np.flatnonzero(
-        ratio * np.abs(surprise) > np.sqrt(2 * np.log(len(mix)) + 4) * noise
-    )
+    clarity = np.abs(mix - predicted) / doubt
+    rows = np.flatnonzero(clarity > np.sqrt(2 * np.log(len(mix)) + 4))
     if not len(rows):
         return predicted
+    rows = rows[np.argsort(-clarity[rows])]
+    scale = weight * doubt
+    gained = scale[rows] ** 2 * (mix[rows] ** 2 - predicted[rows] ** 2)
+    variance = np.sum((scale * predicted) ** 2) + np.cumsum(gained)
+    bias = np.cumsum(scale[rows] * doubt[rows])
+    n_taken = np.flatnonzero(bias**2 <= allowed**2 * variance).max(initial=-1) + 1
     latent = predicted.copy()
-    latent[rows] = mix[rows]
-    allowed = _BIAS_ALLOWED * ratio * np.linalg.norm(weight * latent * noise)
-    bias = weight[rows] @ noise[rows] ** 2
-    if bias > allowed:
-        latent[rows] -= (1 - allowed / bias) * surprise[rows]
+    latent[rows[:n_taken]] = mix[rows[:n_taken]]
     return latent
 
 

@@ -9,11 +9,11 @@ from sklearn_ratio._core.noise_memory import variance_factor
 from sklearn_ratio._core.sums import block_size
 from sklearn_ratio._core.terms import Blocks, Terms
 
-_GAPS_PER_BLOCK = 4
+_GAPS_PER_BLOCK = 6
 _FEWEST_BLOCKS = 8
 _ROWS_TO_TRUST_INDEPENDENCE = 100
 # Each predictor is picked from many, so it fits far more noise than one row's worth.
-_NOISE_PRODUCTS_PER_PREDICTOR = 40
+_NOISE_PRODUCTS_PER_PREDICTOR = 64
 
 
 def adaptive_terms(
@@ -38,7 +38,7 @@ def adaptive_terms(
     def by_block(values: Floats) -> Floats:
         return np.add.reduceat(values, starts, axis=-1).T
 
-    steps = lagged_steps(columns, row_weight, len(correlation) + 1)
+    steps = lagged_steps(columns, row_weight, adaptation.gap + 1)
     steps *= row_weight.sum() / kept.sum()
     n_rows = kept.sum() ** 2 / (kept @ kept) / variance_factor(correlation)
     return Terms(

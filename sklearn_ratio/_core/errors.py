@@ -13,6 +13,7 @@ from sklearn_ratio._core.terms import Terms
 
 _CORRELATION_THRESHOLD = 2.5  # standard deviations
 _FEWEST_BLOCKS_TO_MERGE = 16
+_LEAST_STRENGTH = 0.4  # noise alone often makes a denominator this strong
 _LEAST_DOF = 0.2  # below this the t quantile is in the millions
 
 
@@ -77,21 +78,17 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     noise = quadratic_forms(terms.noise, directions)
     residual, covariance = residual_noise(terms.steps, ratio)
     # The scatter of the b's is mostly signal, so Var D comes from the noise instead.
-    products = (
-        noise
-        * terms.weight
-        * inverse.diagonal() ** 2
-        * min(terms.noise_products, 2)
-        / 2
-    )
+    products = noise * terms.weight * inverse.diagonal() ** 2
+    products *= min(terms.noise_products / 2, 1)
     relative = np.maximum(
         (information + products) * terms.weight / terms.n_rows,
         divide(variance, residual),  # larger where noise is strongest under the signal
     )
     correlation = divide(covariance @ directions, np.sqrt(np.abs(noise) * residual))
 
+
     # A signal that never moves has noise below its resolution, not no noise.
-    measured = solution.guard.strength > 0 and blocks.cross[..., -1].any()
+    measured = solution.guard.strength > _LEAST_STRENGTH and blocks.cross[..., -1].any()
     return Errors(
         influence=influence,
         shares=shares,

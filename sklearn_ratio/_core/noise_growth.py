@@ -8,7 +8,8 @@ from sklearn_ratio._core import Floats, divide
 
 _OCTAVES, _BINS_PER_OCTAVE = 16, 3
 _TIES_OF_SPARSE_COUNTS = 0.1
-_PENALTY = 6.0  # the least deviance that a term must gain
+_ROWS_PER_STEEPNESS = 8
+_PENALTY = 4.0  # the least deviance that a term must gain
 
 # Candidates for v = v₀ (1 + a x + b x²), with x the level over its largest value.
 _STEEPNESS = np.concatenate([[0], 2.0 ** np.arange(-1, 13)])
@@ -45,6 +46,10 @@ def fit_noise_growth(
     # a stray count among them a huge weight.
     if np.mean(residual[1:] == residual[:-1]) > _TIES_OF_SPARSE_COUNTS:
         deviance[_SQUARE > 0] = np.inf
+
+    # A law that is steep far below the peak stakes the ratio on a faint tail, which
+    # takes many rows to justify.
+    deviance[_SQUARE > (len(x) / _ROWS_PER_STEEPNESS) ** 2] = np.inf
 
     def variance(law: np.intp) -> Floats:
         # Scaled to the total, which rows without any noise do not dilute.

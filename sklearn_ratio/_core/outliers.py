@@ -30,7 +30,8 @@ def _running_median(values: Floats, size: int) -> Floats:
 
 def find_outliers(residual: Floats, variance: Floats, count_size: float) -> Flags:
     """Flag residuals that are beyond the noise law and unlike those around them."""
-    return _is_far(residual, np.abs(residual), np.sqrt(variance), count_size)
+    spread = np.maximum(np.sqrt(variance), _running_median(np.abs(residual), _LONG))
+    return _is_far(residual, spread, count_size)
 
 
 def suspects(columns: Floats, counts: Floats) -> Flags:
@@ -40,23 +41,16 @@ def suspects(columns: Floats, counts: Floats) -> Flags:
     signal or only the references. What lasts and shows in both is a peak of f.
     """
     steps = np.abs(np.diff(columns, prepend=columns[:, 1:2]))
-    spread = np.median(steps, axis=1, keepdims=True)  # 0.95 standard deviations
+    # A median step is 0.95 standard deviations. A spike has two large steps, and a
+    # pulse of f has more.
+    spread = np.maximum(np.median(steps, 1, keepdims=True), _running_median(steps, _SHORT))
     brief, lasting = (
-        _is_far(
-            columns - _running_median(columns, size),
-            steps,
-            spread,
-            counts[:, np.newaxis],
-        )
+        _is_far(columns - _running_median(columns, size), spread, counts[:, np.newaxis])
         for size in (_SHORT, _LONG)
     )
     flagged: Flags = brief.any(axis=0) | (lasting[:-1].any(axis=0) != lasting[-1])
     return flagged & ~flagged.all()
 
 
-def _is_far(
-    deviation: Floats, sizes: Floats, spread: Floats, count: Floats | float
-) -> Flags:
-    """Judge by ``spread``, or by the running median of ``sizes`` where that is larger."""
-    spread = np.maximum(spread, _running_median(sizes, _LONG))
+def _is_far(deviation: Floats, spread: Floats, count: Floats | float) -> Flags:
     return np.abs(deviation) > _SPIKE * spread + _COUNTS * count

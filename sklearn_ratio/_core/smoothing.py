@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core.selection import forward_selection, gram_matrix
+from sklearn_ratio._core.waves import wave_predictors
 
 _REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 1024, 4096])  # rows on each side
 _CLEAR = 4.5  # times the median size of a difference: 3 standard deviations
-_PENALTY = 12.0  # a chi-square of 6, twice: rows predict each other both ways
+_STRETCHES, _STRETCH = 8, 512
 _CHUNK_SIZE = 2**12
 _SAMPLE_SIZE = 2**11
 
@@ -32,14 +34,14 @@ class _Windows:
     """Means over the rows more than ``gap`` and at most ``gap + reach`` away."""
 
     def __init__(self, values: Floats, gap: int) -> None:
-        # Wider windows would hold nearly all other rows, and so betray the one left out.
+        # A wider window would hold nearly all other rows, and betray the one left out.
         self.reaches = _REACHES[: max(1, np.sum(len(values) / 4 >= _REACHES + gap))]
         self.radii = gap + np.concatenate([[0], self.reaches])
         self.margin = self.radii[-1] + 1
         self.running = np.cumsum(np.pad(values, self.margin, mode="reflect"))
 
     def means(self, rows: slice) -> Floats:
-        """Return the means at ``rows``, and a last row of zeros for the record's."""
+        """Return the means at ``rows``, from the narrowest window to the widest."""
         n_rows = len(self.running) - 2 * self.margin
         sums = np.empty((len(self.radii), len(range(n_rows)[rows])))
         for out, radius in zip(sums, self.radii, strict=True):
@@ -59,12 +61,21 @@ class _Windows:
 
 def smooth(values: Floats, weight: Floats, spread: Floats, gap: int) -> Smooth:
     """Predict ``values``, whose noise goes as ``spread``, from rows beyond ``gap``."""
-    n_rows = len(values)
     mean = values @ weight / weight.sum()
     values = values - mean
-    windows = _Windows(values, gap)
-    n_scales = len(windows.reaches)
+    fitted, width, n_predictors = _from_windows(values, weight, spread, gap)
+    if _has_waves(values, fitted, weight, gap):
+        fitted, n_waves = _with_waves(values, fitted, weight, gap)
+        n_predictors += n_waves
+    variance = weight @ (values - fitted) ** 2 / (weight @ spread**2)
+    error = float(np.sqrt(variance / (1 + width)))
+    return Smooth(fitted + mean, width, error, n_predictors)
 
+
+def _from_windows(
+    values: Floats, weight: Floats, spread: Floats, gap: int
+) -> tuple[Floats, float, int]:
+    n_rows, windows = len(values), _Windows(values, gap)
     sample = slice(None, None, (n_rows // _SAMPLE_SIZE) | 1)
     sizes = np.abs(_details(windows.means(sample))) / spread[sample]
     middle = sizes.shape[1] // 2
@@ -73,30 +84,40 @@ def smooth(values: Floats, weight: Floats, spread: Floats, gap: int) -> Smooth:
     def predictors(rows: slice) -> list[Floats]:
         means = windows.means(rows)
         details = _details(means)
-        limit = thresholds * spread[rows]
-        details *= np.abs(details) > limit
+        details *= np.abs(details) > thresholds * spread[rows]
         return [means, details]
 
+    # Computing the predictors twice is faster than keeping them, once out of cache.
     chunks = [slice(i, i + _CHUNK_SIZE) for i in range(0, n_rows, _CHUNK_SIZE)]
-    gram = np.zeros((2 * n_scales + 2,) * 2)
-    for rows in chunks:
-        table = np.vstack([np.ones_like(values[rows]), *predictors(rows), values[rows]])
-        table *= np.sqrt(weight[rows])
-        gram += table @ table.T
-    coefficients = _forward_selection(gram, n_rows / (1 + gap))
-
-    of_means, of_details = coefficients[1 : n_scales + 1], coefficients[n_scales + 1 :]
-    fitted = np.empty(n_rows)
+    grams = [gram_matrix(predictors(rows), values[rows], weight[rows]) for rows in chunks]
+    coefficients = forward_selection(np.sum(grams, axis=0), n_rows / (1 + gap))
+    of_means, of_details = np.split(coefficients[1:], 2)
+    fitted = np.full(n_rows, coefficients[0])
     for rows in chunks:
         means, details = predictors(rows)
-        fitted[rows] = of_means @ means + of_details @ details
-    fitted += mean + coefficients[0]
+        fitted[rows] += of_means @ means + of_details @ details
     width = min(windows.width(of_means) or n_rows, n_rows)
-    misses = np.append(-coefficients, 1)
-    error = float(
-        np.sqrt(abs(misses @ gram @ misses) / (weight @ spread**2) / (1 + width))
-    )
-    return Smooth(fitted, float(width), error, int(np.count_nonzero(coefficients)))
+    return fitted, float(width), 1 + int(np.count_nonzero(coefficients[1:]))
+
+
+def _has_waves(values: Floats, fitted: Floats, weight: Floats, gap: int) -> bool:
+    """Tell whether waves are worth a try: in a long record, from a few stretches."""
+    if len(values) <= 2 * _STRETCHES * _STRETCH:
+        return True
+    starts = np.linspace(0, len(values) - _STRETCH, _STRETCHES).astype(np.intp)
+    rows = np.add.outer(starts, np.arange(_STRETCH)).ravel()
+    return _with_waves(values[rows], fitted[rows], weight[rows], gap)[1] > 0
+
+
+def _with_waves(
+    values: Floats, fitted: Floats, weight: Floats, gap: int
+) -> tuple[Floats, int]:
+    predictors = [fitted, *wave_predictors(values, gap)]
+    gram = gram_matrix(predictors, values, weight)
+    # With a negative sign, leaving a row out of a sum is a way to recover that row.
+    coefficients = forward_selection(gram, len(values) / (1 + gap), n_forced=2, positive=True)
+    n_waves = int(np.count_nonzero(coefficients[2:]))
+    return coefficients[0] + coefficients[1:] @ predictors if n_waves else fitted, n_waves
 
 
 def _details(means: Floats) -> Floats:
@@ -104,24 +125,3 @@ def _details(means: Floats) -> Floats:
     details = means.copy()
     details[:-1] -= means[1:]
     return details
-
-
-def _forward_selection(gram: Floats, n_rows: float) -> Floats:
-    """Regress the last column on the first and on each other one that pays its way."""
-    unit = divide(1.0, np.sqrt(gram.diagonal()))
-    gram = unit[:, np.newaxis] * gram * unit
-    rest, chosen, best = gram.copy(), [], 0
-    while True:
-        chosen.append(best)
-        rest -= np.outer(rest[best], rest[best]) / rest[best, best]
-        novelty = rest.diagonal()[:-1]
-        gains = divide(rest[-1, :-1] ** 2, np.where(novelty > 1e-9, novelty, 0))
-        best = int(gains.argmax())
-        unexplained = max(rest[-1, -1] - gains[best], 1e-9)
-        if gains[best] * (n_rows - len(chosen) - 1) <= _PENALTY * unexplained:
-            break
-    coefficients = np.zeros(len(gram) - 1)
-    coefficients[chosen] = np.linalg.solve(
-        gram[np.ix_(chosen, chosen)], gram[chosen, -1]
-    )
-    return divide(coefficients * unit[:-1], unit[-1])

@@ -67,7 +67,10 @@ def to_frame(
             columns[name] = dates
         else:
             columns[name] = [cell or np.nan for cell in cells]
-    return pd.DataFrame(columns)
+    frame = pd.DataFrame(columns)
+    if clocks := [n for n, kind in zip(names, kinds, strict=True) if kind == "c"]:
+        frame.attrs["clock_columns"] = clocks
+    return frame
 
 
 def _column_names(names: list[str], width: int) -> list[str]:

@@ -1,0 +1,42 @@
+"""What the benchmarks share: parallel draws, summaries and Markdown tables."""
+
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from sklearn_ratio import SignalLeakWarning, WeakDenominatorWarning
+
+BATCH = 100
+
+
+def repeat(trial, n_draws, seed=0):
+    """Return ``trial(rng)`` for independent seeded generators, as rows of an array."""
+
+    def run(draws):
+        with warnings.catch_warnings():
+            # The benchmarks count weak and biased fits themselves.
+            warnings.simplefilter("ignore", WeakDenominatorWarning)
+            warnings.simplefilter("ignore", SignalLeakWarning)
+            return [trial(np.random.default_rng([seed, draw])) for draw in draws]
+
+    batches = np.array_split(np.arange(n_draws), max(2, n_draws // BATCH))
+    results = Parallel(n_jobs=-1)(delayed(run)(draws) for draws in batches)
+    return np.array([row for batch in results for row in batch], dtype=float)
+
+
+def rmse(estimates, truth):
+    return np.sqrt(np.mean((estimates - truth) ** 2, axis=0))
+
+
+def coverage(low, high, truth):
+    return np.mean((low <= truth) & (truth <= high), axis=0)
+
+
+def print_table(title, rows):
+    """Print dictionaries with the same keys as a Markdown table, as they come."""
+    print(f"\n{title}\n")
+    for i, row in enumerate(rows):
+        if i == 0:
+            print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")
+        print("| " + " | ".join(map(str, row.values())) + " |", flush=True)

@@ -1,0 +1,47 @@
+"""Least squares on only those predictors that beat chance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sklearn_ratio._core import Floats, divide
+
+_PENALTY = 12.0  # a chi-square of 6, twice: rows predict each other both ways
+_ROUNDING = 1e-9
+
+
+def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) -> Floats:
+    """Return the weighted products of a constant, ``predictors`` and ``target``."""
+    table = np.vstack([np.ones_like(target), *predictors, target])
+    table *= np.sqrt(weight)
+    return table @ table.T
+
+
+def forward_selection(
+    gram: Floats, n_rows: float, *, n_forced: int = 1, positive: bool = False
+) -> Floats:
+    """Regress the last column on the first ``n_forced``, and on others that pay."""
+    unit = divide(1.0, np.sqrt(gram.diagonal()))
+    gram = unit[:, np.newaxis] * gram * unit
+    rest, chosen = gram.copy(), []
+
+    def take(column: int) -> None:
+        if rest[column, column] > _ROUNDING:
+            chosen.append(column)
+            rest[:] -= np.outer(rest[column], rest[column] / rest[column, column])
+
+    for column in range(n_forced):
+        take(column)
+    while True:
+        novelty = rest.diagonal()[:-1]
+        gains = rest[-1, :-1] ** 2 / np.where(novelty > _ROUNDING, novelty, np.inf)
+        if positive:
+            gains[rest[-1, :-1] < 0] = 0
+        best = int(gains.argmax())
+        unexplained = max(rest[-1, -1] - gains[best], _ROUNDING)
+        if not gains[best] * (n_rows - len(chosen) - 1) > _PENALTY * unexplained:
+            break
+        take(best)
+    coefficients = np.zeros(len(gram) - 1)
+    coefficients[chosen] = np.linalg.solve(gram[chosen][:, chosen], gram[chosen, -1])
+    return divide(coefficients * unit[:-1], unit[-1])
