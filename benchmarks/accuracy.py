@@ -30,14 +30,21 @@ NAMES = (
 def deming(d, s, variance_ratio):
     """Deming regression through the origin, told Var(signal) / Var(reference)."""
     excess = s @ s - variance_ratio * (d @ d)
-    return (excess + np.sqrt(excess**2 + 4 * variance_ratio * (d @ s) ** 2)) / (2 * d @ s)
+    return (excess + np.sqrt(excess**2 + 4 * variance_ratio * (d @ s) ** 2)) / (
+        2 * d @ s
+    )
 
 
 def odr(d, s, variances=(None, None)):
     """Orthogonal distance regression, told each row's variances if they are given."""
     weight_x, weight_y = (None if v is None else 1 / v for v in variances)
     fit = odrpack.odr_fit(
-        lambda x, beta: beta[0] * x, d, s, [d @ s / (d @ d)], weight_x=weight_x, weight_y=weight_y
+        lambda x, beta: beta[0] * x,
+        d,
+        s,
+        [d @ s / (d @ d)],
+        weight_x=weight_x,
+        weight_y=weight_y,
     )
     return fit.beta[0]
 
@@ -45,7 +52,9 @@ def odr(d, s, variances=(None, None)):
 def trial(scenario, rng):
     d, s, oracle = scenario.draw(rng)
     X, ratios = d[:, np.newaxis], s[d != 0] / d[d != 0]
-    models = [AdaptiveRatioRegressor(robust=robust).fit(X, s) for robust in (False, True)]
+    models = [
+        AdaptiveRatioRegressor(robust=robust).fit(X, s) for robust in (False, True)
+    ]
     of_d, of_s = scenario.variances
     return (
         *(model.ratio_ for model in models),
@@ -57,7 +66,10 @@ def trial(scenario, rng):
         deming(d, s, of_s.mean() / of_d.mean()),
         odr(d, s, scenario.variances),
         oracle,
-        *(coverage(*model.confidence_interval(), np.array([scenario.ratio])) for model in models),
+        *(
+            coverage(*model.confidence_interval(), np.array([scenario.ratio]))
+            for model in models
+        ),
     )
 
 
@@ -69,7 +81,10 @@ def measure(scenario):
 
 
 def row(scenario, errors, covered):
-    cells = {n: f"{e:.2f}" if e < 10 else f"{e:.0f}" for n, e in zip(NAMES, errors, strict=True)}
+    cells = {
+        n: f"{e:.2f}" if e < 10 else f"{e:.0f}"
+        for n, e in zip(NAMES, errors, strict=True)
+    }
     both = " / ".join(f"{100 * share:.1f}" for share in covered)
     return {"Scenario": scenario.name, **cells, "Coverage, % (plain / robust)": both}
 
@@ -87,12 +102,21 @@ def draw(errors):
     shifts = np.linspace(0.25, -0.25, len(styles))
     for (name, (marker, color)), shift in zip(styles.items(), shifts, strict=True):
         values = np.minimum(errors[:, NAMES.index(name)], 40)
-        ax.plot(values, np.arange(len(values)) + shift, marker, color=color, label=name, ms=5)
+        ax.plot(
+            values,
+            np.arange(len(values)) + shift,
+            marker,
+            color=color,
+            label=name,
+            ms=5,
+        )
     for position in range(0, len(SCENARIOS), 2):
         ax.axhspan(position - 0.5, position + 0.5, color="0.95", zorder=0)
     ax.axvline(1, color="0.3", linewidth=0.8, zorder=1)
     ax.set(xscale="log", xlabel="RMSE over the oracle's (cut at 40)")
-    ax.set_xticks([1, 1.5, 2, 3, 5, 10, 20, 40], "1 1.5 2 3 5 10 20 40".split())
+    ax.set_xticks(
+        [1, 1.5, 2, 3, 5, 10, 20, 40], ["1", "1.5", "2", "3", "5", "10", "20", "40"]
+    )
     ax.set_yticks(range(len(SCENARIOS)), [scenario.name for scenario in SCENARIOS])
     ax.set_ylim(len(SCENARIOS) - 0.5, -0.5)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

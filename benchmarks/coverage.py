@@ -52,7 +52,11 @@ FAULTS = {
 
 def fault_row(name):
     paper, adaptive = repeat(partial(flagged, FAULTS[name]), N_DRAWS).mean(axis=0)
-    return {"Fault": name, "RatioRegressor": f"{paper:.1%}", "Adaptive": f"{adaptive:.1%}"}
+    return {
+        "Fault": name,
+        "RatioRegressor": f"{paper:.1%}",
+        "Adaptive": f"{adaptive:.1%}",
+    }
 
 
 if __name__ == "__main__":

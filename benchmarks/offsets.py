@@ -46,9 +46,16 @@ def trial(rng):
 if __name__ == "__main__":
     ratio, low, high = np.moveaxis(repeat(trial, N_DRAWS), -1, 0)
     errors = rmse(ratio[:, 1:], RATIO) / rmse(ratio[:, 0], RATIO)
-    names = ["offset ignored", *(f'`"{m}"`' for m in METHODS), "Dodson, with Ludwig's error"]
+    names = [
+        "offset ignored",
+        *(f'`"{m}"`' for m in METHODS),
+        "Dodson, with Ludwig's error",
+    ]
     rows = zip(names, errors, coverage(low, high, RATIO)[1:], strict=True)
     print_table(
         "Half-row offset",
-        ({"Method": n, "RMSE / oracle's": f"{e:.2f}", "Coverage": f"{c:.1%}"} for n, e, c in rows),
+        (
+            {"Method": n, "RMSE / oracle's": f"{e:.2f}", "Coverage": f"{c:.1%}"}
+            for n, e, c in rows
+        ),
     )

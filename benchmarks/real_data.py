@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.common import coverage, print_table
 from sklearn_ratio import (
     AdaptiveRatioRegressor,
     RatioRegressor,
@@ -20,7 +20,12 @@ ESTIMATORS = {
     "Adaptive": AdaptiveRatioRegressor(),
     "Adaptive, robust": AdaptiveRatioRegressor(robust=True),
 }
-ZIRCON = {"numerator": "U238", "denominator": "U235", "blank": (0, 5.5), "signal": (8.5, 30.5)}
+ZIRCON = {
+    "numerator": "U238",
+    "denominator": "U235",
+    "blank": (0, 5.5),
+    "signal": (8.5, 30.5),
+}
 
 
 def load_series(folder):
@@ -29,8 +34,13 @@ def load_series(folder):
     def spots(name):
         return [read_signals(path) for path in sorted((folder / name).glob("*.csv"))]
 
-    glass, magnesium = spots("glass_610"), {"numerator": "25Mg", "denominator": "24Mg", "blank": (0, 25)}
-    temora = [spot for _, spot in read_signals(folder / "sims_temora.csv").groupby("spot")]
+    glass, magnesium = (
+        spots("glass_610"),
+        {"numerator": "25Mg", "denominator": "24Mg", "blank": (0, 25)},
+    )
+    temora = [
+        spot for _, spot in read_signals(folder / "sims_temora.csv").groupby("spot")
+    ]
     return {
         "91500, U238/U235": (spots("zircon_91500"), ZIRCON),
         "NIST 610 plateau, 25Mg/24Mg": (glass, magnesium | {"signal": (43, 59)}),
@@ -43,7 +53,9 @@ def measure(spots, arguments):
     """Return ratios by method, and standard errors by estimator."""
     ratios, errors = {}, {}
     for name, estimator in ESTIMATORS.items():
-        reduced = [reduce_signals(spot, estimator=estimator, **arguments) for spot in spots]
+        reduced = [
+            reduce_signals(spot, estimator=estimator, **arguments) for spot in spots
+        ]
         ratios[name] = np.array([each.estimator.ratio_ for each in reduced])
         errors[name] = [each.estimator for each in reduced]
     sums = [r.y[r.in_signal].sum() / r.X[r.in_signal].to_numpy().sum() for r in reduced]
@@ -63,19 +75,22 @@ def estimate_row(name, ratios):
 def error_row(name, estimator, models):
     ratios, stderr = np.transpose([(m.ratio_, m.stderr_) for m in models])
     low, high = np.transpose([m.confidence_interval() for m in models])
+    held = coverage(low, high, ratios.mean())
     return {
         "Series": name,
         "Estimator": estimator,
         "Scatter": f"{scatter(ratios):.2%}",
         "RMS error": f"{np.sqrt(np.mean(stderr**2)) / ratios.mean():.2%}",
         "MSWD": f"{weighted_mean(ratios, stderr).mswd:.2f}",
-        "Intervals that hold the mean": f"{np.sum((low <= ratios.mean()) & (ratios.mean() <= high))} of {len(models)}",
+        "Intervals that hold the mean": f"{held:.0%}",
     }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that docs/benchmarks.md describes")
+    parser.add_argument(
+        "data", type=Path, help="the folder that docs/benchmarks.md describes"
+    )
     series = load_series(parser.parse_args().data)
     results = {name: measure(*each) for name, each in series.items()}
     print_table(

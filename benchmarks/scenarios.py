@@ -49,7 +49,9 @@ class Scenario:
 
     def _unit_noise(self, rng):
         size = (2, len(self.f))
-        w, z = rng.standard_t(3, size) / 3**0.5 if self.student else rng.normal(size=size)
+        w, z = (
+            rng.standard_t(3, size) / 3**0.5 if self.student else rng.normal(size=size)
+        )
         noise = np.array([w, self.shared * w + np.sqrt(1 - self.shared**2) * z])
         noise[:, 1:] *= np.sqrt(1 - self.memory**2)
         return lfilter([1], [1, -self.memory], noise)

@@ -41,7 +41,12 @@ def random_shape(kind, n_rows, rng):
         levels = np.append(1, rng.random(len(edges)) * (rng.random(len(edges)) < 0.6))
         return levels[np.searchsorted(edges, i)]
     if kind == "wander":
-        return np.exp(standard(gaussian_filter1d(rng.normal(size=n_rows), log_uniform(rng, 2, 200))) / 2)
+        return np.exp(
+            standard(
+                gaussian_filter1d(rng.normal(size=n_rows), log_uniform(rng, 2, 200))
+            )
+            / 2
+        )
     speed = log_uniform(rng, 6 / n_rows, 3)
     phase = speed * (i if kind == "wave" else i**2 / (2 * n_rows)) + rng.uniform(0, 6)
     return np.sin(phase) + rng.choice([0, 1.2, 3])
@@ -92,7 +97,9 @@ def size_row(seed, n_rows):
     n_cases, n_draws = CASES_AND_DRAWS[n_rows]
     rng = np.random.default_rng([seed, n_rows])
     cases = [random_scenario(n_rows, rng) for _ in range(n_cases)]
-    losses, covered = np.transpose([measure(c, n_draws, k) for k, c in enumerate(cases)])
+    losses, covered = np.transpose(
+        [measure(c, n_draws, k) for k, c in enumerate(cases)]
+    )
     targets = [1.15 if case.memory else 1.05 for case in cases]
     return {
         "Rows": f"{n_rows:,}",
@@ -100,7 +107,8 @@ def size_row(seed, n_rows):
         "Median": f"{np.median(losses):.3f}",
         "Worst": f"{losses.max():.2f} ({cases[losses.argmax()].name})",
         "Over target": int(np.sum(losses > targets)),
-        "Coverage: mean (range)": f"{covered.mean():.1%} ({covered.min():.1%}-{covered.max():.1%})",
+        "Mean coverage": f"{covered.mean():.1%}",
+        "Its range": f"{covered.min():.1%} to {covered.max():.1%}",
     }
 
 

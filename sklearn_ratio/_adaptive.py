@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from sklearn_ratio._base import BaseRatioRegressor, by_ratio, by_signal
 from sklearn_ratio._core import Floats
@@ -20,9 +22,11 @@ from sklearn_ratio._diagnostics import report_weak
 from sklearn_ratio._parameters import check_option
 from sklearn_ratio._validation import Rows, check_row_count, check_rows
 
+_thread_pools = cache(ThreadpoolController)
+
 
 class AdaptiveRatioRegressor(BaseRatioRegressor):
-    """The ratio of two noisy signals, nearly as precise as if f and the noise were known.
+    """A ratio of noisy signals, nearly as precise as if f and the noise were known.
 
     With f and each row's residual variance v known, the best estimate of r is
     ``Σ (f/v) s / Σ (f/v) d``. This estimator learns both from the data. It predicts
@@ -102,10 +106,12 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         rows = check_rows(X, y, sample_weight, self.time)
         check_row_count(len(rows), 2, sample_weight)
         weight = np.ones(len(rows)) if rows.weight is None else rows.weight
-        fits, adaptations, latents = zip(
-            *(self._fit_signal(record, weight, policy) for record in rows.records()),
-            strict=True,
-        )
+        # The products are many and thin: BLAS's threads cost more than they save.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            results = [
+                self._fit_signal(each, weight, policy) for each in rows.records()
+            ]
+        fits, adaptations, latents = zip(*results, strict=True)
         report_weak([fit.solution.guard for fit in fits], policy, stacklevel=2)
         self._check_columns(X, reset=True)
         self._store(list(fits), rows.layout)
@@ -137,9 +143,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
 
     def _store_choices(self, found: tuple[Adaptation, ...], rows: Rows) -> None:
         self.smoothing_width_ = by_ratio([each.widths for each in found])
-        self.noise_model_ = by_signal([each.noise_model for each in found])
+        self.noise_model_ = by_signal([each.growth.model for each in found])
         self.correlation_length_ = by_signal([each.gap for each in found])
-        variances = by_signal([each.variance for each in found])
+        variances = by_signal([each.growth.variance for each in found])
         self.residual_variance_ = rows.restore(variances, np.nan)
         self.outliers_ = rows.restore(
             by_signal([each.outliers for each in found]), False

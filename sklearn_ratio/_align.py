@@ -69,14 +69,14 @@ def align(
         read = read[_distinct_in_order(times[read], values[read, np.newaxis], "signal")]
         out[:] = _resample(times[read], values[read], targets, _METHODS[method])
 
-    covered = ~np.isnan(moved).any(axis=1)
-    if not covered.any():
+    covered = np.flatnonzero(~np.isnan(moved).any(axis=1))
+    if not len(covered):
         raise ValueError(
-            f"The records do not overlap: no reading of the reference ({_span(X)}) lies "
-            f"between nearby readings of the signal ({_span(signals.dropna(how='all'))}). "
+            f"The records do not overlap: no reading of the reference ({_span(X)}) "
+            f"lies between nearby readings of the signal ({_span(signals.dropna())}). "
             "Check that both use the same clock and unit."
         )
-    X = X.loc[covered]
+    X = X.iloc[covered]
     if isinstance(signal, pd.Series):
         return X, pd.Series(moved[covered, 0], X.index, name=signal.name)
     return X, pd.DataFrame(moved[covered], X.index, signal.columns)

@@ -2,7 +2,8 @@
 
 import argparse
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor, __version__
 from sklearn_ratio._align import ALIGN_METHODS
@@ -55,8 +56,8 @@ def _parser() -> argparse.ArgumentParser:
         description="Estimate ratios of noisy signals from instruments' exports.",
         allow_abbrev=False,
     )
-    several = {"nargs": "+", "action": "extend"}
-    add: Callable[..., object] = parser.add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="exports, or folders of them")
     add("--numerator", **several, metavar="NAME", help="the signals' columns")
     add("--denominator", metavar="NAME", help="the reference's column")

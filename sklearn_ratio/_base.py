@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.fit import Fit
-from sklearn_ratio._core.intervals import covariance
+from sklearn_ratio._core.joint import covariance
 from sklearn_ratio._core.solution import Policy
 from sklearn_ratio._parameters import check_confidence_level, check_option, check_policy
 from sklearn_ratio._validation import Layout, check_references, check_rows

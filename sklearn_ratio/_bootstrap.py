@@ -8,7 +8,8 @@ from sklearn.base import clone
 
 from sklearn_ratio._base import ConfidenceInterval, by_ratio
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.intervals import bootstrap_critical, fieller, wild_bootstrap
+from sklearn_ratio._core.intervals import fieller
+from sklearn_ratio._core.joint import bootstrap_critical, wild_bootstrap
 from sklearn_ratio._parameters import (
     check_confidence_level,
     check_count,
@@ -80,7 +81,7 @@ def bootstrap_ratio(
     ends, spreads, distributions = [], [], []
     for fit, draws in zip(fits, np.split(all_draws, len(fits)), strict=True):
         critical = bootstrap_critical(draws, fit.errors, level, rng)
-        ends.append(fieller(fit.solution, fit.errors, critical))
+        ends.append(fieller(fit.terms, fit.solution, fit.errors, critical))
         known = np.isfinite(fit.errors.variance)
         scale = np.sqrt(np.where(known, fit.errors.variance, np.nan))
         values = fit.solution.corrected[:, np.newaxis] + scale[:, np.newaxis] * draws

@@ -93,5 +93,8 @@ def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
     ):
         raise ValueError(f"Columns {name!r} and {zero!r} hold different kinds of time.")
     if kind in "mM":
-        return (frame[name] - frame[zero].min()).dt.total_seconds().to_numpy(np.float64)
-    return read_numbers(frame, name) - (frame[zero].min() if is_clock[0] else 0)
+        seconds = (frame[name] - frame[zero].min()).dt.total_seconds()
+        return np.asarray(seconds, dtype=np.float64)
+    return read_numbers(frame, name) - (
+        float(frame[zero].min()) if is_clock[0] else 0.0
+    )

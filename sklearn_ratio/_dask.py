@@ -10,9 +10,9 @@ from sklearn_ratio._validation import check_row_count, check_rows
 
 
 def fit_dask(estimator: RatioRegressor, X: Any, y: Any) -> RatioRegressor:
-    """Fit a :class:`RatioRegressor` on Dask arrays or DataFrames, without gathering them.
+    """Fit a :class:`RatioRegressor` on Dask arrays or DataFrames, where they lie.
 
-    Each partition is reduced to sums where it lies, and the sums are merged in
+    Each partition is reduced to sums by a worker, and the sums are merged in
     order. The result is that of ``fit`` on the whole record. Needs the ``dask`` extra.
 
     Parameters

@@ -15,7 +15,7 @@ from sklearn_ratio._core.sums import (
     CHUNK_SIZE,
     LONGEST_DOT,
     Sums,
-    accumulate,
+    block_sums,
     first_row,
     prefix_sums,
 )
@@ -223,4 +223,4 @@ def _batches(
 def _totals(columns: list[NDArray[Any]], origin: Floats | None) -> Sums:
     """Sum in the longest blocks, since no error is asked for."""
     size = min(columns[0].shape[-1], LONGEST_DOT)
-    return accumulate(columns, origin=origin, size=size).sums
+    return block_sums(columns, origin=origin, size=size)

@@ -74,7 +74,9 @@ def write_csv(groups: list[list[Record]], out: TextIO) -> None:
 
 def write_table(groups: list[list[Record]], out: TextIO) -> None:
     """Write aligned rows, rounded to two digits of each error, and then the means."""
-    rows = [("file", "name", "ratio", "stderr", "low", "high", "guard", "constancy p")]
+    rows: list[tuple[str, ...]] = [
+        ("file", "name", "ratio", "stderr", "low", "high", "guard", "constancy p")
+    ]
     means = []
     for group in filter(None, groups):
         for r in group:
@@ -84,12 +86,12 @@ def write_table(groups: list[list[Record]], out: TextIO) -> None:
             p_value = r["constancy_pvalue"]
             constancy = "-" if math.isnan(p_value) else f"{p_value:.2g}"
             guard = "ok" if r["denominator_ok"] else "WEAK"
-            rows.append((r["file"], label(r), *numbers, guard, constancy))  # type: ignore[arg-type]
+            rows.append((r["file"], label(r), *numbers, guard, constancy))
         if mean := mean_of(group):
+            value, error = (rounded(x, mean.stderr) for x in (mean.mean, mean.stderr))
             means.append(
-                f"{label(group[0])} weighted mean {rounded(mean.mean, mean.stderr)} "
-                f"+/- {rounded(mean.stderr, mean.stderr)} (1 s.e.), MSWD {mean.mswd:.2f}, "
-                f"{sum(map(is_usable, group))} of {len(group)} files"
+                f"{label(group[0])} weighted mean {value} +/- {error} (1 s.e.), MSWD "
+                f"{mean.mswd:.2f}, {sum(map(is_usable, group))} of {len(group)} files"
             )
     if len(rows) == 1:
         return

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.sums import Segment, accumulate, first_row, merge
+from sklearn_ratio._core.segment import Segment
+from sklearn_ratio._core.sums import first_row
 from sklearn_ratio._validation import Layout, Rows
 
 
@@ -23,7 +24,7 @@ class Stream:
     def of(cls, rows: Rows, origins: list[Floats | None], start: int = 0) -> Stream:
         """Sum ``rows``, which begin at row ``start`` of their record."""
         segments = [
-            accumulate(columns, rows.weight, origin=origin, start=start)
+            Segment.of(columns, rows.weight, origin, start)
             for columns, origin in zip(rows.records(), origins, strict=True)
         ]
         time_range = None if rows.times is None else (rows.times[0], rows.times[-1])
@@ -57,7 +58,7 @@ class Stream:
                     "with all rows of one time in the same chunk."
                 )
             time_range = self.time_range[0], later.time_range[1]
-        segments = list(map(merge, self.segments, later.segments))
+        segments = list(map(Segment.merge, self.segments, later.segments))
         return replace(self, segments=segments, time_range=time_range)
 
 

@@ -57,17 +57,16 @@ def check_finite(values: NDArray[Any], name: str) -> None:
     """Require finite values, and say where the first bad one is."""
     if values.dtype.kind != "f":
         return
-    with np.errstate(over="ignore", invalid="ignore"):
-        flat = values.ravel(order="K") if values.flags.forc else None
-        wide = flat is not None and values.dtype == np.float64
-        if np.isfinite(np.dot(flat, flat) if wide else values.sum()):  # type: ignore[arg-type]
-            return
+    # One pass with no temporary. BLAS would spend longer on waking its threads.
+    axes = list(range(values.ndim))
+    if np.isfinite(np.einsum(values, axes, values, axes, [])):
+        return
     bad = ~np.isfinite(values)
     if bad.any():
         position = np.unravel_index(bad.argmax(), bad.shape)
         kind = "NaN" if np.isnan(values[position]) else "infinity"
         raise ValueError(
-            f"Input {name} contains {kind}, first at position {list(map(int, position))}. "
+            f"Input {name} contains {kind}, first at {list(map(int, position))}. "
             "Drop such rows from all channels, or fill them."
         )
     if values.dtype == np.float64:
@@ -77,7 +76,7 @@ def check_finite(values: NDArray[Any], name: str) -> None:
 def check_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
     """Return finite real numbers; ``shape`` goes to scikit-learn's ``check_array``."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     usual = (2,) if shape.get("ensure_2d", True) else (1, 2)
     # `check_array` costs as much as a small fit, and has nothing to do for these.
     if not (

@@ -8,7 +8,7 @@ from sklearn.metrics import r2_score
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.solution import Policy, solve_terms
-from sklearn_ratio._core.sums import accumulate
+from sklearn_ratio._core.sums import block_sums
 from sklearn_ratio._core.terms import ratio_terms, reference_noise
 from sklearn_ratio._validation import check_numbers, check_row_count, check_rows
 
@@ -66,7 +66,7 @@ def corrected_r2_score(
 def _score(true: NDArray[Any], predicted: NDArray[Any], weight: Floats | None) -> float:
     true, predicted = true.astype(np.float64), predicted.astype(np.float64)
     terms, choice = ratio_terms(
-        accumulate([predicted, true], weight).sums, "auto", None, None
+        block_sums([predicted, true], weight), "auto", None, None
     )
     solution = solve_terms(terms, Policy())
     only_noise = not choice.neighbors and len(true) >= _ROWS_TO_RECOGNIZE_NOISE
@@ -85,4 +85,4 @@ def _score(true: NDArray[Any], predicted: NDArray[Any], weight: Floats | None) -
         loss = max(mean(residual * true), 0) + energy * (slope - 1) ** 2
     else:  # the same where c is not defined, as in a fold of blank
         loss = max(mean((true - predicted) ** 2) - terms.noise[0, 0], 0)
-    return 1 - loss / mean((true - mean(true)) ** 2)
+    return float(1 - loss / mean((true - mean(true)) ** 2))

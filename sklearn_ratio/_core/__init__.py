@@ -11,4 +11,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 def divide(top: Floats | float, bottom: Floats | float) -> Floats:
     """Return ``top / bottom``, and 0 where ``bottom`` is 0."""
-    return top / np.where(bottom == 0, np.inf, bottom)
+    divisor = np.asarray(bottom)
+    if np.count_nonzero(divisor) < divisor.size:
+        divisor = np.where(divisor == 0, np.inf, divisor)
+    quotient: Floats = top / divisor
+    return quotient

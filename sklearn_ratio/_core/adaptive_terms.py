@@ -21,12 +21,13 @@ def adaptive_terms(
 ) -> Terms:
     """Return the terms for ``columns``, from which any ``origin`` is subtracted."""
     latent, correlation = adaptation.latent, adaptation.correlation
-    kept, row_weight = weight * ~adaptation.outliers, weight * adaptation.precision
-    center = None
+    kept = weight * ~adaptation.outliers
+    row_weight = kept * adaptation.growth.precision
+    plain, center, gram_center = columns, None, None
     if origin is not None:
-        means = np.average(columns, 1, row_weight)
-        center, columns = origin + means, columns - means[:, np.newaxis]
-        latent = latent - np.average(latent, 1, row_weight)[:, np.newaxis]
+        plain, gram_center = _centered(columns, kept, origin)
+        columns, center = _centered(columns, row_weight, origin)
+        latent, _ = _centered(latent, row_weight, origin[:-1])
     # Scaled so that D is the energy of f, as in the paper, and β means the same.
     squares = latent**2
     row_weight *= divide(squares @ kept, squares @ row_weight).mean() or 1
@@ -49,8 +50,9 @@ def adaptive_terms(
             level=by_block(columns * row_weight),
             weight=by_block(kept),
         ),
-        gram=(columns[:-1] * kept) @ columns.T,
+        gram=(plain[:-1] * kept) @ plain.T,
         center=center,
+        gram_center=gram_center,
         instrument_total=instrument.sum(axis=1),
         weight=np.asarray(kept.sum()),
         n_rows=np.asarray(n_rows),
@@ -69,6 +71,11 @@ def lagged_steps(columns: Floats, weight: Floats, lag: int) -> Floats:
     steps = columns[:, lag:] - columns[:, :-lag]
     weight = np.minimum(weight[lag:], weight[:-lag])
     return divide((steps * weight) @ steps.T, 2 * weight.sum())
+
+
+def _centered(values: Floats, weight: Floats, origin: Floats) -> tuple[Floats, Floats]:
+    means = values @ weight / weight.sum()
+    return values - means[:, np.newaxis], origin + means
 
 
 def _even_blocks(information: Floats, gap: int) -> tuple[NDArray[np.intp], int]:

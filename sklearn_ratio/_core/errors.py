@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
-from sklearn_ratio._core.noise import residual_coefficients, residual_noise
+from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.solution import Solution
 from sklearn_ratio._core.sums import block_size
 from sklearn_ratio._core.terms import Terms
@@ -28,9 +28,7 @@ class Errors:
     span: int  # how many blocks must be merged before they are independent
     variance: Floats  # infinite where the record cannot tell
     dof: Floats
-    # Fieller's set also needs the variance of D / E[D], and how it goes with the error.
-    denominator_variance: Floats
-    denominator_correlation: Floats
+    zero_variance: Floats | float = 0.0  # the part of `variance` due to a blank
 
 
 def merged(values: Floats, span: int) -> Floats:
@@ -73,20 +71,6 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     variance = terms.variance_factor * np.vecdot(independent.T, independent.T)
     dof = degrees_of_freedom(shares, leverage, span)
 
-    # Moving one ratio moves the others along these directions.
-    directions = divide(inverse, inverse.diagonal())
-    noise = quadratic_forms(terms.noise, directions)
-    residual, covariance = residual_noise(terms.steps, ratio)
-    # The scatter of the b's is mostly signal, so Var D comes from the noise instead.
-    products = noise * terms.weight * inverse.diagonal() ** 2
-    products *= min(terms.noise_products / 2, 1)
-    relative = np.maximum(
-        (information + products) * terms.weight / terms.n_rows,
-        divide(variance, residual),  # larger where noise is strongest under the signal
-    )
-    correlation = divide(covariance @ directions, np.sqrt(np.abs(noise) * residual))
-
-
     # A signal that never moves has noise below its resolution, not no noise.
     measured = solution.guard.strength > _LEAST_STRENGTH and blocks.cross[..., -1].any()
     return Errors(
@@ -97,8 +81,6 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
         span=span,
         variance=np.where(measured & (dof > _LEAST_DOF), variance, np.inf),
         dof=np.maximum(dof, _LEAST_DOF),
-        denominator_variance=np.abs(noise * relative),
-        denominator_correlation=np.minimum(np.maximum(correlation, -1), 1),
     )
 
 
@@ -108,12 +90,12 @@ def with_zero_error(
     """Add an error in the residual's zero, such as that of a subtracted blank."""
     extra = (errors.inverse @ terms.instrument_total) ** 2 * variance
     total = errors.variance + extra
-    part = divide(extra, total)
+    part = divide(extra, total)  # for Welch and Satterthwaite's degrees of freedom
     return replace(
         errors,
         variance=total,
-        dof=1 / ((1 - part) ** 2 / errors.dof + part**2 / dof),  # Welch-Satterthwaite
-        denominator_correlation=errors.denominator_correlation * np.sqrt(1 - part),
+        dof=1 / ((1 - part) ** 2 / errors.dof + part**2 / dof),
+        zero_variance=extra,
     )
 
 

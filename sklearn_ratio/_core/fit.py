@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.constancy import constancy_pvalue
 from sklearn_ratio._core.errors import Errors, estimate_errors, with_zero_error
-from sklearn_ratio._core.intervals import fieller, standard_error, student_critical
+from sklearn_ratio._core.intervals import fieller, student_critical
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.solution import Policy, Solution, solve_terms
 from sklearn_ratio._core.terms import Blocks, Terms
@@ -23,14 +25,17 @@ class Fit:
 
     @property
     def intercept(self) -> float:
-        center = self.terms.center
+        corrected = np.array_equal(self.solution.ratio, self.solution.corrected)
+        center = self.terms.center if corrected else self.terms.gram_center
         if center is None:
             return 0.0
         return float(center @ residual_coefficients(self.solution.ratio))
 
     @property
     def stderr(self) -> Floats:
-        return standard_error(self.solution, self.errors)
+        """The error of the reported ratio, which counts a fallback's distance."""
+        distance = self.solution.ratio - self.solution.corrected
+        return np.hypot(np.sqrt(self.errors.variance), distance)
 
     @property
     def constancy_pvalue(self) -> Floats:
@@ -39,7 +44,7 @@ class Fit:
     def interval(self, confidence_level: float) -> Floats:
         """Return the low and high ends, with shape (2, references)."""
         critical = student_critical(self.errors, confidence_level)
-        return fieller(self.solution, self.errors, critical)
+        return fieller(self.terms, self.solution, self.errors, critical)
 
     def with_zero_error(self, variance: float, dof: float) -> "Fit":
         """Return the fit with the error of a subtracted blank added."""
@@ -50,7 +55,7 @@ class Fit:
     def head(self, n_blocks: int) -> "Fit":
         """Return the corrected estimate from the first blocks alone."""
         whole = self.terms
-        blocks = Blocks(*(values[:n_blocks] for values in whole.blocks))
+        blocks = Blocks._make(values[:n_blocks] for values in whole.blocks)
         share = blocks.weight.sum() / whole.weight
         terms = replace(
             whole,

@@ -1,15 +1,14 @@
-"""Fieller's confidence set, with a critical value from Student's t or a bootstrap."""
-
-from collections.abc import Sequence
+"""Fieller's confidence set: the ratios that the data do not reject."""
 
 import numpy as np
 from scipy.special import stdtrit
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.errors import Errors, deviations
+from sklearn_ratio._core.errors import Errors
+from sklearn_ratio._core.linalg import quadratic_forms
+from sklearn_ratio._core.noise import residual_noise
 from sklearn_ratio._core.solution import Solution
-
-_SIGNS_AT_ONCE = 2**17
+from sklearn_ratio._core.terms import Terms
 
 
 def student_critical(errors: Errors, confidence_level: float) -> Floats:
@@ -18,17 +17,26 @@ def student_critical(errors: Errors, confidence_level: float) -> Floats:
     return critical
 
 
-def fieller(solution: Solution, errors: Errors, critical: Floats) -> Floats:
-    """Return the low and high ends of the ratios that the data do not reject.
+def fieller(
+    terms: Terms, solution: Solution, errors: Errors, critical: Floats
+) -> Floats:
+    """Return the low and high ends, stretched to take in a fallback ratio.
 
-    A shift δ is kept if ``δ² ≤ t² (V - 2δC + δ²Q)``, where the right side is the
-    variance of ``Σa - (r + δ) Σb`` over D². The ends also take in a fallback ratio.
+    A shift δ is kept if ``δ² ≤ t² (V - 2δC + δ²Q)``, where the bracket is the
+    variance of ``Σa - (r + δ) Σb`` over D².
     """
-    curvature = 1 - critical**2 * errors.denominator_variance
-    bounded = (curvature > 0) & np.isfinite(errors.variance)
+    known = np.isfinite(errors.variance)
+    variance = np.where(known, errors.variance, 0)
+    scatter = np.maximum(variance - errors.zero_variance, 0)
+    relative, correlation = _denominator_error(terms, solution, errors.inverse, scatter)
+    if np.any(errors.zero_variance):
+        correlation *= np.sqrt(divide(scatter, variance))
+
+    curvature = 1 - critical**2 * relative
+    bounded = known & (curvature > 0)
     curvature = np.where(bounded, curvature, 1)
-    half_width = critical * np.sqrt(np.where(bounded, errors.variance, 0))
-    tilt = errors.denominator_correlation * np.sqrt(1 - curvature)
+    half_width = critical * np.sqrt(variance)
+    tilt = correlation * np.sqrt(1 - curvature)
     reach = np.sqrt(tilt**2 + curvature)
     low = solution.corrected - half_width * (reach + tilt) / curvature
     high = solution.corrected + half_width * (reach - tilt) / curvature
@@ -36,48 +44,23 @@ def fieller(solution: Solution, errors: Errors, critical: Floats) -> Floats:
     return np.where(bounded, ends, [[-np.inf], [np.inf]])
 
 
-def standard_error(solution: Solution, errors: Errors) -> Floats:
-    """Return the error of the reported ratio, counting a fallback's distance."""
-    return np.hypot(np.sqrt(errors.variance), solution.ratio - solution.corrected)
+def _denominator_error(
+    terms: Terms, solution: Solution, inverse: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
+    """Return Q, the variance of D over D², and D's correlation with the residuals.
 
-
-def covariance(errors: Sequence[Errors], stderr: Floats) -> Floats:
-    """Return the covariance of all the ratios of signals measured on the same rows."""
-    terms = _unit_deviations(errors)
-    correlation = terms.T @ terms
-    np.fill_diagonal(correlation, 1)
-    with np.errstate(invalid="ignore"):  # an infinite error has no covariances
-        return correlation * np.outer(stderr, stderr)
-
-
-def wild_bootstrap(
-    errors: Sequence[Errors], n_resamples: int, rng: np.random.Generator
-) -> Floats:
-    """Return errors of all ratios, in standard errors, with shape (ratios, resamples).
-
-    Each block's residual gets a random sign, the same for every signal. Drawing
-    whole blocks instead would vary how much signal a replicate holds.
+    Both come from the noise: the scatter of the b's is mostly signal.
     """
-    terms = _unit_deviations(errors)
-    batch = max(1, _SIGNS_AT_ONCE // len(terms))
-    counts = np.diff([*range(0, n_resamples, batch), n_resamples])
-    kept = [rng.integers(2, size=(n, len(terms)), dtype=bool) @ terms for n in counts]
-    draws: Floats = 2 * np.vstack(kept) - terms.sum(axis=0)
-    return draws.T
-
-
-def bootstrap_critical(
-    draws: Floats, errors: Errors, confidence_level: float, rng: np.random.Generator
-) -> Floats:
-    """Return the two-sided quantile of ``draws``, allowing for their scale's error."""
-    dof = errors.dof[:, np.newaxis]
-    pivots = np.abs(draws) / np.sqrt(rng.chisquare(dof, draws.shape) / dof)
-    # Weibull's positions keep the level exact for few resamples.
-    critical: Floats = np.quantile(pivots, confidence_level, axis=1, method="weibull")
-    return critical
-
-
-def _unit_deviations(errors: Sequence[Errors]) -> Floats:
-    span = max(each.span for each in errors)
-    terms = np.hstack([deviations(e.influence, e.leverage, span) for e in errors])
-    return divide(terms, np.linalg.norm(terms, axis=0))
+    directions = divide(inverse, inverse.diagonal())  # how other ratios follow each
+    noise = np.abs(quadratic_forms(terms.noise, directions))
+    residual, covariance = residual_noise(terms.steps, solution.corrected)
+    information = quadratic_forms(terms.blocks.energy.sum(axis=0), inverse.T)
+    products = min(terms.noise_products / 2, 1) * noise * terms.weight
+    per_unit_noise = np.maximum(
+        (information + products * inverse.diagonal() ** 2)
+        * terms.weight
+        / terms.n_rows,
+        divide(variance, residual),  # larger where noise is strongest under the signal
+    )
+    correlation = divide(covariance @ directions, np.sqrt(noise * residual))
+    return noise * per_unit_noise, np.clip(correlation, -1, 1)

@@ -1,4 +1,4 @@
-"""Stacks of small matrices. Most are 1 by 1, where LAPACK's overhead is all the cost."""
+"""Stacks of small matrices. Most are 1 by 1, where calling LAPACK is all the cost."""
 
 import numpy as np
 
@@ -38,5 +38,5 @@ def quadratic_forms(matrix: Floats, directions: Floats) -> Floats:
     """Return ``xᵀ matrix x`` for each column x of ``directions``."""
     if matrix.shape[-1] == 1:
         return matrix[..., 0] * directions[..., 0] ** 2
-    forms: Floats = np.vecdot(directions, matrix @ directions, axis=-2)
+    forms: Floats = np.vecdot(directions.mT, (matrix @ directions).mT)
     return forms

@@ -1,6 +1,9 @@
 """How the residual's variance grows with the level of the signal."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,32 +27,58 @@ class NoiseGrowth:
     variance: Floats
     model: str
 
+    @classmethod
+    def constant(cls, residual: Floats, weight: Floats) -> NoiseGrowth:
+        return cls(
+            np.full_like(residual, weight @ residual**2 / weight.sum()), "constant"
+        )
+
+    @cached_property
+    def precision(self) -> Floats:
+        """One over the variance, relative to that of the quietest row."""
+        least: float = self.variance.min()
+        return least / self.variance if least > 0 else np.ones_like(self.variance)
+
+
+def signal_level(
+    latent: Floats, errors: Floats, residual: Floats, intercept: bool
+) -> Floats:
+    """Return how strong the signal may be in each row, in any unit."""
+    if intercept:
+        # With the zero unknown, count from the quiet end of the range.
+        excess = residual**2 - np.mean(residual**2)
+        latent = latent * np.sign(latent @ excess)[:, np.newaxis]
+        latent = latent - latent.min(axis=1, keepdims=True)
+    # A row that only seems empty must not get the weight of one without noise.
+    sizes = np.maximum(np.abs(latent), errors)
+    return divide(1.0, sizes.max(axis=1)) @ sizes
+
 
 def fit_noise_growth(
-    residual: Floats, level: Floats, weight: Floats, rows_per_draw: float
+    residual: Floats, level: Floats, weight: Floats, inflation: float
 ) -> NoiseGrowth:
-    """Fit the likeliest law to the rows with weight, keeping only terms that matter."""
-    x = level / (level.max() or 1)
-    squares = residual**2
+    """Fit the likeliest law, keeping only terms that matter.
+
+    ``inflation`` is how many correlated rows are worth one independent row.
+    """
+    x, squares = level / (level.max() or 1), residual**2
     bins = (-_BINS_PER_OCTAVE * np.log2(np.maximum(x, 2.0**-_OCTAVES))).astype(np.intp)
-    count = np.bincount(bins, weight)
-    total = np.bincount(bins, weight * squares)
-    bin_x = divide(np.bincount(bins, weight * x), count)
+    count, total, x_total = np.array(
+        [np.bincount(bins, w) for w in (weight, weight * squares, weight * x)],
+        np.float64,
+    )
     if not total.any():
-        return NoiseGrowth(np.zeros_like(x), "constant")
+        return NoiseGrowth.constant(residual, weight)
 
+    bin_x = divide(x_total, count)
     shapes = 1 + np.outer(_LINEAR, bin_x) + np.outer(_SQUARE, bin_x**2)
-    scales = (1 / shapes) @ total / count.sum()
-    deviance = np.log(shapes) @ count / count.sum() + np.log(scales)
-
-    # Rows that count nothing look free of noise, and a steep law would then give
-    # a stray count among them a huge weight.
-    if np.mean(residual[1:] == residual[:-1]) > _TIES_OF_SPARSE_COUNTS:
-        deviance[_SQUARE > 0] = np.inf
-
-    # A law that is steep far below the peak stakes the ratio on a faint tail, which
-    # takes many rows to justify.
-    deviance[_SQUARE > (len(x) / _ROWS_PER_STEEPNESS) ** 2] = np.inf
+    deviance = np.log(shapes) @ count / count.sum() + np.log((1 / shapes) @ total)
+    # A law that is steep far below the peak stakes the ratio on a faint tail. That
+    # takes many rows to justify, and sparse counts never do: their empty rows look
+    # free of noise, until a stray count comes.
+    sparse = np.mean(residual[1:] == residual[:-1]) > _TIES_OF_SPARSE_COUNTS
+    steepest = 0 if sparse else len(x) / _ROWS_PER_STEEPNESS
+    deviance[np.sqrt(_SQUARE) > steepest] = np.inf
 
     def variance(law: np.intp) -> Floats:
         # Scaled to the total, which rows without any noise do not dilute.
@@ -57,13 +86,10 @@ def fit_noise_growth(
         values: Floats = scale * (1 + x * (_LINEAR[law] + _SQUARE[law] * x))
         return values
 
-    # Heavy tails and correlation both make rows count for less.
+    # Heavy tails make rows count for less.
     kurtosis = weight @ (squares / variance(deviance.argmin())) ** 2 / count.sum()
     n_rows = (
-        count.sum() ** 2
-        / (weight @ weight)
-        / max((kurtosis - 1) / 2, 1)
-        / rows_per_draw
+        count.sum() ** 2 / (weight @ weight) / max((kurtosis - 1) / 2, 1) / inflation
     )
     law = np.argmin(n_rows * deviance + _PENALTY * _N_TERMS)
     model = "proportional" if _SQUARE[law] > _LINEAR[law] else "counting"

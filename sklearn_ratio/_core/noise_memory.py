@@ -10,7 +10,7 @@ _LONGEST = 0.1  # of the record: what lasts longer cannot be told from a drift
 
 
 def autocorrelation(residual: Floats) -> Floats:
-    """Return the correlation of standardised residuals at lags 1, 2, ... until it fades."""
+    """Return standardised residuals' correlation at lags 1, 2, ... until it fades."""
     n_rows, energy = len(residual), residual @ residual
     most, products = int(_LONGEST * n_rows), residual[1:] * residual[:-1]
     # Larger than 1/√n where a few rows hold all the noise.
@@ -56,7 +56,7 @@ def shared_memory(residual: Floats, mix: Floats, correlation: Floats) -> int:
 
 
 def variance_factor(correlation: Floats, n_rows: float = np.inf) -> float:
-    """Return the variance of a sum of ``n_rows`` rows, over that of independent ones."""
+    """Return the variance of a sum of ``n_rows`` rows, over that if independent."""
     taper = np.maximum(1 - np.arange(1, len(correlation) + 1) / n_rows, 0)
     return max(1.0, float(1 + 2 * taper @ correlation))
 

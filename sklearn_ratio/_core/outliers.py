@@ -28,10 +28,10 @@ def _running_median(values: Floats, size: int) -> Floats:
     return np.reshape(rows, values.shape)
 
 
-def find_outliers(residual: Floats, variance: Floats, count_size: float) -> Flags:
+def find_outliers(residual: Floats, variance: Floats, resolution: Floats) -> Flags:
     """Flag residuals that are beyond the noise law and unlike those around them."""
     spread = np.maximum(np.sqrt(variance), _running_median(np.abs(residual), _LONG))
-    return _is_far(residual, spread, count_size)
+    return _is_far(residual, spread, resolution)
 
 
 def suspects(columns: Floats, counts: Floats) -> Flags:
@@ -43,7 +43,9 @@ def suspects(columns: Floats, counts: Floats) -> Flags:
     steps = np.abs(np.diff(columns, prepend=columns[:, 1:2]))
     # A median step is 0.95 standard deviations. A spike has two large steps, and a
     # pulse of f has more.
-    spread = np.maximum(np.median(steps, 1, keepdims=True), _running_median(steps, _SHORT))
+    spread = np.maximum(
+        np.median(steps, 1, keepdims=True), _running_median(steps, _SHORT)
+    )
     brief, lasting = (
         _is_far(columns - _running_median(columns, size), spread, counts[:, np.newaxis])
         for size in (_SHORT, _LONG)
@@ -52,5 +54,5 @@ def suspects(columns: Floats, counts: Floats) -> Flags:
     return flagged & ~flagged.all()
 
 
-def _is_far(deviation: Floats, spread: Floats, count: Floats | float) -> Flags:
+def _is_far(deviation: Floats, spread: Floats, count: Floats) -> Flags:
     return np.abs(deviation) > _SPIKE * spread + _COUNTS * count

@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 
 def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) -> Floats:
     """Return the weighted products of a constant, ``predictors`` and ``target``."""
-    table = np.vstack([np.ones_like(target), *predictors, target])
+    table: Floats = np.vstack([np.ones_like(target), *predictors, target])
     table *= np.sqrt(weight)
     return table @ table.T
 

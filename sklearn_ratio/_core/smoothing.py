@@ -13,7 +13,7 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.selection import forward_selection, gram_matrix
 from sklearn_ratio._core.waves import wave_predictors
 
-_REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 1024, 4096])  # rows on each side
+_REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 2048])  # rows on each side
 _CLEAR = 4.5  # times the median size of a difference: 3 standard deviations
 _STRETCHES, _STRETCH = 8, 512
 _CHUNK_SIZE = 2**12
@@ -36,21 +36,20 @@ class _Windows:
     def __init__(self, values: Floats, gap: int) -> None:
         # A wider window would hold nearly all other rows, and betray the one left out.
         self.reaches = _REACHES[: max(1, np.sum(len(values) / 4 >= _REACHES + gap))]
-        self.radii = gap + np.concatenate([[0], self.reaches])
-        self.margin = self.radii[-1] + 1
+        self.gap, self.margin = gap, gap + self.reaches[-1] + 1
         self.running = np.cumsum(np.pad(values, self.margin, mode="reflect"))
 
-    def means(self, rows: slice) -> Floats:
+    def means(self, rows: slice, scales: slice = slice(None)) -> Floats:
         """Return the means at ``rows``, from the narrowest window to the widest."""
-        n_rows = len(self.running) - 2 * self.margin
-        sums = np.empty((len(self.radii), len(range(n_rows)[rows])))
-        for out, radius in zip(sums, self.radii, strict=True):
-            after = self.running[self.margin + radius :][:n_rows]
-            before = self.running[self.margin - radius - 1 :][:n_rows]
+        n_rows, reaches = len(self.running) - 2 * self.margin, self.reaches[scales]
+        sums = np.empty((1 + len(reaches), len(range(n_rows)[rows])))
+        for out, reach in zip(sums, [0, *reaches], strict=True):
+            after = self.running[self.margin + self.gap + reach :][:n_rows]
+            before = self.running[self.margin - self.gap - reach - 1 :][:n_rows]
             np.subtract(after[rows], before[rows], out=out)
         means: Floats = sums[1:]
         means -= sums[0]
-        means *= 0.5 / self.reaches[:, np.newaxis]
+        means *= 0.5 / reaches[:, np.newaxis]
         return means
 
     def width(self, coefficients: Floats) -> float:
@@ -81,21 +80,24 @@ def _from_windows(
     middle = sizes.shape[1] // 2
     thresholds = _CLEAR * np.partition(sizes, middle)[:, middle, np.newaxis]
 
-    def predictors(rows: slice) -> list[Floats]:
-        means = windows.means(rows)
+    def predictors(rows: slice, scales: slice = slice(None)) -> list[Floats]:
+        means = windows.means(rows, scales)
         details = _details(means)
-        details *= np.abs(details) > thresholds * spread[rows]
+        details *= np.abs(details) > thresholds[scales] * spread[rows]
         return [means, details]
 
-    # Computing the predictors twice is faster than keeping them, once out of cache.
+    # All predictors at once would not fit in cache, and few of them are chosen.
     chunks = [slice(i, i + _CHUNK_SIZE) for i in range(0, n_rows, _CHUNK_SIZE)]
-    grams = [gram_matrix(predictors(rows), values[rows], weight[rows]) for rows in chunks]
+    grams = [
+        gram_matrix(predictors(rows), values[rows], weight[rows]) for rows in chunks
+    ]
     coefficients = forward_selection(np.sum(grams, axis=0), n_rows / (1 + gap))
-    of_means, of_details = np.split(coefficients[1:], 2)
+    of_means, of_details = coefficients[1:].reshape(2, -1)
     fitted = np.full(n_rows, coefficients[0])
-    for rows in chunks:
-        means, details = predictors(rows)
-        fitted[rows] += of_means @ means + of_details @ details
+    for j in np.flatnonzero(of_means):
+        fitted += of_means[j] * windows.means(slice(None), slice(j, j + 1))[0]
+    for j in np.flatnonzero(of_details):
+        fitted += of_details[j] * predictors(slice(None), slice(j, j + 2))[1][0]
     width = min(windows.width(of_means) or n_rows, n_rows)
     return fitted, float(width), 1 + int(np.count_nonzero(coefficients[1:]))
 
@@ -115,13 +117,18 @@ def _with_waves(
     predictors = [fitted, *wave_predictors(values, gap)]
     gram = gram_matrix(predictors, values, weight)
     # With a negative sign, leaving a row out of a sum is a way to recover that row.
-    coefficients = forward_selection(gram, len(values) / (1 + gap), n_forced=2, positive=True)
+    coefficients = forward_selection(
+        gram, len(values) / (1 + gap), n_forced=2, positive=True
+    )
     n_waves = int(np.count_nonzero(coefficients[2:]))
-    return coefficients[0] + coefficients[1:] @ predictors if n_waves else fitted, n_waves
+    return coefficients[0] + coefficients[
+        1:
+    ] @ predictors if n_waves else fitted, n_waves
 
 
 def _details(means: Floats) -> Floats:
     """Return what each window's mean adds to that of the next wider one."""
-    details = means.copy()
-    details[:-1] -= means[1:]
+    details = np.empty_like(means)
+    np.subtract(means[:-1], means[1:], out=details[:-1])
+    details[-1] = means[-1]
     return details

@@ -1,7 +1,7 @@
 """The terms of ``ratio = Σa / Σb``, which is all that sets estimators apart."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,9 @@ class Terms:
 
     blocks: Blocks
     gram: Floats  # Σ w x zᵀ for the references x, for least squares
-    center: Floats | None  # the columns' means, if there is an intercept
+    # With an intercept, the point on the corrected line, and on that of least squares.
+    center: Floats | None
+    gram_center: Floats | None
     instrument_total: Floats  # Σ w u, through which a wrong zero acts
     weight: Floats  # Σ w
     n_rows: Floats  # (Σ w)² / Σ w², the number of rows that count
@@ -99,6 +101,7 @@ def ratio_terms(
         blocks=blocks,
         gram=sums.own.sum(axis=0),
         center=center,
+        gram_center=center,
         instrument_total=sums.level.sum(axis=0)[..., :-1],
         weight=weight,
         n_rows=n_rows,
@@ -134,6 +137,6 @@ def _neighbor_energy(sums: Sums) -> Floats:
     return (sums.own[..., :-1] + sums.near[..., :-1]) / 2
 
 
-def _matrix(values: Floats | Flags) -> Floats:
+def _matrix(values: Floats | Flags) -> NDArray[Any]:
     """Give one number per record the axes to broadcast against its matrices."""
-    return np.asarray(values)[..., np.newaxis, np.newaxis]  # type: ignore[return-value]
+    return np.asarray(values)[..., np.newaxis, np.newaxis]

@@ -5,7 +5,7 @@ from scipy.ndimage import uniform_filter1d
 
 from sklearn_ratio._core import Floats, divide
 
-# Lags used, and rows on each side that measure them: from a fast change of pitch to none.
+# Lags, and rows on each side that measure them: for a changing or steady pitch.
 _FILTERS = ((3, 10), (8, 48), (24, 1024))
 
 

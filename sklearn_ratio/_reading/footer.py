@@ -39,7 +39,9 @@ def find_end(layout: Layout, start: int, doubts: list[str]) -> int:
         role = layout.role(i)
         if i == stop:  # Right below the table, a damaged row is as likely as a footer.
             as_wide = role is Role.LABELLED and len(kinds[i]) == len(layout.model)
-            is_row = role in ROWS or as_wide or _DIGIT_FIRST.match(layout.lines[i])
+            is_row = (
+                role in ROWS or as_wide or bool(_DIGIT_FIRST.match(layout.lines[i]))
+            )
         else:
             is_row = role in ROWS and (kinds[i][0] != "t" or count_values(kinds[i]) > 1)
         if is_row:

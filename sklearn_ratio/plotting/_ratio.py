@@ -102,10 +102,11 @@ class RatioDisplay:
             raise ValueError(
                 "RatioDisplay draws one ratio: give one reference and one signal."
             )
+        index: pd.Index
         if rows.times is None:
             index = pd.RangeIndex(1, len(rows) + 1, name="Row")
         else:
-            index = pd.Index(rows.times, name="Time")  # type: ignore[assignment]
+            index = pd.Index(rows.times, name="Time")
         reduction = Reduction(
             estimator=model,
             X=pd.DataFrame(rows.references, index, list(rows.layout.reference_names)),
@@ -168,11 +169,12 @@ class RatioDisplay:
 
         shade(record.in_blank, "blank", MUTED)
         shade(record.in_signal, "signal", ESTIMATE)
-        ax.set_title(
-            f"{literal(record.y.name)}/{literal(reference.name)} = "
-            f"{rounded(model.ratio_, model.stderr_)} ± {rounded(model.stderr_, model.stderr_)}"
-            f" (1 s.e.){'' if model.denominator_ok_ else ', weak denominator'}"
+        ratio, error = (
+            rounded(x, model.stderr_) for x in (model.ratio_, model.stderr_)
         )
+        remark = "" if model.denominator_ok_ else ", weak denominator"
+        name = literal(f"{record.y.name}/{reference.name}")
+        ax.set_title(f"{name} = {ratio} ± {error} (1 s.e.){remark}")
 
     def _plot_path(self, ax: Any) -> None:
         path, times = self.path, _drawable(self.path.index)

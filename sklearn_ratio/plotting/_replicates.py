@@ -81,8 +81,8 @@ class ReplicatesDisplay:
                 linewidth=0,
             )
             ax.set_title(
-                f"Weighted mean {rounded(mean, error)} ± {rounded(error, error)} (1 s.e.), "
-                f"MSWD {result.mswd:.2f}, n = {len(ratios)}"
+                f"Weighted mean {rounded(mean, error)} ± {rounded(error, error)} "
+                f"(1 s.e.), MSWD {result.mswd:.2f}, n = {len(ratios)}"
             )
         if self.labels is not None:
             shown = slice(None, None, -(-len(positions) // _MOST_LABELS))

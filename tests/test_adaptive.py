@@ -1,0 +1,129 @@
+"""Quick versions of the accuracy benchmark, and what the fit says that it chose."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.signal import lfilter
+
+from benchmarks.common import coverage, rmse
+from benchmarks.scenarios import (
+    CORRELATED,
+    DECAY,
+    HEAVY_TAILED,
+    INDEPENDENT,
+    SPIKED,
+    Scenario,
+    gaussian,
+    i,
+    t,
+)
+from sklearn_ratio import AdaptiveRatioRegressor
+
+NAMED = {scenario.name: scenario for scenario in [*INDEPENDENT, CORRELATED]}
+SHAPES = [
+    Scenario("quarter-period wave", 2 * np.sin(1.57 * i), 2),
+    Scenario("chirp", 2 * np.sin(i**2 / 1000), 2),
+    Scenario("step", 4.0 * (t > 0.8), 2),
+    Scenario("shuffled", 100 * np.random.default_rng(0).permutation(DECAY), 2),
+    Scenario("counts without a blank", 200 * gaussian(t, 0.3, 0.01), 0.3, blank=0),
+]
+
+
+def fit(scenario, rng, **parameters):
+    d, s, _ = scenario.draw(rng)
+    return AdaptiveRatioRegressor(**parameters).fit(np.c_[d], s)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "robust", "limit"),
+    [
+        *((scenario, False, 1.06) for scenario in INDEPENDENT + SHAPES),
+        (CORRELATED, False, 1.15),
+        (SPIKED, True, 1.2),
+        (HEAVY_TAILED, True, 1.0),
+    ],
+    ids=lambda value: getattr(value, "name", None),
+)
+def test_the_error_is_near_the_oracles(scenario, robust, limit, rng):
+    def trial():
+        d, s, oracle = scenario.draw(rng)
+        model = AdaptiveRatioRegressor(robust=robust).fit(np.c_[d], s)
+        return model.ratio_, oracle, *model.confidence_interval()
+
+    ratio, oracle, low, high = np.transpose([trial() for _ in range(80)])
+    assert rmse(ratio, scenario.ratio) < limit * rmse(oracle, scenario.ratio)
+    assert coverage(low, high, scenario.ratio) > 0.87  # three standard errors
+
+
+def test_rows_of_blank_cost_no_precision(rng):
+    f = 10 * gaussian(np.arange(200_000), 77_777, 60)
+    oracle_error = np.sqrt(5 / (f @ f))
+    assert fit(Scenario("", f, 2), rng).stderr_ < 1.25 * oracle_error
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [("decay", "constant"), ("counts", "counting"), ("growing noise", "proportional")],
+)
+def test_the_noise_law_and_f_are_recovered(name, model, rng):
+    scenario = NAMED[name]
+    fitted = fit(scenario, rng)
+    assert fitted.noise_model_ == model
+    assert rmse(fitted.latent_, scenario.f) < 0.1 * rmse(scenario.f, 0)
+    true_variance = scenario.f / scenario.oracle_weights
+    assert np.median(fitted.residual_variance_ / true_variance) == pytest.approx(
+        1, abs=0.2
+    )
+
+
+def test_the_width_and_the_correlation_length_follow_the_data(rng):
+    assert fit(NAMED["paper"], rng).smoothing_width_ < 5
+    slow = fit(NAMED["sine"], rng)
+    assert slow.smoothing_width_ > 30
+    assert slow.correlation_length_ == 0
+    correlated = fit(CORRELATED, rng)
+    assert 3 <= correlated.correlation_length_ <= 12
+    assert correlated.sigma2_ == pytest.approx(1, abs=0.2)
+
+
+def test_memory_in_the_reference_alone_is_found(rng):
+    f = 5 * np.exp(-np.linspace(0, 4, 20_000))
+    d = f + lfilter([0.51**0.5], [1, -0.7], rng.normal(size=len(f)))
+    model = AdaptiveRatioRegressor().fit(np.c_[d], rng.normal(0.5 * f, 4))
+    assert model.correlation_length_ >= 4
+    assert abs(model.ratio_ - 0.5) < 3 * model.stderr_
+
+
+def test_spikes_are_marked_in_the_inputs_own_order(base, rng):
+    X, y = base
+    X[[20, 100, 101, 102, 103]] += 5
+    y[[0, 150]] -= 3
+    X[60], y[60] = 1e6, 1e6
+    rows = rng.permutation(200)
+    model = AdaptiveRatioRegressor(robust=True, time="index")
+    model.fit(pd.DataFrame(X).iloc[rows], y[rows])
+    assert_array_equal(
+        np.sort(rows[model.outliers_]), [0, 20, 60, 100, 101, 102, 103, 150]
+    )
+    assert model.ratio_ == pytest.approx(0.5, abs=0.005)
+
+
+def test_no_row_is_dropped_unless_robust(rng):
+    assert not fit(SPIKED, rng).outliers_.any()
+
+
+@pytest.mark.parametrize("mean", [0.05, 0.3, 2])
+@pytest.mark.parametrize("unit", [1, 16.67])
+def test_sparse_counts_are_not_outliers(mean, unit, rng):
+    d, s = unit * (rng.poisson([[mean], [mean / 2]], (2, 5000)) - 0.001)
+    assert not AdaptiveRatioRegressor(robust=True).fit(np.c_[d], s).outliers_.any()
+
+
+def test_rounding_errors_are_not_outliers(f):
+    assert not AdaptiveRatioRegressor(robust=True).fit(np.c_[f], f / 3).outliers_.any()
+
+
+def test_a_row_of_zero_weight_has_no_estimate_of_f(base):
+    model = AdaptiveRatioRegressor().fit(*base, sample_weight=np.arange(200) != 7)
+    assert_array_equal(np.flatnonzero(np.isnan(model.latent_)), [7])

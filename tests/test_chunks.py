@@ -1,0 +1,140 @@
+"""partial_fit and fit_dask against fit on the whole record."""
+
+import pickle
+from itertools import pairwise
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from dask.distributed import Client, LocalCluster
+from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
+
+from sklearn_ratio import (
+    AdaptiveRatioRegressor,
+    RatioRegressor,
+    WeakDenominatorError,
+    fit_dask,
+)
+from sklearn_ratio.datasets import make_signals
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(
+        found.summary(), expected.summary(), rtol=1e-9, atol=0
+    )
+    assert_allclose(found.intercept_, expected.intercept_, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
+@pytest.mark.parametrize("shape", ["paper", "decay"])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("settings", [{}, {"fit_intercept": True}, {"sigma2": 1}])
+@pytest.mark.parametrize("n", [41, 3001])
+def test_chunks_give_the_whole_wherever_they_are_cut(shape, weighted, settings, n, rng):
+    X, y = make_signals(n, shape=shape, random_state=0)
+    weight = rng.integers(3, size=n) if weighted else None
+    cuts = np.sort(np.r_[0, 1, 2, rng.integers(n, size=20), n - 1, n])
+    model = RatioRegressor(**settings)
+    for rows in (slice(*ends) for ends in pairwise(cuts)):
+        model.partial_fit(X[rows], y[rows], None if weight is None else weight[rows])
+    assert_same(model, RatioRegressor(**settings).fit(X, y, weight))
+
+
+def test_partial_fit_continues_a_fit_and_fit_starts_over(base, rng):
+    X, Y = (
+        np.c_[base[0], rng.normal(np.linspace(9, 0, 200), 0.05)],
+        np.c_[base[1], base[1] ** 2],
+    )
+    whole = RatioRegressor().fit(X, Y)
+    model = RatioRegressor().fit(X[:151], Y[:151]).partial_fit(X[151:], Y[151:])
+    assert_same(model, whole)
+    assert_same(model.fit(X, Y), whole)
+
+
+def test_one_row_is_kept_but_is_not_a_fit(base):
+    with pytest.raises(NotFittedError):
+        RatioRegressor().partial_fit(base[0][:1], base[1][:1]).predict(base[0])
+
+
+def test_memory_is_bounded():
+    X, y = make_signals(200_000, shape="sine", random_state=0)
+    model = RatioRegressor()
+    sizes = [len(pickle.dumps(model.partial_fit(X, y))) for _ in range(20)]
+    assert max(sizes) < 500_000
+
+
+def test_a_rejected_chunk_changes_nothing(base):
+    X, y = pd.DataFrame({"d": base[0][:, 0]}), pd.Series(base[1], name="s")
+    model = RatioRegressor(time="index", beta=1, on_weak="raise").partial_fit(
+        X[:100], y[:100]
+    )
+    before, blank = pickle.dumps(model), pd.RangeIndex(100, 9000)
+    for bad, error, message in [
+        ((X[100:], y[100:] * np.nan), ValueError, "NaN"),
+        ((X[50:], y[50:]), ValueError, "time order"),
+        ((X[100:].rename(columns={"d": "e"}), y[100:]), ValueError, "feature names"),
+        ((X[100:], y[100:].rename("other")), ValueError, "same signals"),
+        ((X[100:], np.c_[y, y][100:]), ValueError, "same signals"),
+        (
+            (pd.DataFrame({"d": 0.0}, blank), np.zeros(len(blank))),
+            WeakDenominatorError,
+            "beta",
+        ),
+    ]:
+        with pytest.raises(error, match=message):
+            model.partial_fit(*bad)
+        assert pickle.dumps(model) == before
+    assert_same(model.partial_fit(X[100:], y[100:]), RatioRegressor().fit(X, y))
+
+
+@pytest.fixture(scope="module")
+def client():
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.usefixtures("client")
+class TestDask:
+    X, y = make_signals(20_001, random_state=0)
+
+    @pytest.mark.parametrize("fit_intercept", [False, True])
+    def test_arrays_with_unlike_odd_and_empty_chunks(self, fit_intercept):
+        X = da.from_array(self.X, chunks=((0, 1, 7_777, 0, 12_222, 1), 1))
+        model = fit_dask(
+            RatioRegressor(fit_intercept=fit_intercept), X, da.from_array(self.y, 999)
+        )
+        assert_same(
+            model, RatioRegressor(fit_intercept=fit_intercept).fit(self.X, self.y)
+        )
+
+    def test_arrays_of_unknown_length(self):
+        X, y, kept = (
+            da.from_array(self.X, 5_000),
+            da.from_array(self.y, 5_000),
+            self.y > 15,
+        )
+        model = fit_dask(RatioRegressor(), X[y > 15], y[y > 15])
+        assert_same(model, RatioRegressor().fit(self.X[kept], self.y[kept]))
+
+    def test_frames_with_a_time_column_and_copies(self):
+        frame = pd.DataFrame({"t": np.arange(20_001), "d": self.X[:, 0], "s": self.y})
+        frame = frame.iloc[np.r_[0, 0, 5, 0:20_001]].reset_index(drop=True)
+        parts = dd.from_pandas(frame, npartitions=7)
+        model = fit_dask(RatioRegressor(time="t"), parts[["t", "d"]], parts["s"])
+        assert_same(model, RatioRegressor(time="t").fit(frame[["t", "d"]], frame["s"]))
+        assert list(model.feature_names_in_) == ["t", "d"]
+
+    def test_bad_input_is_named(self):
+        X, y = da.from_array(self.X, 5_000), da.from_array(self.y, 5_000)
+        with pytest.raises(ValueError, match="20001 rows"):
+            fit_dask(RatioRegressor(), X, y[1:])
+        with pytest.raises(TypeError, match="use fit"):
+            fit_dask(RatioRegressor(), self.X, y)
+        with pytest.raises(TypeError, match="takes a RatioRegressor"):
+            fit_dask(AdaptiveRatioRegressor(), X, y)

@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_ratio import RatioRegressor, reduce_signals, weighted_mean
+from sklearn_ratio.datasets import make_ablation
+
+WINDOWS = {"blank": (0, 9), "signal": (10, 60)}
+
+
+def hopping(names):
+    """Noise-free channels with the ratio 0.5, the second read 0.4 s after the first."""
+    t = np.arange(100.0)
+    return pd.DataFrame(np.c_[t, 200 - t, t + 0.4, 0.5 * (199.6 - t)], columns=names)
+
+
+def test_the_blanks_error_is_part_of_the_reported_one(Estimator, rng):
+    time = np.arange(420)
+    f = np.where(time < 20, 0, 10.0)
+
+    def trial():
+        frame = pd.DataFrame(
+            {"t": time, "d": rng.normal(f + 7), "s": rng.normal(2 * f - 3)}
+        )
+        model = reduce_signals(
+            frame, "s", "d", blank=(0, 19), estimator=Estimator()
+        ).estimator
+        return model.ratio_, model.stderr_, *model.confidence_interval()
+
+    ratio, stderr, low, high = np.transpose([trial() for _ in range(150)])
+    expected = np.sqrt(5 * (1 / 20 + 1 / 400)) / 10  # mostly the blank's
+    assert_allclose([np.std(ratio), np.sqrt(np.mean(stderr**2))], expected, rtol=0.15)
+    assert np.mean((low < 2) & (high > 2)) > 0.89
+
+
+@pytest.mark.parametrize(
+    ("names", "arguments"),
+    [
+        (["time_206Pb", "206Pb", "time_207Pb", "207Pb"], {}),
+        (["Time", "206Pb", "Time.1", "207Pb"], {}),
+        (["a", "206Pb", "b", "207Pb"], {"time": "a", "numerator_time": "b"}),
+        (["Elapsed (s)", "206Pb", "other", "207Pb"], {"offset": 0.4}),
+    ],
+)
+def test_a_numerators_own_times_are_used(names, arguments):
+    reduction = reduce_signals(hopping(names), " 207pb", "206Pb", **arguments)
+    assert reduction.estimator.ratio_ == pytest.approx(0.5, rel=1e-12)
+
+
+def test_windows_on_dates_count_seconds_from_the_start():
+    frame = make_ablation(random_state=0)
+    frame["Time"] = np.arange(600) / 10
+    expected = reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).estimator.ratio_
+    frame["Time"] = pd.date_range("2024-12-31 23:59:30", periods=600, freq="100ms")
+    assert (
+        reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).estimator.ratio_ == expected
+    )
+
+
+def test_unsorted_rows_are_sorted_with_a_warning():
+    frame = make_ablation(random_state=0)
+    expected = reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).estimator.ratio_
+    with pytest.warns(UserWarning, match="runs backward"):
+        found = reduce_signals(
+            frame.sample(frac=1, random_state=0), "Pb207", "Pb206", **WINDOWS
+        )
+    assert found.estimator.ratio_ == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (
+            {"numerator": "207Pb"},
+            "nearest is 'Pb207'; the columns are Time, Pb206, Pb207",
+        ),
+        ({"blank": (0, 20), "signal": (10, 60)}, "overlap"),
+        ({"signal": (100, 200)}, "holds 0 row.*from 0.1 to 60"),
+    ],
+)
+def test_bad_requests_are_named(arguments, message):
+    arguments = {"numerator": "Pb207", "denominator": "Pb206"} | arguments
+    with pytest.raises(ValueError, match=message):
+        reduce_signals(make_ablation(random_state=0), **arguments)
+
+
+def test_a_table_without_times_is_taken_in_row_order(base):
+    frame = pd.DataFrame({"d": base[0][:, 0], "s": base[1], "Dwell time": 0.1})
+    found = reduce_signals(frame, "s", "d", estimator=RatioRegressor())
+    assert found.estimator.ratio_ == RatioRegressor().fit(*base).ratio_
+    with pytest.raises(ValueError, match="need a time column"):
+        reduce_signals(frame, "s", "d", signal=(0, 9))
+
+
+def test_the_weighted_mean_by_hand():
+    result = weighted_mean([1, 6], [1, 2])
+    assert_allclose(
+        [result.mean, result.mswd, result.stderr], [2, 5, np.sqrt(5 / 1.25)]
+    )
+    with pytest.raises(ValueError, match="above 0"):
+        weighted_mean([1, 6], [1, 0])
