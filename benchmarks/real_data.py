@@ -89,7 +89,7 @@ def error_row(name, estimator, models):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "data", type=Path, help="the folder that docs/benchmarks.md describes"
+        "data", type=Path, help="the folder that docs/real-data.md describes"
     )
     series = load_series(parser.parse_args().data)
     results = {name: measure(*each) for name, each in series.items()}

@@ -6,18 +6,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from sklearn_ratio._base import BaseRatioRegressor, by_ratio, by_signal
-from sklearn_ratio._core import Floats
-from sklearn_ratio._core.adaptive import Adaptation, adapt
-from sklearn_ratio._core.adaptive_terms import adaptive_terms, lagged_steps
-from sklearn_ratio._core.errors import estimate_errors
-from sklearn_ratio._core.fit import Fit
-from sklearn_ratio._core.noise import unshared_variance
-from sklearn_ratio._core.solution import Policy, solve_terms
-from sklearn_ratio._core.sums import first_row
+from sklearn_ratio._core.adaptive import Adaptation
+from sklearn_ratio._core.adaptive_fit import fit_adaptive
+from sklearn_ratio._core.solution import Policy
 from sklearn_ratio._diagnostics import report_weak
 from sklearn_ratio._parameters import check_option
 from sklearn_ratio._validation import Rows, check_row_count, check_rows
@@ -108,40 +102,21 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         weight = np.ones(len(rows)) if rows.weight is None else rows.weight
         # The products are many and thin: BLAS's threads cost more than they save.
         with _thread_pools().limit(limits=1, user_api="blas"):
-            results = [
-                self._fit_signal(each, weight, policy) for each in rows.records()
-            ]
-        fits, adaptations, latents = zip(*results, strict=True)
+            fits, found = fit_adaptive(
+                rows.records(), weight, policy, self.fit_intercept, self.robust
+            )
         report_weak([fit.solution.guard for fit in fits], policy, stacklevel=2)
         self._check_columns(X, reset=True)
-        self._store(list(fits), rows.layout)
-        self.latent_ = rows.restore(by_ratio(latents), np.nan)
-        self._store_choices(adaptations, rows)
+        self._store(fits, rows.layout)
+        self._store_choices(found, rows)
         return self
 
     def _check_parameters(self) -> Policy:
         check_option("robust", self.robust, (False, True))
         return super()._check_parameters()
 
-    def _fit_signal(
-        self, record: list[NDArray[Any]], weight: Floats, policy: Policy
-    ) -> tuple[Fit, Adaptation, Floats]:
-        columns = np.array(record, dtype=np.float64)
-        origin = first_row(record) if self.fit_intercept else None
-        if origin is not None:
-            columns -= origin[:, np.newaxis]
-        adaptation = adapt(columns, weight, self.fit_intercept, self.robust)
-        terms = adaptive_terms(columns, weight, adaptation, origin)
-        solution = solve_terms(terms, policy)
-
-        kept, lag = weight * ~adaptation.outliers, adaptation.gap + 1
-        steps = lagged_steps(columns, kept, lag)
-        sigma2 = unshared_variance(steps, solution.ratio, terms.n_rows)
-        fit = Fit(terms, solution, estimate_errors(terms, solution), "adaptive", sigma2)
-        shift = 0 if origin is None else origin[:-1, np.newaxis]
-        return fit, adaptation, adaptation.latent + shift
-
-    def _store_choices(self, found: tuple[Adaptation, ...], rows: Rows) -> None:
+    def _store_choices(self, found: list[Adaptation], rows: Rows) -> None:
+        self.latent_ = rows.restore(by_ratio([each.latent for each in found]), np.nan)
         self.smoothing_width_ = by_ratio([each.widths for each in found])
         self.noise_model_ = by_signal([each.growth.model for each in found])
         self.correlation_length_ = by_signal([each.gap for each in found])

@@ -146,7 +146,9 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     def covariance_(self) -> Floats:
         """Covariance of the ratios, in the order of ``summary``'s rows."""
         check_is_fitted(self)
-        return covariance([fit.errors for fit in self._fits], np.ravel(self.stderr_))
+        return covariance(
+            [fit.joint_errors for fit in self._fits], np.ravel(self.stderr_)
+        )
 
     @property
     def constancy_pvalue_(self) -> Any:

@@ -77,7 +77,7 @@ def bootstrap_ratio(
     rng = check_generator(random_state)
     fits = final_step(clone(estimator).fit(X, y, **(params or {})))._fits
 
-    all_draws = wild_bootstrap([fit.errors for fit in fits], n_resamples, rng)
+    all_draws = wild_bootstrap([fit.joint_errors for fit in fits], n_resamples, rng)
     ends, spreads, distributions = [], [], []
     for fit, draws in zip(fits, np.split(all_draws, len(fits)), strict=True):
         critical = bootstrap_critical(draws, fit.errors, level, rng)

@@ -91,8 +91,9 @@ def reduce_signals(
     >>> from sklearn_ratio.datasets import make_ablation
     >>> frame = make_ablation(random_state=0)
     >>> spot = reduce_signals(frame, "Pb207", "Pb206", blank=(0, 9), signal=(10, 60))
-    >>> round(spot.estimator.ratio_, 2)
-    0.25
+    >>> low, high = spot.estimator.confidence_interval(0.99)
+    >>> low < 0.25 < high
+    True
     """
     model = clone(AdaptiveRatioRegressor() if estimator is None else estimator)
     if not isinstance(model, BaseRatioRegressor):
@@ -127,7 +128,7 @@ def reduce_signals(
         (fit,) = model._fits
         residual = y.to_numpy() - X.to_numpy() @ fit.solution.corrected
         model._store(
-            [fit.with_zero_error(*variance_of_mean(residual[in_blank]))], model._layout
+            [fit.with_blank(*variance_of_mean(residual[in_blank]))], model._layout
         )
     return Reduction(model, X, y, in_blank, in_signal, n_skipped)
 

@@ -189,9 +189,8 @@ class RatioRegressor(BaseRatioRegressor):
             measured = "neighbors" if choice.neighbors else "differences"
             method = measured if known is None else "known"
             sigma2 = reference_noise(terms, choice, solution.ratio)
-            fits.append(
-                Fit(terms, solution, estimate_errors(terms, solution), method, sigma2)
-            )
+            errors = estimate_errors(terms, solution)
+            fits.append(Fit(terms, solution, errors, method, sigma2, errors))
             biased.append(choice.biased)
         report_leak(biased, stacklevel=4)
         report_weak([fit.solution.guard for fit in fits], policy, stacklevel=4)

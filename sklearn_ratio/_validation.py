@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.sums import Columns
 from sklearn_ratio._ordering import order_rows, sortable_times
 
 
@@ -48,7 +49,7 @@ class Rows:
         values[self.destination < 0] = fill
         return values
 
-    def records(self) -> list[list[NDArray[Any]]]:
+    def records(self) -> list[Columns]:
         """Return the core's columns for each signal: the references, then it."""
         return [[*self.references.T, signal] for signal in self.signals.T]
 

@@ -142,6 +142,7 @@ def test_constant_channels(Estimator):
     assert model.constancy_pvalue_ == 1
 
 
+@may_be_weak
 def test_a_signal_that_counts_nothing_claims_no_certainty(Estimator):
     model = Estimator().fit(np.c_[[2, 3, 1, 2, 4, 2]], np.zeros(6))
     assert (model.ratio_, model.stderr_) == (0, np.inf)

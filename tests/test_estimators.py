@@ -71,7 +71,7 @@ def test_a_failed_guard_can_keep_or_raise(Estimator):
     with pytest.warns(WeakDenominatorWarning, match=r"D is 0\.\d+ times .*alpha=0.99"):
         kept = Estimator(alpha=0.99, on_weak="keep").fit(X, y)
     assert kept.ratio_ == Estimator().fit(X, y).ratio_
-    with pytest.raises(WeakDenominatorError, match="alpha=0.99"):
+    with pytest.raises(WeakDenominatorError, match=r"alpha=0\.99"):
         Estimator(alpha=0.99, on_weak="raise").fit(X, y)
 
 

@@ -6,7 +6,14 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from sklearn_ratio import RatioDisplay, RatioRegressor, ReplicatesDisplay, ratio_path
+from sklearn_ratio import (
+    RatioDisplay,
+    RatioRegressor,
+    ReplicatesDisplay,
+    ratio_path,
+    reduce_signals,
+)
+from sklearn_ratio.datasets import make_ablation
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +32,15 @@ def test_the_panels_show_the_fit(Estimator, base):
     assert_allclose(residuals, y - model.predict(-X))
     assert path[-1] == pytest.approx(model.ratio_)
     assert_allclose(display.path.iloc[-1, 1:], model.confidence_interval())
+
+
+def test_the_band_ends_at_the_interval_that_includes_the_blank():
+    frame = make_ablation(random_state=0)
+    spot = reduce_signals(frame, "Pb207", "Pb206", blank=(0, 9), signal=(10, 60))
+    display = RatioDisplay.from_reduction(spot)
+    assert_allclose(display.path.iloc[-1, 1:], spot.estimator.confidence_interval())
+    legend = display.axes_[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["blank", "signal"]
 
 
 def test_the_running_estimate_is_the_papers_path(base):

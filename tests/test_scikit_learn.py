@@ -97,9 +97,11 @@ def test_scipy_bootstrap():
     "cv", [KFold(4), ShuffleSplit(4, test_size=0.3, random_state=0)]
 )
 def test_grid_search_does_not_pick_the_attenuated_fit(shape, cv):
-    data = make_signals(4000, shape=shape, ratio=2, random_state=0)
+    d, s = make_signals(4000, shape=shape, ratio=2, random_state=0)
+    # Once shuffled, a narrow peak cannot be told from noise without its times.
+    model = RatioRegressor(time="index" if shape == "peak" else None)
     grid = {"alpha": [0.999, 0.5, 0.1], "beta": [100.0, 0.0]}  # ties go to the worst
-    search = GridSearchCV(RatioRegressor(), grid, cv=cv).fit(*data)
+    search = GridSearchCV(model, grid, cv=cv).fit(pd.DataFrame(d), s)
     assert search.best_estimator_.ratio_ == pytest.approx(2, abs=0.1)
 
 

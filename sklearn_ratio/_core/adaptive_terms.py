@@ -17,9 +17,16 @@ _NOISE_PRODUCTS_PER_PREDICTOR = 64
 
 
 def adaptive_terms(
-    columns: Floats, weight: Floats, adaptation: Adaptation, origin: Floats | None
+    columns: Floats,
+    weight: Floats,
+    adaptation: Adaptation,
+    origin: Floats | None,
+    starts: NDArray[np.intp] | None = None,
 ) -> Terms:
-    """Return the terms for ``columns``, from which any ``origin`` is subtracted."""
+    """Return the terms for ``columns``, from which any ``origin`` is subtracted.
+
+    Unless their ``starts`` are given, the blocks hold equal information.
+    """
     latent, correlation = adaptation.latent, adaptation.correlation
     kept = weight * ~adaptation.outliers
     row_weight = kept * adaptation.growth.precision
@@ -28,13 +35,18 @@ def adaptive_terms(
         plain, gram_center = _centered(columns, kept, origin)
         columns, center = _centered(columns, row_weight, origin)
         latent, _ = _centered(latent, row_weight, origin[:-1])
-    # Scaled so that D is the energy of f, as in the paper, and β means the same.
+    # Scaled so that D is the energy of f, as in the paper, and β means the same. Only
+    # as much of f counts as the reference itself confirms.
+    weighted = latent * row_weight
+    confirmed = divide(np.vecdot(weighted, columns[:-1]), np.vecdot(weighted, latent))
+    latent = latent * confirmed[:, np.newaxis]
     squares = latent**2
     row_weight *= divide(squares @ kept, squares @ row_weight).mean() or 1
     instrument = latent * row_weight
 
     information = divide(1.0, squares @ row_weight) @ squares * row_weight
-    starts, size = _even_blocks(information, len(correlation))
+    even, size = _even_blocks(information, len(correlation))
+    starts = even if starts is None else starts
 
     def by_block(values: Floats) -> Floats:
         return np.add.reduceat(values, starts, axis=-1).T
@@ -47,13 +59,13 @@ def adaptive_terms(
             start=starts,
             cross=by_block(columns[:, np.newaxis] * instrument),
             energy=by_block(latent[:, np.newaxis] * instrument),
+            instrument=by_block(instrument),
             level=by_block(columns * row_weight),
             weight=by_block(kept),
         ),
         gram=(plain[:-1] * kept) @ plain.T,
         center=center,
         gram_center=gram_center,
-        instrument_total=instrument.sum(axis=1),
         weight=np.asarray(kept.sum()),
         n_rows=np.asarray(n_rows),
         steps=steps,

@@ -88,7 +88,7 @@ def with_zero_error(
     terms: Terms, errors: Errors, variance: float, dof: float
 ) -> Errors:
     """Add an error in the residual's zero, such as that of a subtracted blank."""
-    extra = (errors.inverse @ terms.instrument_total) ** 2 * variance
+    extra = (errors.inverse @ terms.blocks.instrument.sum(axis=0)) ** 2 * variance
     total = errors.variance + extra
     part = divide(extra, total)  # for Welch and Satterthwaite's degrees of freedom
     return replace(

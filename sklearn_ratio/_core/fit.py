@@ -22,6 +22,8 @@ class Fit:
     errors: Errors
     method: str
     sigma2: Floats
+    joint_errors: Errors  # on blocks that all signals of the record share
+    blank: tuple[float, float] | None = None
 
     @property
     def intercept(self) -> float:
@@ -46,11 +48,10 @@ class Fit:
         critical = student_critical(self.errors, confidence_level)
         return fieller(self.terms, self.solution, self.errors, critical)
 
-    def with_zero_error(self, variance: float, dof: float) -> "Fit":
+    def with_blank(self, variance: float, dof: float) -> "Fit":
         """Return the fit with the error of a subtracted blank added."""
-        return replace(
-            self, errors=with_zero_error(self.terms, self.errors, variance, dof)
-        )
+        errors = with_zero_error(self.terms, self.errors, variance, dof)
+        return replace(self, errors=errors, blank=(variance, dof))
 
     def head(self, n_blocks: int) -> "Fit":
         """Return the corrected estimate from the first blocks alone."""
@@ -65,4 +66,5 @@ class Fit:
         )
         solution = solve_terms(terms, Policy(on_weak="keep"))
         errors = estimate_errors(terms, solution)
-        return replace(self, terms=terms, solution=solution, errors=errors)
+        head = replace(self, terms=terms, solution=solution, errors=errors)
+        return head.with_blank(*self.blank) if self.blank else head

@@ -15,6 +15,7 @@ from sklearn_ratio._core.waves import wave_predictors
 
 _REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 2048])  # rows on each side
 _CLEAR = 4.5  # times the median size of a difference: 3 standard deviations
+_PREDICTORS_PER_WAVE = 4  # it fits a correlation at each of its lags
 _STRETCHES, _STRETCH = 8, 512
 _CHUNK_SIZE = 2**12
 _SAMPLE_SIZE = 2**11
@@ -65,7 +66,7 @@ def smooth(values: Floats, weight: Floats, spread: Floats, gap: int) -> Smooth:
     fitted, width, n_predictors = _from_windows(values, weight, spread, gap)
     if _has_waves(values, fitted, weight, gap):
         fitted, n_waves = _with_waves(values, fitted, weight, gap)
-        n_predictors += n_waves
+        n_predictors += _PREDICTORS_PER_WAVE * n_waves
     variance = weight @ (values - fitted) ** 2 / (weight @ spread**2)
     error = float(np.sqrt(variance / (1 + width)))
     return Smooth(fitted + mean, width, error, n_predictors)

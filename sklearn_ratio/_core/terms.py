@@ -21,6 +21,7 @@ class Blocks(NamedTuple):
     start: NDArray[np.intp]  # the first row
     cross: Floats  # [Σb | Σa], in essence Σ w u zᵀ
     energy: Floats  # Σ w u uᵀ: each block's share of the information
+    instrument: Floats  # Σ w u, through which a wrong zero acts
     level: Floats  # Σ w z
     weight: Floats  # Σ w
 
@@ -34,7 +35,6 @@ class Terms:
     # With an intercept, the point on the corrected line, and on that of least squares.
     center: Floats | None
     gram_center: Floats | None
-    instrument_total: Floats  # Σ w u, through which a wrong zero acts
     weight: Floats  # Σ w
     n_rows: Floats  # (Σ w)² / Σ w², the number of rows that count
     steps: Floats  # see `noise`
@@ -94,6 +94,7 @@ def ratio_terms(
         start=sums.start,
         cross=np.where(chosen, sums.near, corrected),
         energy=np.where(chosen, _neighbor_energy(sums), sums.own[..., :-1]),
+        instrument=sums.level[..., :-1],
         level=sums.level,
         weight=sums.weight,
     )
@@ -102,7 +103,6 @@ def ratio_terms(
         gram=sums.own.sum(axis=0),
         center=center,
         gram_center=center,
-        instrument_total=sums.level.sum(axis=0)[..., :-1],
         weight=weight,
         n_rows=n_rows,
         steps=steps,

@@ -144,11 +144,12 @@ class RatioDisplay:
     def _plot_channels(self, ax: Any) -> None:
         record, model = self.reduction, self.reduction.estimator
         reference, times = record.X.iloc[:, 0], _drawable(record.X.index)
-        for axes, channel, color in (
-            (ax, reference, REFERENCE),
-            (ax.twinx(), record.y, SIGNAL),
+        # The reference is drawn wider, to show from under a signal that matches it.
+        for axes, channel, color, width in (
+            (ax, reference, REFERENCE, 1.8),
+            (ax.twinx(), record.y, SIGNAL, 0.7),
         ):
-            axes.plot(times, channel.to_numpy(), color=color, linewidth=0.8)
+            axes.plot(times, channel.to_numpy(), color=color, linewidth=width)
             axes.set_ylabel(literal(channel.name), color=color)
 
         def shade(rows: Flags, name: str, color: str) -> None:
