@@ -39,6 +39,7 @@ def rate_row(n_rows):
     naive, corrected, denominator, variance = repeat(partial(trial, n_rows), N_DRAWS).T
     mean_square = np.mean((np.sin(np.arange(1, n_rows + 1)) + 2) ** 2)
     plan = {"n_samples": n_rows, "mean_square": mean_square}
+    bound = theory.loss_bound(**plan, **MODEL, alpha=ALPHA)
     loss = (corrected - RATIO) ** 2
     guarded = loss[np.abs(denominator) > ALPHA * theory.denominator_mean(**plan)]
     return {
@@ -46,7 +47,7 @@ def rate_row(n_rows):
         "Naive mean": f"{naive.mean():.2f}",
         "Corrected mean": f"{corrected.mean():.2f}",
         "n × guarded loss": f"{n_rows * guarded.mean():.1f}",
-        "n × its bound": f"{n_rows * theory.loss_bound(**plan, **MODEL, alpha=ALPHA):.0f}",
+        "n × its bound": f"{n_rows * bound:.0f}",
         "Loss ≤ 10 log(n)/n": f"{np.mean(loss <= 10 * np.log(n_rows) / n_rows):.0%}",
         "n × loss of σ̂²": f"{n_rows * np.mean((variance - 1) ** 2):.2f}",
     }

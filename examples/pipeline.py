@@ -16,6 +16,4 @@ results = cross_validate(pipeline, X + ZERO, y, cv=splits, return_estimator=True
 
 for fitted, score in zip(results["estimator"], results["test_score"], strict=True):
     model = fitted[-1]
-    print(
-        f"score {score:.2f}, by {model.method_}: {model.ratio_:.3f} +/- {model.stderr_:.3f}"
-    )
+    print(f"{model.ratio_:.3f} +/- {model.stderr_:.3f} ({model.method_}, {score=:.2f})")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._ordering import sortable_times
 from sklearn_ratio._parameters import check_option
+from sklearn_ratio._times import sortable_times
 
 _LONG_GAP = 4  # times the upper quartile of the steps between readings
 _SAME_TIME = 1e-6  # of a step: what rounding may do to times that should be equal

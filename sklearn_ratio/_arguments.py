@@ -2,6 +2,8 @@
 
 import argparse
 import math
+import re
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,7 +30,7 @@ _DEMO = {
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Return the arguments, with ``model`` and one time and offset a numerator."""
     parser = _parser()
-    args = parser.parse_args(argv)
+    args = parser.parse_args([*map(_shield, sys.argv[1:] if argv is None else argv)])
     if args.demo:
         if args.files:
             parser.error("--demo takes no files")
@@ -99,6 +101,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--format", choices=tuple(WRITERS), default="table", help="default: table")
     add("--plot", metavar="PICTURE", help="draw one file in detail, or the replicates")
     return parser
+
+
+def _shield(argument: str) -> str:
+    """Keep argparse from taking ``-1:9`` or ``-5e-2`` for a flag, by a space."""
+    return f" {argument}" if re.fullmatch(r"-\.?\d[-+.:\deE]*", argument) else argument
 
 
 def _window(text: str) -> Window:

@@ -1,5 +1,7 @@
 """What the estimators share: attributes, prediction, score and uncertainty."""
 
+import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +10,14 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.blank import Blank
 from sklearn_ratio._core.fit import Fit
 from sklearn_ratio._core.joint import covariance
 from sklearn_ratio._core.solution import Policy
+from sklearn_ratio._diagnostics import report_weak
 from sklearn_ratio._parameters import check_confidence_level, check_option, check_policy
 from sklearn_ratio._validation import Layout, check_references, check_rows
+from sklearn_ratio.exceptions import WeakDenominatorWarning
 from sklearn_ratio.metrics import corrected_r2_score
 
 
@@ -162,6 +167,17 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     def _check_parameters(self) -> Policy:
         check_option("fit_intercept", self.fit_intercept, (False, True))
         return check_policy(self.alpha, self.beta, self.on_weak)
+
+    def _fit_over_blank(self, X: Any, y: Any, blank: Blank) -> None:
+        """Fit one signal whose channels had a blank subtracted, counting its error."""
+        with warnings.catch_warnings():  # the guard has its say once it knows the blank
+            warnings.simplefilter("ignore", WeakDenominatorWarning)
+            self.fit(X, y)
+        policy = self._check_parameters()
+        (fit,) = self._fits
+        fit = fit.with_terms(replace(fit.terms, blank=blank), policy)
+        report_weak([fit.solution.guard], policy, stacklevel=3)
+        self._store([fit], self._layout)
 
     def _check_columns(self, X: Any, *, reset: bool) -> None:
         validate_data(self, X, reset=reset, skip_check_array=True)

@@ -35,7 +35,7 @@ def report_weak(guards: list[Guard], policy: Policy, stacklevel: int) -> None:
         remedy = (
             "Use more rows or a stretch with more signal, and drop references that "
             "repeat others. If rows are out of order, set `time`; if the reference's "
-            "noise is known, set `sigma2`."
+            "noise is known, give RatioRegressor `sigma2`."
         )
     else:
         mean_square = np.hstack([guard.mean_square for guard in guards]).min()

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
@@ -17,26 +16,6 @@ class Order:
     source: NDArray[np.intp]  # an input row for each ordered row
     destination: NDArray[np.intp]  # the ordered row for each input row, or -1
     weight: Floats | None
-
-
-def sortable_times(values: Any, subject: str) -> NDArray[Any]:
-    """Return times as numbers, or as NumPy's datetimes (in UTC) or timedeltas."""
-    times = pd.Index(
-        values if isinstance(values, pd.Index | pd.Series) else np.asarray(values)
-    )
-    times = times.infer_objects()
-    if isinstance(times, pd.PeriodIndex):
-        times = times.to_timestamp()
-    if isinstance(times, pd.DatetimeIndex) and times.tz is not None:
-        times = times.tz_convert(None)
-    if times.dtype.kind not in "fiumM":
-        raise ValueError(
-            f"{subject} holds {times.dtype} values, not times. Convert it to numbers, "
-            "datetimes or timedeltas, as with pandas.to_datetime."
-        )
-    if times.hasnans or not np.isfinite(times.to_numpy()).all():
-        raise ValueError(f"{subject} contains NaN, NaT or infinity. Drop such rows.")
-    return times.to_numpy()
 
 
 def order_rows(

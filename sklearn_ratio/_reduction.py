@@ -11,9 +11,10 @@ from sklearn.base import clone
 from sklearn_ratio._adaptive import AdaptiveRatioRegressor
 from sklearn_ratio._align import align
 from sklearn_ratio._base import BaseRatioRegressor
-from sklearn_ratio._columns import find_column, find_time, read_numbers, read_times
-from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.errors import variance_of_mean
+from sklearn_ratio._clocks import find_clocks, read_times
+from sklearn_ratio._columns import find_column, read_numbers
+from sklearn_ratio._core import Flags
+from sklearn_ratio._core.blank import Blank
 from sklearn_ratio._parameters import check_number
 
 Window: TypeAlias = tuple[float, float]
@@ -74,8 +75,8 @@ def reduce_signals(
     signal : (start, stop), default=None
         The window to fit. None means all but the blank.
     time, numerator_time : str, default=None
-        The time column, and the numerator's if it has its own. Unless ``time`` is
-        given, both are found by their names.
+        The time column, and the numerator's if it has its own. By default both are
+        found by their names.
     offset : float, default=0.0
         How much later than its stated time the numerator is read.
     align_method : str, default="linear"
@@ -104,9 +105,9 @@ def reduce_signals(
         find_column(frame, numerator),
         find_column(frame, denominator),
     )
-    clocks = _find_clocks(frame, numerator, denominator, time, numerator_time)
+    clocks = find_clocks(frame, (denominator, numerator), time, numerator_time)
     offset = check_number("offset", offset)
-    if clocks is None and (blank or signal or offset):
+    if clocks is None and (blank is not None or signal is not None or offset):
         raise ValueError(
             "Windows and offsets need a time column, and none was found. Name it with "
             f"`time` (--time); the columns are {', '.join(map(str, frame.columns))}."
@@ -115,42 +116,21 @@ def reduce_signals(
         frame, numerator, denominator, clocks, offset, align_method
     )
 
-    times = X.index.to_numpy()
-    in_blank = _inside(times, blank, "blank") if blank else np.zeros(len(X), dtype=bool)
-    in_signal = _inside(times, signal, "signal") if signal else ~in_blank
+    in_blank = np.zeros(len(X), dtype=bool)
+    if blank is not None:
+        in_blank = _inside(X.index, blank, "blank")
+        X, y = X - X.to_numpy()[in_blank].mean(), y - y.to_numpy()[in_blank].mean()
+    in_signal = ~in_blank if signal is None else _inside(X.index, signal, "signal")
     if (in_blank & in_signal).any():
         raise ValueError("The blank and signal windows overlap: move one of them.")
-    if blank:
-        X, y = X - X.to_numpy()[in_blank].mean(), y - y.to_numpy()[in_blank].mean()
 
-    model.set_params(time=None).fit(X[in_signal], y[in_signal])
-    if blank and not model.fit_intercept:
-        (fit,) = model._fits
-        residual = y.to_numpy() - X.to_numpy() @ fit.solution.corrected
-        model._store(
-            [fit.with_blank(*variance_of_mean(residual[in_blank]))], model._layout
-        )
+    model.set_params(time=None)
+    if blank is None or model.fit_intercept:  # an intercept absorbs a blank's error
+        model.fit(X[in_signal], y[in_signal])
+    else:
+        error = Blank.of(np.column_stack([X, y])[in_blank])
+        model._fit_over_blank(X[in_signal], y[in_signal], error)
     return Reduction(model, X, y, in_blank, in_signal, n_skipped)
-
-
-def _find_clocks(
-    frame: pd.DataFrame,
-    numerator: str,
-    denominator: str,
-    time: str | None,
-    numerator_time: str | None,
-) -> tuple[str, str] | None:
-    """Return the time columns of the denominator and the numerator."""
-    first = find_time(frame, denominator) if time is None else find_column(frame, time)
-    if numerator_time is not None:
-        if first is None:
-            raise ValueError(
-                "The denominator's time column was not found: name it too."
-            )
-        return first, find_column(frame, numerator_time)
-    if first is None:
-        return None
-    return first, (find_time(frame, numerator) if time is None else None) or first
 
 
 def _channels(
@@ -170,9 +150,9 @@ def _channels(
         times[1] += offset
     usable = ~np.isnan(values + times)
     complete = usable.all(axis=0)
-    if (np.diff(times[0, usable[0]]) < 0).any():
+    if clocks and (np.diff(times[0, usable[0]]) < 0).any():
         warnings.warn(
-            "Time runs backward somewhere, so the rows were sorted. If the table holds "
+            f"{clocks[0]!r} runs backward, so the rows were sorted. If the table holds "
             "several records, reduce each by itself.",
             stacklevel=3,
         )
@@ -184,20 +164,21 @@ def _channels(
             values[which, order], index, name=(denominator, numerator)[which]
         )
 
-    if np.array_equal(times[0], times[1], equal_nan=True):
+    # Channels that take turns on one clock leave no row complete, and none missing.
+    take_turns = not complete.any()
+    if np.array_equal(times[0], times[1], equal_nan=True) and not take_turns:
         X, y = channel(0, complete).to_frame(), channel(1, complete)
     else:
         X, y = align(channel(0, usable[0]), channel(1, usable[1]), method=align_method)
-    return X, y, int(np.sum(~complete))
+    return X, y, int(np.sum(~(usable.any(axis=0) if take_turns else complete)))
 
 
-def _inside(times: Floats, window: Window, name: str) -> Flags:
-    start, stop = window
-    inside = (start <= times) & (times <= stop)
+def _inside(index: pd.Index, window: Window, name: str) -> Flags:
+    (start, stop), times = window, index.to_numpy()
+    inside: Flags = (start <= times) & (times <= stop)
     if inside.sum() < 2:
-        span = f"runs from {times[0]:g} to {times[-1]:g}" if len(times) else "is empty"
         raise ValueError(
             f"The {name} window {start:g}:{stop:g} holds {inside.sum()} row(s), and "
-            f"needs at least 2. The record {span}."
+            f"needs at least 2. {index.name!r} runs from {times[0]:g} to {times[-1]:g}."
         )
     return inside

@@ -29,7 +29,8 @@ class RatioRegressor(BaseRatioRegressor):
         ``"differences"`` is the paper's, for an f that barely moves between rows.
         ``"neighbors"`` takes out of the differences what both channels share, so
         it also holds for rough or shuffled f, and for noise common to both.
-        ``"auto"`` runs the paper's unless the channels' differences are correlated.
+        ``"auto"`` runs the paper's unless the channels' differences are correlated,
+        or the rows have unequal weights.
     sigma2 : float or array-like of shape (n_references,), default=None
         The reference's noise variance, if known. It takes the place of ``method``.
     alpha : float in [0, 1), default=0.5
@@ -183,8 +184,11 @@ class RatioRegressor(BaseRatioRegressor):
 
     def _solve(self, stream: Stream, known: Floats | None, policy: Policy) -> list[Fit]:
         fits, biased = [], []
+        # Unequal weights suggest unequal noise, which a pair charges to both its rows.
+        uneven = self.method == "auto" and stream.has_uneven_weights
+        asked = "neighbors" if uneven else self.method
         for segment, origin in zip(stream.segments, stream.origins, strict=True):
-            terms, choice = ratio_terms(segment.sums, self.method, known, origin)
+            terms, choice = ratio_terms(segment.sums, asked, known, origin)
             solution = solve_terms(terms, policy)
             measured = "neighbors" if choice.neighbors else "differences"
             method = measured if known is None else "known"

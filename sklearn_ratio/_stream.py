@@ -34,6 +34,13 @@ class Stream:
     def stop(self) -> int:
         return self.segments[0].stop
 
+    @property
+    def has_uneven_weights(self) -> bool:
+        sums = self.segments[0].sums
+        return bool(
+            sums.weight.sum() ** 2 < (1 - 1e-12) * self.stop * sums.squared_weight.sum()
+        )
+
     def extend(self, rows: Rows) -> Stream:
         """Return the stream with ``rows`` added at its end."""
         names, before = rows.layout.signal_names, self.layout.signal_names
@@ -45,6 +52,10 @@ class Stream:
                 f"y has the columns {names}, but earlier chunks had "
                 f"{before}. Give the same signals in the same order."
             )
+        if rows.layout.time_column != self.layout.time_column or (
+            rows.times is None
+        ) != (self.time_range is None):
+            raise ValueError("`time` changed between chunks: start over with fit.")
         return self.join(Stream.of(rows, self.origins, self.stop))
 
     def join(self, later: Stream) -> Stream:

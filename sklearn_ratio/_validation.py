@@ -1,7 +1,6 @@
 """From anything a user passes to finite numeric rows in time order."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from sklearn.utils import check_array
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.sums import Columns
-from sklearn_ratio._ordering import order_rows, sortable_times
+from sklearn_ratio._ordering import order_rows
+from sklearn_ratio._times import find_times
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def check_rows(X: Any, y: Any, sample_weight: Any = None, time: Any = None) -> R
         raise ValueError(
             "The estimator requires y to be passed, but the target y is None."
         )
-    time_column, times = _find_times(X, y, time)
+    time_column, times = find_times(X, y, time)
     references = check_references(X, time_column)
     signals = check_numbers(y, "y", ensure_2d=False)
     if len(signals) != len(references):
@@ -194,39 +194,3 @@ def _check_weight(sample_weight: Any, n_rows: int) -> Floats | None:
             f"sample_weight must hold one number >= 0 for each of the {n_rows} rows."
         )
     return weight.astype(np.float64, copy=False)
-
-
-def _find_times(X: Any, y: Any, time: Any) -> tuple[int | None, NDArray[Any] | None]:
-    """Return the position of the time column in ``X``, if any, and the times."""
-    if time is None:
-        return None, None
-    if isinstance(time, str) and time == "index":
-        # A Pipeline's transformers drop the index of X, but not that of y.
-        for values in (X, y):
-            if isinstance(values, pd.DataFrame | pd.Series):
-                return None, sortable_times(values.index, "The index")
-        raise ValueError(
-            "time='index' is not allowed without a pandas index: pass X as a "
-            "DataFrame, or give a column of X as `time`."
-        )
-    table = X if hasattr(X, "columns") else np.asarray(X)
-    names = list(getattr(table, "columns", []))
-    width = table.shape[1] if len(table.shape) == 2 else 0
-    if isinstance(time, str) and time in names:
-        position = names.index(time)
-    elif (
-        isinstance(time, Integral)
-        and not isinstance(time, bool)
-        and -width <= int(time) < width
-    ):
-        position = int(time) % width
-    else:
-        by_name = f"one of the columns {names}, or " if names else "or "
-        raise ValueError(
-            f"time={time!r} is not allowed: give None, 'index', {by_name}the "
-            f"position of one of the {width} column(s) of X."
-        )
-    if width == 1:
-        raise ValueError(f"time={time!r} is the only column of X: add the reference.")
-    column = table.iloc[:, position] if hasattr(table, "iloc") else table[:, position]
-    return position, sortable_times(column, f"The column time={time!r}")

@@ -162,4 +162,7 @@ def _plot(batch: _Batch, args: argparse.Namespace) -> None:
                 included=list(map(is_usable, group)),
                 name=label(group[0]),
             ).plot(ax)
-    figure.savefig(args.plot, dpi=120)
+    try:
+        figure.savefig(args.plot, dpi=120)
+    except RuntimeError as error:  # a format that needs a missing program, such as TeX
+        raise ValueError(error) from error

@@ -18,7 +18,7 @@ from benchmarks.scenarios import (
     i,
     t,
 )
-from sklearn_ratio import AdaptiveRatioRegressor
+from sklearn_ratio import AdaptiveRatioRegressor, WeakDenominatorWarning
 
 NAMED = {scenario.name: scenario for scenario in [*INDEPENDENT, CORRELATED]}
 SHAPES = [
@@ -127,3 +127,21 @@ def test_rounding_errors_are_not_outliers(f):
 def test_a_row_of_zero_weight_has_no_estimate_of_f(base):
     model = AdaptiveRatioRegressor().fit(*base, sample_weight=np.arange(200) != 7)
     assert_array_equal(np.flatnonzero(np.isnan(model.latent_)), [7])
+
+
+@pytest.mark.parametrize("seed", [13, 18, 35, 51])
+def test_one_extreme_row_does_not_carry_a_shuffled_record(seed):
+    rng = np.random.default_rng(seed)
+    f = rng.permutation(5 * np.exp(-4 * np.arange(1000) / 1000))
+    d, s = rng.normal([f, 2 * f])
+    with pytest.warns(WeakDenominatorWarning):
+        model = AdaptiveRatioRegressor(fit_intercept=True).fit(np.c_[d], s)
+    low, high = model.confidence_interval()
+    assert low < 2 < high
+
+
+def test_steady_counts_pass_as_constant(rng):
+    steady = Scenario("", np.full(500, 2.0), 0.5, blank=0)
+    assert (
+        np.mean([fit(steady, rng).constancy_pvalue_ < 0.05 for _ in range(100)]) < 0.12
+    )

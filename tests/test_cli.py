@@ -15,7 +15,7 @@ from sklearn_ratio.cli import main
 from sklearn_ratio.datasets import make_ablation
 
 CHANNELS = ["--numerator", "Pb207", "--denominator", "Pb206"]
-OPTIONS = [*CHANNELS, "--blank", "0:9", "--signal", "10:"]
+OPTIONS = [*CHANNELS, "--blank", "-1:9", "--signal", "10:"]
 
 
 @pytest.fixture

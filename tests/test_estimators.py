@@ -149,3 +149,25 @@ def test_a_pickled_estimator_gives_the_same_summary(Estimator, base):
     pd.testing.assert_frame_equal(
         pickle.loads(pickle.dumps(model)).summary(), model.summary()
     )
+
+
+def test_inverse_variance_weights_add_no_bias(Estimator, rng):
+    f = 2 + np.sin(np.arange(20_000) / 60)
+    spread = np.where(rng.random(len(f)) < 0.3, 1.5, 0.5)
+    d, s = rng.normal([f, 2 * f], spread)
+    model = Estimator().fit(np.c_[d], s, sample_weight=spread**-2)
+    assert abs(model.ratio_ - 2) < 3 * model.stderr_ < 0.03
+
+
+def test_counts_on_a_coarse_clock_add_no_bias(Estimator, rng):
+    X = pd.DataFrame({"d": rng.poisson(2, 20_000), "t": np.arange(20_000) // 20})
+    model = Estimator(time="t").fit(X, rng.poisson(1, 20_000))
+    assert abs(model.ratio_ - 0.5) < 3 * model.stderr_ < 0.03
+
+
+def test_ambiguous_times_are_refused(Estimator, base):
+    X, y = pd.DataFrame({1: np.arange(200), 2: base[0][:, 0]}), pd.Series(base[1])
+    with pytest.raises(ValueError, match="also the name of another column"):
+        Estimator(time=1).fit(X, y)
+    with pytest.raises(ValueError, match="different indexes"):
+        Estimator(time="index").fit(X[[2]], y[::-1])

@@ -3,7 +3,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_ratio import RatioRegressor, reduce_signals, weighted_mean
+from sklearn_ratio import (
+    RatioRegressor,
+    WeakDenominatorWarning,
+    reduce_signals,
+    weighted_mean,
+)
 from sklearn_ratio.datasets import make_ablation
 
 WINDOWS = {"blank": (0, 9), "signal": (10, 60)}
@@ -26,12 +31,18 @@ def test_the_blanks_error_is_part_of_the_reported_one(Estimator, rng):
         model = reduce_signals(
             frame, "s", "d", blank=(0, 19), estimator=Estimator()
         ).estimator
-        return model.ratio_, model.stderr_, *model.confidence_interval()
+        return (
+            model.ratio_,
+            model.stderr_,
+            model.constancy_pvalue_,
+            *model.confidence_interval(),
+        )
 
-    ratio, stderr, low, high = np.transpose([trial() for _ in range(150)])
+    ratio, stderr, p_value, low, high = np.transpose([trial() for _ in range(150)])
     expected = np.sqrt(5 * (1 / 20 + 1 / 400)) / 10  # mostly the blank's
     assert_allclose([np.std(ratio), np.sqrt(np.mean(stderr**2))], expected, rtol=0.15)
     assert np.mean((low < 2) & (high > 2)) > 0.89
+    assert np.mean(p_value < 0.05) < 0.11
 
 
 @pytest.mark.parametrize(
@@ -39,6 +50,9 @@ def test_the_blanks_error_is_part_of_the_reported_one(Estimator, rng):
     [
         (["time_206Pb", "206Pb", "time_207Pb", "207Pb"], {}),
         (["Time", "206Pb", "Time.1", "207Pb"], {}),
+        (["Time1", "206Pb", "Time2", "207Pb"], {}),
+        (["tA", "206Pb", "tB", "207Pb"], {}),
+        (["Time", "206Pb", "Time_207Pb", "207Pb"], {"time": "Time"}),
         (["a", "206Pb", "b", "207Pb"], {"time": "a", "numerator_time": "b"}),
         (["Elapsed (s)", "206Pb", "other", "207Pb"], {"offset": 0.4}),
     ],
@@ -91,6 +105,29 @@ def test_a_table_without_times_is_taken_in_row_order(base):
     assert found.estimator.ratio_ == RatioRegressor().fit(*base).ratio_
     with pytest.raises(ValueError, match="need a time column"):
         reduce_signals(frame, "s", "d", signal=(0, 9))
+
+
+def test_the_error_of_a_short_blank_is_not_taken_for_a_beam(Estimator, rng):
+    for _ in range(20):
+        frame = pd.DataFrame(rng.normal(50, 5, (400, 2)), columns=["d", "s"]).assign(
+            t=range(400)
+        )
+        with pytest.warns(WeakDenominatorWarning) as caught:
+            reduce_signals(frame, "s", "d", blank=(0, 20), estimator=Estimator())
+        assert len(caught) == 1
+
+
+def test_channels_that_take_turns_on_one_clock_are_aligned():
+    t = np.arange(100.0)
+    d, s = np.where([t % 2 == 0, t % 2 == 1], [200 - t, 100 - t / 2], np.nan)
+    reduction = reduce_signals(pd.DataFrame({"Time": t, "d": d, "s": s}), "s", "d")
+    assert (reduction.estimator.ratio_, reduction.n_skipped) == (pytest.approx(0.5), 0)
+
+
+def test_a_temperature_is_not_taken_for_the_time(rng):
+    frame = make_ablation(random_state=0).rename(columns={"Time": "t (s)"})
+    frame.insert(0, "T (C)", rng.normal(20, 0.1, len(frame)))
+    assert reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).X.index.name == "t (s)"
 
 
 def test_the_weighted_mean_by_hand():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import Flags, Floats, divide
 from sklearn_ratio._core.latent import blend, bridge, lifted, with_surprises
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
@@ -54,15 +54,18 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
         votes = kept / (spread**2 + _QUIETEST * np.mean(spread**2))
         smooths = [smooth(each, votes, spread, gap) for each in mix]
         latent = np.array([each.values for each in smooths])
+        predicted = latent.copy()
         noise = np.sqrt(np.maximum(growth.variance, residual**2))
         for j in np.flatnonzero(ratio):
             doubt = noise / abs(ratio[j])  # the most noise that the reference can have
             latent[j] = with_surprises(latent[j], mix[j], doubt, row_weight, inflation)
+        n_surprises = int(np.count_nonzero(latent != predicted))
 
         ratio, residual = _regress(columns, latent, row_weight, intercept)
         errors = np.outer([each.error for each in smooths], spread)
         level = signal_level(latent, errors, residual * np.sqrt(kept), intercept)
-        growth = fit_noise_growth(residual, level, kept, inflation)
+        free = 1 - _leverage(latent, row_weight, intercept)
+        growth = fit_noise_growth(residual, level, kept, free, inflation)
         if robust:
             steps = counts[:, np.newaxis] + _ROUNDING * np.abs(columns)
             resolution = np.abs(residual_coefficients(ratio)) @ steps
@@ -82,7 +85,7 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
     return Adaptation(
         latent=latent,
         widths=[each.width for each in smooths],
-        n_predictors=sum(each.n_predictors for each in smooths),
+        n_predictors=n_surprises + sum(each.n_predictors for each in smooths),
         growth=growth,
         correlation=correlation,
         gap=gap,
@@ -100,3 +103,13 @@ def _regress(
     whiten = whitener((columns[:-1] * weight) @ columns[:-1].T)
     ratio = solve(cross[:, :-1], cross[:, -1:], whiten)[:, 0]
     return ratio, residual_coefficients(ratio) @ columns
+
+
+def _leverage(latent: Floats, weight: Floats, intercept: bool) -> Floats:
+    """Return roughly how much of each row's noise the fit itself absorbs."""
+    share = weight / weight.sum()
+    if intercept:
+        latent = latent - (latent @ share)[:, np.newaxis]
+    energy = latent**2 * share
+    leverage: Floats = divide(1.0, energy.sum(axis=1)) @ energy + intercept * share
+    return np.minimum(leverage, 0.99)

@@ -11,7 +11,7 @@ from sklearn_ratio._core.terms import Blocks, Terms
 
 _GAPS_PER_BLOCK = 6
 _FEWEST_BLOCKS = 8
-_ROWS_TO_TRUST_INDEPENDENCE = 100
+_RECORD_PER_PULSE = 4
 # Each predictor is picked from many, so it fits far more noise than one row's worth.
 _NOISE_PRODUCTS_PER_PREDICTOR = 64
 
@@ -61,7 +61,7 @@ def adaptive_terms(
             energy=by_block(latent[:, np.newaxis] * instrument),
             instrument=by_block(instrument),
             level=by_block(columns * row_weight),
-            weight=by_block(kept),
+            weight=by_block(row_weight),
         ),
         gram=(plain[:-1] * kept) @ plain.T,
         center=center,
@@ -97,7 +97,7 @@ def _even_blocks(information: Floats, gap: int) -> tuple[NDArray[np.intp], int]:
     size = block_size(n_rows)
     if gap:
         size = max(size, gap, min(_GAPS_PER_BLOCK * gap, n_rows // _FEWEST_BLOCKS))
-    elif n_rows < 2 * _FEWEST_BLOCKS and len(running) >= _ROWS_TO_TRUST_INDEPENDENCE:
+    elif n_rows < 2 * _FEWEST_BLOCKS and len(running) >= _RECORD_PER_PULSE * n_rows:
         size = 1  # a short pulse has no rows to spare
     # Cuts are rounded to a grid, so that no block is shorter than `size`.
     shares = np.linspace(0, running[-1], max(2, 2 * n_rows // size), endpoint=False)

@@ -1,6 +1,6 @@
 """The standard error of one signal's ratios, from the scatter between blocks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,11 +8,10 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.solution import Solution
-from sklearn_ratio._core.sums import block_size
 from sklearn_ratio._core.terms import Terms
 
 _CORRELATION_THRESHOLD = 2.5  # standard deviations
-_FEWEST_BLOCKS_TO_MERGE = 16
+FEWEST_BLOCKS = 16  # below this, blocks are not merged further
 _LEAST_STRENGTH = 0.4  # noise alone often makes a denominator this strong
 _LEAST_DOF = 0.2  # below this the t quantile is in the millions
 
@@ -28,7 +27,6 @@ class Errors:
     span: int  # how many blocks must be merged before they are independent
     variance: Floats  # infinite where the record cannot tell
     dof: Floats
-    zero_variance: Floats | float = 0.0  # the part of `variance` due to a blank
 
 
 def merged(values: Floats, span: int) -> Floats:
@@ -64,12 +62,21 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
         blocks.energy.reshape(len(shares), -1) @ solve(energy, identity, whiten).ravel()
     )
     if terms.center is not None:
-        leverage += blocks.weight / terms.weight
+        leverage += blocks.weight / blocks.weight.sum()
 
     span = _independent_span(influence, shares, leverage)
     independent = deviations(influence, leverage, span)
     variance = terms.variance_factor * np.vecdot(independent.T, independent.T)
     dof = degrees_of_freedom(shares, leverage, span)
+
+    known = dof > _LEAST_DOF
+    dof = np.maximum(dof, _LEAST_DOF)
+    if terms.blank:
+        extra = (inverse @ blocks.instrument.sum(axis=0)) ** 2
+        extra *= terms.blank.variance(residual_coefficients(ratio))
+        variance += extra
+        part = divide(extra, variance)
+        dof = 1 / ((1 - part) ** 2 / dof + part**2 / terms.blank.dof)  # Welch
 
     # A signal that never moves has noise below its resolution, not no noise.
     measured = solution.guard.strength > _LEAST_STRENGTH and blocks.cross[..., -1].any()
@@ -79,31 +86,9 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
         leverage=leverage,
         inverse=inverse,
         span=span,
-        variance=np.where(measured & (dof > _LEAST_DOF), variance, np.inf),
-        dof=np.maximum(dof, _LEAST_DOF),
+        variance=np.where(measured & known, variance, np.inf),
+        dof=dof,
     )
-
-
-def with_zero_error(
-    terms: Terms, errors: Errors, variance: float, dof: float
-) -> Errors:
-    """Add an error in the residual's zero, such as that of a subtracted blank."""
-    extra = (errors.inverse @ terms.blocks.instrument.sum(axis=0)) ** 2 * variance
-    total = errors.variance + extra
-    part = divide(extra, total)  # for Welch and Satterthwaite's degrees of freedom
-    return replace(
-        errors,
-        variance=total,
-        dof=1 / ((1 - part) ** 2 / errors.dof + part**2 / dof),
-        zero_variance=extra,
-    )
-
-
-def variance_of_mean(values: Floats) -> tuple[float, float]:
-    """Return the variance of a steady record's mean, and its degrees of freedom."""
-    n_blocks = max(2, len(values) // block_size(len(values)))
-    means = [block.mean() for block in np.array_split(values, n_blocks)]
-    return float(np.var(means, ddof=1)) / n_blocks, n_blocks - 1
 
 
 def _independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
@@ -119,9 +104,9 @@ def _independent_span(influence: Floats, shares: Floats, leverage: Floats) -> in
         return float(degrees_of_freedom(shares, leverage, span).min())
 
     span = 1
-    while is_correlated(span) and n_blocks(span) > _FEWEST_BLOCKS_TO_MERGE:
+    while is_correlated(span) and n_blocks(span) > FEWEST_BLOCKS:
         span *= 2
     # What is left of a correlation is too weak to detect, but still shrinks the error.
-    if span > 1 and n_blocks(span) > 2 * _FEWEST_BLOCKS_TO_MERGE:
+    if span > 1 and n_blocks(span) > 2 * FEWEST_BLOCKS:
         span *= 2
     return span

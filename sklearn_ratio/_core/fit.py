@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.constancy import constancy_pvalue
-from sklearn_ratio._core.errors import Errors, estimate_errors, with_zero_error
+from sklearn_ratio._core.errors import Errors, estimate_errors
 from sklearn_ratio._core.intervals import fieller, student_critical
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.solution import Policy, Solution, solve_terms
@@ -23,7 +23,6 @@ class Fit:
     method: str
     sigma2: Floats
     joint_errors: Errors  # on blocks that all signals of the record share
-    blank: tuple[float, float] | None = None
 
     @property
     def intercept(self) -> float:
@@ -48,23 +47,21 @@ class Fit:
         critical = student_critical(self.errors, confidence_level)
         return fieller(self.terms, self.solution, self.errors, critical)
 
-    def with_blank(self, variance: float, dof: float) -> "Fit":
-        """Return the fit with the error of a subtracted blank added."""
-        errors = with_zero_error(self.terms, self.errors, variance, dof)
-        return replace(self, errors=errors, blank=(variance, dof))
+    def with_terms(self, terms: Terms, policy: Policy) -> "Fit":
+        """Return the fit solved again on other terms."""
+        solution = solve_terms(terms, policy)
+        errors = estimate_errors(terms, solution)
+        return Fit(terms, solution, errors, self.method, self.sigma2, errors)
 
     def head(self, n_blocks: int) -> "Fit":
         """Return the corrected estimate from the first blocks alone."""
         whole = self.terms
         blocks = Blocks._make(values[:n_blocks] for values in whole.blocks)
-        share = blocks.weight.sum() / whole.weight
+        share = blocks.weight.sum() / whole.blocks.weight.sum()
         terms = replace(
             whole,
             blocks=blocks,
             weight=share * whole.weight,
             n_rows=share * whole.n_rows,
         )
-        solution = solve_terms(terms, Policy(on_weak="keep"))
-        errors = estimate_errors(terms, solution)
-        head = replace(self, terms=terms, solution=solution, errors=errors)
-        return head.with_blank(*self.blank) if self.blank else head
+        return self.with_terms(terms, Policy(on_weak="keep"))

@@ -27,10 +27,9 @@ def fieller(
     """
     known = np.isfinite(errors.variance)
     variance = np.where(known, errors.variance, 0)
-    scatter = np.maximum(variance - errors.zero_variance, 0)
-    relative, correlation = _denominator_error(terms, solution, errors.inverse, scatter)
-    if np.any(errors.zero_variance):
-        correlation *= np.sqrt(divide(scatter, variance))
+    relative, correlation = _denominator_error(
+        terms, solution, errors.inverse, variance
+    )
 
     curvature = 1 - critical**2 * relative
     bounded = known & (curvature > 0)

@@ -55,16 +55,18 @@ def signal_level(
 
 
 def fit_noise_growth(
-    residual: Floats, level: Floats, weight: Floats, inflation: float
+    residual: Floats, level: Floats, weight: Floats, free: Floats, inflation: float
 ) -> NoiseGrowth:
     """Fit the likeliest law, keeping only terms that matter.
 
-    ``inflation`` is how many correlated rows are worth one independent row.
+    ``free`` is the part of each row's noise that the fit leaves in its residual, and
+    ``inflation`` how many correlated rows are worth one independent row.
     """
     x, squares = level / (level.max() or 1), residual**2
     bins = (-_BINS_PER_OCTAVE * np.log2(np.maximum(x, 2.0**-_OCTAVES))).astype(np.intp)
+    counted = weight * free
     count, total, x_total = np.array(
-        [np.bincount(bins, w) for w in (weight, weight * squares, weight * x)],
+        [np.bincount(bins, w) for w in (counted, weight * squares, counted * x)],
         np.float64,
     )
     if not total.any():

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core.blank import Blank
 from sklearn_ratio._core.noise import signal_leaks, unshared_variance
 from sklearn_ratio._core.sums import Sums
 
@@ -40,6 +41,7 @@ class Terms:
     steps: Floats  # see `noise`
     noise: Floats  # the references' noise covariance, or a bound on it
     noise_products: float  # c in Var D = 4σ²‖f‖² + c n σ⁴
+    blank: Blank | None = None
     variance_factor: float = 1.0  # for known correlation across the blocks' edges
 
 
