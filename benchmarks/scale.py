@@ -1,7 +1,6 @@
 """Fit a billion generated rows on local Dask workers limited to 1 GiB each."""
 
 import argparse
-import resource
 import time
 
 import dask.array as da
@@ -13,6 +12,19 @@ from sklearn_ratio import RatioRegressor, fit_dask
 CHUNK, RATIO = 2_000_000, 2.0
 
 
+def local_cluster():
+    """Two worker processes on loopback, with no dashboard."""
+    return LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        memory_limit="1GiB",
+        host="127.0.0.1",
+        dashboard_address=None,
+        # Its status page stays, and would otherwise insist on port 8787.
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
+
+
 def generate(n_rows):
     rng = da.random.default_rng(0)
     f = 5 * da.exp(-da.linspace(0, 4, n_rows, chunks=CHUNK))
@@ -21,6 +33,8 @@ def generate(n_rows):
 
 
 def peak_mebibytes():
+    import resource  # not on Windows, where the tests import this module too
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # Linux gives KiB
 
 
@@ -28,14 +42,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=float, default=1e9)
     n_rows = int(parser.parse_args().rows)
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        memory_limit="1GiB",
-        host="127.0.0.1",
-        dashboard_address=None,
-    )
-    with cluster, Client(cluster) as client:
+    with local_cluster() as cluster, Client(cluster) as client:
         start = time.perf_counter()
         model = fit_dask(RatioRegressor(), *generate(n_rows))
         peak = max(client.run(peak_mebibytes).values())

@@ -169,11 +169,8 @@ class RatioRegressor(BaseRatioRegressor):
     def _fit_stream(self, stream: Stream, X: Any, policy: Policy) -> RatioRegressor:
         """Fit to the sums so far. ``X`` gives the columns of a new record."""
         known = check_noise_covariance(self.sigma2, len(stream.layout.reference_names))
-        fits = (
-            self._solve(stream, known, policy)
-            if stream.stop >= self._least_rows()
-            else []
-        )
+        enough = stream.stop >= self._least_rows()
+        fits = self._solve(stream, known, policy) if enough else []
         # Nothing is assigned until every warning and error has had its say.
         if X is not None:
             self._check_columns(X, reset=True)

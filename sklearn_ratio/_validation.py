@@ -119,7 +119,8 @@ def least_rows(noise_is_known: bool, fit_intercept: bool) -> int:
 def check_references(X: Any, time_column: int | None) -> NDArray[Any]:
     """Return the columns of ``X`` other than time."""
     if isinstance(X, pd.DataFrame):
-        X = X.iloc[:, [i for i in range(X.shape[1]) if i != time_column]]
+        if time_column is not None:
+            X = X.iloc[:, np.delete(np.arange(X.shape[1]), time_column)]
         for name, dtype in X.dtypes.items():
             if dtype.kind in "mM":
                 raise ValueError(
@@ -151,9 +152,7 @@ def check_rows(X: Any, y: Any, sample_weight: Any = None, time: Any = None) -> R
     names = _names(X, "x", references.shape[1] + (time_column is not None))
     layout = Layout(
         reference_names=tuple(n for i, n in enumerate(names) if i != time_column),
-        signal_names=("y",)
-        if flat_y and not _name_of(y)
-        else _names(y, "y", signals.shape[1]),
+        signal_names=_names(y, "y", signals.shape[1]),
         time_column=time_column,
         flat_y=flat_y,
         y_has_names=hasattr(y, "columns") or bool(_name_of(y)),
@@ -180,7 +179,9 @@ def _name_of(values: Any) -> str:
 def _names(values: Any, prefix: str, count: int) -> tuple[str, ...]:
     if hasattr(values, "columns"):
         return tuple(map(str, values.columns))
-    return tuple(_name_of(values) or f"{prefix}{i}" for i in range(count))
+    if count == 1:
+        return (_name_of(values) or prefix,)
+    return tuple(f"{prefix}{i}" for i in range(count))
 
 
 def _check_weight(sample_weight: Any, n_rows: int) -> Floats | None:

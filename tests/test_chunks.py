@@ -8,10 +8,11 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster
+from dask.distributed import Client
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
+from benchmarks.scale import local_cluster
 from sklearn_ratio import (
     AdaptiveRatioRegressor,
     RatioRegressor,
@@ -92,10 +93,7 @@ def test_a_rejected_chunk_changes_nothing(base):
 
 @pytest.fixture(scope="module")
 def client():
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    )
-    with cluster, Client(cluster) as client:
+    with local_cluster() as cluster, Client(cluster) as client:
         yield client
 
 

@@ -38,7 +38,7 @@ class Terms:
     gram_center: Floats | None
     weight: Floats  # Σ w
     n_rows: Floats  # (Σ w)² / Σ w², the number of rows that count
-    steps: Floats  # see `noise`
+    steps: Floats  # half the mean of Δz Δzᵀ; see noise.py
     noise: Floats  # the references' noise covariance, or a bound on it
     noise_products: float  # c in Var D = 4σ²‖f‖² + c n σ⁴
     blank: Blank | None = None
@@ -53,7 +53,7 @@ class Choice:
     biased: Flags  # the paper's ran although f leaks into the differences
 
 
-def centered(products: Floats, means: Floats) -> Floats:
+def _centered(products: Floats, means: Floats) -> Floats:
     """Centre sums ``Σ [1, u] [1, z]ᵀ`` on the means of z, and drop the ones."""
     products = products[..., 1:] - products[..., :1] * means[..., np.newaxis, :]
     return products[..., 1:, :] - means[..., :-1, np.newaxis] * products[..., :1, :]
@@ -127,8 +127,8 @@ def reference_noise(terms: Terms, choice: Choice, ratio: Floats) -> Floats:
 def _centered_sums(sums: Sums, means: Floats) -> Sums:
     return sums._replace(
         level=sums.level[..., 1:] - sums.level[..., :1] * means,
-        own=centered(sums.own, means),
-        near=centered(sums.near, means),
+        own=_centered(sums.own, means),
+        near=_centered(sums.near, means),
         pair=sums.pair[..., 1:, 1:],
         step=sums.step[..., 1:, 1:],
     )
