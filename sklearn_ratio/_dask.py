@@ -41,7 +41,9 @@ def fit_dask(estimator: RatioRegressor, X: Any, y: Any) -> RatioRegressor:
         from dask.base import compute, is_dask_collection
         from dask.delayed import delayed
     except ImportError as error:
-        raise ImportError("fit_dask needs Dask: install the `dask` extra.") from error
+        raise ImportError(
+            "fit_dask needs Dask: pip install 'dask[complete]'"
+        ) from error
     if not isinstance(estimator, RatioRegressor):
         raise TypeError(f"fit_dask takes a RatioRegressor, not {estimator!r}.")
     if not (is_dask_collection(X) and is_dask_collection(y)):

@@ -38,15 +38,18 @@ class _Batch:
     @contextlib.contextmanager
     def attempt(self, subject: str) -> Iterator[None]:
         """Report warnings and users' errors on a line each, and carry on."""
+        problem = None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
                 yield
             except (ValueError, OSError, ImportError) as error:
-                self.failed = True
-                _say(subject, "error", getattr(error, "strerror", None) or error)
+                problem = getattr(error, "strerror", None) or error
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             _say(subject, "warning", message)
+        if problem:
+            self.failed = True
+            _say(subject, "error", problem)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -139,9 +142,7 @@ def _plot(batch: _Batch, args: argparse.Namespace) -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
-        raise ImportError(
-            "--plot needs matplotlib: install the `plot` extra."
-        ) from error
+        raise ImportError("--plot needs matplotlib: pip install matplotlib") from error
 
     groups = [group for group in batch.groups if group]
     if max(map(len, groups)) == 1:

@@ -145,3 +145,9 @@ def test_steady_counts_pass_as_constant(rng):
     assert (
         np.mean([fit(steady, rng).constancy_pvalue_ < 0.05 for _ in range(100)]) < 0.12
     )
+
+
+def test_the_top_of_a_shuffled_peak_is_not_picked_by_its_noise(rng):
+    shuffled = Scenario("", rng.permutation(NAMED["peak"].f), 2)
+    ends = np.transpose([fit(shuffled, rng).confidence_interval() for _ in range(100)])
+    assert coverage(*ends, 2) > 0.88

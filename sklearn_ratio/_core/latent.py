@@ -5,6 +5,7 @@ import numpy as np
 from sklearn_ratio._core import Flags, Floats, divide
 
 _BIAS_ALLOWED = 0.25  # standard errors, at worst, from rows that stand for themselves
+_CUTS = 2.0 ** np.arange(4)  # times the largest surprise that noise alone would give
 _LIFT_COST = 0.005  # of the information
 
 
@@ -34,23 +35,22 @@ def with_surprises(
 ) -> Floats:
     """Take rows as they are where no neighbour foretold what both channels show.
 
-    That lets those rows' own noise in. It is at most ``doubt``, which bounds the
-    bias, so the clearest rows are taken for as long as that bound stays small.
-    ``inflation`` is what correlated noise multiplies the ratio's variance by.
+    That lets those rows' own noise in. It is at most ``doubt``, which bounds the bias,
+    so the lowest cut is taken that keeps the bound small. ``inflation`` is what
+    correlated noise multiplies the ratio's variance by.
     """
-    surprise = np.abs(mix - predicted)
-    rows = np.flatnonzero(surprise > np.sqrt(2 * np.log(len(mix)) + 4) * doubt)
-    if not len(rows):
-        return predicted
-    rows = rows[np.argsort(doubt[rows] / surprise[rows])]
-    scale = weight * doubt
-    gained = scale[rows] ** 2 * (mix[rows] ** 2 - predicted[rows] ** 2)
-    variance = inflation * (np.sum((scale * predicted) ** 2) + np.cumsum(gained))
-    bias = np.cumsum(scale[rows] * doubt[rows])
-    n_taken = np.flatnonzero(bias**2 <= _BIAS_ALLOWED**2 * variance).max(initial=-1) + 1
-    latent = predicted.copy()
-    latent[rows[:n_taken]] = mix[rows[:n_taken]]
-    return latent
+    surprise, scale = np.abs(mix - predicted), weight * doubt
+    for cut in np.sqrt(2 * np.log(len(mix)) + 4) * _CUTS:
+        taken = surprise > cut * doubt
+        if not taken.any():
+            break
+        latent = np.where(taken, mix, predicted)
+        # By Stein's lemma, rows that noise could carry over the cut count far more.
+        near_cut = np.abs(surprise - cut * doubt) < doubt
+        bias = (scale * doubt) @ (taken + near_cut * cut / 2)
+        if bias**2 <= _BIAS_ALLOWED**2 * inflation * np.sum((scale * latent) ** 2):
+            return latent
+    return predicted
 
 
 def lifted(latent: Floats, weight: Floats) -> Floats:

@@ -10,9 +10,7 @@ def pyplot() -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
-        raise ImportError(
-            "Pictures need matplotlib: install the `plot` extra."
-        ) from error
+        raise ImportError("Pictures need matplotlib: pip install matplotlib") from error
     return plt
 
 
