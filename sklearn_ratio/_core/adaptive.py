@@ -19,6 +19,7 @@ from sklearn_ratio._core.smoothing import smooth
 
 _MOST_PASSES = 4
 _ROUNDING = 1e-12
+_USUAL_RESIDUAL = 2.5  # standard deviations
 _QUIETEST = 0.1  # of the mean variance
 
 
@@ -55,10 +56,13 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
         smooths = [smooth(each, votes, spread, gap) for each in mix]
         latent = np.array([each.values for each in smooths])
         predicted = latent.copy()
-        noise = np.sqrt(np.maximum(growth.variance, residual**2))
+        # A spike in one channel shows in its residual, and so is never beyond doubt.
+        noise = np.maximum(np.sqrt(growth.variance), np.abs(residual) / _USUAL_RESIDUAL)
         for j in np.flatnonzero(ratio):
             doubt = noise / abs(ratio[j])  # the most noise that the reference can have
-            latent[j] = with_surprises(latent[j], mix[j], doubt, row_weight, inflation)
+            latent[j] = with_surprises(
+                latent[j], mix[j], doubt, row_weight, inflation, intercept
+            )
         n_surprises = int(np.count_nonzero(latent != predicted))
 
         ratio, residual = _regress(columns, latent, row_weight, intercept)

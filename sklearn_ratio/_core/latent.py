@@ -5,7 +5,7 @@ import numpy as np
 from sklearn_ratio._core import Flags, Floats, divide
 
 _BIAS_ALLOWED = 0.25  # standard errors, at worst, from rows that stand for themselves
-_CUTS = 2.0 ** np.arange(4)  # times the largest surprise that noise alone would give
+_CUTS = 2.0 ** np.arange(8)  # times the largest surprise that noise alone would give
 _LIFT_COST = 0.005  # of the information
 
 
@@ -31,7 +31,12 @@ def bridge(values: Floats, outliers: Flags) -> Floats:
 
 
 def with_surprises(
-    predicted: Floats, mix: Floats, doubt: Floats, weight: Floats, inflation: float
+    predicted: Floats,
+    mix: Floats,
+    doubt: Floats,
+    weight: Floats,
+    inflation: float,
+    intercept: bool,
 ) -> Floats:
     """Take rows as they are where no neighbour foretold what both channels show.
 
@@ -48,7 +53,8 @@ def with_surprises(
         # By Stein's lemma, rows that noise could carry over the cut count far more.
         near_cut = np.abs(surprise - cut * doubt) < doubt
         bias = (scale * doubt) @ (taken + near_cut * cut / 2)
-        if bias**2 <= _BIAS_ALLOWED**2 * inflation * np.sum((scale * latent) ** 2):
+        instrument = latent - intercept * np.average(latent, weights=weight)
+        if bias**2 <= _BIAS_ALLOWED**2 * inflation * np.sum((scale * instrument) ** 2):
             return latent
     return predicted
 
