@@ -20,6 +20,8 @@ from sklearn_ratio._core.smoothing import smooth
 _MOST_PASSES = 4
 _ROUNDING = 1e-12
 _USUAL_RESIDUAL = 2.5  # standard deviations
+_ROWS_TO_STOP_EARLY = 50_000
+_NEGLIGIBLE = 1e-3  # of the ratio's variance
 _QUIETEST = 0.1  # of the mean variance
 
 
@@ -83,6 +85,8 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
         mix = blend(references, ratio, residual, scale)
         gap = max(shared_memory(residual * scale**2, each, correlation) for each in mix)
         settled = not (robust or gap) and (growth.model == "constant" or n_passes > 1)
+        if settled and n_passes == 1 and _is_exhausted(latent, mix, intercept):
+            break
 
     if growth.model != "constant" and not intercept:
         latent = np.array([lifted(each, kept * growth.precision) for each in latent])
@@ -95,6 +99,15 @@ def adapt(columns: Floats, weight: Floats, intercept: bool, robust: bool) -> Ada
         gap=gap,
         outliers=outliers,
     )
+
+
+def _is_exhausted(latent: Floats, mix: Floats, intercept: bool) -> bool:
+    """Tell whether a long record's mix holds only noise beyond ``latent`` already."""
+    if len(latent) > 1 or latent.size < _ROWS_TO_STOP_EARLY:
+        return False
+    missed = np.mean((mix - latent) ** 2) - np.mean(np.diff(mix) ** 2) / 2
+    energy = np.var(latent) if intercept else np.mean(latent**2)
+    return bool(abs(missed) < _NEGLIGIBLE * energy)
 
 
 def _regress(
