@@ -5,6 +5,8 @@ import json
 import math
 from typing import Any, TextIO, TypeAlias
 
+import numpy as np
+
 from sklearn_ratio._base import summarize
 from sklearn_ratio._reduction import Reduction
 from sklearn_ratio._replicates import WeightedMean, weighted_mean
@@ -26,7 +28,7 @@ def to_record(file: str, reduction: Reduction, confidence_level: float) -> Recor
         "intercept": reduction.estimator.intercept_,
         "n_rows": int(reduction.in_signal.sum()),
         "n_skipped": reduction.n_skipped,
-        "n_outliers": int(sum(getattr(reduction.estimator, "outliers_", ()))),
+        "n_outliers": int(np.sum(getattr(reduction.estimator, "outliers_", 0))),
     }
 
 

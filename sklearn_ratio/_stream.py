@@ -52,9 +52,8 @@ class Stream:
                 f"y has the columns {names}, but earlier chunks had "
                 f"{before}. Give the same signals in the same order."
             )
-        if rows.layout.time_column != self.layout.time_column or (
-            rows.times is None
-        ) != (self.time_range is None):
+        same_column = rows.layout.time_column == self.layout.time_column
+        if not same_column or (rows.times is None) != (self.time_range is None):
             raise ValueError("`time` changed between chunks: start over with fit.")
         return self.join(Stream.of(rows, self.origins, self.stop))
 

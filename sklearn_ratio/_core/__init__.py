@@ -16,3 +16,9 @@ def divide(top: Floats | float, bottom: Floats | float) -> Floats:
         divisor = np.where(divisor == 0, np.inf, divisor)
     quotient: Floats = top / divisor
     return quotient
+
+
+def center_rows(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Return ``values`` less their weighted means along the last axis, and those."""
+    means: Floats = np.asarray(values @ weight / weight.sum())
+    return values - means[..., np.newaxis], means

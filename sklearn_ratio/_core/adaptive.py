@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core import Flags, Floats, center_rows, divide
 from sklearn_ratio._core.latent import blend, bridge, lifted, with_surprises
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
@@ -115,7 +115,7 @@ def _regress(
 ) -> tuple[Floats, Floats]:
     """Return the ratio whose residuals are orthogonal to ``instruments``, and those."""
     if intercept:
-        columns = columns - (columns @ weight / weight.sum())[:, np.newaxis]
+        columns, _ = center_rows(columns, weight)
     cross = (instruments * weight) @ columns.T
     whiten = whitener((columns[:-1] * weight) @ columns[:-1].T)
     ratio = solve(cross[:, :-1], cross[:, -1:], whiten)[:, 0]
@@ -126,7 +126,7 @@ def _leverage(latent: Floats, weight: Floats, intercept: bool) -> Floats:
     """Return roughly how much of each row's noise the fit itself absorbs."""
     share = weight / weight.sum()
     if intercept:
-        latent = latent - (latent @ share)[:, np.newaxis]
+        latent, _ = center_rows(latent, weight)
     energy = latent**2 * share
     leverage: Floats = divide(1.0, energy.sum(axis=1)) @ energy + intercept * share
     return np.minimum(leverage, 0.99)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import Floats, center_rows, divide
 from sklearn_ratio._core.adaptive import Adaptation
 from sklearn_ratio._core.noise_memory import variance_factor
 from sklearn_ratio._core.sums import block_size
@@ -32,9 +32,10 @@ def adaptive_terms(
     row_weight = kept * adaptation.growth.precision
     plain, center, gram_center = columns, None, None
     if origin is not None:
-        plain, gram_center = _centered(columns, kept, origin)
-        columns, center = _centered(columns, row_weight, origin)
-        latent, _ = _centered(latent, row_weight, origin[:-1])
+        plain, plain_means = center_rows(columns, kept)
+        columns, means = center_rows(columns, row_weight)
+        latent, _ = center_rows(latent, row_weight)
+        center, gram_center = origin + means, origin + plain_means
     # Scaled so that D is the energy of f, as in the paper, and β means the same. Only
     # as much of f counts as the reference itself confirms.
     weighted = latent * row_weight
@@ -83,11 +84,6 @@ def lagged_steps(columns: Floats, weight: Floats, lag: int) -> Floats:
     steps = columns[:, lag:] - columns[:, :-lag]
     weight = np.minimum(weight[lag:], weight[:-lag])
     return divide((steps * weight) @ steps.T, 2 * weight.sum())
-
-
-def _centered(values: Floats, weight: Floats, origin: Floats) -> tuple[Floats, Floats]:
-    means = values @ weight / weight.sum()
-    return values - means[:, np.newaxis], origin + means
 
 
 def _even_blocks(information: Floats, gap: int) -> tuple[NDArray[np.intp], int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core import Flags, Floats, center_rows, divide
 
 _BIAS_ALLOWED = 0.25  # standard errors, at worst, from rows that stand for themselves
 _CUTS = 2.0 ** np.arange(8)  # times the largest surprise that noise alone would give
@@ -53,7 +53,7 @@ def with_surprises(
         # By Stein's lemma, rows that noise could carry over the cut count far more.
         near_cut = np.abs(surprise - cut * doubt) < doubt
         bias = (scale * doubt) @ (taken + near_cut * cut / 2)
-        instrument = latent - intercept * np.average(latent, weights=weight)
+        instrument = center_rows(latent, weight)[0] if intercept else latent
         if bias**2 <= _BIAS_ALLOWED**2 * inflation * np.sum((scale * instrument) ** 2):
             return latent
     return predicted

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import Floats, center_rows, divide
 from sklearn_ratio._core.selection import forward_selection, gram_matrix
 from sklearn_ratio._core.waves import wave_predictors
 
@@ -61,8 +61,7 @@ class _Windows:
 
 def smooth(values: Floats, weight: Floats, spread: Floats, gap: int) -> Smooth:
     """Predict ``values``, whose noise goes as ``spread``, from rows beyond ``gap``."""
-    mean = values @ weight / weight.sum()
-    values = values - mean
+    values, mean = center_rows(values, weight)
     fitted, width, n_predictors = _from_windows(values, weight, spread, gap)
     if _has_waves(values, fitted, weight, gap):
         fitted, n_waves = _with_waves(values, fitted, weight, gap)
@@ -122,9 +121,9 @@ def _with_waves(
         gram, len(values) / (1 + gap), n_forced=2, positive=True
     )
     n_waves = int(np.count_nonzero(coefficients[2:]))
-    return coefficients[0] + coefficients[
-        1:
-    ] @ predictors if n_waves else fitted, n_waves
+    if n_waves:
+        fitted = coefficients[0] + coefficients[1:] @ predictors
+    return fitted, n_waves
 
 
 def _details(means: Floats) -> Floats:
