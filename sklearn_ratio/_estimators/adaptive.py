@@ -15,8 +15,10 @@ from sklearn_ratio._estimators.diagnostics import report_fit
 from sklearn_ratio._estimators.result import Result, by_ratio, by_signal
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
+from sklearn_ratio._pickles import public
 
 
+@public
 class AdaptiveRatioRegressor(BaseRatioRegressor):
     """A ratio of noisy signals that adapts to their shape and to their noise.
 

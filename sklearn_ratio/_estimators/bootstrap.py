@@ -17,8 +17,10 @@ from sklearn_ratio._inputs.parameters import (
     check_count,
     check_generator,
 )
+from sklearn_ratio._pickles import public
 
 
+@public
 @dataclass(frozen=True)
 class BootstrapResult:
     """The result of :func:`bootstrap_ratio`, laid out as SciPy's.

@@ -1,52 +1,7 @@
-"""Open format 1, the pickles of release 0.1.0, which name its private classes."""
+"""Open format 1, the pickles of release 0.1.0."""
 
-import sys
 from collections.abc import Callable
-from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
-
-# The classes that a pickle can name, by the module that held them. `Terms`, `Blocks`,
-# `Blank` and `Reduction` are still found under their old paths.
-_PUBLIC = {
-    "_adaptive": ["AdaptiveRatioRegressor"],
-    "_base": ["ConfidenceInterval"],
-    "_bootstrap": ["BootstrapResult"],
-    "_regressor": ["RatioRegressor"],
-    "_replicates": ["WeightedMean"],
-}
-_PRIVATE = {
-    "_core.errors": ["Errors"],
-    "_core.fit": ["Fit"],
-    "_core.guard": ["Guard"],
-    "_core.segment": ["Segment"],
-    "_core.solution": ["Solution"],
-    "_core.sums": ["Sums"],
-    "_stream": ["Stream"],
-    "_validation": ["Layout"],
-}
-# `Sums` was a named tuple, which is pickled by position.
-_SUMS = "start weight squared_weight pair_weight step_weight level own near step pair"
-
-
-@dataclass
-class _Fields:
-    """Takes the place of a private class, and only collects its fields."""
-
-    def __new__(cls, *sums: Any) -> "_Fields":
-        fields = super().__new__(cls)
-        vars(fields).update(zip(_SUMS.split(), sums, strict=False))
-        return fields
-
-
-def register_former_modules(package: str) -> None:
-    """Let `pickle` find the classes of release 0.1.0 under the paths they had."""
-    for path, names in (_PUBLIC | _PRIVATE).items():
-        module = ModuleType(f"{package}.{path}")
-        for name in names:
-            kind = getattr(sys.modules[package], name) if path in _PUBLIC else _Fields
-            setattr(module, name, kind)
-        sys.modules[module.__name__] = module
 
 
 def from_format_1(

@@ -20,8 +20,10 @@ from sklearn_ratio._inputs.parameters import (
     check_option,
 )
 from sklearn_ratio._inputs.rows import check_row_count, check_rows, least_rows
+from sklearn_ratio._pickles import public
 
 
+@public
 class RatioRegressor(BaseRatioRegressor):
     """The ratio of two noisy signals, corrected for the noise in the reference.
 

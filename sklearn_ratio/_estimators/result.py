@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._inputs.rows import Layout
+from sklearn_ratio._pickles import public
 
 
+@public
 class ConfidenceInterval(NamedTuple):
     """The ends of a confidence interval.
 

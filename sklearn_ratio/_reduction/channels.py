@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._reduction.align import align
 from sklearn_ratio._reduction.columns import find_column, read_column
-from sklearn_ratio._reduction.time_columns import (
+from sklearn_ratio._reduction.time.align import align
+from sklearn_ratio._reduction.time.clocks import (
     empty_clock,
     find_clocks,
     read_times,

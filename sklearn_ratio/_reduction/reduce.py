@@ -14,16 +14,16 @@ from sklearn_ratio._estimators.adaptive import AdaptiveRatioRegressor
 from sklearn_ratio._estimators.base import BaseRatioRegressor, fit_with_errors
 from sklearn_ratio._inputs.parameters import check_number
 from sklearn_ratio._reduction.background import Background, blank_spikes
-from sklearn_ratio._reduction.beam import Beam
 from sklearn_ratio._reduction.channels import Channels
-from sklearn_ratio._reduction.detection import Windows, choose_windows, pulses
-from sklearn_ratio._reduction.mistakes import check_blank, check_windows
-from sklearn_ratio._reduction.offset import OffsetEstimate
 from sklearn_ratio._reduction.result import Reduction, spikes
 from sklearn_ratio._reduction.spots import find_spot_column
-from sklearn_ratio._reduction.time_columns import no_clock_error
-from sklearn_ratio._reduction.timing import find_offset, timing_variance
-from sklearn_ratio._reduction.windows import (
+from sklearn_ratio._reduction.time.clocks import no_clock_error
+from sklearn_ratio._reduction.time.offset import OffsetEstimate
+from sklearn_ratio._reduction.time.timing import find_offset, timing_variance
+from sklearn_ratio._reduction.windows.beam import Beam
+from sklearn_ratio._reduction.windows.detection import Windows, choose_windows, pulses
+from sklearn_ratio._reduction.windows.mistakes import check_blank, check_windows
+from sklearn_ratio._reduction.windows.spans import (
     Spans,
     WindowsLike,
     check_filled,

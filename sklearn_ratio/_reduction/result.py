@@ -7,9 +7,11 @@ import pandas as pd
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._estimators.base import BaseRatioRegressor
-from sklearn_ratio._reduction.windows import Spans, spans_of
+from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.windows.spans import Spans, spans_of
 
 
+@public
 @dataclass(frozen=True)
 class Reduction:
     """The result of :func:`reduce_signals`.

@@ -7,7 +7,7 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.records import Record
 from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
-from sklearn_ratio._reduction.windows import runs
+from sklearn_ratio._reduction.windows.spans import runs
 
 _MOST_STRETCHES = 30
 _FEWEST_ROWS = 2

@@ -16,7 +16,7 @@ from sklearn_ratio import (
 )
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.result import spikes
-from sklearn_ratio._reduction.time_columns import (
+from sklearn_ratio._reduction.time.clocks import (
     find_clock,
     has_own_origin,
     record_times,

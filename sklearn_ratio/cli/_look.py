@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio import Windows, find_windows
-from sklearn_ratio._reduction.beam import find_channels
 from sklearn_ratio._reduction.spots import find_spot_column
 from sklearn_ratio._reduction.text import visible
-from sklearn_ratio._reduction.time_columns import find_clock, record_times
-from sklearn_ratio._reduction.windows import describe
+from sklearn_ratio._reduction.time.clocks import find_clock, record_times
+from sklearn_ratio._reduction.windows.beam import find_channels
+from sklearn_ratio._reduction.windows.spans import describe
 from sklearn_ratio.cli._batch import Record
 from sklearn_ratio.cli._log import Log
 from sklearn_ratio.cli._sources import Spot, read_spots

@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn_ratio import __version__
 from sklearn_ratio._inputs.parameters import METHODS
-from sklearn_ratio._reduction.align import ALIGN_METHODS
+from sklearn_ratio._reduction.time.align import ALIGN_METHODS
 from sklearn_ratio.cli import _values
 
 _DESCRIPTION = """\

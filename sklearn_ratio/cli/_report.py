@@ -14,7 +14,7 @@ import jinja2
 
 from sklearn_ratio import __version__
 from sklearn_ratio._reduction.text import visible
-from sklearn_ratio._reduction.windows import describe
+from sklearn_ratio._reduction.windows.spans import describe
 from sklearn_ratio.cli._batch import Entry, Series
 from sklearn_ratio.cli._charts import HEIGHT, WIDTH, Charts
 from sklearn_ratio.cli._log import Log

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from sklearn_ratio import WeightedMean, calibrate, weighted_mean
+from sklearn_ratio._batch.variances import AMPLE_DOF
 from sklearn_ratio._core import Flags
 from sklearn_ratio._reduction.columns import plain
-from sklearn_ratio._reduction.variances import AMPLE_DOF
 from sklearn_ratio._warnings import warn
 from sklearn_ratio.cli._batch import Entry, Series
 from sklearn_ratio.cli._log import Log, abridged

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from sklearn_ratio._reduction.columns import plain
-from sklearn_ratio._reduction.time_columns import TIME_OF_DAY
+from sklearn_ratio._reduction.time.clocks import TIME_OF_DAY
 
 _DATE = rf"\d{{4}}-\d\d-\d\d(?:[T ]{TIME_OF_DAY}(?:Z|[-+]\d\d:?\d\d)?)?"
 _BETWEEN = r"(?::|\.\.|/)"

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ratio._reduction.calibration import Calibration
+from sklearn_ratio._batch.calibration import Calibration
+from sklearn_ratio._pickles import public
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
     MUTED,
@@ -19,6 +20,7 @@ from sklearn_ratio.plotting._style import (
 )
 
 
+@public
 class CalibrationDisplay:
     """The standard's readings over its accepted value, and the factor with its band.
 

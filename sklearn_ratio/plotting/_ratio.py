@@ -12,6 +12,7 @@ from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._estimators.pipelines import final_input, final_step
 from sklearn_ratio._inputs.parameters import check_confidence_level
 from sklearn_ratio._inputs.rows import check_rows
+from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio.plotting._panels import (
     plot_channels,
@@ -31,6 +32,7 @@ from sklearn_ratio.plotting._style import (
 _POINTS_ON_PATH = 100
 
 
+@public
 class RatioDisplay:
     """Both channels as read, the ratio over time, and the residuals.
 

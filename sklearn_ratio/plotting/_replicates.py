@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ratio._reduction.replicates import WeightedMean, weighted_mean
+from sklearn_ratio._batch.replicates import WeightedMean, weighted_mean
+from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.rounding import rounded
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
@@ -23,6 +24,7 @@ from sklearn_ratio.plotting._style import (
 _MOST_LABELS = 30
 
 
+@public
 class ReplicatesDisplay:
     """Replicates with bars of two standard errors, and their weighted mean.
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._reduction.text import visible
-from sklearn_ratio._reduction.windows import Spans
+from sklearn_ratio._reduction.windows.spans import Spans
 
 REFERENCE, SIGNAL, ESTIMATE, MUTED, SPIKE = "#d55e00", "#0072b2", "#009e73", "0.55", "k"
 TITLE_PAD = 22  # points: room for a legend between the title and the axes

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._reduction.beam import find_channels
-from sklearn_ratio._reduction.detection import Windows, find_windows
-from sklearn_ratio._reduction.time_columns import find_clock, record_times
+from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.time.clocks import find_clock, record_times
+from sklearn_ratio._reduction.windows.beam import find_channels
+from sklearn_ratio._reduction.windows.detection import Windows, find_windows
 from sklearn_ratio.plotting._style import literal, log_scale, new_axes, shade_windows
 
 _MOST_NAMED = 16
 _REST = {"color": "0.8", "zorder": 1}  # the weakest channels of a wide table
 
 
+@public
 class TracesDisplay:
     """A table's raw channels on a log scale, with the blank and the signal shaded.
 

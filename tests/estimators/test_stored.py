@@ -1,5 +1,6 @@
 """Estimators pickled by a release must open whole in every later one."""
 
+import inspect
 import pickle
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
+import sklearn_ratio
 from sklearn_ratio import RatioRegressor, Reduction, reduce_signals
 from sklearn_ratio.datasets import make_ablation
 
@@ -96,3 +98,9 @@ def test_a_stored_file_opens_before_the_package_is_imported():
     code = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
     command = [sys.executable, "-c", code, STORED[0]]
     assert subprocess.run(command, cwd=FOLDER.parents[1], check=False).returncode == 0
+
+
+def test_public_classes_show_their_source():
+    for name in sklearn_ratio.__all__:
+        if inspect.isclass(kind := getattr(sklearn_ratio, name)):
+            assert f"class {name}" in inspect.getsource(kind)

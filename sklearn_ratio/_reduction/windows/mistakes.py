@@ -7,15 +7,15 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.misfit.clipping import noise_at_limit
 from sklearn_ratio._core.noise import OVERLAP
 from sklearn_ratio._reduction.background import split_blanks
-from sklearn_ratio._reduction.beam import Beam
-from sklearn_ratio._reduction.detection import Windows
 from sklearn_ratio._reduction.result import (
     Reduction,
     net_readings,
     raw_readings,
     spikes,
 )
-from sklearn_ratio._reduction.windows import describe, inside, spans_of
+from sklearn_ratio._reduction.windows.beam import Beam
+from sklearn_ratio._reduction.windows.detection import Windows
+from sklearn_ratio._reduction.windows.spans import describe, inside, spans_of
 from sklearn_ratio._warnings import warn
 
 _ON = 0.2  # of the beam's usual height

@@ -18,8 +18,8 @@ from scipy.ndimage import median_filter
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.noise import step_spread
-from sklearn_ratio._reduction.time_columns import is_time_like
-from sklearn_ratio._reduction.windows import runs
+from sklearn_ratio._reduction.time.clocks import is_time_like
+from sklearn_ratio._reduction.windows.spans import runs
 
 _MOST_ROWS = 5000  # a longer record is thinned
 _FEWEST_ROWS = 8

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._reduction.beam import Beam
-from sklearn_ratio._reduction.time_columns import find_clock, record_times
-from sklearn_ratio._reduction.windows import Spans, Window, runs
+from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.time.clocks import find_clock, record_times
+from sklearn_ratio._reduction.windows.beam import Beam
+from sklearn_ratio._reduction.windows.spans import Spans, Window, runs
 
 _OFF = 0.05  # of the beam's usual height
 _FEWEST_BLANK_ROWS = 3
@@ -22,6 +23,7 @@ _PLATEAU = 0.8  # of the level further in
 _SETTLING = 0.04  # of the signal's length
 
 
+@public
 class Windows(NamedTuple):
     """The result of :func:`find_windows`.
 

@@ -10,8 +10,10 @@ from sklearn_ratio._core.lag.fit import fit_lag
 from sklearn_ratio._core.readings import Readings
 from sklearn_ratio._estimators.result import by_signal
 from sklearn_ratio._inputs.channels import read_channels
+from sklearn_ratio._pickles import public
 
 
+@public
 @dataclass(frozen=True)
 class OffsetEstimate:
     """The result of :func:`estimate_offset`.

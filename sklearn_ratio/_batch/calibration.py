@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
+from sklearn_ratio._batch.drift import Drift, drift_basis, fit_drift
+from sklearn_ratio._batch.replicates import WeightedMean, mean_and_mswd
+from sklearn_ratio._batch.variances import AMPLE_DOF, Variance, check_dof, moderate
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._inputs.parameters import check_number
 from sklearn_ratio._inputs.rows import check_numbers
-from sklearn_ratio._reduction.drift import Drift, drift_basis, fit_drift
-from sklearn_ratio._reduction.replicates import WeightedMean, mean_and_mswd
-from sklearn_ratio._reduction.variances import AMPLE_DOF, Variance, check_dof, moderate
+from sklearn_ratio._pickles import public
 from sklearn_ratio._warnings import warn
 
 _MOST_UNBRACKETED = 0.25  # of the batch's duration
@@ -22,6 +23,7 @@ _MOST_EXCESS = 3  # times the standard's errors
 _CHANCE = 0.01  # of a false alarm
 
 
+@public
 @dataclass(frozen=True)
 class Calibration:
     """The result of :func:`calibrate`. Arrays have an entry for each spot.

@@ -4,10 +4,10 @@ import numpy as np
 
 from sklearn_ratio._core import divide
 from sklearn_ratio._reduction.channels import Channels
-from sklearn_ratio._reduction.detection import Windows
-from sklearn_ratio._reduction.offset import OffsetEstimate, estimate_offset
 from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio._reduction.windows import check_filled, runs, signal_rows
+from sklearn_ratio._reduction.time.offset import OffsetEstimate, estimate_offset
+from sklearn_ratio._reduction.windows.detection import Windows
+from sklearn_ratio._reduction.windows.spans import check_filled, runs, signal_rows
 from sklearn_ratio._warnings import warn
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._reduction.time_columns import no_clock_error, read_moment
+from sklearn_ratio._reduction.time.clocks import no_clock_error, read_moment
 
 Window: TypeAlias = tuple[float, float]
 Spans: TypeAlias = tuple[Window, ...]

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import softmax
 
+from sklearn_ratio._batch.variances import Variance
 from sklearn_ratio._core import Flags, Floats, divide
-from sklearn_ratio._reduction.variances import Variance
 
 _MOST_DEGREE = 8
 _FALLOFFS = (0.0, 0.25, 0.5, 0.75)  # each degree's size over the last: 0 is a line

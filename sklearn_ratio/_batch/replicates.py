@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sklearn_ratio._batch.variances import Variance, check_dof, moderate
 from sklearn_ratio._core import Floats
 from sklearn_ratio._inputs.rows import check_numbers
-from sklearn_ratio._reduction.variances import Variance, check_dof, moderate
+from sklearn_ratio._pickles import public
 
 
+@public
 @dataclass(frozen=True)
 class WeightedMean:
     """A mean of replicates.

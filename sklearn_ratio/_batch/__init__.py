@@ -1,0 +1,1 @@
+"""From many spots to tables: samples, means and calibration."""

@@ -1,0 +1,1 @@
+"""Time columns, and channels that were read at different times."""

@@ -1,0 +1,1 @@
+"""Where the blank and the signal of a record are."""
