@@ -13,7 +13,7 @@ A Parquet file has its table ready (`_parquet`). The stages share what a cell ma
 """
 
 import os
-from numbers import Integral
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ from sklearn_ratio.io._choice import choose_table
 from sklearn_ratio.io._encoding import doubt_code_page, to_utf8
 from sklearn_ratio.io._frame import to_frame
 from sklearn_ratio.io._lines.splitting import find_separator
+from sklearn_ratio.io._options import Options
 from sklearn_ratio.io._orientation import check_orientation
 from sklearn_ratio.io._parquet import is_parquet, read_parquet
 from sklearn_ratio.io._preamble import find_acquired
@@ -42,6 +43,7 @@ def read_signals(
     decimal: str | None = None,
     table: str | int | None = None,
     dayfirst: bool | None = None,
+    text_columns: Collection[str] | None = None,
 ) -> pd.DataFrame:
     r"""Read the table of numbers in a text file, a workbook or a Parquet file.
 
@@ -62,6 +64,10 @@ def read_signals(
         The section or sheet to read, by its title or its position from 0.
     dayfirst : bool, default=None
         Whether 01/02/2024 is in February.
+    text_columns : list of str, default=None
+        Columns to keep as text, so that labels such as 1.10 and 007 stay as they
+        are written. Case and stray spaces in the names do not matter, and a name
+        that the file lacks is ignored.
 
     Returns
     -------
@@ -103,39 +109,36 @@ def read_signals(
     0   0.5  10.0  1380.0
     1   1.0   NaN  1375.0
     """
-    _check_options(decimal, table, dayfirst)
+    labels = () if text_columns is None else text_columns
+    options = Options(encoding, decimal, table, dayfirst, labels)
     doubts: list[str] = []
-    signals = _read(path, encoding, decimal, table, dayfirst, doubts)
+    signals = _read(path, options, doubts)
     for doubt in doubts:  # Only now, so that a refusal comes alone.
         warn(doubt)
     return signals
 
 
 def _read(
-    path: str | os.PathLike[str],
-    encoding: str | None,
-    decimal: str | None,
-    table: str | int | None,
-    dayfirst: bool | None,
-    doubts: list[str],
+    path: str | os.PathLike[str], options: Options, doubts: list[str]
 ) -> pd.DataFrame:
+    table, decimal = options.table, options.decimal
     data = read_bytes(path, MAX_FILE_BYTES)
     if is_parquet(data):
         if table not in (None, 0, "0"):
             raise ValueError(f"table={table!r} is not in the file; it has only one")
-        return read_parquet(data, MAX_FILE_BYTES, decimal, dayfirst, doubts)
+        return read_parquet(data, MAX_FILE_BYTES, options, doubts)
 
     if is_workbook(data):
         texts = read_sheets(data, MAX_FILE_BYTES, decimal)
         separator, is_guessed = "", False
     else:
-        data, is_guessed = to_utf8(data, encoding)
+        data, is_guessed = to_utf8(data, options.encoding)
         texts, separator = {"": data}, find_separator(data, decimal)
-    tables = {sheet: find_tables(text, separator) for sheet, text in texts.items()}
+    tables = {name: find_tables(texts[name], separator, options) for name in texts}
     del data, texts  # A long file is not to be held twice.
 
     chosen = choose_table(tables, table, doubts)
-    signals = to_frame(chosen, separator, decimal, dayfirst, doubts)
+    signals = to_frame(chosen, separator, options, doubts)
 
     check_orientation(chosen, signals)
     # Beside a single channel, nothing can be done without the dates.
@@ -144,14 +147,5 @@ def _read(
         raise ValueError(next(iter(ambiguous.values())))
     if is_guessed:
         doubt_code_page([*map(str.encode, chosen.names), *chosen.blocks()], doubts)
-    signals.attrs.update(find_acquired(chosen.preamble, dayfirst).items())
+    signals.attrs.update(find_acquired(chosen.preamble, options.dayfirst).items())
     return signals
-
-
-def _check_options(decimal: object, table: object, dayfirst: object) -> None:
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    if isinstance(table, bool) or not isinstance(table, str | Integral | None):
-        raise ValueError(f"table must be a title or a position, not {table!r}")
-    if dayfirst not in (None, True, False):
-        raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")

@@ -103,6 +103,40 @@ def test_parquet_gets_the_types_of_a_text_file(read):
     np.testing.assert_array_equal(frame["A"], np.array([1, np.nan, 3]), strict=True)
 
 
+def save_as(form, frame):
+    rows = [list(frame), *frame.to_numpy(object).tolist()]
+    return {
+        "csv": lambda: frame.to_csv(index=False),
+        "semicolons": lambda: frame.to_csv(index=False, sep=";", decimal=","),
+        "xlsx": lambda: xlsx(Data=rows),
+        "xls": lambda: xls(Data=rows),
+        "parquet": frame.to_parquet,
+    }[form]()
+
+
+@pytest.mark.parametrize("form", ["csv", "semicolons", "xlsx", "xls", "parquet"])
+@pytest.mark.parametrize("order", [["Grain no", "A", "B"], ["A", "B", "Grain no"]])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["1.1", "1.10", "007", "7", "1e3", "1.0"],
+        ["GJ1", "1.10", "1.1", "2", "NA", "10:30", "3", "4", "GJ2"],
+        [1, 2, 30],
+    ],
+)
+def test_text_columns_stay_as_written(read, form, order, labels):
+    stored = pd.DataFrame({"Grain no": labels, "A": 1.5, "B": 2.25})[order]
+    frame = read(save_as(form, stored), text_columns=[" grain  NO", "absent"])
+    assert frame.to_dict("list") == stored.astype({"Grain no": str}).to_dict("list")
+
+
+def test_text_columns_of_a_long_file(read):
+    labels = [f"{i // 20}.{i % 20}" for i in range(9000)] + ["GJ1"] * 200
+    stored = pd.DataFrame({"Grain": labels, "A": 1.5, "B": 2.25})
+    frame = read(stored.to_csv(index=False) + "Mean,1.5,2.25", text_columns=["Grain"])
+    assert frame["Grain"].tolist() == labels
+
+
 @pytest.mark.parametrize(
     "data", [CSV, xlsx(Data=SHEET), FRAME.to_parquet()], ids=["text", "xlsx", "parquet"]
 )
@@ -155,7 +189,7 @@ def test_missing_extra_is_named(read, monkeypatch):
         read(data)
 
 
-@pytest.mark.parametrize("option", ["table", "dayfirst"])
+@pytest.mark.parametrize("option", ["table", "dayfirst", "text_columns"])
 def test_bad_option_is_refused(read, option):
     with pytest.raises(ValueError, match=option):
         read(CSV, **{option: 1.5})

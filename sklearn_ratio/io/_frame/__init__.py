@@ -17,29 +17,30 @@ from sklearn_ratio.io._frame.labels import TextColumn
 from sklearn_ratio.io._frame.numbers import NumberColumn, find_decimal
 from sklearn_ratio.io._frame.parser import Column, parse_blocks
 from sklearn_ratio.io._kinds import LABELS
+from sklearn_ratio.io._options import Options
 from sklearn_ratio.io._table import Table
 
 _MANY_COLUMNS = 100  # Beyond this, pandas complains if they are not in one block.
 
 
 def to_frame(
-    table: Table,
-    separator: str,
-    decimal: str | None,
-    dayfirst: bool | None,
-    doubts: list[str],
+    table: Table, separator: str, options: Options, doubts: list[str]
 ) -> pd.DataFrame:
     """Build the frame; `separator` is "" for cells that did not come as text."""
+    decimal = options.decimal
     if table.split_decimals and separator == "," and decimal != ".":
         raise ValueError(table.split_decimals)
     names = column_names(table.names, table.width)
-    kinds = [_column_kind(table, j, name) for j, name in enumerate(names)]
+    kinds = [
+        "t" if options.is_text(name) else _column_kind(table, j, name)
+        for j, name in enumerate(names)
+    ]
     numeric = [j for j, kind in enumerate(kinds) if kind == "n"]
     mark = decimal or find_decimal(table.rows, numeric, separator in ("", ","))
     new_column: dict[str, Callable[[Table, int, str], Column]] = {
         "n": partial(NumberColumn, decimal=mark, is_given=bool(decimal)),
         "c": ClockColumn,
-        "d": partial(DateColumn, dayfirst=dayfirst),
+        "d": partial(DateColumn, dayfirst=options.dayfirst),
         "t": TextColumn,
     }
     columns = [new_column[kinds[j]](table, j, name) for j, name in enumerate(names)]

@@ -12,6 +12,7 @@ from itertools import groupby
 from sklearn_ratio.io._kinds import BLANK, LABELS, VALUES, Signature, signature
 from sklearn_ratio.io._lines import read_lines
 from sklearn_ratio.io._lines.splitting import SPACE_SPLITTERS, Splitter
+from sklearn_ratio.io._options import Options
 from sklearn_ratio.io._search.footer import find_footer
 from sklearn_ratio.io._search.header import find_header
 from sklearn_ratio.io._search.names import NUMBERED, name_columns
@@ -29,19 +30,20 @@ _NOT_NAMES = (
 )
 
 
-def find_tables(text: bytes, separator: str) -> list[Table]:
+def find_tables(text: bytes, separator: str, options: Options) -> list[Table]:
     """Return the tables in order."""
     if separator == " ":
-        return _search(read_lines(text, " ", _best_splitter(text)), aligned=True)
-    return _search(read_lines(text, separator), aligned=False)
+        lines = read_lines(text, " ", _best_splitter(text, options))
+        return _search(lines, options, aligned=True)
+    return _search(read_lines(text, separator), options, aligned=False)
 
 
-def _best_splitter(text: bytes) -> Splitter:
+def _best_splitter(text: bytes, options: Options) -> Splitter:
     """Return the way to split on spaces that best explains the header and the rows."""
     head = "\n".join(text[:500_000].decode(errors="ignore").split("\n")[:1000])
 
     def merit(split: Splitter) -> tuple[int, ...]:
-        tables = _search(read_lines(head.encode(), " ", split), aligned=True)
+        tables = _search(read_lines(head.encode(), " ", split), options, aligned=True)
         named = sum(table.n_rows for table in tables if table.names)
         values = sum(k.n_values * n for t in tables for k, n in t.kinds.items())
         texts = [text for t in tables for text in t.names + [r.text for r in t.rows]]
@@ -58,11 +60,11 @@ def _best_splitter(text: bytes) -> Splitter:
     return max(SPACE_SPLITTERS, key=merit)
 
 
-def _search(lines: list[Line], aligned: bool) -> list[Table]:
+def _search(lines: list[Line], options: Options, aligned: bool) -> list[Table]:
     tables: list[Table] = []
     top = 0
     for part, stop in enumerate([*new_headers(lines), len(lines)]):
-        found, end = _read_part(lines[top:stop], aligned)
+        found, end = _read_part(lines[top:stop], options, aligned)
         # Ahead of the first header, a few lines of numbers are a preamble.
         if found and (part > 0 or stop == len(lines) or _is_sizeable(found[0])):
             tables += found
@@ -72,7 +74,9 @@ def _search(lines: list[Line], aligned: bool) -> list[Table]:
     return tables
 
 
-def _read_part(lines: list[Line], aligned: bool) -> tuple[list[Table], int]:
+def _read_part(
+    lines: list[Line], options: Options, aligned: bool
+) -> tuple[list[Table], int]:
     """Return the tables under one header, and the index after their last row."""
     counts = count_kinds(lines)
     model = _usual_row(lines, counts.copy())
@@ -85,6 +89,8 @@ def _read_part(lines: list[Line], aligned: bool) -> tuple[list[Table], int]:
     above, body = lines[:start], lines[start:]
     if names and LABELS.fullmatch(names[0]):
         model = _name_rows(body, model)
+    if labels := [j for j, name in enumerate(names) if options.is_text(name)]:
+        model = _label_rows(body, model, labels)
     layout = Layout(model, max(signature(names).width, model.width), aligned)
     stop, faults = find_footer(body, layout)
     faults += [(above[-1], _NOT_NAMES)] if is_guess else []
@@ -128,6 +134,20 @@ def _name_rows(body: list[Line], model: Signature) -> Signature:
     for line in body:
         line.kind = named if line.kind == numbered else line.kind
     return named
+
+
+def _label_rows(body: list[Line], model: Signature, labels: list[int]) -> Signature:
+    """Let rows be alike whatever they hold in the columns at `labels`."""
+
+    def labelled(kind: Signature) -> Signature:
+        return Signature("".join("t" if j in labels else k for j, k in enumerate(kind)))
+
+    usual = labelled(model)
+    alike = {kind for kind in count_kinds(body) if labelled(kind) == usual}
+    for line in body:
+        is_row = line.kind == model or (line.kind in alike and not line.summary_label)
+        line.kind = usual if is_row else line.kind
+    return usual
 
 
 def _other_table(lines: list[Line]) -> list[Fault]:
