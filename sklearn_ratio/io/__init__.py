@@ -54,8 +54,8 @@ def read_signals(
     Parameters
     ----------
     path : str or path-like
-        The file, perhaps gzipped, of at most `MAX_FILE_BYTES` (500 MB) once
-        unpacked. The string "-" is standard input.
+        The file, perhaps gzipped or zipped, of at most `MAX_FILE_BYTES` (500 MB)
+        once unpacked. The string "-" is standard input.
     encoding : str, default=None
         The encoding, such as "cp1251".
     decimal : {".", ","}, default=None
@@ -76,7 +76,8 @@ def read_signals(
         Numbers are float64, with NaN for a missing or unreadable cell. Clock times
         are float64 seconds that keep rising past midnight, dates are datetime64,
         and text stays text. Where they apply, ``attrs`` holds "acquired",
-        "acquired_alternative", "clock_columns" and "ambiguous_dates".
+        "acquired_alternative", "clock_columns", "clock_dates", "utc_offsets" and
+        "ambiguous_dates".
 
     Raises
     ------

@@ -27,13 +27,26 @@ CLOCK = re.compile(
     r"(?:(?P<mark>[.,:])(?P<part>\d+))?(?:\s{0,3}(?P<half>[ap])\.?m\.?)?",
     re.I,
 )
+DURATION = re.compile(rf"(?P<minus>-)?{CLOCK.pattern}", re.I)
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 MONTHS = _MONTH.split("|")
 DATE = re.compile(
     r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
     rf"|\d\d?[- /](?:{_MONTH})[a-z]*[- /](?:\d{{4}}|\d\d)"
     rf"|(?:{_MONTH})[a-z]* \d\d?,? \d{{4}})(?:[T_,\s]+{CLOCK.pattern}"
-    r"(?:\s?(?:Z|UTC|(?P<sign>[-+])(?P<zone>\d\d):?(?P<zoned>\d\d)))?)?",
+    r"(?:\s?(?P<stated>Z|UTC|(?P<sign>[-+])(?P<zone>\d\d)(?::?(?P<zoned>\d\d))?))?)?",
+    re.I,
+)
+UNIT = (
+    r"[fpnuµμmk]?(?:s|v|a|m|g|w|hz|pa|bar|cps|sec|volts?|amps?)|seconds?|min(?:utes?)?"
+    r"|h|hours?|counts?|cts|pp[mbt]|a\.?u\.?|units?|[%‰k]|(?:°|deg ?)[cf]?"
+    r"|\w{1,6}/[a-z]{1,3}"
+)
+# A single letter right after a whole number makes a label, such as "1a".
+_QUANTITY = re.compile(
+    r"(?!\d+[a-z]$)(?P<number>[-+−<>]?[\d.,]+(?:e[-+]?\d+)?)\s?(?P<unit>(?!\d)"
+    rf"(?:{UNIT}|% ?rh|[cf℃]|[hc]pa|cm|psi|mmhg|lu?x|dba?|ntu|rpm|mph|[km]?(?:ω|ohm))"
+    r"[\d²³]?)",
     re.I,
 )
 # Text that began as a number, unlike "206Pb" or "20 rows".
@@ -129,11 +142,17 @@ def kind(cell: str) -> str:
     bare = cell[1:-1] if re.fullmatch(r"\(\d.*[.,]\d+\)", cell) else cell
     if NUMBER["."].fullmatch(bare) or NUMBER[","].fullmatch(bare):
         return "n"
-    if CLOCK.fullmatch(cell):
+    if DURATION.fullmatch(cell):
         return "c"
     if DATE.fullmatch(cell):
         return "d"
     return "m" if _MISSING.fullmatch(cell) else "t"
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Return "38.5" and "%" for "38.5%", and any other cell with no unit."""
+    match = _QUANTITY.fullmatch(cell.strip())
+    return (match["number"], match["unit"]) if match else (cell, "")
 
 
 def count_names(names: list[str]) -> int:

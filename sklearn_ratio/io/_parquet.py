@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from sklearn_ratio.io._frame import column_names, to_frame
 from sklearn_ratio.io._lines import read_lines
@@ -20,6 +21,33 @@ def is_parquet(data: bytes) -> bool:
 def read_parquet(
     data: bytes, limit: int, options: Options, doubts: list[str]
 ) -> pd.DataFrame:
+    stored = _load(data, limit)
+    names = list(stored.columns)
+    texts = [n for n in names if not options.is_text(n) and _needs_parsing(stored[n])]
+    signals = pd.DataFrame(index=stored.index)
+    if texts:
+        rows = stored[texts].itertuples(index=False, name=None)
+        text = join_within((to_line(row, options.decimal) for row in rows), limit)
+        table = Table(texts, len(texts), read_lines(text, "")[:-1])
+        signals = to_frame(table, "", options, doubts)
+    for name in stored.columns.difference(texts):
+        column, kind = stored[name], stored[name].dtype.kind
+        is_number = kind in "fiu" or infer_dtype(column) in ("decimal", "empty")
+        if options.is_text(name) or not (is_number or kind in "mM"):
+            signals[name] = column.astype(object).map(_to_label, na_action="ignore")
+        elif is_number:
+            signals[name] = column.to_numpy(np.float64, na_value=np.nan)
+        elif kind == "M" and column.dt.tz and column.notna().any():
+            signals[name] = column.dt.tz_convert(None)
+            ahead = column.dropna().iloc[0].utcoffset().total_seconds()
+            signals.attrs.setdefault("utc_offsets", {})[name] = ahead
+        else:
+            signals[name] = column
+    return signals[names]
+
+
+def _load(data: bytes, limit: int) -> pd.DataFrame:
+    """Return the table as it is stored, with an index that matters as a column."""
     with reading_as("a Parquet file"):
         from pyarrow.parquet import read_metadata
 
@@ -28,31 +56,24 @@ def read_parquet(
         check_size(sum(group.total_byte_size for group in groups), limit)
         check_size(8 * about.num_rows * about.num_columns, limit)
         stored = pd.read_parquet(io.BytesIO(data))
-        has_times = stored.index.dtype.kind in "fmM"
-        stored = stored.reset_index(drop=not (has_times or any(stored.index.names)))
     if stored.empty:
         raise ValueError(EMPTY)
-
+    if stored.index.dtype.kind in "fmM" or any(stored.index.names):
+        levels = stored.index.to_frame(index=False).rename(columns={0: "index"})
+        stored = stored.reset_index(drop=True)
+        new = [n for n in levels if n not in stored or not levels[n].equals(stored[n])]
+        stored = pd.concat([levels[new], stored], axis=1)
     stored.columns = column_names([str(n).strip() for n in stored], stored.shape[1])
-    labels = stored.loc[:, list(map(options.is_text, stored.columns))]
-    names, stored = list(stored.columns), stored.drop(columns=labels.columns)
-    texts = stored.loc[:, [dtype.kind not in "fiumM" for dtype in stored.dtypes]]
-    signals = pd.DataFrame(index=stored.index)
-    if not texts.empty:
-        rows = texts.itertuples(index=False, name=None)
-        text = join_within((to_line(row, options.decimal) for row in rows), limit)
-        table = Table(list(texts.columns), texts.shape[1], read_lines(text, "")[:-1])
-        signals = to_frame(table, "", options, doubts)
-    for name, column in stored.items():
-        if column.dtype.kind in "fiu":
-            signals[name] = column.to_numpy(np.float64, na_value=np.nan)
-        elif column.dtype.kind == "M":
-            signals[name] = pd.to_datetime(column, utc=True).dt.tz_localize(None)
-        elif column.dtype.kind == "m":
-            signals[name] = column
-    for name, column in labels.items():
-        signals[name] = column.astype(object).map(_to_label, na_action="ignore")
-    return signals[names]
+    for name in stored.select_dtypes("category"):
+        stored[name] = np.asarray(stored[name])
+    return stored.reset_index(drop=True)
+
+
+def _needs_parsing(column: pd.Series) -> bool:
+    """Tell text, and days and times of day, which the parser joins to each other."""
+    if column.dtype.kind == "M" and not column.dt.tz:
+        return bool(column.equals(column.dt.normalize()))
+    return infer_dtype(column) in ("string", "date", "time")
 
 
 def _to_label(cell: object) -> str:

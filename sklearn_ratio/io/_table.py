@@ -20,6 +20,7 @@ class Line:
     n_lines: int = 1
     run: bytes = b""  # The text of all the lines that it stands for.
     cut_off: bool = False  # The file stops within it.
+    has_name: bool = False  # Its first cell was quoted, unlike some other.
 
     @property
     def cells(self) -> list[str]:

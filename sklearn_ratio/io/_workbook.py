@@ -3,20 +3,23 @@
 import contextlib
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from sklearn_ratio.io._source import check_size, join_within, reading_as
+from sklearn_ratio.io._source import ZIP, check_size, join_within, reading_as
 
-_XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_XLS = b"\xd0\xcf\x11\xe0"
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_FIRST_YEAR = 366  # Times and durations are stored as the first days of the calendar.
 _Rows = Iterable[Iterable[object]]
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_XLSX, _XLS))
+    return data.startswith((ZIP, _XLS))
 
 
 def read_sheets(data: bytes, limit: int, decimal: str | None) -> dict[str, bytes]:
@@ -44,20 +47,26 @@ def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows]]:
     import xlrd  # Not through pandas, which is about to drop it.
 
     book = xlrd.open_workbook(
-        file_contents=data, logfile=io.StringIO(), on_demand=True, ragged_rows=True
+        file_contents=data,
+        logfile=io.StringIO(),
+        on_demand=True,
+        ragged_rows=True,
+        formatting_info=True,
     )
 
     def value(cell: xlrd.sheet.Cell) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            stamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            # Times and durations are stored as the first days of the calendar.
-            return datetime.timedelta(cell.value) if cell.value < 366 else stamp
+            if cell.value < _FIRST_YEAR:
+                return datetime.timedelta(cell.value)
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         return cell.value
 
     for sheet in book:
-        yield sheet.name, (map(value, row) for row in sheet.get_rows())
+        rows = (map(value, row) for row in sheet.get_rows())
+        blocks = {(top, left): stop for top, stop, left, _ in sheet.merged_cells}
+        yield sheet.name, _unmerged(rows, blocks)
         book.unload_sheet(sheet.name)
 
 
@@ -66,13 +75,46 @@ def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows]]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(entry.file_size for entry in archive.infolist()), limit)
     # Not through pandas, which would fill memory up to a stray cell far out.
-    from openpyxl import load_workbook
+    from openpyxl import utils
+    from openpyxl.reader.excel import ExcelReader
 
-    book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    with contextlib.closing(book):
+    def value(cell: object) -> object:
+        if isinstance(cell, datetime.datetime):
+            days = utils.datetime.to_excel(cell, book.epoch)
+            return datetime.timedelta(days) if days < _FIRST_YEAR else cell
+        return cell
+
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+    reader.read()
+    paths = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    with contextlib.closing(reader.wb) as book:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Some programs write wrong ones.
-            yield sheet.title, sheet.iter_rows(values_only=True)
+            rows = (map(value, row) for row in sheet.iter_rows(values_only=True))
+            # A sheet that is read as a stream does not tell its merged cells.
+            merged = _MERGED.findall(reader.archive.read(paths[sheet.title]))
+            corners = [utils.range_boundaries(cells.decode()) for cells in merged]
+            blocks = {(top - 1, left - 1): stop for left, top, _, stop in corners}
+            yield sheet.title, _unmerged(rows, blocks)
+
+
+def _unmerged(rows: _Rows, blocks: dict[tuple[int, int], int]) -> _Rows:
+    """Repeat each merged cell down its block, in the rows that hold numbers.
+
+    `blocks` maps the row and column of a block's first cell to the row after it.
+    """
+    running: dict[int, tuple[object, int]] = {}
+    for i, row in enumerate(map(list, rows)):
+        running = {j: block for j, block in running.items() if i < block[1]}
+        # Not in a header, where the name would land among the units.
+        if running and any(isinstance(cell, int | float) for cell in row):
+            row += [None] * (max(running) + 1 - len(row))
+            for j, (cell, _) in running.items():
+                row[j] = cell
+        for j, cell in enumerate(row if blocks else ()):
+            if (i, j) in blocks:
+                running[j] = cell, blocks[i, j]
+        yield row
 
 
 def _padded(text: bytes, limit: int) -> bytes:
@@ -93,6 +135,7 @@ def _to_text(cell: object, decimal: str) -> str:
     if isinstance(cell, float):
         return str(cell).removesuffix(".0").replace(".", decimal)
     if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
+        sign = "-" * (cell.days < 0)
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return " ".join(str(cell).replace('"', "''").split())

@@ -3,6 +3,8 @@
 import datetime
 import gzip
 import sys
+import zipfile
+from decimal import Decimal
 from io import BytesIO, TextIOWrapper
 
 import numpy as np
@@ -53,6 +55,85 @@ def xls(**sheets):
     return file.getvalue()
 
 
+def zipped(files):
+    with zipfile.ZipFile(file := BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def styled(form, rows, first_format="General", merged=()):
+    """Save rows with a format for the first column, and (top, bottom) merged in it."""
+    file = BytesIO()
+    if form == "xlsx":
+        book = openpyxl.Workbook()
+        for i, row in enumerate(rows, 1):
+            book.active.append(row)
+            book.active.cell(i, 1).number_format = first_format
+        for top, bottom in merged:
+            book.active.merge_cells(f"A{top + 1}:A{bottom + 1}")
+    else:
+        book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str=first_format)
+        sheet = book.add_sheet("Data", cell_overwrite_ok=True)
+        for i, row in enumerate(rows):
+            for j, cell in enumerate(row):
+                sheet.write(i, j, cell, *[style] * (j == 0))
+        for top, bottom in merged:
+            sheet.merge(top, bottom, 0, 0)
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("form", ["xlsx", "xls"])
+@pytest.mark.parametrize("style", ["h:mm:ss", "[h]:mm:ss"])
+@pytest.mark.parametrize("start", [86_000, -200, 3 * 86_400 - 200])
+def test_durations_past_midnight_and_below_zero(read, form, style, start):
+    seconds = start + 10.0 * np.arange(60)
+    rows = [["Time", "A", "B"], *([s / 86_400, 1.5, 2.5] for s in seconds)]
+    np.testing.assert_array_equal(read(styled(form, rows, style))["Time"], seconds)
+
+
+@pytest.mark.parametrize("form", ["xlsx", "xls"])
+@pytest.mark.parametrize("labels", [["GJ1", "rock"], [7, 8]])
+def test_a_merged_label_runs_down_its_block(read, form, labels):
+    rows = [["Grain", "A", "B"], [None, "cps", "cps"]]
+    rows += [[None if i else label, 1.5, 2.5] for label in labels for i in range(4)]
+    frame = read(styled(form, rows, merged=[(0, 1), (2, 5), (6, 9)]))
+    assert list(frame) == ["Grain", "A", "B"]
+    assert frame["Grain"].tolist() == np.repeat(labels, 4).tolist()
+
+
+@pytest.mark.parametrize("content", [CSV, xlsx(Data=SHEET)], ids=["text", "xlsx"])
+def test_a_zip_of_one_table(read, content):
+    files = {"run/": "", "run/a.csv": content, "__MACOSX/run/._a.csv": "\0"}
+    assert_frame_equal(read(zipped(files)), FRAME)
+    with pytest.raises(ValueError, match=r"zip archive of 2 files.*unpack"):
+        read(zipped(files | {"b.csv": CSV}))
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_typed_columns_of_parquet_are_not_parsed(read, decimal):
+    stored = pd.DataFrame(
+        {
+            "Time": [0.5, 1.0, 1.5],
+            "A": [Decimal("1.250"), None, Decimal("2.500")],
+            "B": pd.Categorical([1.125, 2.125, 1.125]),
+            "Bins": [[1, 2], [3], None],
+        }
+    )
+    frame = read(stored.set_index("Time", drop=False).to_parquet(), decimal=decimal)
+    assert list(frame) == list(stored)
+    assert_frame_equal(frame.iloc[:, :3], stored.iloc[:, :3].astype(float))
+    assert frame["Bins"][0] == "[1 2]"
+
+
+@pytest.mark.parametrize("days", [lambda t: t.date, lambda t: t.normalize()])
+def test_days_and_times_of_parquet_are_joined(read, days):
+    stamps = pd.date_range("2025-06-14 08:00", periods=3, freq="25h")
+    stored = pd.DataFrame({"Date": days(stamps), "Time": stamps.time, "A": 1.0})
+    assert (read(stored.to_parquet())["Time"] / 3600).tolist() == [8, 33, 58]
+
+
 @pytest.mark.parametrize("save", [xlsx, xls])
 @pytest.mark.parametrize("margin", [[], [None, None]])
 @pytest.mark.parametrize("decimal", [None, ","])
@@ -99,7 +180,7 @@ def test_parquet_gets_the_types_of_a_text_file(read):
     assert list(frame) == ["Time", "Spot", "Clock", "A"]
     assert frame["Time"][1] == pd.Timestamp("2024-03-04 10:00:01")
     assert frame["Spot"].fillna("").tolist() == ["a", "", "b"]
-    assert frame.attrs == {"clock_columns": ["Clock"]}
+    assert frame.attrs == {"clock_columns": ["Clock"], "utc_offsets": {"Time": 3600}}
     np.testing.assert_array_equal(frame["A"], np.array([1, np.nan, 3]), strict=True)
 
 
@@ -151,6 +232,7 @@ def test_gzip_and_standard_input(read, data, monkeypatch):
     "pack",
     [
         lambda: gzip.compress(CSV * 5000),
+        lambda: zipped({"a.csv": CSV * 5000}),
         lambda: xlsx(Data=[[1, 2, 3]] * 2000),
         lambda: xlsx(Data=[[None] * 5000 + [1], *[[1, 2]] * 50]),
         lambda: pd.DataFrame(np.zeros((10_000, 2)), columns=["A", "B"]).to_parquet(),

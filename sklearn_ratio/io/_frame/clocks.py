@@ -14,10 +14,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sklearn_ratio.io._frame.parser import Column
-from sklearn_ratio.io._kinds import CLOCK, DATE, runs
+from sklearn_ratio.io._kinds import CLOCK, DATE, DURATION, runs
 from sklearn_ratio.io._table import Table
 
 _HOUR, _DAY = 3600, 86400
+_STOPWATCH = re.compile(r"elaps|durat|dauer|(?:run|up)\W?time", re.I)
 
 
 class Clock:
@@ -28,7 +29,9 @@ class Clock:
         shows_hours = any(map(DATE.fullmatch, cells)) or (
             2 * sum(bool(m["third"] or m["half"]) for m in found) >= len(found)
         )
-        shows_minutes = any(m["part"] or int(m["first"]) > 23 for m in found)
+        shows_minutes = any(
+            m["part"] or (int(m["first"]), int(m["second"])) > (24, 0) for m in found
+        )
         self.is_guess = not (shows_hours or shows_minutes)
         self.has_hours = shows_hours or self.is_guess
         self.has_seconds = 2 * sum(bool(m["third"]) for m in found) > len(found)
@@ -66,13 +69,26 @@ class ClockColumn(Column):
         self.clock = Clock(self.sample("c"))
         self.dtype = self.clock.dtype
         self.seconds = np.full(table.n_rows, np.nan)
+        self.days: NDArray[np.datetime64] | None = None  # From a column of dates.
+
+    @property
+    def is_time_of_day(self) -> bool:
+        is_outside = (self.seconds < 0) | (self.seconds > _DAY)
+        is_stopwatch = is_outside.any() or _STOPWATCH.search(self.name)
+        return self.clock.has_hours and not is_stopwatch
 
     def read(self, cells: pd.Series, rows: slice) -> None:
-        for alike, match, letters in by_shape(cells.to_numpy(self.dtype), CLOCK):
-            self.seconds[rows][alike] = self.clock.seconds(match, letters)
+        for alike, match, letters in by_shape(cells.to_numpy(self.dtype), DURATION):
+            sign = -1 if match["minus"] else 1
+            self.seconds[rows][alike] = sign * self.clock.seconds(match, letters)
 
     def finish(self, doubts: list[str]) -> NDArray[np.float64]:
-        if self.clock.is_guess:
+        if self.days is not None:
+            since = (self.days - np.nanmin(self.days)) / np.timedelta64(1, "s")
+            # A date that never changes, or that most rows lack, is that of the start.
+            if np.nanmax(since) and np.isnan(since).mean() < 0.5:
+                return np.asarray(self.seconds + since)
+        elif self.clock.is_guess:
             doubts.append(
                 f"column {self.name!r} has times such as {self.sample('c')[0]!r}, "
                 "which are read as hours:minutes; write them as 0:mm:ss if they are "
@@ -81,7 +97,8 @@ class ClockColumn(Column):
         # Keep the seconds rising when the clock turns over.
         seconds, period = self.seconds, _DAY if self.clock.has_hours else _HOUR
         known = ~np.isnan(seconds)
-        if known.any() and np.nanmax(seconds) < period + 1:  # Else a stopwatch.
+        is_stopwatch = ((seconds < 0) | (seconds >= period + 1)).any()
+        if known.any() and not is_stopwatch:
             steps = np.diff(seconds[known], prepend=seconds[known.argmax()])
             # Some loggers put the newest row first.
             way = -1 if (steps < 0).sum() > 2 * (steps > 0).sum() + 1 else 1

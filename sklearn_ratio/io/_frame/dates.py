@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_ratio.io._frame.clocks import Clock, by_shape, read_field
-from sklearn_ratio.io._frame.labels import TextColumn
-from sklearn_ratio.io._frame.parser import Column, parse_blocks
+from sklearn_ratio.io._frame.clocks import Clock, ClockColumn, by_shape, read_field
+from sklearn_ratio.io._frame.labels import read_as_text
+from sklearn_ratio.io._frame.parser import Column
 from sklearn_ratio.io._kinds import DATE, MONTHS, runs
 from sklearn_ratio.io._table import Table
 
@@ -28,6 +28,21 @@ class DateColumn(Column):
         self.dtype = self.clock.dtype
         self.stamps = np.full((2, table.n_rows), _NO_DATE)
         self.fault = ""  # Why the dates are left as text.
+        self.times: ClockColumn | None = None  # Of day, in a column of their own.
+
+    @property
+    def is_whole_days(self) -> bool:
+        known = self.stamps[~np.isnat(self.stamps)]
+        return bool((known == known.astype("datetime64[D]")).all())
+
+    @property
+    def utc_offset(self) -> float | None:
+        """How many seconds the first date is ahead of UTC, if it states a zone."""
+        match = DATE.fullmatch(self.sample("d")[0])
+        if not (match and match["stated"]):
+            return None
+        minutes = 60 * int(match["zone"] or 0) + int(match["zoned"] or 0)
+        return (-60.0 if match["sign"] == "-" else 60.0) * minutes
 
     def read(self, cells: pd.Series, rows: slice) -> None:
         _read_dates(cells.to_numpy(self.dtype), self.clock, out=self.stamps[:, rows])
@@ -36,14 +51,15 @@ class DateColumn(Column):
         unread = np.isnat(self.stamps)
         orders = _possible_orders(unread, self.sample("d")[0], self.dayfirst)
         if not _is_mixed(unread):
-            orders = _regular_orders(self.stamps) if len(orders) == 2 else orders
+            if len(orders) == 2:
+                orders = _regular_orders(self.stamps)
+            if len(orders) != 1 and self.times and self.dayfirst is None:
+                # A log that runs through midnight keeps its step in only one order.
+                orders = _regular_orders(self.stamps + _to_duration(self.times.seconds))
             if len(orders) == 1 and unread[orders[0]].mean() <= 0.5:
                 return np.array(self.stamps[orders[0]])
 
-        as_text = TextColumn(self.table, self.position, self.name)
-        for rows, block in parse_blocks(self.table, [as_text]):
-            as_text.read(block[self.position], rows)
-        texts = as_text.finish([])
+        texts = read_as_text(self)
         if unread.all(axis=0).mean() <= 0.5:  # Else these are no dates at all.
             row, remedy = _explain(self.stamps, self.dayfirst)
             line = self.table.line_number(row)
@@ -72,8 +88,11 @@ def _read_dates(cells: NDArray[np.bytes_], clock: Clock, out: NDArray[Any]) -> N
         if match["sign"]:
             hours, minutes = (read_field(match, letters, f) for f in ("zone", "zoned"))
             seconds -= int(f"{match['sign']}60") * (60 * hours + minutes)
-        times = np.round(seconds * 1e6).astype("timedelta64[us]")
-        out[:, alike] = days.T.repeat(lengths, axis=1) + times
+        out[:, alike] = days.T.repeat(lengths, axis=1) + _to_duration(seconds)
+
+
+def _to_duration(seconds: NDArray[Any]) -> NDArray[np.timedelta64]:
+    return np.asarray(np.round(seconds * 1e6).astype("timedelta64[us]"))
 
 
 def _possible_orders(

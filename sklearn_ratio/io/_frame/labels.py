@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sklearn_ratio.io._frame.parser import Column
+from sklearn_ratio.io._frame.parser import Column, parse_blocks
 from sklearn_ratio.io._kinds import SURE_SUMMARY, to_shapes
 from sklearn_ratio.io._table import Table
 
@@ -38,3 +38,11 @@ class TextColumn(Column):
                 "delete it if it is a summary or a header"
             )
         return column
+
+
+def read_as_text(column: Column) -> pd.Series:
+    """Read a column again, whose cells turned out not to be of its kind."""
+    as_text = TextColumn(column.table, column.position, column.name)
+    for rows, block in parse_blocks(column.table, [as_text]):
+        as_text.read(block[column.position], rows)
+    return as_text.finish([])

@@ -8,7 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sklearn_ratio.io._frame.parser import Column
-from sklearn_ratio.io._kinds import CENSORED, NUMBER, OVER_RANGE, kind, to_shapes
+from sklearn_ratio.io._kinds import (
+    CENSORED,
+    NUMBER,
+    OVER_RANGE,
+    kind,
+    split_unit,
+    to_shapes,
+)
 from sklearn_ratio.io._table import Line, Table
 
 _OTHER = {".": ",", ",": "."}
@@ -34,6 +41,7 @@ def find_decimal(rows: list[Line], columns: list[int], points_are_sure: bool) ->
     for row in rows:
         cells = row.cells
         for column, cell in [(j, cells[j]) for j in columns if j < len(cells)]:
+            cell = split_unit(cell)[0]
             marks = [mark for mark in ".," if NUMBER[mark].fullmatch(cell)]
             if len(marks) == 1:
                 return marks[0]
@@ -79,7 +87,7 @@ class NumberColumn(Column):
         read = map(self._read_cell, distinct, places, counts.tolist())
         values[others] = np.fromiter(read, float)[codes]
 
-    def finish(self, doubts: list[str]) -> NDArray[np.float64]:
+    def finish(self, doubts: list[str]) -> NDArray[np.float64] | pd.Series:
         if len(self.misfits) > self.max_misfits:
             position, cell = self.misfits[0]
             raise ValueError(

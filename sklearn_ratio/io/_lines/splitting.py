@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable
 
-from sklearn_ratio.io._kinds import CLOCK, DATE, VALUES, kind, to_shapes
+from sklearn_ratio.io._kinds import CLOCK, DATE, VALUES, kind, split_unit, to_shapes
 
 Splitter = Callable[[str], list[str]]
 
@@ -85,7 +85,7 @@ def to_tabs(lines: list[str], separator: str, split: Splitter | None) -> list[st
 def _score(cells: list[str]) -> float:
     if len(cells) < 2:
         return 0
-    return sum(cell.count("9") for cell in cells if kind(cell) in VALUES)
+    return sum(cell.count("9") for cell in cells if kind(split_unit(cell)[0]) in VALUES)
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -9,6 +9,7 @@ from sklearn_ratio.io._kinds import (
     KNOWN_NAME,
     LABELS,
     SMUDGED,
+    UNIT,
     VALUES,
     Signature,
     count_names,
@@ -17,12 +18,7 @@ from sklearn_ratio.io._kinds import (
 from sklearn_ratio.io._search.rows import ROWS, Layout, Role
 from sklearn_ratio.io._table import Line
 
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*=.*|[fpnuµμmk]?(?:s|v|a|m|g|w|hz|pa|bar|cps|sec|volts?|amps?)"
-    r"|seconds?|min(?:utes?)?|h|hours?|counts?|cts|pp[mbt]|a\.?u\.?|units?|[%‰k]"
-    r"|(?:°|deg ?)[cf]?|\w{1,6}/[a-z]{1,3}|hh?:mm\S*|smp|avg",
-    re.I,
-)
+_UNIT = re.compile(rf"[(\[].*[)\]]|.*=.*|{UNIT}|hh?:mm\S*|smp|avg", re.I)
 _MASS = re.compile(r"\d+(?:\.5)?")  # A doubly charged ion is at half its mass.
 
 

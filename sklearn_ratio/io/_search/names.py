@@ -50,6 +50,8 @@ def _match_names(
 
     if keyed := _doubt_key_and_value(above, header, named):
         return keyed
+    if n_named == width - 1 and _have_row_names(rows):
+        return ["", *named], ""
     if n_named < model.needed_width or (aligned and n_named != width):
         if above and (joined := _with_counters(above[-1], names, rows[0])):
             return joined, ""
@@ -64,6 +66,12 @@ def _match_names(
     ):
         doubt = f"has more names than any row has cells; {_CHECK}"
     return _told_apart(named, above), doubt
+
+
+def _have_row_names(rows: list[Line]) -> bool:
+    """Tell R's row names, which have no header: quoted, distinct, and no times."""
+    is_named = all(row.has_name and row.kind[0] in "nt" for row in rows)
+    return is_named and len({row.cells[0] for row in rows}) == len(rows)
 
 
 def _doubt_key_and_value(
