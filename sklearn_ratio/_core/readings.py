@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import Flags, Floats
 
 _LONG_GAP = 4  # times the upper quartile of the steps between readings
 _OVERHANG = 0.501  # of a step: half of one, and what rounding may add
@@ -34,6 +34,9 @@ class Readings:
     @property
     def step(self) -> float:
         return median_step(self.times)
+
+    def take(self, rows: Flags) -> Readings:
+        return Readings(self.times[rows], self.values[rows])
 
     def runs(self) -> list[Readings]:
         """Split at the gaps that are too long to interpolate across."""

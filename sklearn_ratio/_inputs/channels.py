@@ -13,7 +13,10 @@ from sklearn_ratio._inputs.times import sortable_times
 
 
 class TimedChannels(NamedTuple):
-    """A reference and signals. Dates and durations are counted in seconds."""
+    """A reference and signals, on times that count from the signals' first.
+
+    Dates and durations are counted in seconds.
+    """
 
     reference: pd.DataFrame  # its complete rows, in time order
     times: Floats  # of those rows
@@ -27,11 +30,12 @@ def read_channels(reference: object, signal: object) -> TimedChannels:
     references = _values(X, "reference")
     rows = np.flatnonzero(~np.isnan(references).any(axis=1))
     targets, times = _common_clock(X.index[rows], signals.index)
-    order = _distinct_in_order(targets, references[rows], "reference")
+    order = _distinct_in_order(targets, references[rows], X.index[rows], "reference")
     readings = []
     for values in _values(signals, "signal").T:
         read = np.flatnonzero(~np.isnan(values))
-        read = read[_distinct_in_order(times[read], values[read, np.newaxis], "signal")]
+        column, labels = values[read, np.newaxis], signals.index[read]
+        read = read[_distinct_in_order(times[read], column, labels, "signal")]
         readings.append(Readings(times[read], values[read]))
     return TimedChannels(X.iloc[rows[order]], targets[order], signals, readings)
 
@@ -76,16 +80,20 @@ def _common_clock(reference: pd.Index, signal: pd.Index) -> tuple[Floats, Floats
     if elapsed.dtype.kind == "m":
         elapsed = elapsed / np.timedelta64(1, "s")
     elapsed = elapsed.astype(np.float64)
+    elapsed -= elapsed[len(first) :].min() if len(second) else 0
     return elapsed[: len(first)], elapsed[len(first) :]
 
 
-def _distinct_in_order(times: Floats, values: Floats, name: str) -> NDArray[np.intp]:
+def _distinct_in_order(
+    times: Floats, values: Floats, labels: pd.Index, name: str
+) -> NDArray[np.intp]:
     """Return the rows in time order, with one of each set of copies."""
     _, rows, groups = np.unique(times, return_index=True, return_inverse=True)
-    if (values != values[rows[groups]]).any():
+    if (clashes := (values != values[rows[groups]]).any(axis=1)).any():
         raise ValueError(
-            f"The {name} has different readings at the same time. Align each record "
-            "by itself, or use a finer clock."
+            f"The {name} has different readings at the same time, "
+            f"{labels[clashes.argmax()]}. Align each record by itself, or use a finer "
+            "clock."
         )
     return rows
 

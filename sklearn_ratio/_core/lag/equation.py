@@ -25,6 +25,9 @@ from sklearn_ratio._core.lag.residual import (
 )
 
 FEWEST_ROWS = 8  # the fit takes three, and the noise needs the rest
+MOST_STEPS = 8  # of Newton's method
+SETTLED = 0.1  # of a standard error
+_LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise
 _RESOLUTION = 1e-7  # of the signal's spread: a smaller residual is rounding
 _Z = 1.959963984540054  # the normal quantile of a 95% interval
 
@@ -56,6 +59,12 @@ class Step:
     misfit: float  # the residual's power in the filter's band
     dof: float  # of that power
     ratio: float  # at which the residual was taken
+    middle: float = 0.0  # the row about which the evidence lies
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the rows show an offset at all."""
+        return self.strength > _LEAST_STRENGTH
 
 
 NO_STEP = Step(shift=0.0, stderr=np.inf, strength=0.0, misfit=np.inf, dof=1, ratio=1)
@@ -67,11 +76,17 @@ def filters(n_rows: int) -> list[Filter]:
     return [Filter(width, kind) for width in widths for kind in (False, True)]
 
 
-def newton_step(d: Floats, s: Floats, rate: Floats, derivative: Filter) -> Step:
-    """Linearise the equation, given the signal s and its ``rate`` of change with δ."""
+def widening(dof: float) -> float:
+    """Return Student's quantile of a 95% interval over the normal one."""
+    return float(stdtrit(dof, 0.975) / _Z)
+
+
+def newton_step(rows: Floats, derivative: Filter) -> Step:
+    """Linearise the equation; ``rows`` are d, s and the rate of change of s with δ."""
+    d, s, rate = rows
     if len(d) < FEWEST_ROWS:
         return NO_STEP
-    instrument, filtered, filtered_rate = derivative(np.array([d, s, rate]))
+    instrument, filtered, filtered_rate = derivative(rows)
     slope, agreement = instrument @ rate, instrument @ filtered
     if not (slope and agreement):
         return NO_STEP
@@ -96,7 +111,7 @@ def newton_step(d: Floats, s: Floats, rate: Floats, derivative: Filter) -> Step:
     parts = of_instrument**2 * power
     dof = parts.sum() / (parts @ (1 / count))
     # Only the noise in excess of the average rests on the few rows that count.
-    widening = stdtrit(1 / (1 / dof + (1 - 1 / growth) ** 2 / n_rows), 0.975) / _Z
+    error_dof = 1 / (1 / dof + (1 - 1 / growth) ** 2 / n_rows)
     # The slope responds to each channel's noise, which the residual's power bounds.
     responses = np.array([np.diff(instrument, prepend=0), filtered_rate / ratio])
     slope_variance = growth * (cosine_waves(responses) ** 2).sum(axis=0) @ power
@@ -105,11 +120,12 @@ def newton_step(d: Floats, s: Floats, rate: Floats, derivative: Filter) -> Step:
     residual -= divide(in_band @ (residual * of_d), in_band @ of_d**2) * of_d
     return Step(
         shift=shift,
-        stderr=widening * np.sqrt(growth * parts.sum()) / abs(slope),
+        stderr=widening(error_dof) * np.sqrt(growth * parts.sum()) / abs(slope),
         strength=abs(slope) / np.sqrt(slope_variance),
         misfit=in_band @ (residual**2 + rounding) / (in_band @ kept),
         dof=dof,
         ratio=ratio,
+        middle=np.arange(len(d)) @ (instrument * rate) / slope,
     )
 
 

@@ -1,43 +1,66 @@
 """From two channels' readings to their offset: refine each rough one, and choose."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import fdtri
 
-from sklearn_ratio._core.lag.equation import FEWEST_ROWS, Filter, filters, newton_step
+from sklearn_ratio._core.lag.choice import best_filter
+from sklearn_ratio._core.lag.drift import Lag, refine_drift, rough_drift
+from sklearn_ratio._core.lag.equation import (
+    FEWEST_ROWS,
+    MOST_STEPS,
+    NO_STEP,
+    SETTLED,
+    Filter,
+    Step,
+)
+from sklearn_ratio._core.lag.glitches import find_fills, find_suspects
 from sklearn_ratio._core.lag.pairing import Pairing
 from sklearn_ratio._core.lag.search import rough_offsets
 from sklearn_ratio._core.readings import Readings
 
-_LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise
-_MOST_STEPS = 8
-_SETTLED = 0.1  # of a standard error
 _MISFIT_LEVEL = 0.999  # of the F test that rules out a root
 _SLOWER = 1.25  # a smaller ratio of two clocks' steps may be jitter
+_SHOWN = 3.0  # standard errors of a drift that is believed
 
-
-class Lag(NamedTuple):
-    """How much later than stated the second channel was read."""
-
-    offset: float
-    stderr: float
-
-
+Drift = bool | Literal["auto"]
 UNKNOWN = Lag(0.0, np.inf)
 
 
-def fit_lag(reference: Readings, signal: Readings) -> Lag:
-    """Return the offset that makes the signal a linear function of the reference."""
+class _Root(NamedTuple):
+    lag: Lag
+    band: Filter
+
+
+def fit_lag(reference: Readings, signal: Readings, drift: Drift = False) -> Lag:
+    """Return the offset that makes the signal a linear function of the reference.
+
+    With a drift, it is the offset at time 0.
+    """
+    pair = [each.take(~find_fills(each.values)) for each in (reference, signal)]
+    lags = [_fit_pair(pair[0], pair[1], drift)]
+    if min(map(len, pair)) >= FEWEST_ROWS:
+        # Leaving out a glitch narrows the error, and leaving out a pulse widens it.
+        calm = [each.take(~find_suspects(each.values)) for each in pair]
+        if sum(map(len, calm)) < sum(map(len, pair)):
+            lags.append(_fit_pair(calm[0], calm[1], drift))
+    return min(lags, key=lambda lag: (not 0 < lag.drift_stderr < np.inf, lag.stderr))
+
+
+def _fit_pair(reference: Readings, signal: Readings, drift: Drift) -> Lag:
+    """Fit on a scale where times count rows, and with the faster channel moved."""
     if any(len(c) < FEWEST_ROWS or not np.ptp(c.values) for c in (reference, signal)):
-        return UNKNOWN
+        return UNKNOWN._replace(drift_stderr=np.inf if drift is True else 0.0)
     # Interpolation loses least on the faster channel.
     swap = signal.step > _SLOWER * reference.step
     fixed, moved = (signal, reference) if swap else (reference, signal)
     unit = fixed.step
-    fixed, moved = _standardized(fixed, unit), _standardized(moved, unit)
-    offset, stderr = _solve(Pairing(fixed, moved), rough_offsets(fixed, moved))
-    return Lag(float(unit * (0 - offset if swap else offset)), float(unit * stderr))
+    lag = _fit(_standardized(fixed, unit), _standardized(moved, unit), drift)
+    if swap:
+        rate = 1 + lag.drift
+        lag = lag._replace(offset=0 - lag.offset / rate, drift=0 - lag.drift / rate)
+    return Lag(*map(float, np.multiply(lag, [unit, unit, 1, 1])))
 
 
 def _standardized(channel: Readings, unit: float) -> Readings:
@@ -47,37 +70,49 @@ def _standardized(channel: Readings, unit: float) -> Readings:
     return Readings(channel.times / unit, values / values.std())
 
 
-def _solve(pairing: Pairing, starts: list[float]) -> Lag:
+def _fit(fixed: Readings, moved: Readings, drift: Drift) -> Lag:
+    """Return a line if it is wanted and can be found, and else one offset."""
+    pairing, starts = Pairing(fixed, moved), rough_offsets(fixed, moved)
+    root = _solve(pairing, starts)
+    steady = root.lag if root else UNKNOWN
+    if not drift or not (root or starts):
+        return steady._replace(drift_stderr=np.inf if drift is True else 0.0)
+
+    rough = rough_drift(fixed, moved, root.lag.offset if root else starts[0])
+    if abs(rough) * min(fixed.span, moved.span) > 1:
+        corrected = Readings(moved.times * (1 + rough), moved.values)
+        root = _solve(Pairing(fixed, corrected), rough_offsets(fixed, corrected))
+    else:  # Newton's method reaches so far by itself
+        rough = 0.0
+    line = root and refine_drift(pairing, root.band, root.lag.offset, rough)
+    if drift is True:
+        return line or steady._replace(drift_stderr=np.inf)
+    return line if line and abs(line.drift) > _SHOWN * line.drift_stderr else steady
+
+
+def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
     """Find the root near each of ``starts`` and near zero, and refine the best."""
     starts = starts if any(abs(start) <= 1 for start in starts) else [*starts, 0.0]
-    band = next(filter(None, (_best_filter(pairing, start) for start in starts)), None)
+    band = next(filter(None, (best_filter(pairing, start) for start in starts)), None)
     if band is None:
-        return UNKNOWN
+        return None
     offset = _choose(pairing, band, [_root(pairing, band, start) for start in starts])
     # The residual at a rough offset may have misjudged the filters.
-    if offset is None or (band := _best_filter(pairing, offset)) is None:
-        return UNKNOWN
-    root = _root(pairing, band, offset)
-    return root if np.isfinite(root.stderr) else UNKNOWN
-
-
-def _best_filter(pairing: Pairing, offset: float) -> Filter | None:
-    """Return the filter of the least error, among those that see an offset at all."""
-    rows = pairing.at(offset)
-    steps = {band: newton_step(*rows, band) for band in filters(len(rows[0]))}
-    strong = [band for band in steps if steps[band].strength > _LEAST_STRENGTH]
-    return min(strong, key=lambda band: steps[band].stderr, default=None)
+    if offset is None or (band := best_filter(pairing, offset)) is None:
+        return None
+    lag = _root(pairing, band, offset)
+    return _Root(lag, band) if np.isfinite(lag.stderr) else None
 
 
 def _root(pairing: Pairing, band: Filter, start: float) -> Lag:
     """Solve by Newton's method; without a clear root, stay at ``start``."""
     offset = start
-    for _ in range(_MOST_STEPS):
-        step = newton_step(*pairing.at(offset), band)
+    for _ in range(MOST_STEPS):
+        step = pairing.step(band, offset)
         offset += np.clip(step.shift, -band.width, band.width)
-        if abs(step.shift) < _SETTLED * step.stderr:
+        if abs(step.shift) < SETTLED * step.stderr:
             break
-    if step.strength <= _LEAST_STRENGTH:
+    if not step.is_clear:
         return Lag(start, np.inf)
     return Lag(offset, np.hypot(step.stderr, step.shift))
 
@@ -85,10 +120,16 @@ def _root(pairing: Pairing, band: Filter, start: float) -> Lag:
 def _choose(pairing: Pairing, band: Filter, roots: list[Lag]) -> float | None:
     """Return the offset that fits best; of several as good, one clearly nearest 0."""
 
+    def fit(offset: float, other: float) -> Step:
+        shared = pairing.step(band, offset, other)
+        # A short record, laid on two parts of a long one, shares no rows with itself.
+        return pairing.step(band, offset) if shared is NO_STEP else shared
+
     def beats(one: Lag, other: Lag) -> bool:
         """Compare them on the same rows, since noise can vary along the record."""
-        better = newton_step(*pairing.at(one.offset, other.offset), band)
-        worse = newton_step(*pairing.at(other.offset, one.offset), band)
+        if abs(one.offset - other.offset) <= min(one.stderr, other.stderr) < np.inf:
+            return False  # two ways to one root
+        better, worse = fit(one.offset, other.offset), fit(other.offset, one.offset)
         limit = fdtri(worse.dof, better.dof, _MISFIT_LEVEL)
         # On a decay, a shift changes the ratio, and so the residual's share of noise.
         limit *= max(1, (worse.ratio / better.ratio) ** 2)
@@ -97,7 +138,7 @@ def _choose(pairing: Pairing, band: Filter, roots: list[Lag]) -> float | None:
     good = [r for r in roots if not any(beats(o, r) for o in roots if o is not r)]
     if not good:
         return None
-    offset, stderr = min(good, key=lambda r: (np.isinf(r.stderr), abs(r.offset)))
+    offset, stderr, *_ = min(good, key=lambda r: (np.isinf(r.stderr), abs(r.offset)))
     same = band.width + (3 * stderr if np.isfinite(stderr) else 0)
     for rival in good:
         comparable = rival.stderr < 2 * stderr and abs(rival.offset) < 2 * abs(offset)

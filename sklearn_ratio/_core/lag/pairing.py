@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.lag.equation import Filter, Step, newton_step
 from sklearn_ratio._core.readings import Readings
 
 _CLOSE = 0.5  # of a step: a spline through closer readings magnifies their noise
@@ -19,23 +20,42 @@ class Pairing:
             values = np.where(np.isnan(means), values, means)
         even = np.diff(times).min() > _CLOSE * step
         self.fixed = fixed
+        self._steps: dict[tuple[Filter, float, tuple[float, ...]], Step] = {}
         self.curve = (CubicSpline if even else PchipInterpolator)(times, values)
         # A curve is at its noisiest in the last row before an end or a gap.
         runs = [run for run in moved.runs() if run.span > 2]
         self.starts = np.array([run.times[0] + 1 for run in runs])
         self.stops = np.array([run.times[-1] - 1 for run in runs])
 
-    def at(self, offset: float, *others: float) -> tuple[Floats, Floats, Floats]:
+    def at(self, offset: float, *others: float) -> Floats:
         """Return both channels by row, and the moved one's change with the offset.
 
         The rows are those that the moved channel covers at ``others`` too.
         """
         times = self.fixed.times - np.array([offset, *others])[:, np.newaxis]
+        return self._read(times[0], np.asarray(self._covers(times).all(axis=0)))[1]
+
+    def step(self, band: Filter, offset: float, *others: float) -> Step:
+        """Return Newton's step on those rows. The search asks for many twice."""
+        if (key := (band, offset, others)) not in self._steps:
+            self._steps[key] = newton_step(self.at(offset, *others), band)
+        return self._steps[key]
+
+    def along(self, offset: float, drift: float) -> tuple[Floats, Floats]:
+        """Return the moved channel's stated times and `at`'s rows, under a drift."""
+        times = (self.fixed.times - offset) / (1 + drift)
+        return self._read(times, self._covers(times))
+
+    def _covers(self, times: Floats) -> Flags:
         begun = np.searchsorted(self.starts, times, side="right")
-        rows = np.flatnonzero((begun > np.searchsorted(self.stops, times)).all(axis=0))
+        return np.asarray(begun > np.searchsorted(self.stops, times))
+
+    def _read(self, times: Floats, covered: Flags) -> tuple[Floats, Floats]:
+        rows = np.flatnonzero(covered)
         rows = rows[: _round_length(len(rows))]
-        before, moved, after = self.curve(times[0, rows] + [[-0.25], [0], [0.25]])
-        return self.fixed.values[rows], moved, 2 * (before - after)
+        before, moved, after = self.curve(times[rows] + [[-0.25], [0], [0.25]])
+        rate = 2 * (before - after)
+        return times[rows], np.array([self.fixed.values[rows], moved, rate])
 
 
 def _round_length(n_rows: int) -> int:

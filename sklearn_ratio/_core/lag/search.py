@@ -7,30 +7,47 @@ from scipy.signal import correlate, correlation_lags, find_peaks
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.readings import Readings
 
+ENOUGH_ROWS = 4096  # to choose a scale by
 _MOST_POINTS = 8  # of the grid for each reading, which bounds the cost of long gaps
 _RIVAL = 0.8  # of the highest peak: sampling alone can lower a peak so far
 _FLAT = 1e-9  # of a series' energy: what rounding in the transform leaves
 
 
 def rough_offsets(fixed: Readings, moved: Readings) -> list[float]:
+    """Return the offsets that are worth refining, the most likely first."""
+    start = max(fixed.times[0], moved.times[0])
+    stop = min(fixed.times[-1], moved.times[-1])
+    offsets = _peaks(fixed, moved)
+    # That search passes over short overlaps, and one stray date makes it coarse.
+    is_coarse = grid_step(fixed, moved) > fixed.step
+    span = (max if is_coarse else min)(fixed.span, moved.span)
+    if 0 < stop - start < span * 2 / 3:
+        middle, reach = (start + stop) / 2, stop - start
+        near = [c.take(np.abs(c.times - middle) < reach) for c in (fixed, moved)]
+        if min(map(len, near)) > 1:
+            offsets = _peaks(*near) + offsets
+    return offsets
+
+
+def _peaks(fixed: Readings, moved: Readings) -> list[float]:
     """Return the best two peaks, then of those nearly as good the two nearest zero.
 
     Noise hides a slow f from row to row, and drift hides a fast one over many rows.
     So changes over 1, 2, 4, ... rows are tried, and the clearest peak sets the scale.
     """
-    step = max(fixed.step, *(c.span / len(c) / _MOST_POINTS for c in (fixed, moved)))
-    first, second = _on_grid(fixed, step), _on_grid(moved, step)
+    step = grid_step(fixed, moved)
+    first, second = on_grid(fixed, step), on_grid(moved, step)
     n_points = min(len(first), len(second))
     if n_points < 4:
         return []
-    widths = [2**k for k in range(max(n_points // 8, 1).bit_length())]
-    _, height = max(
-        (
-            _correlogram(_changes(first, width), _changes(second, width))
-            for width in widths
-        ),
-        key=lambda found: found[0],
-    )
+
+    def clarity(width: int) -> float:
+        # Changes over many rows differ little from one row to the next.
+        every = slice(None, None, max(min(width // 2, n_points // ENOUGH_ROWS), 1))
+        return correlogram(*(changes(c, width)[every] for c in (first, second)))[0]
+
+    width = max((2**k for k in range(max(n_points // 8, 1).bit_length())), key=clarity)
+    _, height = correlogram(changes(first, width), changes(second, width))
     peaks, _ = find_peaks(height, height=_RIVAL * height.max())
     lags = peaks - (len(height) - 1 + len(second) - len(first)) // 2
     offsets = fixed.times[0] - moved.times[0] + step * lags
@@ -38,19 +55,24 @@ def rough_offsets(fixed: Readings, moved: Readings) -> list[float]:
     return [float(offsets[i]) for i in dict.fromkeys(chosen)]
 
 
-def _on_grid(channel: Readings, step: float) -> Floats:
+def grid_step(fixed: Readings, moved: Readings) -> float:
+    """Return the step of an even grid for both channels."""
+    return max(fixed.step, *(c.span / len(c) / _MOST_POINTS for c in (fixed, moved)))
+
+
+def on_grid(channel: Readings, step: float) -> Floats:
     grid = channel.times[0] + step * np.arange(round(channel.span / step) + 1)
     return np.asarray(np.interp(grid, channel.times, channel.values))
 
 
-def _changes(values: Floats, width: int) -> Floats:
+def changes(values: Floats, width: int) -> Floats:
     """Return the sum of each ``width`` rows less that of the rows before, centred."""
     total = np.append(0, np.cumsum(values))
     changes = total[2 * width :] - 2 * total[width:-width] + total[: -2 * width]
     return np.asarray(changes - changes.mean())
 
 
-def _correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
+def correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
     """Return the highest peak's lead over chance, and Pearson's |ρ| at each lag.
 
     Lags at which less than half of the shorter series overlaps get 0.

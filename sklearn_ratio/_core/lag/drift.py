@@ -1,0 +1,157 @@
+"""A clock that runs fast or slow: a line through the offsets of several stretches."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core.lag.equation import (
+    MOST_STEPS,
+    SETTLED,
+    Filter,
+    newton_step,
+    widening,
+)
+from sklearn_ratio._core.lag.pairing import Pairing
+from sklearn_ratio._core.lag.search import changes, correlogram, grid_step, on_grid
+from sklearn_ratio._core.readings import Readings
+
+_MOST_DRIFT = 0.02  # an uncalibrated oscillator's; a quartz clock's is below 0.0001
+_N_STRETCHES = 16
+_SHORTEST = 32  # rows in a stretch
+
+
+class Lag(NamedTuple):
+    """A reading at the stated time t was taken ``offset + drift * t`` later."""
+
+    offset: float
+    stderr: float
+    drift: float = 0.0
+    drift_stderr: float = 0.0
+
+
+def rough_drift(fixed: Readings, moved: Readings, offset: float) -> float:
+    """Return the drift along which the channels agree best, near a rough ``offset``.
+
+    A drift smears the peak of the cross-correlation, but less so in a short stretch.
+    Each length of stretch proposes a line, and the whole record chooses among them.
+    """
+    step = grid_step(fixed, moved)
+    first, second = on_grid(fixed, step), on_grid(moved, step)
+    lag = round((moved.times[0] + offset - fixed.times[0]) / step)
+    rows = np.arange(max(-lag, 0), min(len(first) - lag, len(second)))
+    if len(rows) < 3 * _SHORTEST:
+        return 0.0
+    lines, length = [np.array([0, lag])], max(len(rows) // _N_STRETCHES, _SHORTEST)
+    while length >= _SHORTEST:
+        lines.append(_line_of_peaks(first, second, rows, lag, length))
+        length //= 8
+
+    def agreement(line: Floats) -> float:
+        pair = np.interp(rows + np.polyval(line, rows), range(len(first)), first)
+        total = 0.0
+        for width in _widths(len(rows) // _N_STRETCHES):
+            d, s = changes(pair, width), changes(second[rows], width)
+            total += float(divide((d @ s) ** 2, (d @ d) * (s @ s)))
+        return total
+
+    return float(max(lines, key=agreement)[0])
+
+
+def _line_of_peaks(
+    first: Floats, second: Floats, rows: Floats, lag: int, length: int
+) -> Floats:
+    """Return the line of lags that collects the most correlation from the stretches.
+
+    This is Hough's transform, over the lines through two stretches' peaks.
+    """
+    reach = int(_MOST_DRIFT * len(rows)) + 2
+    lags = lag + np.arange(-reach, reach + 1)
+    starts = np.linspace(rows[0], rows[-1] + 1 - length, _N_STRETCHES).astype(int)
+    heights = np.zeros((len(starts), len(lags)))
+    for height, start in zip(heights, starts, strict=True):
+        around = first.take(
+            range(start + lags[0], start + lags[-1] + length), mode="clip"
+        )
+        stretch = second[start : start + length]
+        _, found = max(
+            (
+                correlogram(changes(around, w), changes(stretch, w))
+                for w in _widths(length)
+            ),
+            key=lambda found: found[0],
+        )
+        height[:] = found[(len(found) - len(lags)) // 2 :][: len(lags)] ** 2
+
+    middles, peaks = starts + length / 2, lags[heights.argmax(axis=1)]
+    i, j = np.transpose(list(combinations(range(len(starts)), 2)))
+    slopes = ((peaks[j] - peaks[i]) / (middles[j] - middles[i])).clip(
+        -_MOST_DRIFT, _MOST_DRIFT
+    )
+    zeros = peaks[i] - slopes * middles[i]
+    votes = sum(
+        np.interp(zeros + slopes * middle, lags, height, 0, 0)
+        for middle, height in zip(middles, heights, strict=True)
+    )
+    return np.array([slopes, zeros])[:, np.argmax(votes)]
+
+
+def _widths(n_rows: int) -> list[int]:
+    return [4**k for k in range((max(n_rows // 8, 1).bit_length() + 1) // 2)]
+
+
+def refine_drift(
+    pairing: Pairing, band: Filter, offset: float, drift: float
+) -> Lag | None:
+    """Improve a line by Newton's method; return None if too few stretches have a say.
+
+    The stretches are made longer until half of them see an offset.
+    """
+    found = None
+    for n_stretches in (_N_STRETCHES, _N_STRETCHES // 2, _N_STRETCHES // 4):
+        line, share = _iterate(pairing, band, Lag(offset, np.inf, drift), n_stretches)
+        found = line or found
+        if line and share >= 0.5:
+            break
+    return found
+
+
+def _iterate(
+    pairing: Pairing, band: Filter, line: Lag, n_stretches: int
+) -> tuple[Lag | None, float]:
+    """Return the line, and the share of the stretches that see an offset."""
+    for _ in range(MOST_STEPS):
+        times, rows = pairing.along(line.offset, line.drift)
+        points = []
+        for part in np.array_split(np.arange(len(times)), n_stretches):
+            step = newton_step(rows[:, part], band)
+            if step.is_clear:
+                middle = np.interp(step.middle, range(len(part)), times[part])
+                points.append((middle, step.shift, step.stderr))
+        if len(points) < 3:  # two would leave no scatter to check their errors by
+            return None, 0.0
+        change = _weighted_line(*np.transpose(points))
+        line = change._replace(
+            offset=line.offset + change.offset, drift=line.drift + change.drift
+        )
+        if (
+            abs(change.offset) < SETTLED * change.stderr
+            and abs(change.drift) < SETTLED * change.drift_stderr
+        ):
+            break
+    is_a_clock = abs(line.drift) < _MOST_DRIFT + 2 * line.drift_stderr
+    return line if is_a_clock else None, len(points) / n_stretches
+
+
+def _weighted_line(times: Floats, shifts: Floats, errors: Floats) -> Lag:
+    """Fit a line, with errors from the scatter if that is more than ``errors`` explain.
+
+    A real lag wanders, as with the wind, and that must not pass for a drift.
+    """
+    line, covariance = np.polyfit(times, shifts, 1, w=1 / errors, cov="unscaled")
+    dof = len(times) - 2
+    mswd = np.sum(((shifts - np.polyval(line, times)) / errors) ** 2) / dof
+    scale = max(1, np.sqrt(mswd) * widening(dof))
+    drift_stderr, stderr = scale * np.sqrt(covariance.diagonal())
+    return Lag(line[1], stderr, line[0], drift_stderr)
