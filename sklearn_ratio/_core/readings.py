@@ -8,13 +8,19 @@ import numpy as np
 
 from sklearn_ratio._core import Flags, Floats
 
-_LONG_GAP = 4  # times the upper quartile of the steps between readings
+LONG_GAP = 4  # times the upper quartile of the steps between readings
+_CLOSE = 0.5  # of a step: a spline through closer readings magnifies their noise
 _OVERHANG = 0.501  # of a step: half of one, and what rounding may add
 
 
 def median_step(times: Floats) -> float:
     """Return the median step between rising times; 0 if there is none."""
     return float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+
+
+def is_evenly_spaced(times: Floats) -> bool:
+    """Tell whether rising times are even enough for a cubic spline."""
+    return bool((np.diff(times) > _CLOSE * median_step(times)).all())
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Readings:
             return [self] * len(self)
         steps = np.diff(self.times)
         usual = np.quantile(steps, 0.75, method="lower")
-        breaks = np.flatnonzero(steps > _LONG_GAP * usual) + 1
+        breaks = np.flatnonzero(steps > LONG_GAP * usual) + 1
         return list(
             map(Readings, np.split(self.times, breaks), np.split(self.values, breaks))
         )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.clocks import Logs, rough
 from benchmarks.offsets import CASES, UNKNOWABLE, Case, pulses
 from sklearn_ratio import OffsetEstimate, estimate_offset
 
@@ -80,3 +81,61 @@ def test_a_ripple_on_a_decay_is_not_matched_a_period_away(seed):
     s, d = np.random.default_rng(seed).normal([2 * beam(t + 0.7), beam(t)], noise)
     found = estimate_offset(pd.Series(d, t), pd.Series(s, t))
     assert abs(found.offset - 0.7) < 3 * found.stderr
+
+
+@pytest.mark.parametrize(
+    ("rows", "codes", "in_both"),
+    [
+        (slice(7, None, 70), [-9999], False),
+        (slice(7, None, 70), [-9999, -999, 99999], False),
+        (slice(300, 1100), [-9999], False),  # most of the record
+        (slice(300, 400), [-999], True),  # one logger's outage, at an offset of 0
+        (slice(7, None, 20), [0], False),
+        (slice(300, 330), [0], False),
+        (slice(7, None, 70), 1000 + 37.0 * np.arange(30), False),  # spikes
+    ],
+)
+def test_fill_values_and_spikes_do_not_hide_the_offset(rows, codes, in_both, rng):
+    pair = [100 + each for each in Logs(drift=0, n_rows=1500).draw(rng)]
+    clean = estimate_offset(*pair)
+    for channel in pair[not in_both :]:
+        channel.iloc[rows] = np.resize(codes, len(channel.iloc[rows]))
+    found = estimate_offset(*pair)
+    assert abs(found.offset - 15) < 4 * found.stderr < 10 * clean.stderr
+
+
+def test_sharp_pulses_are_not_lost_as_spikes(rng):
+    def beam(time):
+        return 10 * pulses(250 + 10 * (time - 250))  # each within two or three rows
+
+    found = estimate_offset(*Case(beam, offset=3).draw(rng))
+    assert found.offset == pytest.approx(3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("beam", "best"),  # the errors with the best of all filters, tried on all rows
+    [(pulses, 0.05), (lambda t: np.sin(t / 700) + np.sin(t / 290), 2.3)],
+)
+def test_a_long_record_finds_its_filter(beam, best, rng):
+    clocks = 2 * (lambda rng: np.arange(-15_000.0, 5000),)
+    found = estimate_offset(*Case(beam, clocks=clocks).draw(rng))
+    assert abs(found.offset - 0.3) < 4 * found.stderr < 4 * 1.5 * best
+
+
+def test_records_that_overlap_only_at_their_ends(rng):
+    monitor, sensor = Logs(drift=0).draw(rng)
+    found = estimate_offset(monitor[:1700], sensor[1300:])
+    assert found.offset == pytest.approx(15, abs=0.3)
+
+
+def test_a_stray_date_does_not_blur_the_search(rng):
+    monitor, sensor = Logs(rough, drift=0, n_rows=500).draw(rng)
+    sensor = sensor.rename({0: -1e9})  # as from a logger that woke in 1970
+    assert estimate_offset(monitor, sensor).offset == pytest.approx(15, abs=0.1)
+
+
+def test_a_short_record_is_found_within_a_long_one(rng):
+    monitor, sensor = Logs(drift=0).draw(rng)
+    part = sensor.iloc[2000:2300]
+    found = estimate_offset(monitor, part.set_axis(part.index - 1500))
+    assert found.offset == pytest.approx(1515, abs=0.4)

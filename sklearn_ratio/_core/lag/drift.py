@@ -4,6 +4,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.lag.equation import (
@@ -108,8 +109,9 @@ def refine_drift(
 
     The stretches are made longer until half of them see an offset.
     """
-    found = None
-    for n_stretches in (_N_STRETCHES, _N_STRETCHES // 2, _N_STRETCHES // 4):
+    found, most = None, pairing.along(offset, drift)[1].shape[1] // _SHORTEST
+    counts = np.minimum(_N_STRETCHES // np.array([1, 2, 4]), max(most, 4))
+    for n_stretches in dict.fromkeys(counts.tolist()):
         line, share = _iterate(pairing, band, Lag(offset, np.inf, drift), n_stretches)
         found = line or found
         if line and share >= 0.5:
@@ -145,13 +147,28 @@ def _iterate(
 
 
 def _weighted_line(times: Floats, shifts: Floats, errors: Floats) -> Lag:
-    """Fit a line, with errors from the scatter if that is more than ``errors`` explain.
+    """Fit a line, and count the scatter that ``errors`` do not explain.
 
-    A real lag wanders, as with the wind, and that must not pass for a drift.
+    A real lag wanders, as with the wind, and that must not pass for a drift. So each
+    stretch gets an excess variance (Paule and Mandel's), which neighbours may share.
     """
-    line, covariance = np.polyfit(times, shifts, 1, w=1 / errors, cov="unscaled")
     dof = len(times) - 2
-    mswd = np.sum(((shifts - np.polyval(line, times)) / errors) ** 2) / dof
-    scale = max(1, np.sqrt(mswd) * widening(dof))
+
+    def fit(excess: float) -> tuple[Floats, Floats, Floats]:
+        weights = 1 / np.sqrt(errors**2 + excess)
+        line, covariance = np.polyfit(times, shifts, 1, w=weights, cov="unscaled")
+        return line, covariance, weights * (shifts - np.polyval(line, times))
+
+    def misfit(excess: float) -> float:
+        return float(np.sum(fit(excess)[2] ** 2) - dof)
+
+    most = np.ptp(shifts) ** 2
+    excess = brentq(misfit, 0, most, xtol=1e-9 * most) if misfit(0) > 0 else 0.0
+    line, covariance, scaled = fit(excess)
+    # Fitting a line lowers the neighbours' correlation by about 2 / n.
+    alike = scaled[1:] @ scaled[:-1] / dof + 2 / len(times)
+    alike = max(alike, 0) * excess / (excess + np.median(errors) ** 2)
+    shared = np.sqrt((1 + alike) / max(1 - alike, 1 / len(times)))
+    scale = shared * max(1, np.sqrt(scaled @ scaled / dof) * widening(dof))
     drift_stderr, stderr = scale * np.sqrt(covariance.diagonal())
     return Lag(line[1], stderr, line[0], drift_stderr)

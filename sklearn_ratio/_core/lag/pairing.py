@@ -5,9 +5,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.lag.equation import Filter, Step, newton_step
-from sklearn_ratio._core.readings import Readings
-
-_CLOSE = 0.5  # of a step: a spline through closer readings magnifies their noise
+from sklearn_ratio._core.readings import Readings, is_evenly_spaced
 
 
 class Pairing:
@@ -18,7 +16,7 @@ class Pairing:
         if step < 0.5:  # so that all readings of a fast channel count
             means = moved.means(times, 1)
             values = np.where(np.isnan(means), values, means)
-        even = np.diff(times).min() > _CLOSE * step
+        even = is_evenly_spaced(times)
         self.fixed = fixed
         self._steps: dict[tuple[Filter, float, tuple[float, ...]], Step] = {}
         self.curve = (CubicSpline if even else PchipInterpolator)(times, values)

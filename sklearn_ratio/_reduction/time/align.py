@@ -7,11 +7,13 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.readings import Readings, median_step
+from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
 from sklearn_ratio._inputs.channels import read_channels
 from sklearn_ratio._inputs.parameters import check_option
 
 _SAME_TIME = 1e-6  # of a step: what rounding may do to times that should be equal
+_FASTER = 1.9  # times: so each row of the slower channel gets readings of its own
+_MUCH_FASTER = 3.9  # below this, a mean over a row blurs more than it gains
 
 
 def align(
@@ -74,6 +76,27 @@ def align(
     if isinstance(signal, pd.Series):
         return X, pd.Series(moved[covered, 0], X.index, name=signal.name)
     return X, pd.DataFrame(moved[covered], X.index, signal.columns)
+
+
+def pair_rows(
+    reference: pd.Series, signal: pd.Series, method: str | None
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Return two records, indexed by rising numbers, on the rows of the slower one.
+
+    Without a ``method``, a much faster one is averaged and any other is interpolated.
+    """
+    steps = [
+        median_step(each.index.unique().to_numpy()) for each in (reference, signal)
+    ]
+    swap = steps[1] > _FASTER * steps[0]
+    slow, fast = (signal, reference) if swap else (reference, signal)
+    if method is None and max(steps) > _MUCH_FASTER * min(steps):
+        method = "mean"
+    is_even = is_evenly_spaced(fast.index.unique().to_numpy())
+    fixed, moved = align(
+        slow, fast, method=method or ("cubic" if is_even else "linear")
+    )
+    return (moved.to_frame(), fixed.iloc[:, 0]) if swap else (fixed, moved)
 
 
 def _span(table: pd.DataFrame) -> str:

@@ -14,11 +14,16 @@ from sklearn_ratio._reduction.columns import (
     plain,
     read_column,
 )
+from sklearn_ratio._reduction.time.order import (
+    DAY,
+    RepeatedTime,
+    repeated_hours,
+    spread_repeats,
+)
 
 _SURELY_TIME = re.compile(r"\W*time(stamp)?")
 _PERHAPS_TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^sec(ond)?s?\b|^t(?![a-z])")
 _T_AND_LABEL = re.compile(r"t[A-Z]")
-_DAY = 86_400
 
 TIME_OF_DAY = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"  # as a window's end is written
 
@@ -76,14 +81,47 @@ def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
     """Return a time column; dates and clocks in seconds from the start of ``zero``."""
     if doubt := frame.attrs.get("ambiguous_dates", {}).get(name):
         raise ValueError(doubt)
-    kind = _kind(frame, name)
-    if kind != _kind(frame, zero):
+    kind = time_kind(frame, name)
+    if kind != time_kind(frame, zero):
         raise ValueError(f"Columns {name!r} and {zero!r} hold different kinds of time.")
-    if kind in "mM":
-        seconds = (frame[name] - frame[zero].min()).dt.total_seconds()
-        return np.asarray(seconds, dtype=np.float64)
-    origin = float(frame[zero].min()) if kind == "c" else 0.0
-    return read_column(frame, name) - origin
+    if kind not in "cmM":
+        return read_column(frame, name)
+    first = written_times(frame, zero).min()
+    elapsed = written_times(frame, name) - first
+    seconds = np.asarray(elapsed if kind == "c" else elapsed.dt.total_seconds(), float)
+    if kind != "m" and pd.notna(first):
+        seconds = seconds + repeated_hours(seconds + _time_of_day(first))
+    return seconds
+
+
+def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
+    """Return a time column as it is, but times of day joined to their dates."""
+    if midnight := frame.attrs.get("clock_dates", {}).get(name):
+        since = pd.to_timedelta(frame[name], "s").dt.round("us")
+        return pd.Series(pd.Timestamp(midnight) + since)
+    return frame[name]
+
+
+def distinct_times(
+    frame: pd.DataFrame, name: str, times: Floats, values: Floats
+) -> Floats:
+    """Return the ``times`` of a column, such that ``values`` can be interpolated."""
+    try:
+        return spread_repeats(times, values)
+    except RepeatedTime as error:
+        raise ValueError(
+            f"{name_row(frame, name, error.row)} repeats the time of an earlier row "
+            "with another reading, and the steps do not tell when it was read. "
+            "Correct its time, or reduce each record by itself."
+        ) from None
+
+
+def name_row(frame: pd.DataFrame, clock: str, row: int) -> str:
+    """Return a row's number, from 1, and its time, for the start of a message."""
+    time = written_times(frame, clock).iloc[row]
+    if time_kind(frame, clock) == "c" and time >= 0:
+        time = datetime.timedelta(seconds=time)
+    return f"Row {row + 1} of the readings ({clock!r} is {time})"
 
 
 def record_times(frame: pd.DataFrame, clock: str | None) -> Floats:
@@ -99,15 +137,13 @@ def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
         return pd.Timedelta(moment).total_seconds()
     if not isinstance(moment, str | datetime.date | datetime.time | np.datetime64):
         return float(moment)
-    kind, first = _kind(frame, clock), frame[clock].min()
+    kind, first = time_kind(frame, clock), written_times(frame, clock).min()
     if kind in "cM" and re.fullmatch(TIME_OF_DAY, text := str(moment)):
         since_midnight = pd.Timedelta(text + ":00" * (text.count(":") == 1))
-        if kind == "M":
-            first = (first - first.normalize()).total_seconds()
-        elapsed = (since_midnight.total_seconds() - first) % _DAY
+        elapsed = (since_midnight.total_seconds() - _time_of_day(first)) % DAY
         # A time outside the record is before it or after it, whichever is nearer.
         duration = np.nanmax(read_times(frame, clock, clock))
-        return float(elapsed - _DAY * (elapsed > (duration + _DAY) / 2))
+        return float(elapsed - DAY * (elapsed > (duration + DAY) / 2))
     if kind != "M":
         raise ValueError(
             f"A window ends at {str(moment)!r}, but {clock!r} holds no dates: give "
@@ -126,15 +162,21 @@ def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
 
 def has_own_origin(frame: pd.DataFrame, clock: str) -> bool:
     """Tell whether `read_times` leaves a column as it is."""
-    return _kind(frame, clock) == "f"
+    return time_kind(frame, clock) == "f"
 
 
-def _kind(frame: pd.DataFrame, name: str) -> str:
+def time_kind(frame: pd.DataFrame, name: str) -> str:
     """Return M for dates, m for durations, c for clock times, f for numbers, or O."""
     if name in frame.attrs.get("clock_columns", ()):
-        return "c"
+        return "M" if name in frame.attrs.get("clock_dates", ()) else "c"
     kind: str = frame[name].dtype.kind
     return "f" if kind in "fiu" else kind
+
+
+def _time_of_day(time: pd.Timestamp | float) -> float:
+    if isinstance(time, pd.Timestamp):
+        return (time - time.normalize()).total_seconds()
+    return float(time)
 
 
 def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
@@ -142,7 +184,7 @@ def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
     columns = [column for column in frame.columns if column not in channels]
 
     def varies(name: str) -> bool:  # unlike a dwell time
-        return _kind(frame, name) in "fcmM" and frame[name].nunique() > 1
+        return time_kind(frame, name) in "fcmM" and frame[name].nunique() > 1
 
     def rises(name: str) -> bool:  # unlike a temperature or a lifetime
         return varies(name) and frame[name].dropna().is_monotonic_increasing
@@ -150,7 +192,8 @@ def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
     return (
         [c for c in columns if _SURELY_TIME.match(plain(c)) and varies(c)]
         or [c for c in columns if is_time_like(c) and rises(c)]
-        or [c for c in columns if _kind(frame, c) in "cmM" and varies(c)]
+        or [c for c in columns if c in frame.attrs.get("clock_dates", ()) and varies(c)]
+        or [c for c in columns if time_kind(frame, c) in "cmM" and varies(c)]
     )
 
 

@@ -27,9 +27,10 @@ def timing_variance(reduction: Reduction) -> float:
     if np.isfinite(reduction.offset_stderr):
         return (ratio * rate * reduction.offset_stderr) ** 2
     warn(
-        "The data cannot tell the offset, as on a steady or exponential beam, so none "
-        f"was applied. Each unit of time by which it is wrong moves the ratio by about "
-        f"{100 * rate:.2g}%, which the error leaves out. If it is known, give `offset`."
+        "The data cannot tell the offset, as in a steady or exponential record, so "
+        "none was applied. Each unit of time by which it is wrong moves the ratio by "
+        f"about {100 * rate:.2g}%, which the error leaves out. If it is known, give "
+        "`offset`."
     )
     return 0.0
 

@@ -1,0 +1,184 @@
+"""Put the times of two tables on one scale, and say what that had to assume."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta, timezone
+
+import numpy as np
+import pandas as pd
+
+from sklearn_ratio._core import Floats
+from sklearn_ratio._reduction.time.clocks import read_times, time_kind, written_times
+from sklearn_ratio._reduction.time.order import DAY, HOUR
+from sklearn_ratio._warnings import warn
+
+_EPOCH = pd.Timestamp("1970-01-01")
+# How numbers can count dates: the seconds in one unit, those of 0 since 1970, the zone.
+_COUNTS = {
+    "seconds since 1970": (1.0, 0.0, 0.0),
+    "milliseconds since 1970": (1e-3, 0.0, 0.0),
+    "a spreadsheet's days": (DAY, -25_569.0 * DAY, None),
+}
+_ZONE = re.compile(
+    r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:([-+])(\d\d?):?(\d\d)?)?", re.I
+)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A table's time column. Dates are counted in seconds since 1970."""
+
+    name: str  # of the table, for messages
+    kind: str  # M for dates, c for times of day, f for numbers and durations
+    written: Floats  # by the clock on the wall
+    elapsed: Floats  # since the first of those, even where that clock went back
+    zone: float | None = None  # seconds ahead of UTC, if that is stated
+
+    @classmethod
+    def read(cls, frame: pd.DataFrame, clock: str, name: str) -> "Timeline":
+        elapsed, column = read_times(frame, clock, clock), written_times(frame, clock)
+        kind, zone = time_kind(frame, clock), None
+        if kind == "M":
+            zone = frame.attrs.get("utc_offsets", {}).get(clock)
+            if column.dt.tz:
+                zone = column.dropna().iloc[0].utcoffset().total_seconds()
+                column = column.dt.tz_convert(None)
+            column = column - _EPOCH + pd.Timedelta(seconds=zone or 0)
+            zone = _zone_in_name(clock) if zone is None else zone
+        if kind in "mM":
+            column = column.dt.total_seconds()
+        written = column.to_numpy(np.float64, na_value=np.nan)
+        written = np.where(np.isnan(elapsed), np.nan, written)
+        elapsed = elapsed - np.nanmin(elapsed)
+        return cls(name, kind.replace("m", "f"), written, elapsed, zone)
+
+    @property
+    def start(self) -> float:
+        return float(np.nanmin(self.written))
+
+    @property
+    def stop(self) -> float:
+        return float(np.nanmax(self.written))
+
+    @property
+    def first_date(self) -> pd.Timestamp | None:
+        """The date of the first reading, with its zone if that is stated."""
+        return self._date(self.start) if self.kind == "M" else None
+
+    @property
+    def span(self) -> str:
+        """The first and the last time, for a message."""
+        ends = self.start, self.stop
+        if self.kind == "M":
+            return " to ".join(str(self._date(end).floor("s")) for end in ends)
+        if self.kind == "c":
+            return " to ".join(f"{self._date(end):%H:%M:%S}" for end in ends)
+        return " to ".join(f"{end:.12g}" for end in ends)
+
+    def moved(self, seconds: float) -> "Timeline":
+        return replace(self, written=self.written + seconds)
+
+    def zero(self, moment: float) -> float:
+        """Return the start, by the wall clock as it is set at ``moment``."""
+        row = np.nanargmin(np.abs(self.written - moment))
+        put_back = self.start + self.elapsed[row] - self.written[row]
+        return self.start - HOUR * round(float(put_back) / HOUR)
+
+    def _date(self, seconds: float) -> pd.Timestamp:
+        date = (_EPOCH + pd.Timedelta(seconds=seconds)).round("us")
+        return date if self.zone is None else date.tz_localize(_zone(self.zone))
+
+
+def on_one_scale(
+    signal: Timeline, reference: Timeline, offset: float
+) -> tuple[Floats, Floats, pd.Timestamp | None]:
+    """Return both times counted from the reference's first, and the date of that.
+
+    The records must overlap once ``offset`` is added to the signal's times.
+    """
+    spans = _spans(signal, reference)
+    signal, reference, assumed = _one_kind(signal, reference)
+    if signal.zone is not None and reference.zone is not None:
+        signal = signal.moved(reference.zone - signal.zone)
+    elif signal.zone is not None or reference.zone is not None:
+        stated, other = sorted([signal, reference], key=lambda t: t.zone is None)
+        assumed.append(
+            f"The times of {other.name} state no zone, and were taken to be in "
+            f"{_zone(stated.zone)}, as those of {stated.name} are."
+        )
+    if not _overlap(signal.moved(offset), reference):
+        after = f", even with an offset of {offset:g}" if offset else ""
+        remedy = "If a clock is wrong, give `offset` as a number."
+        if reference.kind == "M":
+            remedy += " If day and month are swapped, give `dayfirst`."
+        raise ValueError(
+            " ".join([f"The records do not overlap{after}: {spans}.", *assumed, remedy])
+        )
+    for text in assumed:
+        warn(text)
+    # Only one of them may reach back to before the clocks changed.
+    meeting = max(signal.start, reference.start)
+    lead = signal.zero(meeting) - reference.zero(meeting)
+    return signal.elapsed + lead, reference.elapsed, reference.first_date
+
+
+def _one_kind(
+    signal: Timeline, reference: Timeline
+) -> tuple[Timeline, Timeline, list[str]]:
+    """Return both with times of one kind, and what was assumed for that."""
+    if signal.kind == reference.kind == "c":  # midnight may lie between their starts
+        days = round((reference.start - signal.start) / DAY)
+        is_same_day = _overlap(signal, reference) and reference.stop < DAY
+        return signal.moved(0 if is_same_day else days * DAY), reference, []
+    if signal.kind == reference.kind:
+        return signal, reference, []
+    undated, dates = (
+        (signal, reference) if reference.kind == "M" else (reference, signal)
+    )
+    options = [
+        (meaning, dated)
+        for meaning, dated in (_as_dates(undated, dates) if dates.kind == "M" else ())
+        if _overlap(dated, dates)
+    ]
+    if len(options) != 1:
+        raise ValueError(
+            f"The records have different kinds of time: {_spans(signal, reference)}. "
+            "Give both as dates, or both as numbers from one origin."
+        )
+    meaning, dated = options[0]
+    pair = (dated, dates) if undated is signal else (dates, dated)
+    return *pair, [f"The times of {undated.name} were taken for {meaning}."]
+
+
+def _as_dates(undated: Timeline, dates: Timeline) -> Iterator[tuple[str, Timeline]]:
+    """Yield what times of day or numbers may mean, beside a record of ``dates``."""
+    if undated.kind == "c":
+        first = np.ceil((dates.start - undated.stop) / DAY)
+        for day in (first, first + 1):
+            dated = replace(undated.moved(day * DAY), kind="M", zone=dates.zone)
+            yield dated.span, dated
+        return
+    for meaning, (unit, zero, zone) in _COUNTS.items():
+        written, elapsed = unit * undated.written + zero, unit * undated.elapsed
+        yield meaning, Timeline(undated.name, "M", written, elapsed, zone)
+
+
+def _spans(one: Timeline, other: Timeline) -> str:
+    return f"{one.name} runs from {one.span}, and {other.name} from {other.span}"
+
+
+def _overlap(one: Timeline, other: Timeline) -> bool:
+    return max(one.start, other.start) < min(one.stop, other.stop)
+
+
+def _zone(ahead: float | None) -> timezone:
+    return timezone(timedelta(seconds=ahead or 0))
+
+
+def _zone_in_name(clock: str) -> float | None:
+    """Read the zone in a name such as "Time (UTC)" or "Date Time, GMT-05:00"."""
+    if not (match := _ZONE.search(str(clock))):
+        return None
+    sign, hours, minutes = match.groups("0")
+    return (-1.0 if sign == "-" else 1.0) * (HOUR * int(hours) + 60 * int(minutes))
