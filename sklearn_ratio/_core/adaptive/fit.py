@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.adaptive.iteration import by_bands, by_smoothing
 from sklearn_ratio._core.adaptive.state import State, first_state
 from sklearn_ratio._core.adaptive.terms import even_blocks, row_weights, smoothing_terms
+from sklearn_ratio._core.bands.spectrum import Order
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.sandwich import estimate_errors
@@ -18,8 +20,10 @@ from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.memory import correlation_length
 from sklearn_ratio._core.misfit import FEWEST_ROWS, diagnosis
 from sklearn_ratio._core.misfit.diagnosis import Misfit
+from sklearn_ratio._core.misfit.evidence import Evidence
 from sklearn_ratio._core.misfit.sorting import is_sorted
 from sklearn_ratio._core.records import Record, bridge
+from sklearn_ratio._core.routes import choose_route
 from sklearn_ratio._core.terms import Terms
 
 _MISSED = 0.1  # of the shared energy: if smoothing misses less, bands cannot gain 5%
@@ -57,7 +61,10 @@ def fit_adaptive(
 ) -> list[Route]:
     """Fit each signal of a table."""
     records = [replace(record, counts=common.counts) for record in records]
-    routes = [_fit_record(record, policy, robust, common) for record in records]
+    routes = [
+        choose_route(_Options(record, first_state(record, robust), policy, common))
+        for record in records
+    ]
     # Each signal has blocks of its own, but correlations between them need the same.
     coarsest = min((route.fit.terms.blocks.start for route in routes), key=len)
     for i, route in enumerate(routes):
@@ -67,42 +74,71 @@ def fit_adaptive(
     return routes
 
 
-def _fit_record(
-    record: Record, policy: Policy, robust: bool, common: CommonErrors
-) -> Route:
-    """Smooth if the noise is independent and f has an order, and use bands if not."""
+@dataclass(frozen=True)
+class _Options:
+    """The routes that are open to a record in memory."""
 
-    def finish(state: State, make_terms: Callable[[NDArray[np.intp]], Terms]) -> Route:
-        terms = make_terms(even_blocks(record, state)).with_errors(common)
-        fit = fit_terms(terms, policy, "bands" if state.banded else "adaptive")
-        return Route(record, state, fit, make_terms)
+    record: Record
+    start: State
+    policy: Policy
+    common: CommonErrors
 
-    def band_routes(state: State) -> list[Route]:
+    @property
+    def is_sorted(self) -> bool:
+        return any(map(is_sorted, self.record.columns)) and diagnosis.noise_matters(
+            self.record, self._bounded.fit
+        )
+
+    @property
+    def has_memory(self) -> bool:
+        if self._smoothed.order == "memory":
+            return True
+        # A drift is memory too, even if it is too faint for the test of that.
+        misfit = self._independent.misfit
+        return misfit is not None and misfit.cause == "drift"
+
+    def by_rows(self) -> Route:
+        return self._independent
+
+    def by_bands(self) -> Route:
+        (route,) = map(_diagnosed, self._band_routes(self._smoothed, "memory"))
+        if route.misfit or self._smoothed.order == "memory":
+            return route
+        return replace(route, misfit=self._independent.misfit)
+
+    def by_bounds(self) -> Route:
+        return replace(self._bounded, misfit=Misfit("sorted"))
+
+    @cached_property
+    def _smoothed(self) -> State:
+        return by_smoothing(self.record, self.start)
+
+    @cached_property
+    def _independent(self) -> Route:
+        state = self._smoothed
+        route = self._finish(state, partial(smoothing_terms, self.record, state))
+        if (missed := _missed(route)) > _MISSED:
+            route = _better(route, self._band_routes(state, "independent"), missed)
+        return _diagnosed(route)
+
+    @cached_property
+    def _bounded(self) -> Route:
+        return self._band_routes(self.start, "sorted")[0]
+
+    def _band_routes(self, start: State, order: Order) -> list[Route]:
+        state = by_bands(self.record, start, order)
         assert state.banded
         return [
-            finish(state, state.banded.weighted(weights).terms)
-            for weights in row_weights(record, state)
+            self._finish(state, state.banded.weighted(weights).terms)
+            for weights in row_weights(self.record, state)
         ]
 
-    start = first_state(record, robust)
-    if any(map(is_sorted, record.columns)):
-        (route,) = band_routes(by_bands(record, start, "sorted"))
-        if diagnosis.noise_matters(record, route.fit):
-            return replace(route, misfit=Misfit("sorted"))
-    state = by_smoothing(record, start)
-    misfit = None
-    if state.order != "memory":
-        route = finish(state, partial(smoothing_terms, record, state))
-        if (missed := _missed(route)) > _MISSED:
-            others = band_routes(by_bands(record, state, "independent"))
-            route = _better(route, others, missed)
-        route = _diagnosed(route)
-        misfit = route.misfit
-        # A drift is memory too, even if it is too faint for the test of that.
-        if misfit is None or misfit.cause != "drift":
-            return route
-    (route,) = map(_diagnosed, band_routes(by_bands(record, state, "memory")))
-    return replace(route, misfit=route.misfit or misfit)
+    def _finish(
+        self, state: State, make_terms: Callable[[NDArray[np.intp]], Terms]
+    ) -> Route:
+        terms = make_terms(even_blocks(self.record, state)).with_errors(self.common)
+        fit = fit_terms(terms, self.policy, "bands" if state.banded else "adaptive")
+        return Route(self.record, state, fit, make_terms)
 
 
 def _missed(route: Route) -> float:
@@ -148,16 +184,21 @@ def _diagnosed(route: Route) -> Route:
         steady = banded.bands.detrended().take(rows)
         spectrum, leak = banded.bands.spectrum, banded.leak
     weighted = replace(steady, weight=kept.weight * state.growth.precision[rows])
-    misfit = (
-        diagnosis.stuck_rows(kept)
-        or (_cut_tail(route) if state.screen else diagnosis.spikes(kept, fit))
-        or diagnosis.pattern(weighted, fit, state.latent[:, rows], leak)
-        or diagnosis.unresolved(fit, spectrum)
+    evidence = Evidence(
+        fit=fit,
+        rows=kept,
+        means=kept,
+        steady=weighted,
+        latent=state.latent[:, rows],
+        steps=None if banded else fit.terms,
+        spectrum=spectrum,
+        leak=leak,
+        tail=_tail(route) if state.screen else None,
     )
-    return replace(route, misfit=misfit)
+    return replace(route, misfit=diagnosis.find_misfit(evidence))
 
 
-def _cut_tail(route: Route) -> Misfit | None:
+def _tail(route: Route) -> tuple[NDArray[Any], ...]:
     record, state = route.record, route.state
     assert state.screen
     weight = record.weight * state.growth.precision
@@ -165,4 +206,4 @@ def _cut_tail(route: Route) -> Misfit | None:
     pull = divide(latent * weight * state.residual, dot(latent * weight, latent))
     noise = divide(state.residual, np.sqrt(state.growth.variance))
     read = ~state.screen.stuck
-    return diagnosis.cut_tail(pull[read], noise[read], state.outliers[read])
+    return pull[read], noise[read], state.outliers[read]

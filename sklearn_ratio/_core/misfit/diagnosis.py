@@ -1,5 +1,6 @@
 """The one likeliest reason why a record contradicts its fit, if it matters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn_ratio._core.bands.weights import relative_width
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.memory import EVIDENT, z_score
 from sklearn_ratio._core.misfit import FEWEST_ROWS, outweighs
+from sklearn_ratio._core.misfit.evidence import Evidence
 from sklearn_ratio._core.misfit.patterns import find_pattern
 from sklearn_ratio._core.misfit.spikes import GROSS, find_spikes, shared_level
 from sklearn_ratio._core.misfit.stuck import find_stuck
@@ -31,6 +33,23 @@ class Misfit:
     column: int = -1
     value: float = np.nan
     share: float = np.nan  # of the rows
+
+
+def find_misfit(evidence: Evidence) -> Misfit | None:
+    """Return the likeliest reason to doubt a fit, if there is one."""
+    if evidence.suspicion == "sorted":
+        return Misfit("sorted")
+    return next(filter(None, (check(evidence) for check in CHECKS)), None)
+
+
+CHECKS: tuple[Callable[[Evidence], Misfit | None], ...] = (
+    lambda e: stuck_rows(e.rows, e.thinning),
+    lambda e: cut_tail(*e.tail) if e.tail else spikes(e.means, e.fit),  # type: ignore[arg-type]
+    lambda e: pattern(e.steady, e.fit, e.latent, e.leak),
+    lambda e: Misfit(e.suspicion) if e.suspicion else None,
+    lambda e: unresolved(e.fit, e.spectrum) if e.spectrum else None,
+    lambda e: rival_in_steps(e.steps, e.fit) if e.steps else None,
+)
 
 
 def stuck_rows(rows: Record, thinning: int = 1) -> Misfit | None:
@@ -92,10 +111,8 @@ def pattern(
     return None if found is None else Misfit(*found)
 
 
-def unresolved(fit: Fit, spectrum: Spectrum | None) -> Misfit | None:
-    """Look for a ratio that the data leave open, in the bands if they were used."""
-    if spectrum is None:
-        return rival_in_steps(fit.terms, fit)
+def unresolved(fit: Fit, spectrum: Spectrum) -> Misfit | None:
+    """Look for a ratio that the bands leave open."""
     return Misfit("several") if signs_are_open(fit) else _rival(spectrum, fit)
 
 

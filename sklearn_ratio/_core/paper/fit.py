@@ -14,12 +14,14 @@ from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.memory import EVIDENT, has_memory, neighbors, z_score
 from sklearn_ratio._core.misfit import diagnosis
 from sklearn_ratio._core.misfit.diagnosis import Misfit
+from sklearn_ratio._core.misfit.evidence import Evidence
 from sklearn_ratio._core.misfit.sorting import is_monotonic, is_sorted
 from sklearn_ratio._core.noise import OVERLAP, blend, residual_coefficients
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.paper.sketch import Sketch
 from sklearn_ratio._core.paper.terms import ratio_terms
 from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.routes import choose_route
 from sklearn_ratio._core.terms import Bracket
 
 
@@ -52,23 +54,46 @@ def fit_paper(
     outcome = Outcome(fit, fit, bool(choice.biased))
     if known_noise is not None or not fit.solution.guard.is_clear:
         return outcome
+    return choose_route(_Options(outcome, segment.sketch, origin, method, policy))
 
-    sketch = segment.sketch
-    cells, rows = sketch.means(origin), sketch.rows(origin)
 
-    def widened(cause: str) -> Outcome:
-        return replace(outcome, fit=_widened(fit, rows, policy), misfit=Misfit(cause))
+@dataclass(frozen=True)
+class _Options:
+    """The routes that are open to a record of which there are sums and a sketch."""
 
-    if _is_sorted(sketch) and diagnosis.noise_matters(rows, fit):
-        return widened("sorted")
-    if not _has_memory(sketch, cells, fit):
-        return outcome
-    if method == "auto":
-        banded = BandRatio(Bands.of(cells, fit.solution.corrected))
-        by_bands = _fit_bands(banded, sketch, fit, policy)
-        if _is_enough(by_bands, fit, cells):
-            return replace(outcome, fit=by_bands, banded=banded)
-    return widened("memory") if diagnosis.noise_matters(rows, fit) else outcome
+    plain: Outcome
+    sketch: Sketch
+    origin: Floats | None
+    method: str
+    policy: Policy
+
+    @property
+    def is_sorted(self) -> bool:
+        return _is_sorted(self.sketch) and self._noise_matters
+
+    @property
+    def has_memory(self) -> bool:
+        return _has_memory(self.sketch, self.sketch.means(self.origin), self.plain.fit)
+
+    def by_rows(self) -> Outcome:
+        return self.plain
+
+    def by_bands(self) -> Outcome:
+        fit, cells = self.plain.fit, self.sketch.means(self.origin)
+        if self.method == "auto":
+            banded = BandRatio(Bands.of(cells, fit.solution.corrected))
+            by_bands = _fit_bands(banded, self.sketch, fit, self.policy)
+            if _is_enough(by_bands, fit, cells):
+                return replace(self.plain, fit=by_bands, banded=banded)
+        return self.by_bounds("memory") if self._noise_matters else self.plain
+
+    def by_bounds(self, cause: str = "sorted") -> Outcome:
+        fit = _widened(self.plain.fit, self.sketch.rows(self.origin), self.policy)
+        return replace(self.plain, fit=fit, misfit=Misfit(cause))
+
+    @property
+    def _noise_matters(self) -> bool:
+        return diagnosis.noise_matters(self.sketch.rows(self.origin), self.plain.fit)
 
 
 def find_misfit(
@@ -76,20 +101,19 @@ def find_misfit(
 ) -> Misfit | None:
     """Return the likeliest reason to doubt a fit, if there is one."""
     fit, banded, cells = outcome.fit, outcome.banded, sketch.means(origin)
-    if outcome.misfit and outcome.misfit.cause == "sorted":
-        return outcome.misfit
-    if banded:
-        steady, latent, leak = banded.bands.detrended(), banded.latent, banded.leak
-    else:
-        steady, latent, leak = cells, _latent(cells, fit), 0
-    return (
-        diagnosis.stuck_rows(replace(sketch.rows(origin), counts=counts), sketch.size)
-        or diagnosis.spikes(replace(cells, counts=counts), fit)
-        or diagnosis.pattern(steady, fit, latent, leak)
-        or outcome.misfit
-        or (diagnosis.unresolved(fit, banded.bands.spectrum) if banded else None)
-        or diagnosis.rival_in_steps(outcome.by_rows.terms, fit)
+    evidence = Evidence(
+        fit=fit,
+        rows=replace(sketch.rows(origin), counts=counts),
+        means=replace(cells, counts=counts),
+        steady=banded.bands.detrended() if banded else cells,
+        latent=banded.latent if banded else _latent(cells, fit),
+        steps=outcome.by_rows.terms,
+        spectrum=banded.bands.spectrum if banded else None,
+        leak=banded.leak if banded else 0,
+        thinning=sketch.size,
+        suspicion=outcome.misfit.cause if outcome.misfit else "",
     )
+    return diagnosis.find_misfit(evidence)
 
 
 def _is_sorted(sketch: Sketch) -> bool:
