@@ -24,4 +24,11 @@ class ModelWarning(UserWarning):
     """The record contradicts the model, by enough to move the ratio.
 
     The text names the likeliest cause and its remedy.
+
+    Attributes
+    ----------
+    cause : str or None
+        A short name for the cause, the same as in the estimator's ``misfit_``.
     """
+
+    cause: str | None = None

@@ -1,6 +1,7 @@
 """Turn the core's verdicts into warnings and errors that say what to do."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,9 @@ def report_fit(result: Result, misfits: list[Misfit | None], policy: Policy) -> 
         if misfit:
             names = [*result.layout.reference_names, result.layout.signal_names[i]]
             subject = f"For {names[-1]!r}: " if len(misfits) > 1 else ""
-            return report_doubts(guards, policy, subject + describe(misfit, names))
+            return report_doubts(
+                guards, policy, subject + describe(misfit, names), misfit.cause
+            )
     return report_doubts(guards, policy)
 
 
@@ -92,16 +95,26 @@ def describe(misfit: Misfit, names: Sequence[str] = ("",)) -> str:
     return message
 
 
-def report_doubts(guards: list[Guard], policy: Policy, misfit: str = "") -> None:
+def report_doubts(
+    guards: list[Guard], policy: Policy, misfit: str = "", cause: str | None = None
+) -> None:
     """Warn once, or raise, if any of ``guards`` failed or there is a ``misfit``."""
     if all(guard.ok.all() for guard in guards):
         if misfit:
-            warn(misfit, ModelWarning)
+            _warn_with_cause(ModelWarning(misfit), cause)
         return
     message = f"{_describe_weak(guards, policy)} {misfit}".rstrip()
     if policy.on_weak == "raise":
         raise WeakDenominatorError(message)
-    warn(message, _WeakMisfitWarning if misfit else WeakDenominatorWarning)
+    if misfit:
+        _warn_with_cause(_WeakMisfitWarning(message), cause)
+    else:
+        warn(message, WeakDenominatorWarning)
+
+
+def _warn_with_cause(warning: Any, cause: str | None) -> None:
+    warning.cause = cause
+    warn(warning)
 
 
 def report_leak(leaks: bool) -> bool:
