@@ -4,11 +4,15 @@ import importlib as _importlib
 from typing import TYPE_CHECKING
 
 from sklearn_ratio import _pickles
+from sklearn_ratio._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sklearn_ratio import datasets, io, metrics, theory
-    from sklearn_ratio._batch.calibration import Calibration, calibrate
-    from sklearn_ratio._batch.replicates import WeightedMean, weighted_mean
+    from sklearn_ratio._api.batch import Batch, reduce_batch
+    from sklearn_ratio._api.listing import SpotList, list_spots
+    from sklearn_ratio._batch.log import Message
+    from sklearn_ratio._batch.stats.calibration import Calibration, calibrate
+    from sklearn_ratio._batch.stats.replicates import WeightedMean, weighted_mean
     from sklearn_ratio._estimators.adaptive import AdaptiveRatioRegressor
     from sklearn_ratio._estimators.bootstrap import BootstrapResult, bootstrap_ratio
     from sklearn_ratio._estimators.dask import fit_dask
@@ -38,14 +42,14 @@ if TYPE_CHECKING:
         TracesDisplay,
     )
 
-__version__ = "0.3.0"
-
 __all__ = [
     "AdaptiveRatioRegressor",
+    "Batch",
     "BootstrapResult",
     "Calibration",
     "CalibrationDisplay",
     "ConfidenceInterval",
+    "Message",
     "ModelWarning",
     "OffsetEstimate",
     "RatioDisplay",
@@ -53,6 +57,7 @@ __all__ = [
     "Reduction",
     "ReplicatesDisplay",
     "SignalLeakWarning",
+    "SpotList",
     "TracesDisplay",
     "WeakDenominatorError",
     "WeakDenominatorWarning",
@@ -68,9 +73,11 @@ __all__ = [
     "find_windows",
     "fit_dask",
     "io",
+    "list_spots",
     "metrics",
     "noise_variance",
     "ratio_path",
+    "reduce_batch",
     "reduce_signals",
     "theory",
     "weighted_mean",
@@ -79,10 +86,12 @@ __all__ = [
 # Names are imported on first use: scikit-learn takes seconds, which `--help` can skip.
 _HOMES = {
     "AdaptiveRatioRegressor": "_estimators.adaptive",
+    "Batch": "_api.batch",
     "BootstrapResult": "_estimators.bootstrap",
-    "Calibration": "_batch.calibration",
+    "Calibration": "_batch.stats.calibration",
     "CalibrationDisplay": "plotting",
     "ConfidenceInterval": "_estimators.result",
+    "Message": "_batch.log",
     "ModelWarning": "exceptions",
     "OffsetEstimate": "_reduction.time.offset",
     "RatioDisplay": "plotting",
@@ -90,23 +99,26 @@ _HOMES = {
     "Reduction": "_reduction.result",
     "ReplicatesDisplay": "plotting",
     "SignalLeakWarning": "exceptions",
+    "SpotList": "_api.listing",
     "TracesDisplay": "plotting",
     "WeakDenominatorError": "exceptions",
     "WeakDenominatorWarning": "exceptions",
-    "WeightedMean": "_batch.replicates",
+    "WeightedMean": "_batch.stats.replicates",
     "Windows": "_reduction.windows.detection",
     "align": "_reduction.time.align",
     "bootstrap_ratio": "_estimators.bootstrap",
-    "calibrate": "_batch.calibration",
+    "calibrate": "_batch.stats.calibration",
     "error_correlation": "_reduction.correlation",
     "estimate_offset": "_reduction.time.offset",
     "estimate_ratio": "_estimators.functions",
     "find_windows": "_reduction.windows.detection",
     "fit_dask": "_estimators.dask",
+    "list_spots": "_api.listing",
     "noise_variance": "_estimators.functions",
     "ratio_path": "_estimators.functions",
+    "reduce_batch": "_api.batch",
     "reduce_signals": "_reduction.reduce",
-    "weighted_mean": "_batch.replicates",
+    "weighted_mean": "_batch.stats.replicates",
 }
 _MODULES = ("datasets", "exceptions", "io", "metrics", "plotting", "theory")
 

@@ -1,1 +1,1 @@
-"""From many spots to tables: samples, means and calibration."""
+"""From many spots to tables: sources, the spot sheet, samples, means, calibration."""

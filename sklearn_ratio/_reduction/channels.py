@@ -78,11 +78,15 @@ class Channels:
     def check_times(self, frame: pd.DataFrame, has_offset: bool) -> None:
         """Warn of times that are missing, out of order, or not the numerator's own."""
         if self.clock is None and (empty := empty_clock(frame)):
-            warn(f"The time column {empty!r} is empty, so rows are taken in order.")
+            warn(
+                f"The time column {empty!r} is empty, so rows are taken in order.",
+                cause="times",
+            )
         if (np.diff(self.times[0, self._usable[0]]) < 0).any():
             warn(
                 f"{self.clock!r} runs backward, so the rows were sorted. If the table "
-                "holds several records, reduce each by itself."
+                "holds several records, reduce each by itself.",
+                cause="times",
             )
         first, second = (_STEP_PREFIX.match(str(name)) for name in self.names)
         differ = first and second and first[1] != second[1]
@@ -91,7 +95,8 @@ class Channels:
                 f"{self.names[1]!r} and {self.names[0]!r} are read at different steps "
                 "of a cycle but share one time, so a changing beam biases the ratio. "
                 "Give `offset`: how much later the numerator is read (below 0 if "
-                "earlier)."
+                "earlier).",
+                cause="offset",
             )
 
     @property

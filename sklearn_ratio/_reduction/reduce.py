@@ -1,6 +1,6 @@
 """From a table of readings to a ratio: times, windows and the blank."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,15 +13,15 @@ from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._estimators.adaptive import AdaptiveRatioRegressor
 from sklearn_ratio._estimators.base import BaseRatioRegressor, fit_with_errors
 from sklearn_ratio._inputs.parameters import check_number
+from sklearn_ratio._reduction.acquisition import Acquisition
 from sklearn_ratio._reduction.background import Background, blank_spikes
 from sklearn_ratio._reduction.channels import Channels
 from sklearn_ratio._reduction.result import Reduction, spikes
-from sklearn_ratio._reduction.spots import find_spot_column
 from sklearn_ratio._reduction.time.clocks import no_clock_error
 from sklearn_ratio._reduction.time.offset import OffsetEstimate
 from sklearn_ratio._reduction.time.timing import find_offset, timing_variance
 from sklearn_ratio._reduction.windows.beam import Beam
-from sklearn_ratio._reduction.windows.detection import Windows, choose_windows, pulses
+from sklearn_ratio._reduction.windows.detection import Windows, pulses
 from sklearn_ratio._reduction.windows.mistakes import check_blank, check_windows
 from sklearn_ratio._reduction.windows.spans import (
     Spans,
@@ -34,6 +34,21 @@ from sklearn_ratio._reduction.windows.spans import (
     signal_rows,
 )
 from sklearn_ratio._warnings import warn
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to reduce one ratio: the arguments of `reduce_signals`."""
+
+    numerator: str
+    denominator: str
+    estimator: BaseRatioRegressor | None = None
+    blank: WindowsLike = None
+    signal: WindowsLike = None
+    time: str | None = None
+    numerator_time: str | None = None
+    offset: float | Literal["auto"] = 0.0
+    align_method: str | None = None
 
 
 def reduce_signals(
@@ -99,40 +114,77 @@ def reduce_signals(
     >>> low < 0.25 < high
     True
     """
-    model = clone(AdaptiveRatioRegressor() if estimator is None else estimator)
-    if not isinstance(model, BaseRatioRegressor):
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(
+            f"frame must be a DataFrame, not {type(frame).__name__}. Read a file with "
+            "sklearn_ratio.io.read_signals first, or give its path to reduce_batch."
+        )
+    recipe = Recipe(
+        numerator,
+        denominator,
+        estimator=estimator,
+        blank=blank,
+        signal=signal,
+        time=time,
+        numerator_time=numerator_time,
+        offset=offset,
+        align_method=align_method,
+    )
+    return reduce_ratio(Acquisition(frame), recipe)
+
+
+def check_estimator(estimator: object) -> BaseRatioRegressor:
+    """Return an unfitted copy that takes rows as they come; by default, the adaptive."""
+    if estimator is None:
+        return AdaptiveRatioRegressor()
+    if not isinstance(estimator, BaseRatioRegressor):
         raise TypeError(
             f"estimator={estimator!r} is not one of this package's regressors."
         )
-    model.set_params(time=None)
-    channels = Channels.read(frame, numerator, denominator, time, numerator_time)
+    model: BaseRatioRegressor = clone(estimator)
+    model.time = None
+    return model
+
+
+def reduce_ratio(acquisition: Acquisition, recipe: Recipe) -> Reduction:
+    """Do the work of `reduce_signals`."""
+    frame, model, offset = (
+        acquisition.frame,
+        check_estimator(recipe.estimator),
+        recipe.offset,
+    )
+    channels = Channels.read(
+        frame, recipe.numerator, recipe.denominator, recipe.time, recipe.numerator_time
+    )
     if not is_auto(offset):
         offset = check_number("offset", offset)
         if offset and channels.clock is None:
             raise no_clock_error(frame)
     given = Windows(
-        read_windows("blank", blank, frame, channels.clock),
-        read_windows("signal", signal, frame, channels.clock),
+        read_windows("blank", recipe.blank, frame, channels.clock),
+        read_windows("signal", recipe.signal, frame, channels.clock),
     )
     channels.check_times(frame, has_offset=bool(offset))
-    beam = Beam.find(frame, channels.times[0])
-    found = choose_windows(beam, channels.times[0])
+    beam, found = acquisition.beam(channels.clock), acquisition.windows(channels.clock)
     windows = Windows(
-        _auto_blank(found.blank, given.signal) if is_auto(blank) else given.blank,
-        _auto_signal(found, beam) if is_auto(signal) else given.signal,
+        _auto_blank(found.blank, given.signal)
+        if is_auto(recipe.blank)
+        else given.blank,
+        _auto_signal(found, beam) if is_auto(recipe.signal) else given.signal,
     )
 
-    method = align_method or ("cubic" if is_auto(offset) else "linear")
+    method = recipe.align_method or ("cubic" if is_auto(offset) else "linear")
     timing = (
         find_offset(channels, windows)
         if is_auto(offset)
         else OffsetEstimate(offset, 0.0)
     )
     reduction, common = _prepare(model, channels, windows, timing, method)
-    if column := find_spot_column(frame, inside(channels.times[0], reduction.signal)):
+    if column := acquisition.spot_column(channels.clock, reduction.signal):
         warn(
             f"The table seems to hold several spots, labelled in {column!r}, and they "
-            f"were pooled. Reduce each by itself, as from groupby({column!r})."
+            f"were pooled. Reduce each by itself: in a batch, give group={column!r}.",
+            cause="several spots",
         )
     if beam is None or check_windows(reduction, beam, found):
         check_blank(reduction)
@@ -149,7 +201,8 @@ def _auto_blank(found: Spans, signal: Spans) -> Spans:
     if not found:
         warn(
             "No blank was found: the record has no flat stretch with the beam off. "
-            "Nothing was subtracted; if there is one, give its window as `blank`."
+            "Nothing was subtracted; if there is one, give its window as `blank`.",
+            cause="no blank",
         )
     clear = tuple(
         (start, stop)
@@ -166,7 +219,8 @@ def _auto_signal(found: Windows, beam: Beam | None) -> Spans:
     if (count := len(pulses(beam))) > 1:
         warn(
             f"The record holds {count} signals of about the same length, and only "
-            f"{describe(found.signal)} was fitted. Give their windows as `signal`."
+            f"{describe(found.signal)} was fitted. Give their windows as `signal`.",
+            cause="several spots",
         )
     return found.signal
 
@@ -219,6 +273,7 @@ def _screen_blank(model: BaseRatioRegressor, times: Floats, found: Flags) -> Fla
         warn(
             f"The blank has a gross spike or a fill value at {times[found][0]:.12g}, "
             "which moves its mean. Leave that row out of `blank`, or use "
-            "AdaptiveRatioRegressor with robust=True."
+            "AdaptiveRatioRegressor with robust=True.",
+            cause="blank",
         )
     return np.zeros_like(found)

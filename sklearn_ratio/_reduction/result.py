@@ -8,12 +8,14 @@ import pandas as pd
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.windows.spans import Spans, spans_of
+from sklearn_ratio._reduction.rounding import rounded, with_error
+from sklearn_ratio._reduction.text import Summarized, visible
+from sklearn_ratio._reduction.windows.spans import Spans, describe, spans_of
 
 
 @public
-@dataclass(frozen=True)
-class Reduction:
+@dataclass(frozen=True, repr=False)
+class Reduction(Summarized):
     """The result of :func:`reduce_signals`.
 
     Attributes
@@ -57,6 +59,30 @@ class Reduction:
     def signal(self) -> Spans:
         """The first and last time of each signal window."""
         return spans_of(self.X.index.to_numpy(), self.in_signal)
+
+    def __repr__(self) -> str:
+        model, error = self.estimator, self.estimator.stderr_
+        low, high = (rounded(end, error) for end in model.confidence_interval())
+        lines = [
+            f"Reduction: {ratio_name(self)} = {with_error(model.ratio_, error)} (1 s.e.)"
+            + ", weak denominator" * (not model.denominator_ok_),
+            f"  95% interval {low} to {high}, by the method {model.method_!r}",
+            f"  blank {describe(self.blank) or 'none'}, signal {describe(self.signal)}: "
+            f"{self.in_signal.sum()} rows, {spikes(self).sum()} set aside",
+        ]
+        if model.fit_intercept:
+            intercept = with_error(
+                float(model.intercept_), float(model.intercept_stderr_)
+            )
+            lines.append(f"  intercept {intercept}")
+        if self.offset:
+            lines.append(f"  offset {with_error(self.offset, self.offset_stderr)}")
+        return "\n".join(map(visible, lines))
+
+
+def ratio_name(reduction: Reduction) -> str:
+    """Return ``numerator/denominator``."""
+    return f"{reduction.y.name}/{reduction.X.columns[0]}"
 
 
 def net_readings(reduction: Reduction) -> Floats:

@@ -14,3 +14,8 @@ def rounded(value: float, error: float) -> str:
         digits = decimals + math.floor(math.log10(abs(value)))
         return f"{value:.{min(max(digits, 0), 16)}e}"
     return f"{value:.{max(decimals, 0)}f}"
+
+
+def with_error(value: float, error: float, sign: str = "+/-") -> str:
+    """Write a value and its error, both rounded."""
+    return f"{rounded(value, error)} {sign} {rounded(error, error)}"

@@ -1,4 +1,4 @@
-"""Tables of many spots, and the sample that a spot belongs to."""
+"""Tables of many spots."""
 
 import re
 
@@ -14,14 +14,8 @@ _SPOT_COLUMN = re.compile(
     r"(spot|sample|analysis|grain|run|group|label|name|id)[\W_]*(id|name|no|nr|number)?\W*"
 )
 _OTHER_COLUMN = re.compile(r"block|cycle|step|phase|stat(e|us)|dat(e|um)|day|time")
-# 07 in "GJ1 #07", 3.1 in "TEM.3.1", 2 in "spot (2)"
-_TRAILING_NUMBER = re.compile(r"(?:(?:^|[\W_]+)\d+\.\d+|[\W_]*\d+)[\W_]*$")
+_NUMBERED = re.compile(r"\d[\W_]*$")
 _FEWEST_SPOT_ROWS = 3
-
-
-def sample_name(name: str) -> str:
-    """Return ``name`` less a trailing number and separators: "" for a bare number."""
-    return _TRAILING_NUMBER.sub("", name.strip())
 
 
 def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
@@ -59,7 +53,7 @@ def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | No
         if len(labels) < 2 or np.median(lengths) < _FEWEST_SPOT_ROWS:
             continue
         # Spots are numbered or follow each other, unlike states such as on and off.
-        is_numbered = all(_TRAILING_NUMBER.search(str(label)) for label in labels)
+        is_numbered = all(_NUMBERED.search(str(label)) for label in labels)
         if is_named or is_numbered or len(lengths) == len(labels) > 2:
             return str(name)
     return None

@@ -4,9 +4,12 @@ import argparse
 from typing import Any
 
 from sklearn_ratio import __version__
-from sklearn_ratio._inputs.parameters import METHODS
-from sklearn_ratio._reduction.time.align import ALIGN_METHODS
-from sklearn_ratio.cli import _values
+
+# Written out, since to import them would take scikit-learn's time.
+METHODS = ("auto", "differences", "neighbors")
+ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
+# The flags that are no keyword of `reduce_batch`, or that the command itself serves.
+_OWN = ("files", "named", "seen", "demo", "monthfirst", "format", "plot", "report")
 
 _DESCRIPTION = """\
 Estimate ratios of noisy signals from instruments' exports.
@@ -23,13 +26,16 @@ A window is START:STOP with its ends included (10: is open), or auto. Windows an
 offsets are in the time column's unit; for dates and clock times, in seconds from
 the first reading. A window may also be 2025-03-01T10:00..2025-03-01T10:05."""
 
+_SHEET = """\
+`sklearn-ratio FOLDER --format csv > sheet.csv` writes a spot sheet. Edit its columns
+sample, exclude, blank, signal and acquired. An empty cell means the default."""
+
 _KEY = """\
 the table:
   ratio, stderr  the raw ratio and one standard error
   low, high      its confidence interval
-  guard          ok; WEAK if the denominator is too near its noise, which keeps the
-                 spot out of all means; CHECK if the fit warned, its error is infinite
-                 or its constancy p is under 0.001
+  guard, why     ok; CHECK if the spot needs a look, though it is in the means; WEAK if
+                 the denominator is too near its noise; OUT if it is excluded
   constancy p    small if the ratio changes within the record
   calibrated     the ratio over the standard's factor, and one standard error
   MSWD           near 1 if the errors explain the scatter between a sample's spots
@@ -53,6 +59,16 @@ class _InOrder(argparse.Action):
         args.named.append((flag, value))
 
 
+def offset(text: str) -> float | str:
+    """Return "auto" or a number."""
+    return text if text == "auto" else float(text)
+
+
+def keywords() -> list[str]:
+    """Return the names of the flags that are keywords of the library."""
+    return [name for name in vars(make_parser().parse_args([])) if name not in _OWN]
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return a parser for one command line."""
     parser = argparse.ArgumentParser(
@@ -67,11 +83,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.set_defaults(seen={}, named=[])
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     names: dict[str, Any] = {"action": _InOrder, "dest": "named"}
-    window: dict[str, Any] = {
-        "type": _values.window,
-        "action": "append",
-        "metavar": "WINDOW",
-    }
+    window: dict[str, Any] = {"action": "append", "metavar": "WINDOW"}
 
     add = parser.add_argument
     add(
@@ -93,6 +105,10 @@ def make_parser() -> argparse.ArgumentParser:
     add("--demo", action="store_true", help="calibrate a simulated batch")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
+    add = parser.add_argument_group("corrections by hand", _SHEET).add_argument
+    add("--spots", metavar="SHEET", help="a spot sheet, as CSV or a workbook")
+    add("--exclude", **several, metavar="NAME", help="spots to leave out, or patterns")
+
     add = parser.add_argument_group("times", _WINDOWS).add_argument
     add("--blank", **window, help="what to subtract; may be repeated")
     add("--signal", **window, help="what to fit, likewise (default: the rest)")
@@ -101,7 +117,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--offset",
         **several,
-        type=_values.offset,
+        type=offset,
         help="how much later numerators are read, or auto",
     )
     add("--align", choices=ALIGN_METHODS, help="default: linear; cubic for auto")
@@ -115,7 +131,8 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add(
         "--accepted",
-        **several,
+        nargs="+",
+        action="append",
         type=float,
         metavar="R",
         help="its true value of each ratio",
@@ -127,6 +144,13 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="S",
         help="one standard error of each, not in percent",
     )
+    add(
+        "--secondary",
+        nargs="+",
+        action="append",
+        metavar=("SAMPLE", "R"),
+        help="a second standard to check, and its true values; may be repeated",
+    )
 
     add = parser.add_argument_group("estimator").add_argument
     add(
@@ -136,14 +160,13 @@ def make_parser() -> argparse.ArgumentParser:
         help="paper is Markovic and Wang's (default: adaptive)",
     )
     add("--intercept", action="store_true", help="the channels' zeros are unknown")
-    add("--robust", action="store_true", help="set spikes aside (adaptive)")
+    add("--robust", action="store_true", help="set spikes and bad standards aside")
     add("--method", choices=METHODS, help="how noise is measured (paper)")
     add("--sigma2", type=float, help="the denominator's noise variance (paper)")
-    add("--alpha", type=float, default=0.5, help="relative guard (default: 0.5)")
+    add("--alpha", type=float, help="relative guard (default: 0.5)")
     add(
         "--beta",
         type=float,
-        default=0.0,
         help="absolute guard, in the denominator's unit squared (default: 0)",
     )
 
@@ -170,4 +193,5 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--plot", metavar="PICTURE", help="draw one spot in detail, or the samples")
     add("--report", metavar="PAGE.html", help="write a page that shows the whole run")
+    add("--jobs", type=int, metavar="N", help="processes (default: as many as pay)")
     return parser

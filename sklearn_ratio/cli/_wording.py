@@ -1,31 +1,32 @@
-"""Turn the library's messages, which name Python's arguments, into the command's."""
+"""The library's advice names keywords, and each keyword is a flag."""
 
 import re
 
-_VALUED = "encoding|decimal|table|method|blank|signal|offset|time"
-_NUMERIC = "alpha|beta|sigma2|offset|accepted|accepted_stderr|confidence_level"
-_NAMED = f"{_VALUED}|numerator_time|{_NUMERIC}|robust|dayfirst"
-_REWRITES = {
-    r"`?fit_intercept=True`?|`fit_intercept`": "--intercept",
-    r"`?robust=True`?": "--robust",
-    r"`?dayfirst=True`?": "--dayfirst",
-    r"`?dayfirst=False`?": "--monthfirst",
-    r"Measure the lag with estimate_offset[^.]*": "Try --offset auto",
-    r"`?\bestimate_offset\b`?": "--offset auto",
-    r"`?\bAdaptiveRatioRegressor\b`?": "--estimator adaptive",
-    r"`?\bRatioRegressor\b`?": "--estimator paper",
-    r"as from groupby\((.*)\)": r"with --group \1",
-    r"(?<=records, reduce each by itself)": ", with --group",
-    rf"`?(?<![\w'-])({_VALUED})=(?:['\"]([\w.+-]*\w)['\"]|(\d+))`?": r"--\1 \2\3",
-    rf"(?<![\w'-])({_VALUED})=(?=['\"])": r"--\1 ",
-    rf"(?<![\w'-])({_NUMERIC})=": r"--\1=",
-    rf"`({_NAMED})`": r"--\1",
-    r"(?<=--)(numerator|accepted|confidence)_": r"\1-",
-}
+from sklearn_ratio.cli._parser import keywords
+
+_NAMES = "|".join(keywords())
+# `name`, or name=value outside of quotes
+_KEYWORD = re.compile(
+    rf"`({_NAMES})`|`?(?<![\w'-])({_NAMES})=('[^']*'|\"[^\"]*\"|[\w.+-]*\w)`?"
+)
 
 
 def with_flags(message: str) -> str:
-    """Return ``message`` with flags in place of arguments."""
-    for pattern, flag in _REWRITES.items():
-        message = re.sub(pattern, flag, message)
-    return message
+    """Return ``message`` with flags in place of keywords."""
+    return _KEYWORD.sub(_as_flag, message)
+
+
+def flag(keyword: str) -> str:
+    """Return the flag for a keyword."""
+    return f"--{keyword.replace('_', '-')}"
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    name, value = match[1] or match[2], match[3]
+    if value in (None, "True"):
+        return flag(name)
+    if value == "False":
+        return "--monthfirst" if name == "dayfirst" else f"no {flag(name)}"
+    if value[0] not in "'\"":
+        return f"{flag(name)}={value}"
+    return f"{flag(name)} {value[1:-1] if value[1:-1].isalnum() else value}"

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sklearn_ratio._batch.calibration import Calibration
+from sklearn_ratio._batch.stats.calibration import Calibration
 from sklearn_ratio._pickles import public
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
@@ -16,6 +17,8 @@ from sklearn_ratio.plotting._style import (
     drawable,
     legend_above,
     literal,
+    mark_flagged,
+    mark_spikes,
     new_axes,
 )
 
@@ -29,6 +32,8 @@ class CalibrationDisplay:
     calibration : Calibration
         From :func:`calibrate`.
     name : str, default="Standard"
+    flagged : array-like of bool of shape (n_spots,), default=None
+        The spots to mark as needing a look.
 
     Attributes
     ----------
@@ -43,35 +48,34 @@ class CalibrationDisplay:
     'Measured / accepted'
     """
 
-    def __init__(self, calibration: Calibration, *, name: str = "Standard") -> None:
+    flagged: ArrayLike | None = None  # for pickles of release 0.2.0
+
+    def __init__(
+        self,
+        calibration: Calibration,
+        *,
+        name: str = "Standard",
+        flagged: ArrayLike | None = None,
+    ) -> None:
         self.calibration = calibration
         self.name = name
+        self.flagged = flagged
 
     def plot(self, ax: Any = None) -> CalibrationDisplay:
         """Draw on ``ax``, a matplotlib Axes, or on a new figure."""
         self.ax_ = ax = new_axes(ax)
         self.figure_ = ax.figure
         result, standards = self.calibration, self.calibration.is_standard
-        times = drawable(result.times)
+        times, readings = drawable(result.times), result.ratios / result.accepted
         ax.errorbar(
             times[standards],
-            result.ratios[standards] / result.accepted,
+            readings[standards],
             2 * result.stderr[standards] / abs(result.accepted),
             fmt="o",
             color=SIGNAL,
             label="standard ± 2 s.e.",
         )
-        order = np.argsort(times)
-        factor, reach = result.factor[order], 2 * result.factor_stderr[order]
-        ax.plot(times[order], factor, color=ESTIMATE, label="factor ± 2 s.e.")
-        ax.fill_between(
-            times[order],
-            factor - reach,
-            factor + reach,
-            color=ESTIMATE,
-            alpha=0.2,
-            lw=0,
-        )
+        _plot_factor(ax, result, times)
         others = times[~standards]
         ax.plot(
             others,
@@ -90,6 +94,24 @@ class CalibrationDisplay:
         in_order = np.array_equal(times.astype(float), 1 + np.arange(len(times)))
         ax.set(xlabel="Spot" if in_order else "Time", ylabel="Measured / accepted")
         ax.margins(y=0.1)
+        flagged = standards & np.asarray(self.flagged, dtype=bool)
+        mark_flagged(ax, times[flagged], readings[flagged])
+        if (left_out := result.is_left_out) is not None:
+            mark_spikes(ax, times[left_out], readings[left_out], "left out")
         ax.set_title(literal(self.name), pad=TITLE_PAD)
         legend_above(ax)
         return self
+
+
+def _plot_factor(ax: Any, result: Calibration, times: Any) -> None:
+    """Draw each session's curve and band, with nothing across the pauses."""
+    sessions = np.ones(len(times)) if result.session is None else result.session
+    for i, session in enumerate(np.unique(sessions)):
+        rows = np.flatnonzero(sessions == session)
+        rows = rows[np.argsort(times[rows])]
+        factor, reach = result.factor[rows], 2 * result.factor_stderr[rows]
+        label = None if i else "factor ± 2 s.e."
+        ax.plot(times[rows], factor, color=ESTIMATE, label=label)
+        ax.fill_between(
+            times[rows], factor - reach, factor + reach, color=ESTIMATE, alpha=0.2, lw=0
+        )

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ratio._batch.replicates import WeightedMean, weighted_mean
+from sklearn_ratio._batch.stats.replicates import WeightedMean, weighted_mean
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.rounding import rounded
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
-    MUTED,
     SIGNAL,
     TITLE_PAD,
     legend_above,
     literal,
+    mark_flagged,
+    mark_spikes,
     new_axes,
 )
 
@@ -34,6 +35,8 @@ class ReplicatesDisplay:
     labels : sequence of str, default=None
     included : array-like of bool, default=None
         The replicates that enter the mean. None means all.
+    flagged : array-like of bool, default=None
+        The replicates to mark as needing a look.
     name : str, default="Ratio"
     mean : WeightedMean or bool, default=True
         The mean to draw, such as one of :func:`calibrate`. True means
@@ -51,6 +54,8 @@ class ReplicatesDisplay:
     'Weighted mean 10.00 ± 0.50 (1 s.e.), MSWD 0.67, n = 4'
     """
 
+    flagged: ArrayLike | None = None  # for pickles of release 0.2.0
+
     def __init__(
         self,
         ratios: ArrayLike,
@@ -58,6 +63,7 @@ class ReplicatesDisplay:
         *,
         labels: Sequence[str] | None = None,
         included: ArrayLike | None = None,
+        flagged: ArrayLike | None = None,
         name: str = "Ratio",
         mean: WeightedMean | bool = True,
     ) -> None:
@@ -67,6 +73,7 @@ class ReplicatesDisplay:
         self.included = np.full(
             len(self.ratios), True if included is None else included, bool
         )
+        self.flagged = flagged
         self.name = name
         self.mean = mean
 
@@ -79,10 +86,8 @@ class ReplicatesDisplay:
         ax.errorbar(
             positions[kept], ratios, 2 * stderr, fmt="o", color=SIGNAL, label="± 2 s.e."
         )
-        if not kept.all():
-            ax.plot(
-                positions[~kept], self.ratios[~kept], "x", color=MUTED, label="left out"
-            )
+        flagged = kept & np.asarray(self.flagged, dtype=bool)
+        mark_flagged(ax, positions[flagged], self.ratios[flagged])
         if self.mean and len(ratios) > 1:
             result = weighted_mean(ratios, stderr) if self.mean is True else self.mean
             mean, error = result.mean, result.stderr
@@ -99,6 +104,7 @@ class ReplicatesDisplay:
                 f"(1 s.e.), MSWD {result.mswd:.2f}, n = {len(ratios)}",
                 pad=TITLE_PAD,
             )
+        mark_spikes(ax, positions[~kept], self.ratios[~kept], "left out")
         if self.labels is not None:
             shown = slice(None, None, -(-len(positions) // _MOST_LABELS))
             labels = list(map(literal, self.labels))[shown]

@@ -11,6 +11,7 @@ from sklearn_ratio._reduction.text import visible
 from sklearn_ratio._reduction.windows.spans import Spans
 
 REFERENCE, SIGNAL, ESTIMATE, MUTED, SPIKE = "#d55e00", "#0072b2", "#009e73", "0.55", "k"
+FLAGGED = "#c4001a"
 TITLE_PAD = 22  # points: room for a legend between the title and the axes
 
 _MOST_DECADES = 6
@@ -72,12 +73,18 @@ def limit_to(ax: Any, values: Floats) -> None:
 
 
 def mark_spikes(ax: Any, times: Any, values: Floats, label: str | None = None) -> None:
-    """Mark readings that were set aside, at the edge of the axes if beyond it."""
+    """Mark what was set aside, at the edge of the axes if beyond it."""
     if len(values):
         limits = ax.get_ylim()
         shown = np.clip(values, *limits)
         ax.plot(times, shown, "x", color=SPIKE, clip_on=False, label=label)
         ax.set_ylim(limits)
+
+
+def mark_flagged(ax: Any, x: Any, values: Floats) -> None:
+    """Draw a square around each spot that needs a look."""
+    if len(values):
+        ax.plot(x, values, "s", color=FLAGGED, fillstyle="none", ms=11, label="check")
 
 
 def log_scale(ax: Any, values: Floats) -> None:

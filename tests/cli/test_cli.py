@@ -39,6 +39,16 @@ def test_the_demo_finds_its_planted_ratio():
     assert not result.stderr
 
 
+@pytest.mark.parametrize("flag", ["--help", "--version", "--rato"])
+def test_an_answer_about_flags_imports_no_heavy_library(flag):
+    command = [sys.executable, "-X", "importtime", "-m", "sklearn_ratio", flag]
+    result = subprocess.run(command, capture_output=True, text=True)
+    imported = set(re.findall(r"\| +(\w+)$", result.stderr, re.MULTILINE))
+    assert "argparse" in imported
+    assert not imported & {"sklearn", "scipy", "pandas", "numpy"}
+    assert result.returncode == (2 if flag == "--rato" else 0)
+
+
 def test_json_and_csv_keep_full_precision(run, spots):
     records = strict_json(run(*spots, *OPTIONS, "--format", "json")[1])
     rows = list(
@@ -160,6 +170,12 @@ def test_a_failed_picture_loses_no_results(run, spots, tmp_path):
         (["--ratio", "Pb207"], "NUMERATOR/DENOMINATOR"),
         (["--accepted", "1", "2"], "one value for each ratio"),
         (["--ratio", "a/b", "--accepted", "1"], "both --standard and --accepted"),
+        (
+            ["--standard=A", "--accepted=1", "--standard=B", "--accepted=2"],
+            "--secondary",
+        ),
+        (["--secondary", "A", "B"], "a number or nan"),
+        (["--exclude", "C-1"], "No spot fits --exclude 'C-1'"),
     ],
 )
 def test_bad_flags_are_named(capsys, arguments, message):

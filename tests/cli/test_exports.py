@@ -69,7 +69,7 @@ def test_ratios_with_different_denominators(records, flags):
 @pytest.mark.parametrize("file", ["many_spots_running.csv", "many_spots_restart.csv"])
 def test_a_file_of_many_spots(records, file):
     request = [file, "--ratio", "Pb207/Pb206"]
-    assert "--group 'spot'" in records(*request)[1]
+    assert "--group spot" in records(*request)[1]
     found, err = records(*request, "--group", "spot")
     assert [r["ratio"] for r in found] == approx([0.05, 0.1, 0.15], rel=0.025)
     assert ([r["spot"] for r in found], err) == (["A", "B", "C"], "")

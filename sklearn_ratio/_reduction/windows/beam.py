@@ -64,8 +64,7 @@ class Beam:
         responds = (top - base > _LEAST_STEP * noise) & (contrast > _LEAST_CONTRAST)
         if (is_strong := responds & (top - base > _LEAST_STEP * grain)).any():
             responds = is_strong
-        # A step in one minor channel is a change of ratio, not a beam.
-        if responds.sum() < 2 and not responds[top.argmax()]:
+        if not _is_beam(responds, top):
             return None
         # Those of low contrast would show the drift of their blank as a beam.
         responds &= contrast >= np.median(contrast[responds])
@@ -73,6 +72,15 @@ class Beam:
         level = np.median((smooth - base)[:, responds] / height, axis=1)
         spread = np.median(noise[responds] / height) / np.sqrt(width * responds.sum())
         return cls(times[rows], level, loud, spread, contrast[responds].max())
+
+
+def _is_beam(responds: Flags, top: Floats) -> bool:
+    """Tell whether the channels that step, to the heights ``top``, can be a beam."""
+    if responds[top.argmax()]:
+        return True
+    # A step in one minor channel is a change of ratio, and in a few empty ones, noise.
+    are_empty = top[responds].max(initial=0) < _LOG_FLOOR * top.max()
+    return bool(responds.sum() > 1 and not (are_empty and responds.mean() <= 0.5))
 
 
 def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:

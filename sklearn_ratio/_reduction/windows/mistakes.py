@@ -36,7 +36,8 @@ def check_windows(reduction: Reduction, beam: Beam, found: Windows) -> bool:
         warn(
             f"The blank runs into the signal: the beam is on at "
             f"{beam.times[overlap][0]:.12g}, inside {describe(reduction.blank)}. "
-            "Shorten the blank, or use blank='auto'."
+            "Shorten the blank, or use blank='auto'.",
+            cause="blank",
         )
     times = reduction.X.index.to_numpy()
     readings = net_readings(reduction)
@@ -51,7 +52,8 @@ def check_windows(reduction: Reduction, beam: Beam, found: Windows) -> bool:
     if is_on[reduction.in_signal].mean() < _LEAST_SHARE_ON or (len(signal) < 2):
         warn(
             f"The signal window {describe(reduction.signal)} holds no signal: the beam "
-            f"is on at {describe(found.signal)}. Move the window, or use signal='auto'."
+            f"is on at {describe(found.signal)}. Move the window, or use signal='auto'.",
+            cause="no signal",
         )
     elif not reduction.in_blank.any() and not reduction.estimator.fit_intercept:
         gross = signal.mean(axis=0)
@@ -61,7 +63,8 @@ def check_windows(reduction: Reduction, beam: Beam, found: Windows) -> bool:
                 f"The record has a blank at {describe(found.blank)} that was not "
                 "subtracted, and would move the ratio by "
                 f"{divide(net, ratio) - 1:+.2%}. Give that window as `blank`, or use "
-                "blank='auto'."
+                "blank='auto'.",
+                cause="blank",
             )
     return not overlap.any()
 
@@ -89,7 +92,8 @@ def _check_floor(reduction: Reduction, beam: float, ratio: float, error: float) 
             warn(
                 f"In the blank, {name!r} seems cut off at 0, so its mean is too high. "
                 "Export the readings with their negative values. If the instrument "
-                "has subtracted a background already, give no `blank`."
+                "has subtracted a background already, give no `blank`.",
+                cause="blank",
             )
 
 
@@ -118,7 +122,8 @@ def _check_halves(
                 f"The blank at {describe(spans_of(times, rows)[:1])} is not steady: "
                 f"its halves give ratios {abs(divide(effect, ratio)):.2%} apart, and "
                 "the error may be too small. Use blanks close to the signal window, on "
-                "both sides."
+                "both sides.",
+                cause="blank",
             )
             return
 

@@ -1,0 +1,1 @@
+"""The command's two jobs as functions, and the objects that they return."""

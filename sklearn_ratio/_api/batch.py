@@ -1,0 +1,263 @@
+"""Reduce a batch of spots."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sklearn_ratio._api.speak import speak
+from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.results import Results
+from sklearn_ratio._batch.run import run_batch
+from sklearn_ratio._batch.settings import Settings, as_list, make_estimator, make_ratios
+from sklearn_ratio._batch.spots.load import Reading, load_spots
+from sklearn_ratio._batch.windows import parse_windows
+from sklearn_ratio._inputs.parameters import check_confidence_level, check_option
+from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.text import Summarized
+from sklearn_ratio._reduction.time.align import ALIGN_METHODS
+from sklearn_ratio._report.figures import batch_figure, save
+from sklearn_ratio._report.formats import to_frame, to_text
+from sklearn_ratio._report.page import render_page
+from sklearn_ratio._report.text import batch_summary, batch_table
+
+
+@public
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch(Results, Summarized):
+    """The result of :func:`reduce_batch`. Printed, it gives the means and the flags.
+
+    Attributes
+    ----------
+    spots : DataFrame
+        A row for each ratio and spot, with the fields of the command's CSV.
+    samples : DataFrame
+        A row for each ratio and sample: its ``sample_mean`` from ``n_used`` of
+        ``n_spots`` spots, with ``sample_mean_stderr`` and ``sample_mswd``.
+    records, sample_records : list of dict
+        The same two tables in built-in types.
+    reductions : list of Reduction
+        The fit behind each row of ``spots``; None for an excluded spot that has none.
+    calibrations : dict of Calibration
+        By ratio, such as ``"Pb206/U238"``.
+    messages : list of Message
+        The notes, warnings and errors. Those that repeat are given once.
+    settings : dict
+        The arguments that were used.
+    """
+
+    @cached_property
+    def spots(self) -> pd.DataFrame:
+        return to_frame(self.records)
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        return to_frame(self.sample_records)
+
+    def to_text(self, format: str = "table") -> str:
+        """Return what the command prints.
+
+        Parameters
+        ----------
+        format : {"table", "csv", "json"}, default="table"
+        """
+        return to_text(self.records, format, partial(batch_table, self))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Return a matplotlib Figure of the standard and the samples, or of a lone spot.
+
+        Parameters
+        ----------
+        path : str or path-like, default=None
+            A file to save it in.
+        """
+        return save(batch_figure(self), path)
+
+    def write_report(
+        self, path: str | os.PathLike[str], *, command: str | None = None
+    ) -> None:
+        """Write a page that shows the whole run, and needs no other file.
+
+        Parameters
+        ----------
+        path : str or path-like
+        command : str, default=None
+            The command or script that made the batch, to show with the settings.
+        """
+        Path(path).write_text(render_page(self, command), encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return batch_summary(self)
+
+
+def reduce_batch(
+    sources: Any,
+    ratios: str | Sequence[str | tuple[str, str]],
+    *,
+    group: str | None = None,
+    spots: Any = None,
+    exclude: str | Sequence[str] | None = None,
+    blank: Any = None,
+    signal: Any = None,
+    time: str | None = None,
+    numerator_time: str | Sequence[str] | None = None,
+    offset: Any = None,
+    align: str | None = None,
+    standard: str | Sequence[str] | None = None,
+    accepted: Any = None,
+    accepted_stderr: Any = None,
+    secondary: Mapping[str, Any] | None = None,
+    estimator: Any = "adaptive",
+    intercept: bool = False,
+    robust: bool = False,
+    method: str | None = None,
+    sigma2: float | None = None,
+    alpha: float | None = None,
+    beta: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    table: str | int | None = None,
+    dayfirst: bool | None = None,
+    confidence_level: float = 0.95,
+    report: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    quiet: bool = False,
+) -> Batch:
+    """Take a run of spots to calibrated ratios and sample means, as the command does.
+
+    Each keyword is the flag of the same name. A file or ratio that fails costs none of
+    the others: it is warned of, and kept in the result's ``messages``.
+
+    Parameters
+    ----------
+    sources : path, list of paths, or mapping of names to DataFrames
+        Exports, folders of them, or patterns. Each file or table is one spot, and its
+        name less a spot number is its sample.
+    ratios : str or list
+        Each as ``"Pb206/U238"``, or as a pair of column names.
+    group : str, default=None
+        A column whose labels split a file into spots.
+    spots : path or DataFrame, default=None
+        A spot sheet, as a CSV file or a workbook. Its columns are ``file`` (and
+        ``spot``), and any of ``sample``, ``exclude``, ``blank``, ``signal`` and
+        ``acquired``. An empty cell means the default. :func:`list_spots` gives one.
+    exclude : str or list of str, default=None
+        Spots to leave out of the calibration and the means, by name or pattern.
+    blank, signal : (start, stop), list of those or "auto", default=None
+        As for :func:`reduce_signals`, or as text such as ``"0:5.5"``.
+    time : str, default=None
+        The time column. By default it is found by its name.
+    numerator_time, offset : one value, or one for each ratio, default=None
+        As for :func:`reduce_signals`.
+    align : str, default=None
+        Its ``align_method``.
+    standard : str or list of str, default=None
+        The sample to calibrate against, or a pattern of its spots' names.
+    accepted, accepted_stderr : float, list or dict, default=None
+        The standard's true value of each ratio, and one standard error of that: in
+        the order of ``ratios``, or by their names.
+    secondary : dict, default=None
+        The accepted values of other samples, likewise, by sample; None or NaN for one
+        that is unknown. The results then give their distance from those.
+    estimator : {"adaptive", "paper"} or estimator, default="adaptive"
+        :class:`AdaptiveRatioRegressor` or :class:`RatioRegressor`.
+    intercept : bool, default=False
+        Whether the channels' zeros are unknown.
+    robust : bool, default=False
+        Whether to set aside spikes, and to leave out a bad spot of the standard.
+    method, sigma2, alpha, beta : default=None
+        The estimator's parameters. None leaves each as it is.
+    encoding, decimal, table, dayfirst : default=None
+        As for :func:`sklearn_ratio.io.read_signals`.
+    confidence_level : float, default=0.95
+        Of each spot's ``low`` and ``high``.
+    report : str or path-like, default=None
+        Where to write the page of :meth:`Batch.write_report`.
+    jobs : int, default=None
+        How many processes to use, which changes no result. None means one for each
+        hundred spots, up to the number of cores.
+    quiet : bool, default=False
+        Whether to keep warnings and errors in ``messages`` alone.
+
+    Returns
+    -------
+    batch : :class:`Batch`
+        With the tables ``spots`` and ``samples``.
+
+    Raises
+    ------
+    ValueError
+        If an argument or a row of the sheet is wrong or fits no spot; or, unless
+        ``quiet``, if no spot could be reduced.
+
+    Examples
+    --------
+    >>> from sklearn_ratio import reduce_batch
+    >>> from sklearn_ratio.datasets import make_batch
+    >>> batch = reduce_batch(
+    ...     make_batch(random_state=1),
+    ...     "Pb207/Pb206",
+    ...     blank="auto",
+    ...     signal="auto",
+    ...     standard="standard",
+    ...     accepted=0.9,
+    ... )
+    >>> batch.samples[["sample", "sample_mean", "n_used"]].round(2)
+         sample  sample_mean  n_used
+    0         A         0.25       5
+    1         B         0.50       5
+    2  standard         0.90       6
+    """
+    arguments = dict(locals())
+    if align is not None:
+        check_option("align", align, ALIGN_METHODS)
+    standards = list(map(str, as_list(standard)))
+    settings = Settings(
+        ratios=make_ratios(
+            ratios,
+            numerator_time=numerator_time,
+            offset=offset,
+            standard=standards,
+            accepted=accepted,
+            accepted_stderr=accepted_stderr,
+            secondary=secondary,
+        ),
+        estimator=make_estimator(
+            estimator,
+            fit_intercept=intercept,
+            robust=robust,
+            method=method,
+            sigma2=sigma2,
+            alpha=alpha,
+            beta=beta,
+        ),
+        blank=parse_windows("blank", blank),
+        signal=parse_windows("signal", signal),
+        time=time,
+        align=align,
+        standard=standards,
+        confidence_level=check_confidence_level(confidence_level),
+    )
+    reading = Reading(group, time, encoding, decimal, table, dayfirst)
+    found, logs = load_spots(sources, reading, spots, exclude, jobs)
+    results = run_batch(found, logs, settings, jobs, _on_record(arguments, settings))
+    batch = Batch(**vars(results))
+    if report is not None and batch.records:
+        log = Log(os.fspath(report))
+        with log.attempt():
+            batch.write_report(report)
+        batch.messages.extend(log.messages)
+    if not quiet:
+        speak(batch.messages, is_empty=not batch.records)
+    return batch
+
+
+def _on_record(arguments: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """Return the arguments that decide the results."""
+    left_out = ("sources", "report", "jobs", "quiet")
+    kept = {name: value for name, value in arguments.items() if name not in left_out}
+    return kept | {"blank": settings.blank, "signal": settings.signal}

@@ -1,0 +1,120 @@
+"""Warnings and errors, collected so that one bad file costs none of the others."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import NamedTuple
+
+from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.text import abridged, visible
+from sklearn_ratio.exceptions import WeakDenominatorWarning
+
+# A measured number, unlike the digits in a name such as Pb206 or 'Channel 2'.
+_NUMBER = re.compile(
+    r"((?<!\w)'[^']*')|(?<![\w.])[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)(?!\w)"
+)
+_NUMBERS = re.compile(r"#(?:[:, ]+#)+")  # as in a list of windows or lines
+# The estimators advise in their own terms. These are `reduce_batch`'s for the same.
+_KEYWORDS = {
+    "Measure the lag with estimate_offset, and remove it with align": "Try offset='auto'",
+    "estimate_offset": "offset='auto'",
+    "fit_intercept": "intercept",
+    "AdaptiveRatioRegressor with robust=True": "robust=True",
+    "AdaptiveRatioRegressor": "estimator='adaptive'",
+    "RatioRegressor": "estimator='paper'",
+}
+
+
+@public
+class Message(NamedTuple):
+    """Something to know about a batch. ``str`` gives it as one line.
+
+    Attributes
+    ----------
+    kind : {"note", "warning", "error"}
+    text : str
+        With the numbers of the first subject.
+    subjects : tuple of str
+        The files, spots or steps that it concerns.
+    ratios : tuple of str
+        The ratios that it concerns, if not all.
+    cause : str
+        A short name for the cause, or "".
+    """
+
+    kind: str
+    text: str
+    subjects: tuple[str, ...]
+    ratios: tuple[str, ...] = ()
+    cause: str = ""
+
+    def __str__(self) -> str:
+        first, *others = self.subjects
+        ratios = f" ({', '.join(self.ratios)})" * bool(self.ratios)
+        line = f"{first}{ratios}: {self.kind}: {self.text}"
+        if others:
+            names = abridged(PurePath(name).name for name in others)
+            line += f" [{len(self.subjects)} times: also {names}]"
+        return visible(line)
+
+
+@dataclass
+class Log:
+    """The messages about one subject."""
+
+    subject: str
+    ratio: str = ""
+    messages: list[Message] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[Message]:
+        return [message for message in self.messages if message.kind == "warning"]
+
+    def add(self, kind: str, text: object, cause: str = "") -> None:
+        """Keep a message, on one line and in the words of a batch."""
+        line = " ".join(map(str.strip, str(text).strip().splitlines()))
+        for theirs, ours in _KEYWORDS.items():
+            line = line.replace(theirs, ours)
+        ratios = (self.ratio,) if self.ratio else ()
+        message = Message(kind, line, (self.subject,), ratios, cause)
+        if message not in self.messages:
+            self.messages.append(message)
+
+    @contextlib.contextmanager
+    def attempt(
+        self, errors: tuple[type[Exception], ...] = (ValueError, OSError, ImportError)
+    ) -> Iterator[None]:
+        """Keep warnings and users' ``errors``, and carry on."""
+        problem = None
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                yield
+            except errors as error:
+                problem = getattr(error, "strerror", None) or error
+        for warning in (each.message for each in caught):
+            is_weak = isinstance(warning, WeakDenominatorWarning)
+            cause = "weak" if is_weak else getattr(warning, "cause", None)
+            self.add("warning", warning, cause or "")
+        if problem:
+            self.add("error", problem)
+
+
+def fold(logs: Iterable[Log]) -> list[Message]:
+    """Return one message for all that open alike, but for their numbers."""
+    alike: dict[tuple[str, str, str], list[Message]] = {}
+    for message in (message for log in logs for message in log.messages):
+        # What follows a known cause is advice, which may vary from spot to spot.
+        gist = message.text.partition(". ")[0] if message.cause else message.text
+        pattern = _NUMBERS.sub("#", _NUMBER.sub(r"\1#", gist))
+        alike.setdefault((message.kind, message.cause, pattern), []).append(message)
+    return [
+        group[0]._replace(
+            subjects=tuple({name: None for each in group for name in each.subjects}),
+            ratios=tuple({name: None for each in group for name in each.ratios}),
+        )
+        for group in alike.values()
+    ]

@@ -1,0 +1,46 @@
+"""What a batch leaves behind. Tables, pictures, the report and pickles read only this."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sklearn_ratio._batch.entries import Record, label
+from sklearn_ratio._batch.log import Message
+from sklearn_ratio._batch.stats.calibration import Calibration
+from sklearn_ratio._reduction.result import Reduction
+
+
+class RatioResults(NamedTuple):
+    """The part of the results that concerns one ratio."""
+
+    label: str
+    records: list[Record]
+    samples: list[Record]
+    calibration: Calibration | None
+
+    def of_sample(self, sample: Record) -> list[Record]:
+        return [r for r in self.records if r["sample"] == sample["sample"]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """The fields of `Batch`: built-in types and public classes, for pickles' sake."""
+
+    records: list[Record]
+    sample_records: list[Record]
+    reductions: list[Reduction | None]
+    calibrations: dict[str, Calibration]
+    messages: list[Message]
+    settings: dict[str, Any]
+
+
+def by_ratio(results: Results) -> list[RatioResults]:
+    """Part the results by ratio, in the order that was asked for."""
+    parts: dict[str, RatioResults] = {}
+    for record in results.records:
+        name = label(record)
+        if name not in parts:
+            parts[name] = RatioResults(name, [], [], results.calibrations.get(name))
+        parts[name].records.append(record)
+    for sample in results.sample_records:
+        parts[label(sample)].samples.append(sample)
+    return list(parts.values())

@@ -1,0 +1,1 @@
+"""From files to spots: their samples, their times, and what the user says of them."""

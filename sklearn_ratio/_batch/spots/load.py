@@ -1,0 +1,105 @@
+"""Read a batch's sources, and settle what each spot is."""
+
+import contextlib
+import os
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.settings import as_list
+from sklearn_ratio._batch.spots.ablation import NO_ABLATION, Levels, find_unablated
+from sklearn_ratio._batch.spots.files import Source, find_sources
+from sklearn_ratio._batch.spots.names import name_samples, select_spots
+from sklearn_ratio._batch.spots.sheet import BY_USER, apply_sheet
+from sklearn_ratio._batch.spots.sheet_file import read_sheet
+from sklearn_ratio._batch.spots.spot import Spot
+from sklearn_ratio._batch.spots.times import file_dates, time_parts
+from sklearn_ratio._batch.workers import work_through
+from sklearn_ratio._reduction.acquisition import Acquisition
+from sklearn_ratio._reduction.spots import split_spots
+from sklearn_ratio._reduction.time.clocks import find_clock
+from sklearn_ratio.io import read_signals
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to get from a file to its spots."""
+
+    group: str | None
+    time: str | None
+    encoding: str | None
+    decimal: str | None
+    table: str | int | None
+    dayfirst: bool | None
+
+
+def load_spots(
+    sources: Any, reading: Reading, sheet: Any, exclude: Any, jobs: int | None
+) -> tuple[list[Spot], list[Log]]:
+    """Return the spots, and the messages that concern none of them.
+
+    A file that cannot be read is one spot without an acquisition.
+    """
+    sheet_path = os.fspath(sheet) if isinstance(sheet, str | os.PathLike) else None
+    found, logs = find_sources(sources, but=sheet_path)
+    rows = []
+    if sheet is not None:
+        logs.append(Log(sheet_path or "the spot sheet"))
+        with logs[-1].attempt(errors=()):
+            rows = read_sheet(sheet)
+    if any(source.name == "-" for source in found):  # only this process has the input
+        jobs = 1
+    files = work_through(partial(_read, reading=reading), found, jobs, "Reading")
+    spots = [spot for file in files for spot in file]
+    for position, spot in enumerate(spots, start=1):
+        spot.position = position
+
+    name_samples(spots)
+    apply_sheet(rows, spots, reading.dayfirst)
+    for name in as_list(exclude):
+        for spot in select_spots(spots, str(name), "exclude"):
+            spot.excluded = spot.excluded or BY_USER
+    kept = [spot for spot in spots if not spot.excluded]
+    for spot, is_dark in zip(
+        kept, find_unablated([s.levels for s in kept]), strict=True
+    ):
+        spot.excluded = NO_ABLATION if is_dark else None
+    return spots, logs
+
+
+def _read(source: Source, reading: Reading) -> list[Spot]:
+    log = Log(source.name)
+    with log.attempt():
+        frame = _table(source, reading)
+        parts = split_spots(frame, reading.group) if reading.group else [(None, frame)]
+        spots = [
+            Spot(source.name, log, Acquisition(rows), label, dates=file_dates(frame))
+            for label, rows in parts
+        ]
+        # Whatever is wrong with the times, each ratio will say so.
+        with contextlib.suppress(ValueError):
+            if reading.group:
+                clock = find_clock(spots[0].frame, reading.time)
+                time_parts(spots, clock, reading.dayfirst)
+            for spot in spots:
+                assert spot.acquisition
+                clock = find_clock(spot.frame, reading.time)
+                spot.levels = Levels.of(spot.acquisition, clock)
+        return spots
+    return [Spot(source.name, log)]
+
+
+def _table(source: Source, reading: Reading) -> pd.DataFrame:
+    if isinstance(source.content, pd.DataFrame):
+        return source.content
+    return read_signals(
+        source.content,
+        encoding=reading.encoding,
+        decimal=reading.decimal,
+        table=reading.table,
+        dayfirst=reading.dayfirst,
+        text_columns=[reading.group] if reading.group else None,
+    )

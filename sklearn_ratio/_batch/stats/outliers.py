@@ -1,0 +1,108 @@
+"""The spots that disagree with the others of their material.
+
+Each suspect is held out, and compared with what the others predict for it. Several are
+held out in turn before any is judged, so that two bad spots do not hide each other, as
+in the generalised extreme Studentised deviate test.
+
+Reference: Rosner (1983), "Percentage points for a generalized ESD many-outlier
+procedure".
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import fdtrc, stdtr
+
+from sklearn_ratio._batch.stats.calibration import Calibration, drift_times
+from sklearn_ratio._batch.stats.drift import drift_basis, fit_drift
+from sklearn_ratio._batch.stats.replicates import mean_and_mswd
+from sklearn_ratio._batch.stats.variances import Variance, check_dof, moderate
+from sklearn_ratio._core import Flags, Floats
+
+# From the spots that are kept, to the value expected of every spot and its variance.
+Predict: TypeAlias = Callable[[Flags], tuple[Floats, Floats]]
+
+_FALSE_ALARM_RATE = 5e-3  # for all the spots of a material together
+_CHANCE_OF_SCATTER = 0.05  # below this, the others' errors are not taken at their word
+_LOOK_AHEAD = 2  # suspects in a row that may pass before the search ends
+
+
+def sample_outliers(values: Floats, stderr: Floats, dof: Floats) -> Floats:
+    """Return each outlier's relative distance from the others' mean, or else NaN."""
+    variance = moderate(Variance(stderr**2, check_dof(dof, len(values))))
+
+    def predict(kept: Flags) -> tuple[Floats, Floats]:
+        mean, of_mean, _ = mean_and_mswd(values[kept], variance.value[kept])
+        return np.full(len(values), mean), np.full(len(values), of_mean)
+
+    return _search(values, variance, predict, fewest=2)
+
+
+def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
+    """Return each bad standard's relative distance from the drift, or else NaN."""
+    assert calibration.session is not None
+    times, distances = drift_times(calibration), np.full(len(dof), np.nan)
+    for session in np.unique(calibration.session):
+        rows = calibration.is_standard & (calibration.session == session)
+        if rows.any():
+            own = Variance(
+                calibration.stderr[rows] ** 2, check_dof(dof[rows], rows.sum())
+            )
+            distances[rows] = _off_the_drift(calibration.ratios[rows], own, times[rows])
+    return distances
+
+
+def _off_the_drift(values: Floats, own: Variance, times: Floats) -> Floats:
+    order = np.argsort(times, kind="stable")
+    values, times = values[order], times[order]
+    own = moderate(Variance(own.value[order], own.dof[order]))
+    basis = drift_basis(times, np.ones(len(times), dtype=bool))
+
+    def predict(kept: Flags) -> tuple[Floats, Floats]:
+        variance = Variance(own.value[kept], own.dof[kept])
+        drift = fit_drift(basis[kept], values[kept], variance)
+        return basis @ drift.coefficients, drift.variance(basis)
+
+    return _search(values, own, predict, fewest=3)[order.argsort()]
+
+
+def _search(values: Floats, own: Variance, predict: Predict, fewest: int) -> Floats:
+    """Hold out up to a quarter of the spots, and leave the ``fewest`` that predict."""
+    count = len(values)
+    kept, outliers = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
+    for _ in range(min(max(count // 4, 1), count - fewest)):
+        chance, worst = min(
+            (_chance(values, own, predict, kept, row), row)
+            for row in _suspects(values, own, predict, kept)
+        )
+        kept[worst] = False
+        if chance * count < _FALSE_ALARM_RATE:
+            outliers = ~kept
+        elif np.sum(~kept & ~outliers) > _LOOK_AHEAD:
+            break
+    if not outliers.any():
+        return np.full(count, np.nan)
+    with np.errstate(divide="ignore"):
+        return np.where(outliers, values / predict(~outliers)[0] - 1, np.nan)
+
+
+def _suspects(values: Floats, own: Variance, predict: Predict, kept: Flags) -> set[int]:
+    """Return the worst residual, and both ends, where a curve bends to a bad spot."""
+    rows = np.flatnonzero(kept)
+    misfit = (values - predict(kept)[0]) ** 2 / own.value
+    return {rows[misfit[rows].argmax()], rows[0], rows[-1]}
+
+
+def _chance(
+    values: Floats, own: Variance, predict: Predict, kept: Flags, row: int
+) -> float:
+    """Return the p-value of one spot, judged by the others that are ``kept``."""
+    others = kept & (np.arange(len(values)) != row)
+    expected, of_expected = predict(others)
+    squares, n_free = (values - expected) ** 2, others.sum() - 1
+    mswd, dof = np.sum(squares[others] / own.value[others]) / n_free, own.dof[row]
+    if fdtrc(n_free, dof, mswd) < _CHANCE_OF_SCATTER:
+        dof = n_free
+    variance = max(mswd, 1) * own.value[row] + of_expected[row]
+    return float(2 * stdtr(dof, -np.sqrt(squares[row] / variance)))

@@ -1,0 +1,1 @@
+"""From a batch's results to text, figures and one page."""

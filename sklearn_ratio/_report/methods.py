@@ -1,0 +1,230 @@
+"""A methods paragraph, from what the records say was done."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sklearn_ratio._batch.entries import Record, is_usable, label
+from sklearn_ratio._batch.results import RatioResults, Results, by_ratio
+from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
+from sklearn_ratio._reduction.text import abridged
+from sklearn_ratio._report.cells import mean_rows, short_name
+
+_SAME = 0.05  # of a ratio's error: a difference that no rounded result shows
+_PAPER = (
+    "by least squares corrected for the noise of the denominator, after Markovic and "
+    "Wang, “Estimating the Ratio of Two Functions in a Nonparametric Regression Model”"
+)
+_METHODS = {
+    "sums": "as the plain ratio of the two channels' sums",
+    "bands": "with frequency bands weighted by how well the two channels agree in them, "
+    "since the residuals were correlated in time or the rows had no order",
+    "adaptive": "as a ratio of weighted sums, with weights learned from the beam's shape "
+    "and its noise so that the noise of the denominator does not bias it",
+    "neighbors": "as a ratio of sums weighted by the adjacent readings of the "
+    "denominator, so that its noise does not bias it",
+    "differences": _PAPER,
+    "known": _PAPER,
+}
+
+
+def methods(results: Results) -> str:
+    """Return the paragraph."""
+    parts, settings = by_ratio(results), results.settings
+    fitted = [
+        (record, reduction)
+        for record, reduction in zip(results.records, results.reductions, strict=True)
+        if reduction and not record["excluded"]
+    ]
+    records = [record for record, _ in fitted]
+    names = _listed(part.label for part in parts)
+    return " ".join(
+        [
+            f"{names} {'were' if len(parts) > 1 else 'was'} computed with sklearn-ratio "
+            f"{results.records[0]['version']}.",
+            *_windows(records, settings),
+            *_offsets(records),
+            *_estimates(fitted),
+            *_exclusions(results.records),
+            *_calibration([part for part in parts if part.calibration]),
+            *_means(parts),
+            _not_corrected(parts),
+        ]
+    )
+
+
+def _listed(names: Iterable[str], last: str = "and") -> str:
+    *others, final = dict.fromkeys(names)
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def _n_spots(records: Iterable[Record]) -> int:
+    return len({record["position"] for record in records})
+
+
+def _spans(windows: list[Any]) -> str:
+    return _listed(
+        f"{'the start' if start is None else start} to {'the end' if stop is None else stop}"
+        for start, stop in windows
+    )
+
+
+def _windows(records: list[Record], settings: dict[str, Any]) -> Iterator[str]:
+    total, n_blanks = _n_spots(records), _n_spots(r for r in records if r["blank"])
+    if n_blanks:
+        where = f" in the {n_blanks} of {total} spots that had one" * (n_blanks < total)
+        yield f"The mean of the blank was subtracted from each channel{where}."
+        if any(
+            r["blank"][0] < r["signal"][0] < r["blank"][-1]
+            for r in records
+            if r["blank"]
+        ):
+            yield "Blanks on both sides of a signal were interpolated linearly."
+    else:
+        yield "No blank was subtracted."
+    found = {
+        "blank": "found in each spot as a flat stretch with the beam off",
+        "signal": "the longest stretch with the beam on, less its edges",
+    }
+    for name, as_found in found.items():
+        n_own, given = (
+            _n_spots(r for r in records if name in r["edited"]),
+            settings[name],
+        )
+        if n_own:
+            yield f"A spot sheet set the {name} window of {n_own} of {total} spots."
+        if given and n_own < total and (n_blanks or given != "auto"):
+            how = as_found if given == "auto" else _spans(given)
+            yield f"{'Otherwise the' if n_own else 'The'} {name} window was {how}."
+
+
+def _offsets(records: list[Record]) -> Iterator[str]:
+    for name, record in {label(r): r for r in records if r["offset"]}.items():
+        if record["offset_stderr"]:
+            yield (
+                f"For {name}, the delay between the channels was estimated from each "
+                "record that showed one, and its error was propagated."
+            )
+        else:
+            yield f"For {name}, the numerator's times were shifted by {record['offset']:g}."
+
+
+def _method(record: Record, reduction: Reduction) -> str:
+    """Return what an estimate came to. Bands may give all their weight to the mean."""
+    if record["method"] == "bands" and record["intercept_stderr"] is None:
+        x, y = net_readings(reduction)[reduction.in_signal & ~spikes(reduction)].sum(
+            axis=0
+        )
+        if abs(record["ratio"] * x - y) < _SAME * record["stderr"] * abs(x):
+            return "sums"
+    return str(record["method"])
+
+
+def _estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
+    records = [record for record, _ in fitted]
+    counts = Counter(_method(*each) for each in fitted)
+    has_intercept = any(record["intercept_stderr"] is not None for record in records)
+    for method, count in counts.most_common():
+        which = (
+            "Each ratio was"
+            if len(counts) == 1
+            else f"Of {len(fitted)} ratios, {count} "
+            + ("was" if count == 1 else "were")
+        )
+        how = _METHODS.get(method, f"by the method “{method}”")
+        yield f"{which} estimated{', with an intercept,' * has_intercept} {how}."
+    if n_spikes := sum(record["n_outliers"] for record in records):
+        yield f"In all, {n_spikes} reading(s) were set aside as spikes."
+    n_banded = counts["bands"] + counts["sums"]
+    if n_banded:
+        which = (
+            "Errors" if n_banded == len(fitted) else f"For {n_banded} ratio(s), errors"
+        )
+        yield (
+            f"{which} come from the residuals' spectrum, and include Frisch's bounds on "
+            "the bias."
+        )
+    if n_banded < len(fitted):
+        yield (
+            f"{'The other standard' if n_banded else 'Standard'} errors come from the "
+            "scatter between blocks of readings, and "
+            f"{100 * records[0]['confidence_level']:g}% intervals from Fieller's method."
+        )
+    if any(record["blank"] for record in records) and not has_intercept:
+        yield "The error of the blank was propagated."
+
+
+def _exclusions(records: list[Record]) -> Iterator[str]:
+    by_reason: dict[str, list[Record]] = {}
+    for record in records:
+        if not is_usable(record):
+            reason = record["excluded"] or "weak denominator or no finite error"
+            by_reason.setdefault(reason, []).append(record)
+    for reason, own in by_reason.items():
+        ratios = set(map(label, own))
+        of = f" of {_listed(sorted(ratios))}" * (ratios != set(map(label, records)))
+        names = abridged(map(short_name, own), 8)
+        yield f"{_n_spots(own)} spot(s) were left out{of} ({reason}): {names}."
+
+
+def _calibration(parts: list[RatioResults]) -> Iterator[str]:
+    if not parts:
+        return
+    first, result = parts[0].records[0], parts[0].calibration
+    assert result is not None
+    assert result.session is not None
+    materials = _listed(
+        r["sample"] for p in parts for r in p.records if r["is_standard"]
+    )
+    values = "; ".join(
+        f"{part.label} = {r['accepted']:.10g}"
+        + f" ± {r['accepted_stderr']:g}" * bool(r["accepted_stderr"])
+        + f" from {sum(each['is_standard'] for each in part.records)} spots"
+        for part in parts
+        for r in part.records[:1]
+    )
+    yield f"Ratios were calibrated against {materials} ({values})."
+    if result.follows_drift and result.is_standard.sum() > 1:
+        n_sessions = result.session.max()
+        apart = f", in each of {n_sessions} sessions," * int(n_sessions > 1)
+        yield (
+            f"The standard's drift with {first['order']} was modelled{apart} by Bayesian "
+            "averaging over constant, linear and smooth polynomial trends."
+        )
+    else:
+        yield "The standard's factor was taken to be constant."
+    has_errors = any(part.records[0]["accepted_stderr"] for part in parts)
+    yield (
+        "Calibrated errors include the factor's and any excess scatter of the standard, "
+        + ("and the error" if has_errors else "but no error")
+        + " of the accepted value; those on few degrees of freedom were widened so that "
+        "two errors cover 95%."
+    )
+
+
+def _means(parts: list[RatioResults]) -> Iterator[str]:
+    if any(map(mean_rows, parts)):
+        yield (
+            "Sample means are weighted by inverse variances moderated by empirical Bayes, "
+            "and their errors are multiplied by the square root of the MSWD where it "
+            "exceeds 1."
+        )
+        if any(part.calibration for part in parts):
+            yield "The error of the calibration was added after averaging."
+    for part in parts:
+        for sample in part.samples:
+            if sample["secondary_accepted"] and sample["n_used"]:
+                yield (
+                    f"The secondary standard {sample['sample']} gave {part.label} "
+                    f"{sample['secondary_percent']:+.2g}% ({sample['secondary_errors']:+.1f} "
+                    f"standard errors) from its accepted {sample['secondary_accepted']:.10g}."
+                )
+
+
+def _not_corrected(parts: list[RatioResults]) -> str:
+    effects = ["detector dead time", "interferences", "fractionation within a spot"]
+    if raw := [part.label for part in parts if not part.calibration]:
+        effects.append(f"the instrument's bias in {_listed(raw)}")
+    if len(raw) < len(parts):
+        effects.append("differences in behaviour between the standard and the samples")
+    return f"No correction was made for {_listed(effects, 'or')}."

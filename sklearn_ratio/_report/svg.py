@@ -1,0 +1,141 @@
+"""Small charts as SVG paths, which the page's template frames and colours.
+
+A page holds thousands of these, where matplotlib would take a second for each spot.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sklearn_ratio._core import Floats
+
+WIDTH, HEIGHT = 220, 100
+
+_MOST_TICKS = 5
+_PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The range of a quantity, with round ticks."""
+
+    name: str
+    low: float
+    high: float
+    is_count: bool = False  # with ticks at whole numbers only
+
+    @classmethod
+    def over(
+        cls, name: str, values: ArrayLike, margin: float = 0.06, **more: Any
+    ) -> Axis:
+        """Return an axis that holds the finite ``values``."""
+        values = np.asarray(values, dtype=np.float64)
+        values = values[np.isfinite(values)]
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+        room = margin * (high - low) if high > low else 0.01 * abs(high) or 1.0
+        return cls(name, float(low - room), float(high + room), **more)
+
+    def share(self, values: ArrayLike) -> Floats:
+        """Return places from 0 to 1. A value beyond the axis lands on its end."""
+        places: Floats = np.interp(
+            np.asarray(values, float), (self.low, self.high), (0, 1)
+        )
+        return places
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """Each tick's place from 0 to 1, and its text."""
+        span = self.high - self.low
+        least = max(span / (_MOST_TICKS - 1), float(self.is_count))
+        decade = 10 ** np.floor(np.log10(least))
+        step = next(
+            decade * each for each in (1, 2, 5, 10) if decade * each >= 0.8 * least
+        )
+        first, last = np.ceil(self.low / step), np.floor(self.high / step)
+        values = [i * step for i in range(int(first), int(last) + 1)]
+        size, prefix = next(((s, p) for s, p in _PREFIXES if step >= s / 2), (1, ""))
+        return [
+            ((v - self.low) / span, f"{v / size:.10g}{prefix * bool(v)}")
+            for v in values
+        ]
+
+
+class Mark(NamedTuple):
+    """A path, the class that styles it, and where a click on it leads."""
+
+    style: str
+    path: str
+    link: str = ""
+    tip: str = ""
+
+
+@dataclass
+class Chart:
+    """Axes, and the marks on them in the order of drawing."""
+
+    title: str
+    x: Axis
+    y: Axis
+    right: Axis | None = None
+    caption: str = ""
+    marks: list[Mark] = field(default_factory=list)
+
+    def line(
+        self, style: str, x: ArrayLike, y: ArrayLike, axis: Axis | None = None
+    ) -> None:
+        self._add(style, "M{}", _joined(_outline(self._pixels(x, y, axis))))
+
+    def level(self, style: str, y: float) -> None:
+        """Draw a line across the whole chart."""
+        self.line(style, [self.x.low, self.x.high], [y, y])
+
+    def dots(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
+        self._add(f"dots {style}", "M{}h0", _joined(self._pixels(x, y), "h0M"))
+
+    def crosses(
+        self, style: str, x: ArrayLike, y: ArrayLike, axis: Axis | None = None
+    ) -> None:
+        cross = "m-3-3l6 6m0-6l-6 6"
+        self._add(style, "M{}" + cross, _joined(self._pixels(x, y, axis), cross + "M"))
+
+    def bar(self, style: str, x: float, y: float, reach: float) -> None:
+        self.line(style, [x, x], [y - reach, y + reach])
+
+    def band(self, style: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
+        ends = self._pixels(x, low), self._pixels(x, high)[::-1]
+        self._add(style, "M{}z", _joined(np.vstack(ends)))
+
+    def stripe(self, style: str, start: float, stop: float) -> None:
+        """Shade a stretch of the horizontal axis."""
+        self.band(style, [start, stop], [self.y.low] * 2, [self.y.high] * 2)
+
+    def link(self, n_before: int, link: str, tip: str) -> None:
+        """Make the marks after the first ``n_before`` lead somewhere."""
+        added = self.marks[n_before:]
+        self.marks[n_before:] = [mark._replace(link=link, tip=tip) for mark in added]
+
+    def _pixels(self, x: ArrayLike, y: ArrayLike, axis: Axis | None = None) -> Floats:
+        across, up = WIDTH * self.x.share(x), HEIGHT * (1 - (axis or self.y).share(y))
+        pixels = np.column_stack([across, up])
+        return pixels[np.isfinite(pixels).all(axis=1)]
+
+    def _add(self, style: str, form: str, points: str) -> None:
+        if points:
+            self.marks.append(Mark(style, form.format(points)))
+
+
+def _joined(pixels: Floats, between: str = " ") -> str:
+    return between.join(["%.1f,%.1f"] * len(pixels)) % tuple(pixels.ravel().tolist())
+
+
+def _outline(points: Floats) -> Floats:
+    """Keep the lowest and the highest point of each pixel of a long record."""
+    if len(points) <= 2 * WIDTH:
+        return points
+    x, starts = np.unique(points[:, 0].round(), return_index=True)
+    ends = [f.reduceat(points[:, 1], starts) for f in (np.minimum, np.maximum)]
+    return np.column_stack([x.repeat(2), np.ravel(ends, order="F")])
