@@ -68,7 +68,7 @@ class Batch(Results, Summarized):
         return to_text(self.records, format, partial(batch_table, self))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Return a matplotlib Figure of the standard and the samples, or of a lone spot.
+        """Return a matplotlib Figure of the standard and the samples, or of one spot.
 
         Parameters
         ----------

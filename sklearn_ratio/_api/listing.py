@@ -91,8 +91,10 @@ def list_spots(
 
     Parameters
     ----------
-    sources, group, spots, exclude, time, encoding, decimal, table, dayfirst, jobs, quiet
+    sources, group, spots, exclude, time
         As for :func:`reduce_batch`.
+    encoding, decimal, table, dayfirst, jobs, quiet
+        Likewise.
 
     Returns
     -------

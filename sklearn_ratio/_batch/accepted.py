@@ -48,7 +48,8 @@ def check_accepted(series: Series, batch: Sequence[Series]) -> None:
         if fits(inverse := 1 / result.accepted):
             hints.append(f"Its inverse, {inverse:.6g}, fits: is it upside down?")
         warn(
-            f"The standard reads {reading:.4g}, which is {reading / result.accepted:.3g} "
-            f"times the accepted {result.accepted:g}: too far for isotopes of one "
-            f"element. {' '.join(hints) or 'Check `accepted` and `standard`.'}"
+            f"The standard reads {reading:.4g}, which is "
+            f"{reading / result.accepted:.3g} times the accepted {result.accepted:g}: "
+            "too far for isotopes of one element. "
+            f"{' '.join(hints) or 'Check `accepted` and `standard`.'}"
         )

@@ -25,8 +25,8 @@ FIELDS = """
     constancy_pvalue intercept n_rows n_skipped n_outliers weighted_mean
     weighted_mean_stderr mswd spot sample sample_mean sample_mean_stderr sample_mswd
     calibrated calibrated_stderr factor factor_stderr is_standard accepted
-    accepted_stderr order acquired dof intercept_stderr blank signal offset offset_stderr
-    confidence_level version warnings
+    accepted_stderr order acquired dof intercept_stderr blank signal offset
+    offset_stderr confidence_level version warnings
 """.split()  # noqa: SIM905
 # These follow the fields that only some batches have, such as the correlations.
 LATER_FIELDS = """

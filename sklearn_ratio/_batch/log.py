@@ -19,7 +19,8 @@ _NUMBER = re.compile(
 _NUMBERS = re.compile(r"#(?:[:, ]+#)+")  # as in a list of windows or lines
 # The estimators advise in their own terms. These are `reduce_batch`'s for the same.
 _KEYWORDS = {
-    "Measure the lag with estimate_offset, and remove it with align": "Try offset='auto'",
+    "Measure the lag with estimate_offset": "Try estimate_offset",
+    ", and remove it with align": "",
     "estimate_offset": "offset='auto'",
     "fit_intercept": "intercept",
     "AdaptiveRatioRegressor with robust=True": "robust=True",

@@ -1,4 +1,4 @@
-"""What a batch leaves behind. Tables, pictures, the report and pickles read only this."""
+"""What a batch leaves behind. Tables, pictures and the report read only this."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple

@@ -94,7 +94,7 @@ def _calibrate(
 
 
 def _secondaries(series: Series, spots: list[Spot], log: Log) -> dict[str, float]:
-    """Return the accepted values of the secondary standards, by their samples' names."""
+    """Return the accepted values of the secondary standards, by sample."""
     accepted = {}
     for name, value in series.ratio.secondary.items():
         with log.attempt():

@@ -13,8 +13,9 @@ from sklearn_ratio._batch.stats.replicates import WeightedMean, weighted_mean
 from sklearn_ratio._batch.stats.variances import AMPLE_DOF
 
 SAMPLE_FIELDS = """
-    sample numerator denominator sample_mean sample_mean_stderr sample_mswd n_used n_spots
-    is_calibrated is_standard secondary_accepted secondary_percent secondary_errors
+    sample numerator denominator sample_mean sample_mean_stderr sample_mswd n_used
+    n_spots is_calibrated is_standard secondary_accepted secondary_percent
+    secondary_errors
 """.split()  # noqa: SIM905
 
 _CHANCE = 1e-3  # of a scatter that is remarked on
@@ -114,6 +115,7 @@ def _mark_outliers(series: Series, usable: list[Entry]) -> None:
         if not np.isnan(distance):
             entry.mark(
                 OUTLIER,
-                f"This spot lies {distance:+.2%} from its sample's other spots, and is in "
-                "their mean. If the fault is the analysis, leave it out with `exclude`.",
+                f"This spot lies {distance:+.2%} from its sample's other spots, and is "
+                "in their mean. If the fault is the analysis, leave it out with "
+                "`exclude`.",
             )

@@ -73,7 +73,7 @@ def as_list(given: Any) -> list[Any]:
 
 
 def make_estimator(estimator: Any, **options: Any) -> BaseRatioRegressor:
-    """Return the estimator that is named or given, with the ``options`` that are set."""
+    """Return the estimator that is named or given, with any ``options`` set."""
     if isinstance(estimator, str):
         check_option("estimator", estimator, ("adaptive", "paper"))
         estimator = RatioRegressor() if estimator == "paper" else None

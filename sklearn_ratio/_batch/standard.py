@@ -36,8 +36,8 @@ def calibrate_series(
                 text += ", and was left out."
             else:
                 text += (
-                    ", which moves every calibrated result. Leave it out with `exclude` "
-                    "or robust=True."
+                    ", which moves every calibrated result. Leave it out with "
+                    "`exclude` or robust=True."
                 )
             entry.mark(OUTLIER, text)
 

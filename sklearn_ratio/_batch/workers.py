@@ -1,5 +1,7 @@
 """Work through many items, on several cores if that pays, and show the progress."""
 
+import itertools
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -13,6 +15,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _ITEMS_PER_WORKER = 100  # a new process takes about as long to start
+_ITEMS_PER_TASK, _TASKS_PER_ROUND = 5, 12
 
 
 def work_through(
@@ -26,10 +29,33 @@ def work_through(
         jobs = min(joblib.cpu_count(), max(len(items) // _ITEMS_PER_WORKER, 1))
     elif jobs != -1:  # which means every core
         check_count("jobs", jobs, low=1)
+    return list(with_progress(_results(task, items, jobs), len(items), doing))
+
+
+def _results(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], jobs: int
+) -> Iterator[_Result]:
+    if jobs == 1:
+        yield from map(task, items)
+        return
+    starts = range(0, len(items), _ITEMS_PER_TASK)
+    calls = (
+        joblib.delayed(_work)(pickle.dumps((task, items[i : i + _ITEMS_PER_TASK])))
+        for i in starts
+    )
+    size = _TASKS_PER_ROUND * joblib.effective_n_jobs(jobs)
     # Processes, since threads would mix up the warnings that each task collects.
-    parallel = joblib.Parallel(jobs, backend="loky", return_as="generator")
-    results = parallel(map(joblib.delayed(task), items))
-    return list(with_progress(results, len(items), doing))
+    with joblib.Parallel(jobs, prefer="processes", batch_size=1) as parallel:
+        # In rounds, since not every backend can hand results over as they come.
+        for _ in starts[::size]:
+            for packed in parallel(itertools.islice(calls, size)):
+                yield from pickle.loads(packed)
+
+
+def _work(packed: bytes) -> bytes:
+    """Do a few items. As bytes, their many small arrays pass joblib unexamined."""
+    task, items = pickle.loads(packed)
+    return pickle.dumps(list(map(task, items)))
 
 
 def with_progress(items: Iterable[_Item], count: int, doing: str) -> Iterator[_Item]:

@@ -4,11 +4,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from sklearn_ratio._reduction.spots import find_spot_column
 from sklearn_ratio._reduction.time.clocks import record_times
 from sklearn_ratio._reduction.windows.beam import Beam
 from sklearn_ratio._reduction.windows.detection import Windows, choose_windows
-from sklearn_ratio._reduction.windows.spans import Spans, inside
 
 
 @dataclass(frozen=True)
@@ -17,7 +15,6 @@ class Acquisition:
 
     frame: pd.DataFrame
     _found: dict[str | None, tuple[Beam | None, Windows]] = field(default_factory=dict)
-    _labels: dict[tuple[str | None, Spans], str | None] = field(default_factory=dict)
 
     def beam(self, clock: str | None) -> Beam | None:
         """Return the beam on the times of the column ``clock``."""
@@ -26,13 +23,6 @@ class Acquisition:
     def windows(self, clock: str | None) -> Windows:
         """Return the windows that the beam shows."""
         return self._find(clock)[1]
-
-    def spot_column(self, clock: str | None, signal: Spans) -> str | None:
-        """Return a column whose labels divide the ``signal`` into several spots."""
-        if (clock, signal) not in self._labels:
-            rows = inside(record_times(self.frame, clock), signal)
-            self._labels[clock, signal] = find_spot_column(self.frame, rows)
-        return self._labels[clock, signal]
 
     def _find(self, clock: str | None) -> tuple[Beam | None, Windows]:
         if clock not in self._found:

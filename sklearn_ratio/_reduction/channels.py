@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._reduction.columns import find_column, read_column
@@ -49,8 +50,10 @@ class Channels:
         clocks = find_clocks(frame, names, time, numerator_time)
         if clocks is None:
             return cls(names, None, np.tile(record_times(frame, None), (2, 1)), values)
-        times = np.array([read_times(frame, name, clocks[0]) for name in clocks])
-        return cls(names, clocks[0], times, values)
+        times = {
+            name: read_times(frame, name, clocks[0]) for name in dict.fromkeys(clocks)
+        }
+        return cls(names, clocks[0], np.array([times[name] for name in clocks]), values)
 
     @property
     def n_skipped(self) -> int:
@@ -58,22 +61,29 @@ class Channels:
         is_read = np.any if self._take_turns else np.all
         return int(np.sum(~is_read(self._usable, axis=0)))
 
-    def series(self, which: int, rows: Flags | None = None) -> pd.Series:
-        """Return one channel's usable rows, or the given ``rows``, in time order."""
-        rows = self._usable[which] if rows is None else rows
-        order = np.flatnonzero(rows)[np.argsort(self.times[which, rows], kind="stable")]
-        index = pd.Index(self.times[which, order], name=self.clock or "Row")
+    def series(self, which: int) -> pd.Series:
+        """Return one channel's usable rows, in time order."""
+        order = self._in_order(which, self._usable[which])
+        index = self.index(self.times[which, order])
         return pd.Series(self.values[which, order], index, name=self.names[which])
 
-    def aligned(self, offset: float, method: str) -> tuple[pd.DataFrame, pd.Series]:
-        """Return both channels on the denominator's times."""
+    def index(self, times: Floats) -> pd.Index:
+        """Return ``times`` under the name of their column."""
+        return pd.Index(times, name=self.clock or "Row")
+
+    def aligned(self, offset: float, method: str) -> tuple[Floats, Floats]:
+        """Return the denominator's times, and the readings there: (rows, channels)."""
         if self._share_times and not offset:
-            complete = self._usable[0] & self._usable[1]
-            return self.series(0, complete).to_frame(), self.series(1, complete)
+            order = self._in_order(0, self._usable[0] & self._usable[1])
+            return self.times[0, order], self.values[:, order].T
         signal = self.series(1)
-        return align(
+        X, y = align(
             self.series(0), signal.set_axis(signal.index + offset), method=method
         )
+        return X.index.to_numpy(), np.column_stack([X.to_numpy(), y.to_numpy()])
+
+    def _in_order(self, which: int, rows: Flags) -> NDArray[np.intp]:
+        return np.flatnonzero(rows)[np.argsort(self.times[which, rows], kind="stable")]
 
     def check_times(self, frame: pd.DataFrame, has_offset: bool) -> None:
         """Warn of times that are missing, out of order, or not the numerator's own."""

@@ -17,6 +17,7 @@ from sklearn_ratio._reduction.acquisition import Acquisition
 from sklearn_ratio._reduction.background import Background, blank_spikes
 from sklearn_ratio._reduction.channels import Channels
 from sklearn_ratio._reduction.result import Reduction, spikes
+from sklearn_ratio._reduction.spots import find_spot_column
 from sklearn_ratio._reduction.time.clocks import no_clock_error
 from sklearn_ratio._reduction.time.offset import OffsetEstimate
 from sklearn_ratio._reduction.time.timing import find_offset, timing_variance
@@ -134,7 +135,7 @@ def reduce_signals(
 
 
 def check_estimator(estimator: object) -> BaseRatioRegressor:
-    """Return an unfitted copy that takes rows as they come; by default, the adaptive."""
+    """Return an unfitted copy that takes rows as they come, or the adaptive one."""
     if estimator is None:
         return AdaptiveRatioRegressor()
     if not isinstance(estimator, BaseRatioRegressor):
@@ -180,7 +181,7 @@ def reduce_ratio(acquisition: Acquisition, recipe: Recipe) -> Reduction:
         else OffsetEstimate(offset, 0.0)
     )
     reduction, common = _prepare(model, channels, windows, timing, method)
-    if column := acquisition.spot_column(channels.clock, reduction.signal):
+    if column := find_spot_column(frame, inside(channels.times[0], reduction.signal)):
         warn(
             f"The table seems to hold several spots, labelled in {column!r}, and they "
             f"were pooled. Reduce each by itself: in a batch, give group={column!r}.",
@@ -233,27 +234,26 @@ def _prepare(
     align_method: str,
 ) -> tuple[Reduction, CommonErrors]:
     """Align the channels and subtract the blank, ready for ``model`` to be fitted."""
-    X, y = channels.aligned(timing.offset, align_method)
-    check_filled("blank", windows.blank, X.index)
-    check_filled("signal", windows.signal, X.index)
-    times = X.index.to_numpy()
+    times, readings = channels.aligned(timing.offset, align_method)
+    index = channels.index(times)
+    check_filled("blank", windows.blank, index)
+    check_filled("signal", windows.signal, index)
     in_blank, in_signal = inside(times, windows.blank), signal_rows(times, *windows)
 
     under, common, aside = None, CommonErrors(), np.zeros(len(times), dtype=bool)
     if windows.blank:
-        readings = np.column_stack([X.to_numpy(), y.to_numpy()])
         aside = _screen_blank(model, times, blank_spikes(readings, in_blank, in_signal))
         background = Background.measure(times, readings, in_blank & ~aside, in_signal)
         under = background.at(times)
-        X, y = X - under[:, :1], y - under[:, 1]
-        error = background.error(times[in_signal], X.to_numpy()[in_signal, 0])
         counts = np.array([count_size(each) for each in readings[in_signal].T])
+        readings = readings - under
+        error = background.error(times[in_signal], readings[in_signal, 0])
         # An intercept absorbs the blank's error.
         common = CommonErrors(None if model.fit_intercept else error, counts=counts)
     reduction = Reduction(
         model,
-        X,
-        y,
+        pd.DataFrame(readings[:, :1], index, [channels.names[0]]),
+        pd.Series(readings[:, 1], index, name=channels.names[1]),
         in_blank,
         in_signal,
         channels.n_skipped,

@@ -64,11 +64,12 @@ class Reduction(Summarized):
         model, error = self.estimator, self.estimator.stderr_
         low, high = (rounded(end, error) for end in model.confidence_interval())
         lines = [
-            f"Reduction: {ratio_name(self)} = {with_error(model.ratio_, error)} (1 s.e.)"
-            + ", weak denominator" * (not model.denominator_ok_),
+            f"Reduction: {ratio_name(self)} = {with_error(model.ratio_, error)} (1 "
+            "s.e.)" + ", weak denominator" * (not model.denominator_ok_),
             f"  95% interval {low} to {high}, by the method {model.method_!r}",
-            f"  blank {describe(self.blank) or 'none'}, signal {describe(self.signal)}: "
-            f"{self.in_signal.sum()} rows, {spikes(self).sum()} set aside",
+            f"  blank {describe(self.blank) or 'none'}, signal "
+            f"{describe(self.signal)}: {self.in_signal.sum()} rows, "
+            f"{spikes(self).sum()} set aside",
         ]
         if model.fit_intercept:
             intercept = with_error(

@@ -111,7 +111,8 @@ def _mean_row(part: RatioResults, sample: Record, records: list[Record]) -> Mean
         percent = sample["secondary_percent"]
         remarks.append(
             f"secondary standard: {'+' * (percent >= 0)}{rounded(percent, error)}% or "
-            f"{sample['secondary_errors']:+.1f} errors from the accepted {accepted:.10g}"
+            f"{sample['secondary_errors']:+.1f} errors from the accepted "
+            f"{accepted:.10g}"
         )
     if is_overdispersed(mswd, count):
         remarks.append("the spots differ beyond their errors: are they one material?")
@@ -121,6 +122,6 @@ def _mean_row(part: RatioResults, sample: Record, records: list[Record]) -> Mean
         kind="calibrated" if part.calibration else "weighted",
         value=with_error(sample["sample_mean"], sample["sample_mean_stderr"]),
         mswd="-" if math.isnan(mswd) else f"{mswd:.2f}",
-        used=f"{count} of {len(records)} {'files' if first['spot'] is None else 'spots'}",
+        used=f"{count} of {len(records)} {'spots' if first['spot'] else 'files'}",
         remarks=remarks,
     )

@@ -17,10 +17,10 @@ _PAPER = (
 )
 _METHODS = {
     "sums": "as the plain ratio of the two channels' sums",
-    "bands": "with frequency bands weighted by how well the two channels agree in them, "
+    "bands": "with frequency bands weighted by how well the channels agree in them, "
     "since the residuals were correlated in time or the rows had no order",
-    "adaptive": "as a ratio of weighted sums, with weights learned from the beam's shape "
-    "and its noise so that the noise of the denominator does not bias it",
+    "adaptive": "as a ratio of weighted sums, with weights learned from the beam's "
+    "shape and its noise so that the noise of the denominator does not bias it",
     "neighbors": "as a ratio of sums weighted by the adjacent readings of the "
     "denominator, so that its noise does not bias it",
     "differences": _PAPER,
@@ -40,8 +40,8 @@ def methods(results: Results) -> str:
     names = _listed(part.label for part in parts)
     return " ".join(
         [
-            f"{names} {'were' if len(parts) > 1 else 'was'} computed with sklearn-ratio "
-            f"{results.records[0]['version']}.",
+            f"{names} {'were' if len(parts) > 1 else 'was'} computed with "
+            f"sklearn-ratio {results.records[0]['version']}.",
             *_windows(records, settings),
             *_offsets(records),
             *_estimates(fitted),
@@ -64,7 +64,8 @@ def _n_spots(records: Iterable[Record]) -> int:
 
 def _spans(windows: list[Any]) -> str:
     return _listed(
-        f"{'the start' if start is None else start} to {'the end' if stop is None else stop}"
+        f"{'the start' if start is None else start} to "
+        f"{'the end' if stop is None else stop}"
         for start, stop in windows
     )
 
@@ -106,7 +107,7 @@ def _offsets(records: list[Record]) -> Iterator[str]:
                 "record that showed one, and its error was propagated."
             )
         else:
-            yield f"For {name}, the numerator's times were shifted by {record['offset']:g}."
+            yield f"For {name}, the numerator was shifted by {record['offset']:g}."
 
 
 def _method(record: Record, reduction: Reduction) -> str:
@@ -141,14 +142,15 @@ def _estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
             "Errors" if n_banded == len(fitted) else f"For {n_banded} ratio(s), errors"
         )
         yield (
-            f"{which} come from the residuals' spectrum, and include Frisch's bounds on "
-            "the bias."
+            f"{which} come from the residuals' spectrum, and include Frisch's bounds "
+            "on the bias."
         )
     if n_banded < len(fitted):
         yield (
             f"{'The other standard' if n_banded else 'Standard'} errors come from the "
             "scatter between blocks of readings, and "
-            f"{100 * records[0]['confidence_level']:g}% intervals from Fieller's method."
+            f"{100 * records[0]['confidence_level']:g}% intervals from Fieller's "
+            "method."
         )
     if any(record["blank"] for record in records) and not has_intercept:
         yield "The error of the blank was propagated."
@@ -188,26 +190,26 @@ def _calibration(parts: list[RatioResults]) -> Iterator[str]:
         n_sessions = result.session.max()
         apart = f", in each of {n_sessions} sessions," * int(n_sessions > 1)
         yield (
-            f"The standard's drift with {first['order']} was modelled{apart} by Bayesian "
-            "averaging over constant, linear and smooth polynomial trends."
+            f"The standard's drift with {first['order']} was modelled{apart} by "
+            "Bayesian averaging over constant, linear and smooth polynomial trends."
         )
     else:
         yield "The standard's factor was taken to be constant."
     has_errors = any(part.records[0]["accepted_stderr"] for part in parts)
+    of_accepted = "and the error" if has_errors else "but no error"
     yield (
-        "Calibrated errors include the factor's and any excess scatter of the standard, "
-        + ("and the error" if has_errors else "but no error")
-        + " of the accepted value; those on few degrees of freedom were widened so that "
-        "two errors cover 95%."
+        "Calibrated errors include the factor's and any excess scatter of the "
+        f"standard, {of_accepted} of the accepted value; those on few degrees of "
+        "freedom were widened so that two errors cover 95%."
     )
 
 
 def _means(parts: list[RatioResults]) -> Iterator[str]:
     if any(map(mean_rows, parts)):
         yield (
-            "Sample means are weighted by inverse variances moderated by empirical Bayes, "
-            "and their errors are multiplied by the square root of the MSWD where it "
-            "exceeds 1."
+            "Sample means are weighted by inverse variances moderated by empirical "
+            "Bayes, and their errors are multiplied by the square root of the MSWD "
+            "where it exceeds 1."
         )
         if any(part.calibration for part in parts):
             yield "The error of the calibration was added after averaging."
@@ -216,8 +218,9 @@ def _means(parts: list[RatioResults]) -> Iterator[str]:
             if sample["secondary_accepted"] and sample["n_used"]:
                 yield (
                     f"The secondary standard {sample['sample']} gave {part.label} "
-                    f"{sample['secondary_percent']:+.2g}% ({sample['secondary_errors']:+.1f} "
-                    f"standard errors) from its accepted {sample['secondary_accepted']:.10g}."
+                    f"{sample['secondary_percent']:+.2g}% "
+                    f"({sample['secondary_errors']:+.1f} standard errors) from its "
+                    f"accepted {sample['secondary_accepted']:.10g}."
                 )
 
 

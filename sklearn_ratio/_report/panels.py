@@ -34,7 +34,7 @@ class StandardPanel(NamedTuple):
 
 
 def sample_panels(part: RatioResults, most: int | None = None) -> list[SamplePanel]:
-    """Return a panel for each sample. Lone spots, and samples past ``most``, share one."""
+    """Return a panel for each sample. Lone spots and those past ``most`` share one."""
     fields = value_fields(part.calibration is not None)
     quantity = f"{'Calibrated ' * bool(part.calibration)}{part.label}"
 

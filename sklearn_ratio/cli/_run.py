@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import argparse
 import inspect
+import multiprocessing
 import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -48,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
     demo = args.demo and library.datasets.make_batch(random_state=1)
-    batch = library.reduce_batch(demo or args.files, **keywords, quiet=True)
+    with _quick_processes():
+        batch = library.reduce_batch(demo or args.files, **keywords, quiet=True)
     batch = replace(
         batch,
         messages=_reworded(batch.messages),
@@ -67,6 +70,20 @@ def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
             batch.write_report, args.report, command=args.command
         )
     return list(batch.messages), outputs
+
+
+def _quick_processes() -> AbstractContextManager[object]:
+    """Fork where that is the custom, so that no worker imports the libraries again.
+
+    The library cannot choose so itself, as its caller may be running threads.
+    """
+    import joblib
+
+    forks = multiprocessing.get_all_start_methods()[0] == "fork"
+    config: AbstractContextManager[object] = joblib.parallel_config(
+        "multiprocessing" if forks else "loky"
+    )
+    return config
 
 
 def _look(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:

@@ -9,7 +9,7 @@ from typing import TextIO
 
 
 def write_output(text: str) -> None:
-    """Write to standard output. A reader that has stopped, as ``head`` does, is no error."""
+    """Write to standard output. A reader that stops, like ``head``, is no error."""
     if (out := sys.stdout) is None:
         raise OSError("it is closed")
     try:

@@ -160,7 +160,7 @@ def test_the_factors_error_is_relative_to_the_accepted_value():
 
 
 def test_doubt_about_a_drift_is_part_of_the_error():
-    """At the ends of a drift that is barely seen, the two answers are 2 errors apart."""
+    """At the ends of a drift that is barely seen, a line and a constant differ."""
     ratios = TRUTH * (1 + 0.04 * (TIME - 0.5))
     result = calibrated(ratios, 0.01 * TRUTH)
     assert 0.002 < result.factor[-1] - 1 < 0.018

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._reduction.acquisition import Acquisition
+from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import record_times
 from sklearn_ratio._reduction.windows.spans import inside
 
@@ -30,20 +31,20 @@ class Levels:
 
     @classmethod
     def of(cls, acquisition: Acquisition, clock: str | None) -> Levels:
-        table = acquisition.frame.select_dtypes("number")
-        readings = table.to_numpy(np.float64, na_value=np.nan)
+        table = numeric_columns(acquisition.frame)
+        table.pop(str(clock), None)
+        readings = np.reshape(list(table.values()), (-1, len(acquisition.frame))).T
         readings = np.where(np.isfinite(readings), readings, 0)
         times, windows = (
             record_times(acquisition.frame, clock),
             acquisition.windows(clock),
         )
         blank, signal = (readings[inside(times, each)] for each in windows)
-        heights = dict(zip(table.columns, signal.mean(axis=0), strict=True))
-        heights.pop(str(clock), None)
+        heights = dict(zip(table, signal.mean(axis=0).tolist(), strict=True))
         if not len(blank):
             return cls(heights, None)
         ceiling = 2 * np.abs(blank.mean(axis=0)) + 3 * blank.std(axis=0)
-        return cls(heights, dict(zip(table.columns, ceiling, strict=True)))
+        return cls(heights, dict(zip(table, ceiling.tolist(), strict=True)))
 
 
 def find_unablated(records: Sequence[Levels | None]) -> list[bool]:

@@ -135,7 +135,7 @@ def _fitting(spots: Sequence[Spot], pattern: str) -> list[Spot]:
 
 
 def _numbered(spots: Sequence[Spot], name: str) -> list[Spot]:
-    """Return the spots of the one sample that is ``name`` and a number, as GJ1 is GJ."""
+    """Return the spots of the only sample that is ``name`` and a number, like GJ1."""
     found = [
         spot
         for spot in spots

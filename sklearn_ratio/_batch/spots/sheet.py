@@ -61,7 +61,8 @@ def _of_file(row: Row, by_name: dict[str, list[Spot]]) -> list[Spot]:
     if not spots:
         raise _error(
             row,
-            f"no file of the batch is {row.cells['file']!r}. Correct or delete the row.",
+            f"no file of the batch is {row.cells['file']!r}. Correct or delete the "
+            "row.",
         )
 
     def likeness(file: str) -> tuple[int, bool]:
@@ -104,7 +105,7 @@ def _are_alike(cell: str, text: str | None) -> bool:
 
 
 def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
-    """Pair rows with the spots that fit them all: by their exact labels, or in order."""
+    """Pair rows with spots that fit them all: by their exact labels, or in order."""
     if "spot" in rows[0].cells:
         labels = {spot.label for spot in spots}
         written = {row.cells["spot"] for row in rows}
@@ -125,8 +126,8 @@ def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
     if any(row.cells != rows[0].cells for row in rows):
         raise _error(
             rows[-1],
-            f"it and row {rows[0].number} both describe {spots[0].name}. Keep one row for "
-            "each spot.",
+            f"it and row {rows[0].number} both describe {spots[0].name}. Keep one row "
+            "for each spot.",
         )
     yield from ((rows[0], spot) for spot in spots)
 

@@ -21,7 +21,7 @@ class Spot:
     label: str | None = None
     position: int = 0  # in the batch, from 1
     sample: str = ""
-    # When it was measured: the day first, and then the month first if that may be meant.
+    # When it was measured: with the day first, then the month if that may be meant.
     dates: tuple[pd.Timestamp, ...] = ()
     start: float | None = None  # after the first spot of its file, by that file's times
     delay: float = 0.0  # by which windows that were given for all spots are moved

@@ -31,7 +31,7 @@ class Timeline(NamedTuple):
 
 
 def read_dates(value: Any, dayfirst: bool | None = None) -> tuple[pd.Timestamp, ...]:
-    """Return what a cell may mean, with the day first and then the month; or nothing."""
+    """Return the times that a cell may mean: with the day first, then the month."""
     if not isinstance(value, str):
         return (
             (pd.Timestamp(value),) if hasattr(value, "year") and pd.notna(value) else ()

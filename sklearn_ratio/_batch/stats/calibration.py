@@ -279,8 +279,9 @@ def _find_standards(standard: Any, samples: Sequence[Hashable], usable: Flags) -
         raise ValueError("standard must be a sample's name, or a flag for each spot.")
     if not (chosen & usable).any():
         raise ValueError(
-            "No spot of the standard is left that has a ratio with a finite error above "
-            "0, so nothing can be calibrated. Check the standard's windows and columns."
+            "No spot of the standard is left that has a ratio with a finite error "
+            "above 0, so nothing can be calibrated. Check the standard's windows and "
+            "columns."
         )
     return chosen
 
@@ -310,15 +311,15 @@ def _serving(rows: Flags, is_standard: Flags, usable: Flags) -> Flags:
         return rows & is_standard
     if (rows & usable).any():
         warn(
-            f"A session of {rows.sum()} spot(s) has no standard, so it was calibrated by "
-            "those of the others, and its errors may be far too small. Measure the standard "
-            "again after each long pause."
+            f"A session of {rows.sum()} spot(s) has no standard, so it was calibrated "
+            "by those of the others, and its errors may be far too small. Measure the "
+            "standard again after each long pause."
         )
     return is_standard
 
 
 def _are_interleaved(is_standard: Flags, usable: Flags) -> bool:
-    """Tell whether the spots' order can be that of a run, unlike files sorted by name."""
+    """Tell whether the spots' order can be that of a run, and not that of names."""
     places = np.flatnonzero(is_standard[usable])
     if len(places) in (1, usable.sum()) or np.ptp(places) >= len(places):
         return True

@@ -24,7 +24,7 @@ from sklearn_ratio._core import Flags, Floats
 Predict: TypeAlias = Callable[[Flags], tuple[Floats, Floats]]
 
 _FALSE_ALARM_RATE = 5e-3  # for all the spots of a material together
-_CHANCE_OF_SCATTER = 0.05  # below this, the others' errors are not taken at their word
+_CHANCE_OF_SCATTER = 0.01  # below this, the others' errors are not taken at their word
 _LOOK_AHEAD = 2  # suspects in a row that may pass before the search ends
 
 

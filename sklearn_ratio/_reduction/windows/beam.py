@@ -18,6 +18,7 @@ from scipy.ndimage import median_filter
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.noise import step_spread
+from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import is_time_like
 from sklearn_ratio._reduction.windows.spans import runs
 
@@ -89,12 +90,11 @@ def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
     The strongest comes first.
     """
     channels = {}
-    for name, column in frame.items():
-        if column.dtype.kind in "fiu" and not is_time_like(str(name)):
-            values = column.to_numpy(np.float64, na_value=np.nan)
+    for name, values in numeric_columns(frame).items():
+        if not is_time_like(name):
             steps = np.diff(values[np.isfinite(values)])
             if ((steps != 0) & (steps != 1)).any() and np.ptp(steps):
-                channels[str(name)] = values
+                channels[name] = values
     strength = {name: v[np.isfinite(v)].mean() for name, v in channels.items()}
     return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
 

@@ -52,7 +52,8 @@ def check_windows(reduction: Reduction, beam: Beam, found: Windows) -> bool:
     if is_on[reduction.in_signal].mean() < _LEAST_SHARE_ON or (len(signal) < 2):
         warn(
             f"The signal window {describe(reduction.signal)} holds no signal: the beam "
-            f"is on at {describe(found.signal)}. Move the window, or use signal='auto'.",
+            f"is on at {describe(found.signal)}. Move the window, or use "
+            "signal='auto'.",
             cause="no signal",
         )
     elif not reduction.in_blank.any() and not reduction.estimator.fit_intercept:
