@@ -7,7 +7,13 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sklearn_ratio import RatioRegressor, reduce_batch, reduce_signals, weighted_mean
+from sklearn_ratio import (
+    RatioRegressor,
+    calibrate,
+    reduce_batch,
+    reduce_signals,
+    weighted_mean,
+)
 
 
 def test_the_tables_hold_what_the_steps_give_by_hand(reduce, bracketed):
@@ -29,6 +35,23 @@ def test_the_tables_hold_what_the_steps_give_by_hand(reduce, bracketed):
     assert (row["sample"], row.n_used, row.is_calibrated) == ("A", 3, False)
     assert (row.sample_mean, row.sample_mean_stderr) == (mean.mean, mean.stderr)
     assert (row.sample_mswd, batch.spots.sample_mswd[1]) == (mean.mswd, mean.mswd)
+
+
+def test_the_calibration_is_that_of_calibrate(calibrated, bracketed):
+    spots = calibrated(bracketed(7), signal=(12, 15), accepted_stderr=0.001).spots
+    by_hand = calibrate(
+        spots.ratio,
+        spots.stderr,
+        spots["sample"],
+        standard="STD",
+        accepted=0.5,
+        accepted_stderr=0.001,
+        dof=spots.dof,
+        times=spots.acquired,
+    )
+    for name in ("calibrated", "calibrated_stderr", "factor", "factor_stderr"):
+        assert list(spots[name]) == list(getattr(by_hand, name))
+    assert spots.sample_mean_stderr[1] == by_hand.means["A"].stderr
 
 
 def test_each_day_has_its_own_drift(calibrated, bracketed):

@@ -188,3 +188,21 @@ def test_sessions_may_be_named():
         calibrated(TRUTH, 0.001 * TRUTH, sessions=np.arange(29) == 14)
     result = calibrated(step * TRUTH, 0.001 * TRUTH, sessions=step)
     assert_allclose(result.calibrated, TRUTH)
+
+
+@pytest.mark.filterwarnings("ignore:The standard scatters")
+def test_one_sessions_scatter_stays_out_of_anothers_errors(rng):
+    is_late = TIME > 0.5
+    ratios, stderr = measure(1.0, rng, error=0.001, scatter=np.where(is_late, 30, 0))
+    early = ~is_late & ROCK
+    result = calibrated(ratios, stderr, sessions=is_late)
+    assert result.excess_scatter > 0.005
+    assert (result.calibrated_stderr[early] < 1.5 * stderr[early]).all()
+
+
+def test_failed_spots_do_not_bridge_a_pause():
+    minutes = np.r_[0:12, 120:720:120, 720:732]
+    stderr = np.where((minutes > 12) & (minutes < 720), np.inf, 0.01 * TRUTH)
+    with pytest.warns(UserWarning, match="extrapolated"):
+        result = calibrated(TRUTH, stderr, times=pd.to_timedelta(minutes, unit="min"))
+    assert (result.session[0], result.session[-1]) == (1, 2)

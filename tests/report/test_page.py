@@ -8,8 +8,11 @@ import pandas as pd
 import pytest
 
 from sklearn_ratio import reduce_batch
+from sklearn_ratio._batch.results import by_ratio
+from sklearn_ratio._report.charts import standard_chart
 from sklearn_ratio._report.methods import methods
-from sklearn_ratio._report.svg import Axis
+from sklearn_ratio._report.panels import standard_panels
+from sklearn_ratio._report.svg import HEIGHT, Axis
 from sklearn_ratio.datasets import make_ablation, make_batch
 
 AUTO = {"blank": "auto", "signal": "auto", "quiet": True}
@@ -100,6 +103,15 @@ def test_a_bar_spans_two_errors_each_way(batch, page):
     assert np.ptp(bars, axis=1) / scale == pytest.approx(
         4 * spots.calibrated_stderr, rel=0.05
     )
+
+
+def test_the_standard_is_drawn_over_its_accepted_value(batch):
+    (panel,) = standard_panels(by_ratio(batch)[0])
+    chart = standard_chart(panel)
+    dots = [mark.path for mark in chart.marks if mark.style.startswith("dots")]
+    heights = 1 - np.array([path[:-2].split(",")[1] for path in dots], float) / HEIGHT
+    expected = batch.spots[:16].query("is_standard").ratio / 0.9
+    assert heights == pytest.approx(chart.y.share(expected), abs=0.001)
 
 
 def test_every_sample_has_a_titled_panel(tmp_path):

@@ -12,19 +12,19 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+from scipy.special import stdtr
 
 from sklearn_ratio._batch.stats.calibration import Calibration, drift_times
 from sklearn_ratio._batch.stats.drift import drift_basis, fit_drift
 from sklearn_ratio._batch.stats.replicates import mean_and_mswd
 from sklearn_ratio._batch.stats.variances import Variance, check_dof, moderate
 from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.stats import welch_dof
 
 # From the spots that are kept, to the value expected of every spot and its variance.
 Predict: TypeAlias = Callable[[Flags], tuple[Floats, Floats]]
 
 _FALSE_ALARM_RATE = 5e-3  # for all the spots of a material together
-_CHANCE_OF_SCATTER = 0.01  # below this, the others' errors are not taken at their word
 _LOOK_AHEAD = 2  # suspects in a row that may pass before the search ends
 
 
@@ -62,7 +62,11 @@ def _off_the_drift(values: Floats, own: Variance, times: Floats) -> Floats:
     def predict(kept: Flags) -> tuple[Floats, Floats]:
         variance = Variance(own.value[kept], own.dof[kept])
         drift = fit_drift(basis[kept], values[kept], variance)
-        return basis @ drift.coefficients, drift.variance(basis)
+        curve = basis @ drift.coefficients
+        # Past its ends, a drift such as a warm-up may be several times as steep.
+        beyond = curve - np.interp(times, times[kept], curve[kept])
+        beyond *= (times < times[kept][0]) | (times > times[kept][-1])
+        return curve, drift.variance(basis) + (2 * beyond) ** 2
 
     return _search(values, own, predict, fewest=3)[order.argsort()]
 
@@ -101,8 +105,9 @@ def _chance(
     others = kept & (np.arange(len(values)) != row)
     expected, of_expected = predict(others)
     squares, n_free = (values - expected) ** 2, others.sum() - 1
-    mswd, dof = np.sum(squares[others] / own.value[others]) / n_free, own.dof[row]
-    if fdtrc(n_free, dof, mswd) < _CHANCE_OF_SCATTER:
-        dof = n_free
-    variance = max(mswd, 1) * own.value[row] + of_expected[row]
+    mswd = np.sum(squares[others] / own.value[others]) / n_free
+    # Any scatter of the others beyond their errors is known only from those few spots.
+    scale = np.array([1, max(mswd - 1, 0)])
+    variance = scale.sum() * own.value[row] + of_expected[row]
+    dof = welch_dof(scale, [own.dof[row], n_free])
     return float(2 * stdtr(dof, -np.sqrt(squares[row] / variance)))
