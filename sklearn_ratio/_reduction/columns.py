@@ -61,7 +61,8 @@ def read_column(frame: pd.DataFrame, name: str) -> Floats:
 
 def numeric_columns(frame: pd.DataFrame) -> dict[str, Floats]:
     """Return every column of numbers, as floats."""
-    places = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "fiu"]
-    table = frame if len(places) == frame.shape[1] else frame.iloc[:, places]
-    values = table.to_numpy(np.float64, na_value=np.nan).T
-    return dict(zip(map(str, table.columns.tolist()), values, strict=True))
+    return {
+        str(name): column.to_numpy(np.float64, na_value=np.nan)
+        for name, column in frame.items()
+        if column.dtype.kind in "fiu"
+    }

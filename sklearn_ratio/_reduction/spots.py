@@ -43,12 +43,12 @@ def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFram
 
 def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | None:
     """Return a column whose labels divide the ``rows`` into several spots."""
-    for name, dtype in frame.dtypes.items():
+    for name, column in frame.items():
         is_named = _SPOT_COLUMN.fullmatch(plain(name))
-        is_text = dtype.kind == "O"
+        is_text = column.dtype.kind == "O"
         if not is_named and (not is_text or _OTHER_COLUMN.search(plain(name))):
             continue
-        codes, labels = pd.factorize(frame[name] if rows is None else frame[name][rows])
+        codes, labels = pd.factorize(column if rows is None else column[rows])
         lengths = np.bincount(_visits(codes[codes >= 0]))
         if len(labels) < 2 or np.median(lengths) < _FEWEST_SPOT_ROWS:
             continue

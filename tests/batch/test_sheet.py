@@ -18,7 +18,7 @@ def listed(sources, **keywords):
 
 def test_each_column_has_its_effect(calibrated, bracketed):
     rows = [
-        {"file": "A-1", "sample": "B", "exclude": "no"},
+        {"file": "A-1", "sample": "B", "exclude": "No."},
         {"file": "a-3", "exclude": "hit a crack"},
         {"file": "A-5", "blank": "0:4 6..9", "signal": "[20, 30]", "sample": ""},
         {
@@ -110,6 +110,13 @@ def test_a_wrong_row_is_an_error(reduce, spot, tmp_path, text, message):
     (path := tmp_path / "sheet.csv").write_text(text)
     with pytest.raises(ValueError, match=message):
         reduce({"x/A-1": spot(1), "y/A-1": spot(1)}, spots=path)
+
+
+def test_a_legacy_code_page_is_not_guessed_in_silence(reduce, spot, tmp_path):
+    (path := tmp_path / "sheet.csv").write_text("file,sample\nA,Циркон", "cp1251")
+    assert "not UTF-8" in reduce({"A": spot(1)}, spots=path).messages[0].text
+    batch = reduce({"A": spot(1)}, spots=path, encoding="cp1251")
+    assert (batch.records[0]["sample"], batch.messages) == ("Циркон", [])
 
 
 def test_a_misspelt_column_is_not_passed_over(reduce, spot):

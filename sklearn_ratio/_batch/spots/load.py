@@ -49,7 +49,7 @@ def load_spots(
     if sheet is not None:
         logs.append(Log(sheet_path or "the spot sheet"))
         with logs[-1].attempt(errors=()):
-            rows = read_sheet(sheet)
+            rows = read_sheet(sheet, reading.encoding)
     if any(source.name == "-" for source in found):  # only this process has the input
         jobs = 1
     files = work_through(partial(_read, reading=reading), found, jobs, "Reading")

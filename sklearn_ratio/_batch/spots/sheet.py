@@ -1,6 +1,7 @@
 """Apply a spot sheet: the user's own word on samples, exclusions, windows and times."""
 
 import os
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PureWindowsPath
@@ -137,7 +138,7 @@ def _apply(cells: dict[str, str], spot: Spot, dayfirst: bool | None) -> None:
         spot.sample = cells["sample"]
         spot.edited.append("sample")
     if (reason := cells.get("exclude")) is not None:
-        word = plain(reason)
+        word = plain(unicodedata.normalize("NFKC", reason)).rstrip(".!")
         spot.excluded = None if word in _NO else BY_USER if word in _YES else reason
     for name in ("blank", "signal"):
         if name in cells:

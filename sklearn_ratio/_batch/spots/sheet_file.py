@@ -26,9 +26,9 @@ class Row(NamedTuple):
     cells: dict[str, str]
 
 
-def read_sheet(sheet: Any) -> list[Row]:
+def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
     """Return the rows under the first header that has a column ``file``."""
-    for table in _tables(sheet):
+    for table in _tables(sheet, encoding):
         rows = [list(map(_text, row)) for row in table]
         for i, header in enumerate(list(map(plain, row)) for row in rows):
             if "file" in header:
@@ -42,7 +42,7 @@ def read_sheet(sheet: Any) -> list[Row]:
     )
 
 
-def _tables(sheet: Any) -> Iterable[Iterable[Sequence[Any]]]:
+def _tables(sheet: Any, encoding: str | None) -> Iterable[Iterable[Sequence[Any]]]:
     """Yield each way to read ``sheet`` as rows of cells."""
     if isinstance(sheet, pd.DataFrame):
         yield [list(sheet.columns), *sheet.to_numpy(object)]
@@ -54,11 +54,22 @@ def _tables(sheet: Any) -> Iterable[Iterable[Sequence[Any]]]:
             book = pd.read_excel(io.BytesIO(data), sheet_name=None, **options)
             yield from (table.to_numpy() for table in book.values())
         else:
-            lines = to_utf8(data, None)[0].decode().splitlines(keepends=True)
+            lines = _decoded(data, encoding).splitlines(keepends=True)
             yield from (list(csv.reader(lines, delimiter=mark)) for mark in ",;\t")
     except Exception as error:  # each engine has errors of its own for a damaged file
         reason = getattr(error, "strerror", None) or error
         raise ValueError(f"The spot sheet {sheet} cannot be read: {reason}") from error
+
+
+def _decoded(data: bytes, encoding: str | None) -> str:
+    """Return the text. ``encoding`` counts only if the sheet shows none itself."""
+    text, is_guess = to_utf8(data, None)
+    if is_guess and encoding is None:
+        warn(
+            "The sheet is not UTF-8, and was read as Western European. If names look "
+            "wrong, save it as UTF-8, or give `encoding`."
+        )
+    return (to_utf8(data, encoding)[0] if is_guess else text).decode()
 
 
 def _text(cell: Any) -> str:

@@ -9,7 +9,7 @@ procedure".
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import stdtr
@@ -21,8 +21,16 @@ from sklearn_ratio._batch.stats.variances import Variance, check_dof, moderate
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.stats import welch_dof
 
-# From the spots that are kept, to the value expected of every spot and its variance.
-Predict: TypeAlias = Callable[[Flags], tuple[Floats, Floats]]
+
+class _Prediction(NamedTuple):
+    """What the spots that are kept lead one to expect of every spot."""
+
+    value: Floats
+    variance: Floats
+    doubt: Floats  # a further variance, for what they cannot show
+
+
+Predict: TypeAlias = Callable[[Flags], _Prediction]
 
 _FALSE_ALARM_RATE = 5e-3  # for all the spots of a material together
 _LOOK_AHEAD = 2  # suspects in a row that may pass before the search ends
@@ -32,9 +40,9 @@ def sample_outliers(values: Floats, stderr: Floats, dof: Floats) -> Floats:
     """Return each outlier's relative distance from the others' mean, or else NaN."""
     variance = moderate(Variance(stderr**2, check_dof(dof, len(values))))
 
-    def predict(kept: Flags) -> tuple[Floats, Floats]:
+    def predict(kept: Flags) -> _Prediction:
         mean, of_mean, _ = mean_and_mswd(values[kept], variance.value[kept])
-        return np.full(len(values), mean), np.full(len(values), of_mean)
+        return _Prediction(*np.outer([mean, of_mean, 0], np.ones(len(values))))
 
     return _search(values, variance, predict, fewest=2)
 
@@ -59,14 +67,14 @@ def _off_the_drift(values: Floats, own: Variance, times: Floats) -> Floats:
     own = moderate(Variance(own.value[order], own.dof[order]))
     basis = drift_basis(times, np.ones(len(times), dtype=bool))
 
-    def predict(kept: Flags) -> tuple[Floats, Floats]:
+    def predict(kept: Flags) -> _Prediction:
         variance = Variance(own.value[kept], own.dof[kept])
         drift = fit_drift(basis[kept], values[kept], variance)
         curve = basis @ drift.coefficients
-        # Past its ends, a drift such as a warm-up may be several times as steep.
+        # Past its ends, a drift such as a warm-up may well be twice as steep.
         beyond = curve - np.interp(times, times[kept], curve[kept])
         beyond *= (times < times[kept][0]) | (times > times[kept][-1])
-        return curve, drift.variance(basis) + (2 * beyond) ** 2
+        return _Prediction(curve, drift.variance(basis), beyond**2)
 
     return _search(values, own, predict, fewest=3)[order.argsort()]
 
@@ -76,8 +84,8 @@ def _search(values: Floats, own: Variance, predict: Predict, fewest: int) -> Flo
     count = len(values)
     kept, outliers = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
     for _ in range(min(max(count // 4, 1), count - fewest)):
-        chance, worst = min(
-            (_chance(values, own, predict, kept, row), row)
+        _, chance, worst = min(
+            (*_chances(values, own, predict, kept, row), row)
             for row in _suspects(values, own, predict, kept)
         )
         kept[worst] = False
@@ -88,26 +96,28 @@ def _search(values: Floats, own: Variance, predict: Predict, fewest: int) -> Flo
     if not outliers.any():
         return np.full(count, np.nan)
     with np.errstate(divide="ignore"):
-        return np.where(outliers, values / predict(~outliers)[0] - 1, np.nan)
+        return np.where(outliers, values / predict(~outliers).value - 1, np.nan)
 
 
 def _suspects(values: Floats, own: Variance, predict: Predict, kept: Flags) -> set[int]:
     """Return the worst residual, and both ends, where a curve bends to a bad spot."""
     rows = np.flatnonzero(kept)
-    misfit = (values - predict(kept)[0]) ** 2 / own.value
+    misfit = (values - predict(kept).value) ** 2 / own.value
     return {rows[misfit[rows].argmax()], rows[0], rows[-1]}
 
 
-def _chance(
+def _chances(
     values: Floats, own: Variance, predict: Predict, kept: Flags, row: int
-) -> float:
-    """Return the p-value of one spot, judged by the others that are ``kept``."""
+) -> tuple[float, float]:
+    """Return a spot's p-value by the others that are kept, and that with the doubt."""
     others = kept & (np.arange(len(values)) != row)
-    expected, of_expected = predict(others)
+    expected, of_expected, doubt = predict(others)
     squares, n_free = (values - expected) ** 2, others.sum() - 1
     mswd = np.sum(squares[others] / own.value[others]) / n_free
     # Any scatter of the others beyond their errors is known only from those few spots.
     scale = np.array([1, max(mswd - 1, 0)])
     variance = scale.sum() * own.value[row] + of_expected[row]
     dof = welch_dof(scale, [own.dof[row], n_free])
-    return float(2 * stdtr(dof, -np.sqrt(squares[row] / variance)))
+    sizes = np.sqrt(squares[row] / np.array([variance, variance + doubt[row]]))
+    plain, lenient = 2 * stdtr(dof, -sizes)
+    return plain, lenient
