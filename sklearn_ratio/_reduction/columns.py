@@ -57,3 +57,12 @@ def read_column(frame: pd.DataFrame, name: str) -> Floats:
     if not np.isfinite(values).any():
         raise ValueError(f"Column {name!r} is empty: choose another.")
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def numeric_columns(frame: pd.DataFrame) -> dict[str, Floats]:
+    """Return every column of numbers, as floats."""
+    return {
+        str(name): column.to_numpy(np.float64, na_value=np.nan)
+        for name, column in frame.items()
+        if column.dtype.kind in "fiu"
+    }

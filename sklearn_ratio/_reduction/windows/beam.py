@@ -18,6 +18,7 @@ from scipy.ndimage import median_filter
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.noise import step_spread
+from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import is_time_like
 from sklearn_ratio._reduction.windows.spans import runs
 
@@ -64,8 +65,7 @@ class Beam:
         responds = (top - base > _LEAST_STEP * noise) & (contrast > _LEAST_CONTRAST)
         if (is_strong := responds & (top - base > _LEAST_STEP * grain)).any():
             responds = is_strong
-        # A step in one minor channel is a change of ratio, not a beam.
-        if responds.sum() < 2 and not responds[top.argmax()]:
+        if not _is_beam(responds, top):
             return None
         # Those of low contrast would show the drift of their blank as a beam.
         responds &= contrast >= np.median(contrast[responds])
@@ -75,18 +75,26 @@ class Beam:
         return cls(times[rows], level, loud, spread, contrast[responds].max())
 
 
+def _is_beam(responds: Flags, top: Floats) -> bool:
+    """Tell whether the channels that step, to the heights ``top``, can be a beam."""
+    if responds[top.argmax()]:
+        return True
+    # A step in one minor channel is a change of ratio, and in a few empty ones, noise.
+    are_empty = top[responds].max(initial=0) < _LOG_FLOOR * top.max()
+    return bool(responds.sum() > 1 and not (are_empty and responds.mean() <= 0.5))
+
+
 def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
     """Return the numeric columns that are no times, counters or constants.
 
     The strongest comes first.
     """
     channels = {}
-    for name, column in frame.items():
-        if column.dtype.kind in "fiu" and not is_time_like(str(name)):
-            values = column.to_numpy(np.float64, na_value=np.nan)
+    for name, values in numeric_columns(frame).items():
+        if not is_time_like(name):
             steps = np.diff(values[np.isfinite(values)])
             if ((steps != 0) & (steps != 1)).any() and np.ptp(steps):
-                channels[str(name)] = values
+                channels[name] = values
     strength = {name: v[np.isfinite(v)].mean() for name, v in channels.items()}
     return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
 
