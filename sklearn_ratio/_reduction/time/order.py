@@ -1,6 +1,7 @@
 """Times that repeat though the rows are in order: coarse stamps, and summer's end."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.readings import LONG_GAP
@@ -70,7 +71,14 @@ def spread_repeats(times: Floats, values: Floats) -> Floats:
     return spread
 
 
-def _oldest_first(times: Floats) -> np.ndarray:
+def first_step_back(times: Floats) -> int | None:
+    """Return the first row that is out of order, be the oldest or the newest first."""
+    rows = _oldest_first(times)
+    wrong = np.maximum(rows[1:], rows[:-1])[np.diff(times[rows]) < 0]
+    return int(wrong.min()) if len(wrong) else None
+
+
+def _oldest_first(times: Floats) -> NDArray[np.intp]:
     """Return the rows that have a time, from the last if the newest come first."""
     rows = np.flatnonzero(~np.isnan(times))
     return rows[::-1] if np.sign(np.diff(times[rows])).sum() < 0 else rows

@@ -76,6 +76,12 @@ class Timeline:
             return " to ".join(f"{self._date(end):%H:%M:%S}" for end in ends)
         return " to ".join(f"{end:.12g}" for end in ends)
 
+    def spaced(self, elapsed: Floats) -> "Timeline":
+        """Return it with the rows moved to ``elapsed``, each within its stamp."""
+        return replace(
+            self, written=self.written + elapsed - self.elapsed, elapsed=elapsed
+        )
+
     def moved(self, seconds: float) -> "Timeline":
         return replace(self, written=self.written + seconds)
 
@@ -116,7 +122,7 @@ def on_one_scale(
             " ".join([f"The records do not overlap{after}: {spans}.", *assumed, remedy])
         )
     for text in assumed:
-        warn(text)
+        warn(text, cause="times")
     # Only one of them may reach back to before the clocks changed.
     meeting = max(signal.start, reference.start)
     lead = signal.zero(meeting) - reference.zero(meeting)
