@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     )
     from sklearn_ratio._estimators.paper import RatioRegressor
     from sklearn_ratio._estimators.result import ConfidenceInterval
+    from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
+    from sklearn_ratio._reduction.corrections.linear import Correction
     from sklearn_ratio._reduction.correlation import error_correlation
     from sklearn_ratio._reduction.reduce import reduce_signals
     from sklearn_ratio._reduction.result import Reduction
@@ -49,6 +51,8 @@ __all__ = [
     "Calibration",
     "CalibrationDisplay",
     "ConfidenceInterval",
+    "Correction",
+    "DownholeCurve",
     "Message",
     "ModelWarning",
     "OffsetEstimate",
@@ -91,6 +95,8 @@ _HOMES = {
     "Calibration": "_batch.stats.calibration",
     "CalibrationDisplay": "plotting",
     "ConfidenceInterval": "_estimators.result",
+    "Correction": "_reduction.corrections.linear",
+    "DownholeCurve": "_reduction.corrections.downhole",
     "Message": "_batch.log",
     "ModelWarning": "exceptions",
     "OffsetEstimate": "_reduction.time.offset",

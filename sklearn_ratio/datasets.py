@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import periodictable
 from numpy.typing import ArrayLike
 
 from sklearn_ratio._core import Floats
@@ -15,7 +16,7 @@ from sklearn_ratio._inputs.parameters import (
     check_option,
 )
 
-__all__ = ["make_ablation", "make_batch", "make_signals"]
+__all__ = ["make_ablation", "make_batch", "make_signals", "make_solutions"]
 
 # Functions of the row number i = 1..n and the time t = i/n.
 _SHAPES: dict[str, Callable[[Floats, Floats], Floats]] = {
@@ -26,6 +27,19 @@ _SHAPES: dict[str, Callable[[Floats, Floats], Floats]] = {
     "step": lambda i, t: np.where(t > 0.5, 4.0, 0.0),
 }
 _TRUE_RATIOS = {"standard": 0.9, "A": 0.25, "B": 0.5}
+# Volts of 88Sr, the true 87Sr/86Sr, and 85Rb/88Sr.
+_SOLUTIONS = {
+    "blank": (0, 0, 0),
+    "SRM987": (8, 0.710248, 0),
+    "fish": (2, 0.70918, 2e-3),
+}
+_MASSES = np.array(
+    [
+        periodictable.Rb[85].mass,
+        *(periodictable.Sr[n].mass for n in (86, 87, 88)),
+        periodictable.Rb[87].mass,
+    ]
+)
 
 
 def make_signals(
@@ -162,4 +176,48 @@ def make_batch(
             "true_ratios": {"Pb207/Pb206": truth},
         }
         spots[f"{sample}-{i // len(_TRUE_RATIOS) + 1}"] = frame
+    return spots
+
+
+def make_solutions(*, random_state: Any = None) -> dict[str, pd.DataFrame]:
+    """Simulate a multi-collector run of strontium solutions, in volts.
+
+    A ``blank`` comes before and after each spot of ``SRM987`` (87Sr/86Sr = 0.710248)
+    and of ``fish`` (0.70918), which holds rubidium. The mass bias and the blank drift.
+
+    Parameters
+    ----------
+    random_state : int, Generator, RandomState or None, default=None
+
+    Returns
+    -------
+    spots : dict of DataFrame
+        In the order of measurement, with the columns ``Time``, ``85Rb``, ``86Sr``,
+        ``87Sr`` and ``88Sr``, and ``attrs`` as from :func:`make_batch`. The true
+        86Sr/88Sr is 0.1194, and the true 87Rb/85Rb is 0.38504.
+
+    Examples
+    --------
+    >>> from sklearn_ratio.datasets import make_solutions
+    >>> list(make_solutions(random_state=0))[:4]
+    ['blank-1', 'SRM987-1', 'blank-2', 'fish-1']
+    """
+    rng, seconds = check_generator(random_state), 4.0 * np.arange(40)
+    samples = ["blank", "SRM987", "blank", "fish"] * 4 + ["blank", "SRM987", "blank"]
+    times = pd.date_range("2025-01-01 09:00", periods=len(samples), freq="5min")
+    spots = {}
+    for i, (sample, time) in enumerate(zip(samples, times, strict=True)):
+        volts, truth, rubidium = _SOLUTIONS[sample]
+        beam = volts * (1 + 0.03 * np.sin(seconds / 20 + rng.uniform(0, 2 * np.pi)))
+        shares = np.array([rubidium, 0.1194, 0.1194 * truth, 1, 0.38504 * rubidium])
+        exponent = -1.7 + 0.01 * (i + seconds[:, np.newaxis] / 300)
+        ions = beam[:, np.newaxis] * shares * (_MASSES[3] / _MASSES) ** exponent
+        ions[:, 2] += ions[:, 4]
+        means = ions[:, :4] + (1 + i / 20) * np.array([4e-4, 2e-3, 8e-4, 6e-3])
+        readings = rng.normal(means, np.sqrt(3e-5**2 + 4e-9 * means))
+        frame = pd.DataFrame(readings, columns=["85Rb", "86Sr", "87Sr", "88Sr"])
+        frame.insert(0, "Time", seconds)
+        frame.attrs = {"acquired": time.isoformat(), "sample": sample}
+        frame.attrs["true_ratios"] = {"87Sr/86Sr": truth} if volts else {}
+        spots[f"{sample}-{samples[: i + 1].count(sample)}"] = frame
     return spots

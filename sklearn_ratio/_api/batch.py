@@ -18,6 +18,7 @@ from sklearn_ratio._batch.spots.load import Reading, load_spots
 from sklearn_ratio._batch.windows import parse_windows
 from sklearn_ratio._inputs.parameters import check_confidence_level, check_option
 from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.corrections.constants import Constants, parse_renames
 from sklearn_ratio._reduction.text import Summarized
 from sklearn_ratio._reduction.time.align import ALIGN_METHODS
 from sklearn_ratio._report.figures import batch_figure, save
@@ -48,6 +49,8 @@ class Batch(Results, Summarized):
         The notes, warnings and errors. Those that repeat are given once.
     settings : dict
         The arguments that were used.
+    downhole_curves : dict of DownholeCurve
+        By ratio, if ``downhole`` was asked for.
     """
 
     @cached_property
@@ -99,14 +102,20 @@ def reduce_batch(
     ratios: str | Sequence[str | tuple[str, str]],
     *,
     group: str | None = None,
+    split: bool = False,
     spots: Any = None,
     exclude: str | Sequence[str] | None = None,
     blank: Any = None,
     signal: Any = None,
+    blank_sample: str | Sequence[str] | None = None,
     time: str | None = None,
     numerator_time: str | Sequence[str] | None = None,
     offset: Any = None,
     align: str | None = None,
+    normalize: Any = None,
+    subtract: Any = None,
+    rename: Any = None,
+    downhole: bool = False,
     standard: str | Sequence[str] | None = None,
     accepted: Any = None,
     accepted_stderr: Any = None,
@@ -141,6 +150,9 @@ def reduce_batch(
         Each as ``"Pb206/U238"``, or as a pair of column names.
     group : str, default=None
         A column whose labels split a file into spots.
+    split : bool, default=False
+        Whether each ablation in a record is a spot, numbered from 1. ``blank`` and
+        ``signal`` are then ``"auto"`` unless given.
     spots : path or DataFrame, default=None
         A spot sheet, as a CSV file or a workbook. Its columns are ``file`` (and
         ``spot``), and any of ``sample``, ``exclude``, ``blank``, ``signal`` and
@@ -149,12 +161,21 @@ def reduce_batch(
         Spots to leave out of the calibration and the means, by name or pattern.
     blank, signal : (start, stop), list of those or "auto", default=None
         As for :func:`reduce_signals`, or as text such as ``"0:5.5"``.
+    blank_sample : str or list of str, default=None
+        The sample, or a pattern of names, whose spots are blanks. Each other spot gets
+        the line between those around it, or else the nearest one.
     time : str, default=None
         The time column. By default it is found by its name.
     numerator_time, offset : one value, or one for each ratio, default=None
         As for :func:`reduce_signals`.
     align : str, default=None
         Its ``align_method``.
+    normalize, subtract, rename : dict or list of str, default=None
+        The mass bias, the interferences and new names for columns, as for
+        :func:`reduce_signals`.
+    downhole : bool, default=False
+        Whether to divide out the drift within a spot that the standard shows. That
+        makes unequal windows safe, and gains no accuracy on equal ones.
     standard : str or list of str, default=None
         The sample to calibrate against, or a pattern of its spots' names.
     accepted, accepted_stderr : float, list or dict, default=None
@@ -215,6 +236,13 @@ def reduce_batch(
     arguments = dict(locals())
     if align is not None:
         check_option("align", align, ALIGN_METHODS)
+    if downhole and standard is None:
+        raise ValueError("`downhole` needs a `standard`, which shows the drift.")
+    if blank is not None and blank_sample is not None:
+        raise ValueError("Give `blank` or `blank_sample`, not both.")
+    if split:
+        blank = "auto" if blank is None and blank_sample is None else blank
+        signal = "auto" if signal is None else signal
     standards = list(map(str, as_list(standard)))
     settings = Settings(
         ratios=make_ratios(
@@ -241,9 +269,13 @@ def reduce_batch(
         align=align,
         standard=standards,
         confidence_level=check_confidence_level(confidence_level),
+        constants=Constants.parse(normalize, subtract),
+        downhole=downhole,
     )
-    reading = Reading(group, time, encoding, decimal, table, dayfirst)
-    found, logs = load_spots(sources, reading, spots, exclude, jobs)
+    reading = Reading(
+        group, time, encoding, decimal, table, dayfirst, split, parse_renames(rename)
+    )
+    found, logs = load_spots(sources, reading, spots, exclude, jobs, blank_sample)
     results = run_batch(found, logs, settings, jobs, _on_record(arguments, settings))
     batch = Batch(**vars(results))
     if report is not None and batch.records:

@@ -14,6 +14,7 @@ from sklearn_ratio._batch.log import Log, Message, fold
 from sklearn_ratio._batch.spots.load import Reading, load_spots
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.corrections.constants import parse_renames
 from sklearn_ratio._reduction.text import Summarized
 from sklearn_ratio._report.figures import save, traces_figure
 from sklearn_ratio._report.formats import to_frame, to_text
@@ -77,6 +78,8 @@ def list_spots(
     sources: Any,
     *,
     group: str | None = None,
+    split: bool = False,
+    rename: Any = None,
     spots: Any = None,
     exclude: Any = None,
     time: str | None = None,
@@ -91,7 +94,7 @@ def list_spots(
 
     Parameters
     ----------
-    sources, group, spots, exclude, time
+    sources, group, split, rename, spots, exclude, time
         As for :func:`reduce_batch`.
     encoding, decimal, table, dayfirst, jobs, quiet
         Likewise.
@@ -109,18 +112,21 @@ def list_spots(
     0  standard-1  standard
     1         A-1         A
     """
-    reading = Reading(group, time, encoding, decimal, table, dayfirst)
+    reading = Reading(
+        group, time, encoding, decimal, table, dayfirst, split, parse_renames(rename)
+    )
     found, logs = load_spots(sources, reading, spots, exclude, jobs)
     settle_dates(found)
-    records, frames = [], []
+    records, listed = [], []
     for spot in found:
         logs += [spot.log, Log(spot.name)]
         if spot.acquisition:
             with logs[-1].attempt():
                 records.append(describe_spot(spot, time))
-                frames.append(spot.frame)
-    suggested = suggest(frames[0], records) if records else {}
-    listing = SpotList(records, frames[:_MOST_DRAWN], suggested, fold(logs))
+                listed.append(spot)
+    suggested = suggest(listed[0], records) if records else {}
+    frames = [spot.frame for spot in listed[:_MOST_DRAWN]]
+    listing = SpotList(records, frames, suggested, fold(logs))
     if not quiet:
         speak(listing.messages, is_empty=not records)
     return listing

@@ -11,13 +11,15 @@ from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.windows import delayed
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.correlation import error_correlation
-from sklearn_ratio._reduction.reduce import Recipe, reduce_ratio
 from sklearn_ratio._reduction.result import Reduction, spikes
+from sklearn_ratio._reduction.steps import Recipe, reduce_ratio
 from sklearn_ratio._version import __version__
 
 Record: TypeAlias = dict[str, Any]
 
-INCONSTANT = 1e-3  # a constancy p-value that chance rarely gives in a batch
+NOT_CONSTANT = "not constant"
+
+_INCONSTANT = 1e-3  # a constancy p-value that chance rarely gives in a batch
 
 # Programs may rely on the places of these, so a new field goes at the end.
 FIELDS = """
@@ -31,7 +33,7 @@ FIELDS = """
 # These follow the fields that only some batches have, such as the correlations.
 LATER_FIELDS = """
     position excluded check edited session secondary_accepted secondary_percent
-    secondary_errors
+    secondary_errors blank_spots downhole uncorrected
 """.split()  # noqa: SIM905
 
 
@@ -51,6 +53,11 @@ class Entry:
         """Warn of this spot, and ask for a look at it."""
         self.log.add("warning", text, cause)
         self.record["check"].append(cause)
+
+    def unmark(self, *causes: str) -> None:
+        """Take back the warnings and the marks for some ``causes``."""
+        self.log.messages = [m for m in self.log.messages if m.cause not in causes]
+        self.record["check"] = [c for c in self.record["check"] if c not in causes]
 
 
 def has_error(record: Record) -> bool:
@@ -96,6 +103,9 @@ def _reduce(spot: Spot, ratio: Ratio, settings: Settings) -> Entry:
                 numerator_time=ratio.numerator_time,
                 offset=ratio.offset,
                 align_method=settings.align,
+                separate_blanks=list(spot.blanks.values()),
+                constants=settings.constants,
+                downhole=ratio.downhole,
                 **windows | spot.windows,
             )
             entry.reduction = reduce_ratio(spot.acquisition, recipe)
@@ -116,6 +126,7 @@ def _describe(spot: Spot, settings: Settings) -> Record:
         "position": spot.position,
         "excluded": spot.excluded,
         "edited": list(dict.fromkeys(spot.edited)),
+        "blank_spots": [blank.name for blank in spot.blanks.values()],
         "denominator_ok": False,
         "is_standard": False,
         "check": [],
@@ -140,11 +151,18 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
         signal=list(map(list, reduction.signal)),
         offset=reduction.offset,
         offset_stderr=reduction.offset_stderr,
+        downhole=reduction.downhole,
     )
+    if correction := reduction.correction:
+        record["uncorrected"] = correction.uncorrected
+        for kind, values in {
+            "exponent": correction.exponents,
+            "subtracted": correction.subtracted,
+            "constant": correction.constants,
+        }.items():
+            record.update({f"{kind}_{name}": value for name, value in values.items()})
     causes = [message.cause or "warning" for message in entry.log.warnings]
-    causes += ["not constant"] * (
-        not causes and record["constancy_pvalue"] < INCONSTANT
-    )
+    causes += [NOT_CONSTANT] * (not causes and record["constancy_pvalue"] < _INCONSTANT)
     causes += ["no error"] * (not causes and not has_error(record))
     record["check"] = list(dict.fromkeys(causes))
     if count := record["n_skipped"]:

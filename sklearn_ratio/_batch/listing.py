@@ -11,6 +11,7 @@ from sklearn_ratio._reduction.isotopes import Isotope
 from sklearn_ratio._reduction.spots import find_spot_column
 from sklearn_ratio._reduction.time.clocks import find_clock, record_times
 from sklearn_ratio._reduction.windows.beam import find_channels
+from sklearn_ratio._reduction.windows.detection import pulses
 
 
 def describe_spot(spot: Spot, time: str | None) -> Record:
@@ -34,11 +35,13 @@ def describe_spot(spot: Spot, time: str | None) -> Record:
     }
 
 
-def suggest(first: pd.DataFrame, records: list[Record]) -> dict[str, Any]:
+def suggest(first: Spot, records: list[Record]) -> dict[str, Any]:
     """Return arguments of `reduce_batch` to start from."""
-    suggested = {"ratios": _likely_ratio(first)}
-    if column := find_spot_column(first):
+    suggested: dict[str, Any] = {"ratios": _likely_ratio(first.frame)}
+    if column := find_spot_column(first.frame):
         suggested["group"] = column
+    elif first.acquisition and (beam := first.acquisition.beam(records[0]["time"])):
+        suggested |= {"split": True} if len(pulses(beam)) > 1 else {}
     if any(record["blank"] for record in records):
         suggested |= {"blank": "auto", "signal": "auto"}
     return suggested

@@ -1,11 +1,12 @@
 """What a batch leaves behind. Tables, pictures and the report read only this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sklearn_ratio._batch.entries import Record, label
 from sklearn_ratio._batch.log import Message
 from sklearn_ratio._batch.stats.calibration import Calibration
+from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
 from sklearn_ratio._reduction.result import Reduction
 
 
@@ -16,6 +17,7 @@ class RatioResults(NamedTuple):
     records: list[Record]
     samples: list[Record]
     calibration: Calibration | None
+    corrected: list[Reduction]  # the fits with a correction, but for excluded spots
 
     def of_sample(self, sample: Record) -> list[Record]:
         return [r for r in self.records if r["sample"] == sample["sample"]]
@@ -31,16 +33,19 @@ class Results:
     calibrations: dict[str, Calibration]
     messages: list[Message]
     settings: dict[str, Any]
+    downhole_curves: dict[str, DownholeCurve] = field(default_factory=dict)
 
 
 def by_ratio(results: Results) -> list[RatioResults]:
     """Part the results by ratio, in the order that was asked for."""
     parts: dict[str, RatioResults] = {}
-    for record in results.records:
+    for record, reduction in zip(results.records, results.reductions, strict=True):
         name = label(record)
         if name not in parts:
-            parts[name] = RatioResults(name, [], [], results.calibrations.get(name))
+            parts[name] = RatioResults(name, [], [], results.calibrations.get(name), [])
         parts[name].records.append(record)
+        if reduction and reduction.correction and not record["excluded"]:
+            parts[name].corrected.append(reduction)
     for sample in results.sample_records:
         parts[label(sample)].samples.append(sample)
     return list(parts.values())

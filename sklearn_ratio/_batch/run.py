@@ -1,9 +1,13 @@
 """The steps of a batch, in order."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from sklearn_ratio._batch.accepted import check_accepted
+from sklearn_ratio._batch.blanks import assign_blanks
+from sklearn_ratio._batch.downhole import measure_curve
+from sklearn_ratio._batch.drifts import judge_drifts
 from sklearn_ratio._batch.entries import LATER_FIELDS, Entry, Record, reduce_spot
 from sklearn_ratio._batch.log import Log, fold
 from sklearn_ratio._batch.results import Results
@@ -30,11 +34,20 @@ def run_batch(
     log = Log("calibration")
     if (remark := settle_dates(spots)) and settings.standard:
         log.add("note", remark)
-    task = partial(reduce_spot, settings=settings)
-    entries = work_through(task, spots, jobs, "Reducing")
+    if any(spot.is_blank for spot in spots):
+        logs += [spot.log for spot in spots if spot.is_blank and not spot.excluded]
+        logs.append(Log("blanks"))
+        assign_blanks(spots, settings, logs[-1])
+        spots = [spot for spot in spots if spot.excluded or not spot.is_blank]
+    standards = _standards(spots, settings, log)
+    if settings.downhole:
+        settings = _with_curves(standards, settings, jobs)
+    entries = _reduce(spots, settings, jobs)
     batch = _to_series(spots, entries, settings)
 
-    calibration_logs = _calibrate(batch, spots, settings, log)
+    calibration_logs = [
+        _calibrate(series, batch, standards, settings) for series in batch
+    ]
     samples = [
         sample
         for series in batch
@@ -51,7 +64,40 @@ def run_batch(
         calibrations={s.label: s.calibration for s in batch if s.calibration},
         messages=fold([*logs, log, *calibration_logs]),
         settings=arguments,
+        downhole_curves={s.label: s.ratio.downhole for s in batch if s.ratio.downhole},
     )
+
+
+def _reduce(
+    spots: list[Spot], settings: Settings, jobs: int | None
+) -> list[list[Entry]]:
+    return work_through(
+        partial(reduce_spot, settings=settings), spots, jobs, "Reducing"
+    )
+
+
+def _standards(spots: list[Spot], settings: Settings, log: Log) -> list[Spot]:
+    """Return the standard's spots. A wrong name costs none of the raw ratios."""
+    found: dict[int, Spot] = {}
+    if spots:
+        with log.attempt():
+            named = [
+                select_sample(spots, name, "standard") for name in settings.standard
+            ]
+            found = {spot.position: spot for each in named for spot in each}
+    return list(found.values())
+
+
+def _with_curves(
+    standards: list[Spot], settings: Settings, jobs: int | None
+) -> Settings:
+    """Reduce the standard once beforehand, for each ratio's down-hole curve."""
+    entries = _reduce(standards, settings, jobs)
+    ratios = [
+        replace(ratio, downhole=measure_curve(standards, [own[i] for own in entries]))
+        for i, ratio in enumerate(settings.ratios)
+    ]
+    return replace(settings, ratios=ratios)
 
 
 def _to_series(
@@ -74,23 +120,15 @@ def _to_series(
 
 
 def _calibrate(
-    batch: list[Series], spots: list[Spot], settings: Settings, log: Log
-) -> list[Log]:
-    """Calibrate each series, and return the messages of each."""
-    standards: list[Spot] = []
-    if batch:
+    series: Series, batch: list[Series], standards: list[Spot], settings: Settings
+) -> Log:
+    log = Log("calibration", series.label)
+    if standards:
         with log.attempt():
-            found = [
-                select_sample(spots, name, "standard") for name in settings.standard
-            ]
-            standards = [spot for each in found for spot in each]
-    logs = [Log(log.subject, series.label) for series in batch]
-    for series, own in zip(batch, logs, strict=True):
-        if standards:
-            with own.attempt():
-                calibrate_series(series, standards, settings.robust, own)
-                check_accepted(series, batch)
-    return logs
+            calibrate_series(series, standards, settings.robust, log)
+            check_accepted(series, batch)
+            judge_drifts(series, log)
+    return log
 
 
 def _secondaries(series: Series, spots: list[Spot], log: Log) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Each sample's mean, its bad spots, and its distance from an accepted value."""
 
+import itertools
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn_ratio._batch.standard import OUTLIER
 from sklearn_ratio._batch.stats.outliers import sample_outliers
 from sklearn_ratio._batch.stats.replicates import WeightedMean, weighted_mean
 from sklearn_ratio._batch.stats.variances import AMPLE_DOF
+from sklearn_ratio._core import Floats
 
 SAMPLE_FIELDS = """
     sample numerator denominator sample_mean sample_mean_stderr sample_mswd n_used
@@ -27,8 +29,9 @@ def summarize(series: Series, secondary: dict[str, float]) -> list[Record]:
     usable = [entry for entry in series.entries if entry.is_usable]
     # Errors from many rows weight the pooled mean as they stand, as in release 0.1.0.
     with_dof = column(usable, "dof").min(initial=np.inf) < AMPLE_DOF
+    shared = series.shared_errors()
     if len(usable) > 1:
-        pooled = _raw_mean(usable, with_dof)
+        pooled = _raw_mean(usable, shared[series.usable], with_dof)
         for entry in series.entries:
             entry.record.update(
                 weighted_mean=pooled.mean,
@@ -36,7 +39,9 @@ def summarize(series: Series, secondary: dict[str, float]) -> list[Record]:
                 mswd=pooled.mswd,
             )
     return [
-        _summarize_sample(series, name, entries, secondary.get(name))
+        _summarize_sample(
+            series, entries, _mean(series, name, shared), secondary.get(name)
+        )
         for name, entries in series.by_sample.items()
     ]
 
@@ -48,10 +53,9 @@ def is_overdispersed(mswd: float, count: int) -> bool:
 
 
 def _summarize_sample(
-    series: Series, name: str, entries: list[Entry], accepted: float | None
+    series: Series, entries: list[Entry], mean: WeightedMean, accepted: float | None
 ) -> Record:
     usable = [entry for entry in entries if entry.is_usable]
-    mean = _mean(series, name, usable)
     of_mean = {
         "sample_mean": mean.mean,
         "sample_mean_stderr": mean.stderr,
@@ -80,11 +84,15 @@ def _summarize_sample(
     }
 
 
-def _mean(series: Series, name: str, usable: list[Entry]) -> WeightedMean:
+def _mean(series: Series, name: str, shared: Floats) -> WeightedMean:
     """Return a sample's mean: for a lone spot, that spot's value."""
+    rows = [e.is_usable and e.record["sample"] == name for e in series.entries]
+    usable = list(itertools.compress(series.entries, rows))
     if len(usable) > 1:
         return (
-            series.calibration.means[name] if series.calibration else _raw_mean(usable)
+            series.calibration.means[name]
+            if series.calibration
+            else _raw_mean(usable, shared[rows])
         )
     if not usable:
         return WeightedMean(math.nan, math.nan, math.nan)
@@ -97,9 +105,13 @@ def value_fields(is_calibrated: bool) -> tuple[str, str]:
     return ("calibrated", "calibrated_stderr") if is_calibrated else ("ratio", "stderr")
 
 
-def _raw_mean(usable: list[Entry], with_dof: bool = True) -> WeightedMean:
+def _raw_mean(
+    usable: list[Entry], shared: Floats, with_dof: bool = True
+) -> WeightedMean:
     dof = column(usable, "dof") if with_dof else None
-    return weighted_mean(column(usable, "ratio"), column(usable, "stderr"), dof)
+    return weighted_mean(
+        column(usable, "ratio"), column(usable, "stderr"), dof, shared=shared
+    )
 
 
 def _mark_outliers(series: Series, usable: list[Entry]) -> None:

@@ -43,6 +43,19 @@ class Series:
         """Return a field of every entry, with NaN where it is empty."""
         return column(self.entries, name)
 
+    def shared_errors(self) -> Floats:
+        """Return the errors from each source that entries share: (entries, parts)."""
+        parts: dict[Any, Floats] = {}
+        for i, (spot, entry) in enumerate(zip(self.spots, self.entries, strict=True)):
+            blanks = dict(enumerate(spot.blanks))  # the reduction only counts them
+            errors = entry.reduction and entry.reduction.shared_errors
+            for key, own in (errors or {}).items():
+                source = blanks.get(key, key), len(own)
+                parts.setdefault(source, np.zeros((len(self.entries), len(own))))[i] = (
+                    own
+                )
+        return np.hstack([np.zeros((len(self.entries), 0)), *parts.values()])
+
     def among(self, spots: list[Spot]) -> NDArray[Any]:
         """Flag the entries of these ``spots``."""
         return np.isin(self.column("position"), [spot.position for spot in spots])

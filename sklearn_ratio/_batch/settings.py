@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -14,8 +13,10 @@ from sklearn_ratio._batch.windows import Written
 from sklearn_ratio._estimators.base import BaseRatioRegressor, check_parameters
 from sklearn_ratio._estimators.paper import RatioRegressor
 from sklearn_ratio._inputs.parameters import check_number, check_option, check_variances
-from sklearn_ratio._reduction.columns import plain
-from sklearn_ratio._reduction.reduce import check_estimator
+from sklearn_ratio._reduction.columns import split_names
+from sklearn_ratio._reduction.corrections.constants import Constants
+from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
+from sklearn_ratio._reduction.steps import check_estimator
 from sklearn_ratio._reduction.windows.spans import is_auto
 
 
@@ -30,21 +31,11 @@ class Ratio:
     accepted: float | None = None
     accepted_stderr: float = 0.0
     secondary: dict[str, float] = field(default_factory=dict)  # accepted, by sample
+    downhole: DownholeCurve | None = None  # once the standard has shown it
 
     def names_in(self, frame: pd.DataFrame) -> tuple[str, str]:
         """Return the numerator and denominator, which may hold slashes themselves."""
-        if self.columns:
-            return self.columns
-        known = {plain(name): name for name in frame.columns}
-        slashes = [match.start() for match in re.finditer("/", self.text)]
-        splits = [(self.text[:i], self.text[i + 1 :]) for i in slashes]
-        found = [sum(plain(name) in known for name in split) for split in splits]
-        if found.count(2) > 1:
-            raise ValueError(
-                f"{self.text!r} can be split in several ways: name its numerator and "
-                "its denominator apart."
-            )
-        return splits[found.index(max(found))]
+        return self.columns or split_names(frame, self.text, "/")
 
 
 @dataclass(frozen=True)
@@ -59,6 +50,8 @@ class Settings:
     align: str | None
     standard: list[str]
     confidence_level: float
+    constants: Constants | None
+    downhole: bool
 
     @property
     def robust(self) -> bool:

@@ -42,7 +42,8 @@ def calibrate_series(
             entry.mark(OUTLIER, text)
 
     series.calibration = result = _calibrate(series, of_standard, timeline)
-    _check_windows(series, result.is_standard)
+    if not series.ratio.downhole:
+        _check_windows(series, result.is_standard)
     for i, entry in enumerate(series.entries):
         entry.record.update(
             accepted=series.ratio.accepted,
@@ -71,6 +72,7 @@ def _calibrate(series: Series, of_standard: Flags, timeline: Timeline) -> Calibr
         times=timeline.times,
         sessions=timeline.sessions,
         exclude=~series.usable,
+        shared=series.shared_errors(),
     )
 
 
@@ -87,7 +89,8 @@ def _check_windows(series: Series, is_standard: Flags) -> None:
         is_unequal = max(standard, own) > _UNEQUAL * min(standard, own)
         if is_unequal and drifts[np.any(both, axis=0)].mean() > 0.5:
             warn(
-                f"The ratio changes within the spots, and the signal windows last "
+                "The ratio changes within the spots, and the signal windows last "
                 f"{own:.3g} on {sample!r} but {standard:.3g} on the standard, so that "
-                "does not cancel. Give one window for all as `signal`."
+                "does not cancel. Give one window for all as `signal`, or use "
+                "downhole=True."
             )

@@ -12,37 +12,42 @@ from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.misfit.spikes import GROSS
 from sklearn_ratio._core.noise import MAD, step_spread
 from sklearn_ratio._core.stats import welch_dof
+from sklearn_ratio._reduction.shared import matrix_root
 
 
 @dataclass(frozen=True)
 class Background:
-    """Straight lines between the means of the blanks, and level beyond them."""
+    """Blanks, and the share that each has in what lies under each row."""
 
-    blanks: list[Floats]  # each (rows, channels)
-    times: Floats  # (blanks,)
+    blanks: list[Floats]  # each (its rows, channels)
+    shares: Floats  # (rows, blanks)
 
     @classmethod
     def measure(
         cls, times: Floats, readings: Floats, in_blank: Flags, in_signal: Flags
     ) -> Background:
+        """Draw straight lines between the blanks' means, and level ones beyond them."""
         groups = split_blanks(in_blank, in_signal)
-        return cls(
-            [readings[rows] for rows in groups],
-            np.array([times[rows].mean() for rows in groups]),
-        )
+        middles = [times[rows].mean() for rows in groups]
+        shares = [np.interp(times, middles, unit) for unit in np.eye(len(groups))]
+        return cls([readings[rows] for rows in groups], np.transpose(shares))
 
-    def at(self, times: Floats) -> Floats:
-        """Return the background, of shape (rows, channels)."""
-        means = np.array([blank.mean(axis=0) for blank in self.blanks])
-        return np.asarray(self._shares(times) @ means)
+    @property
+    def values(self) -> Floats:
+        """The background, of shape (rows, channels)."""
+        return np.asarray(self.shares @ [blank.mean(axis=0) for blank in self.blanks])
 
-    def error(self, times: Floats, beam: Floats) -> Blank:
-        """Return the error of the background under a ``beam`` at ``times``."""
+    def mixed(self, mix: Floats) -> Background:
+        """Return the background of the sums of channels in the rows of ``mix``."""
+        return Background([blank @ mix.T for blank in self.blanks], self.shares)
+
+    def error(self, rows: Flags, beam: Floats) -> Blank:
+        """Return the error of the background under the ``beam`` of these ``rows``."""
         errors = [Blank.of(blank) for blank in self.blanks]
         if len(errors) == 1:
             return errors[0]
         weights = np.abs(beam) if beam.any() else None
-        shares = np.average(self._shares(times), axis=0, weights=weights)
+        shares = np.average(self.shares[rows], axis=0, weights=weights)
         parts = np.array(
             [share**2 * e.covariance for share, e in zip(shares, errors, strict=True)]
         )
@@ -51,10 +56,21 @@ class Background:
         dof = welch_dof(sizes, [e.dof for e in errors])
         return Blank(parts.sum(axis=0), float(dof))
 
-    def _shares(self, times: Floats) -> Floats:
-        """Return each blank's part in the background, of shape (rows, blanks)."""
-        units = np.eye(len(self.times))
-        return np.transpose([np.interp(times, self.times, unit) for unit in units])
+    def error_parts(self, coefficients: Floats) -> Floats:
+        """Return the error of ``coefficients @ channels`` in parts: (blanks, channels).
+
+        Each part is independent, and has the same cause in any spot with that blank.
+        """
+        roots = [matrix_root(Blank.of(blank).covariance) for blank in self.blanks]
+        return np.asarray(
+            self.shares.mean(axis=0)[:, np.newaxis] * (coefficients @ roots)
+        )
+
+
+def separate_spikes(blank: Floats, signal: Floats) -> Flags:
+    """Flag the spikes of a blank that was measured in a record of its own."""
+    in_blank = np.arange(len(blank) + len(signal)) < len(blank)
+    return blank_spikes(np.vstack([blank, signal]), in_blank, ~in_blank)[in_blank]
 
 
 def blank_spikes(readings: Floats, in_blank: Flags, in_signal: Flags) -> Flags:

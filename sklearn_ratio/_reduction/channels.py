@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,12 +26,12 @@ _STEP_PREFIX = re.compile(r"(\d+):")  # as in 1:208Pb and 2:206Pb
 
 @dataclass(frozen=True)
 class Channels:
-    """The denominator and then the numerator, with NaN for what is missing."""
+    """The denominator, the numerator and any others, with NaN for what is missing."""
 
-    names: tuple[str, str]
+    names: tuple[str, ...]
     clock: str | None  # the denominator's time column
-    times: Floats  # (2, rows)
-    values: Floats  # (2, rows)
+    times: Floats  # (channels, rows)
+    values: Floats  # (channels, rows)
 
     @classmethod
     def read(
@@ -40,20 +41,30 @@ class Channels:
         denominator: str,
         time: str | None,
         numerator_time: str | None,
+        others: Sequence[str] = (),
     ) -> Channels:
         """Find the columns. Without times, rows are numbered from 1."""
         numerator = find_column(frame, numerator)
-        names = find_column(frame, denominator), numerator
+        names = find_column(frame, denominator), numerator, *others
         values = np.array([read_column(frame, name) for name in names])
         if len(frame) < 2:
             raise ValueError("There is only 1 row, and a ratio needs at least 2.")
-        clocks = find_clocks(frame, names, time, numerator_time)
+        clocks = find_clocks(frame, (names[0], numerator), time, numerator_time)
         if clocks is None:
-            return cls(names, None, np.tile(record_times(frame, None), (2, 1)), values)
-        times = {
-            name: read_times(frame, name, clocks[0]) for name in dict.fromkeys(clocks)
+            return cls(
+                names, None, np.tile(record_times(frame, None), (len(names), 1)), values
+            )
+        first = clocks[0]
+        own = [
+            (find_clocks(frame, (names[0], n), time, None) or clocks)[1] for n in others
+        ]
+        read = {
+            name: read_times(frame, name, first)
+            for name in dict.fromkeys([*clocks, *own])
         }
-        return cls(names, clocks[0], np.array([times[name] for name in clocks]), values)
+        return cls(
+            names, first, np.array([read[name] for name in (*clocks, *own)]), values
+        )
 
     @property
     def n_skipped(self) -> int:
@@ -74,13 +85,15 @@ class Channels:
     def aligned(self, offset: float, method: str) -> tuple[Floats, Floats]:
         """Return the denominator's times, and the readings there: (rows, channels)."""
         if self._share_times and not offset:
-            order = self._in_order(0, self._usable[0] & self._usable[1])
+            order = self._in_order(0, np.logical_and.reduce(self._usable))
             return self.times[0, order], self.values[:, order].T
-        signal = self.series(1)
-        X, y = align(
-            self.series(0), signal.set_axis(signal.index + offset), method=method
-        )
-        return X.index.to_numpy(), np.column_stack([X.to_numpy(), y.to_numpy()])
+        table = self.series(0).to_frame(0)
+        for which in range(1, len(self.names)):
+            signal = self.series(which)
+            late = signal.set_axis(signal.index + offset) if which == 1 else signal
+            table, moved = align(table, late, method=method)
+            table[which] = moved.to_numpy()
+        return table.index.to_numpy(), table.to_numpy()
 
     def _in_order(self, which: int, rows: Flags) -> NDArray[np.intp]:
         return np.flatnonzero(rows)[np.argsort(self.times[which, rows], kind="stable")]
@@ -98,7 +111,7 @@ class Channels:
                 "holds several records, reduce each by itself.",
                 cause="times",
             )
-        first, second = (_STEP_PREFIX.match(str(name)) for name in self.names)
+        first, second = (_STEP_PREFIX.match(str(name)) for name in self.names[:2])
         differ = first and second and first[1] != second[1]
         if differ and self._share_times and not has_offset:
             warn(
@@ -121,6 +134,9 @@ class Channels:
     @property
     def _share_times(self) -> bool:
         return (
-            np.array_equal(self.times[0], self.times[1], equal_nan=True)
+            all(
+                np.array_equal(self.times[0], each, equal_nan=True)
+                for each in self.times
+            )
             and not self._take_turns
         )

@@ -1,11 +1,13 @@
 """Find a table's columns as people name them."""
 
 import difflib
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._reduction.isotopes import Isotope
 
 
 def plain(name: object) -> str:
@@ -14,7 +16,10 @@ def plain(name: object) -> str:
 
 
 def find_column(frame: pd.DataFrame, name: str) -> str:
-    """Return the column called ``name``, overlooking letter case and stray spaces."""
+    """Return the column called ``name``, overlooking letter case and stray spaces.
+
+    An isotope such as 88Sr also finds the one column that is named like ``Sr88 (V)``.
+    """
     if name in frame.columns:
         return name
     matches = [column for column in frame.columns if plain(column) == plain(name)]
@@ -24,6 +29,10 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
         raise ValueError(
             f"Column {name!r} could be any of {matches}: give its exact name."
         )
+    if (isotope := Isotope.named(name)) and str(name).isalnum():
+        matches = [each for each in frame.columns if Isotope.named(each) == isotope]
+        if len(matches) == 1:
+            return matches[0]
     for column, values in frame.items():
         if values.dtype.kind == "O" and plain(name) in map(plain, values.unique()):
             raise ValueError(
@@ -41,6 +50,34 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
         f"No column {name!r}. The nearest is {max(frame.columns, key=likeness)!r}; "
         f"the columns are {list_columns(frame)}."
     )
+
+
+def split_names(frame: pd.DataFrame, text: str, mark: str) -> tuple[str, str]:
+    """Return the names on both sides of a ``mark``, which they may hold themselves."""
+    known = set(map(plain, frame.columns))
+    splits = [(text[:i], text[i + 1 :]) for i, each in enumerate(text) if each == mark]
+    found = [sum(plain(name) in known for name in split) for split in splits]
+    if found.count(2) > 1:
+        raise ValueError(
+            f"{text!r} can be split in several ways: give its columns other names with "
+            "`rename`."
+        )
+    first, second = splits[found.index(max(found))]
+    return first.strip(), second.strip()
+
+
+def renamed(frame: pd.DataFrame, renames: dict[Any, str]) -> pd.DataFrame:
+    """Return a table with new names for some columns."""
+    if not renames:
+        return frame
+    names = {find_column(frame, old): new for old, new in renames.items()}
+    frame = frame.rename(columns=names)
+    if len(twice := frame.columns[frame.columns.duplicated()]):
+        raise ValueError(f"`rename` gives two columns the name {twice[0]!r}.")
+    attrs = frame.attrs
+    if "clock_columns" in attrs:
+        attrs["clock_columns"] = [names.get(n, n) for n in attrs["clock_columns"]]
+    return frame
 
 
 def list_columns(frame: pd.DataFrame) -> str:

@@ -10,8 +10,9 @@ import periodictable
 _SYMBOLS = {element.symbol.casefold(): element for element in periodictable.elements}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _NUMBER, _LETTERS = r"(?P<number>\d{1,3})", r"(?P<symbol>[A-Za-z]{1,2})"
+_RATIO = re.compile(r"\w\s*/\s*[A-Za-z]{0,2}\d")
 _FORMS = [
-    re.compile(rf"(?<![A-Za-z\d])(?=i?{first}[-_ \]]?{second}(?![A-Za-z\d]))")
+    re.compile(rf"(?<![A-Za-z\d])(?=i?{first}[-_ (\]]?{second}(?![A-Za-z\d]))")
     for first, second in ((_NUMBER, _LETTERS), (_LETTERS, _NUMBER))
 ]
 
@@ -26,6 +27,8 @@ class Isotope(NamedTuple):
     def named(cls, name: object) -> Isotope | None:
         """Read ``88Sr``, ``Sr88``, ``1:88Sr (V)`` and the like. A ratio is none."""
         text = str(name).translate(_SUPERSCRIPTS)
+        if _RATIO.search(text):
+            return None
         found = {
             cls(element.symbol, int(match["number"]))
             for form in _FORMS

@@ -1,6 +1,7 @@
 """What the reduction of one ratio leaves behind."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._pickles import public
+from sklearn_ratio._reduction.corrections.linear import Correction, describe_corrections
 from sklearn_ratio._reduction.rounding import rounded, with_error
 from sklearn_ratio._reduction.text import Summarized, visible
 from sklearn_ratio._reduction.windows.spans import Spans, describe, spans_of
@@ -31,12 +33,20 @@ class Reduction(Summarized):
     n_skipped : int
         How many of the table's rows lacked a finite reading or time.
     background : ndarray of shape (n_rows, 2) or None
-        What was subtracted from ``X`` and from ``y``.
+        What was taken from ``X`` and from ``y``: the blank, and any down-hole drift.
     offset, offset_stderr : float
         How much later than stated the numerator was taken to be read. The error is 0
         for an offset that was given, and infinite if the data could not tell one.
     set_aside : ndarray of bool or None
         The rows of ``X`` that a robust fit took for spikes, in the blank too.
+    correction : Correction or None
+        What ``normalize`` and ``subtract`` did. ``X`` and ``y`` are then sums of
+        several channels, whose ratio is the corrected one.
+    downhole : float or None
+        The mean of the down-hole curve that ``y`` was divided by.
+    shared_errors : dict of ndarray, or None
+        The independent parts of the ratio's error that other spots may have too: under
+        0, 1, ... those of each separate blank, and under ``"downhole"`` the curve's.
     """
 
     estimator: BaseRatioRegressor
@@ -49,6 +59,9 @@ class Reduction(Summarized):
     offset: float = 0.0
     offset_stderr: float = 0.0
     set_aside: Flags | None = None
+    correction: Correction | None = None
+    downhole: float | None = None
+    shared_errors: dict[Any, Floats] | None = None
 
     @property
     def blank(self) -> Spans:
@@ -78,6 +91,8 @@ class Reduction(Summarized):
             lines.append(f"  intercept {intercept}")
         if self.offset:
             lines.append(f"  offset {with_error(self.offset, self.offset_stderr)}")
+        if self.correction:
+            lines.append(f"  {describe_corrections([self.correction], error)}")
         return "\n".join(map(visible, lines))
 
 

@@ -11,6 +11,8 @@ from sklearn_ratio._batch.samples import is_overdispersed
 from sklearn_ratio._batch.spots.names import stem
 from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._batch.stats.calibration import describe_factor
+from sklearn_ratio._reduction.corrections.linear import describe_corrections
+from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.rounding import rounded, with_error
 
 
@@ -99,6 +101,13 @@ def factor_line(part: RatioResults) -> str:
     """Say what the standard showed."""
     assert part.calibration
     return f"{part.label} {describe_factor(part.calibration, part.records[0]['order'])}"
+
+
+def correction_line(label: str, reductions: list[Reduction]) -> str:
+    """Say what was corrected in a ratio: for several spots, over what range."""
+    corrections = [each.correction for each in reductions if each.correction]
+    error = max(each.estimator.stderr_ for each in reductions)
+    return f"{label}: {describe_corrections(corrections, error)}"
 
 
 def _mean_row(part: RatioResults, sample: Record, records: list[Record]) -> MeanRow:

@@ -8,7 +8,7 @@ from sklearn_ratio._batch.entries import Record, is_usable, label
 from sklearn_ratio._batch.results import RatioResults, Results, by_ratio
 from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
 from sklearn_ratio._reduction.text import abridged
-from sklearn_ratio._report.cells import mean_rows, short_name
+from sklearn_ratio._report.cells import correction_line, mean_rows, short_name
 
 _SAME = 0.05  # of a ratio's error: a difference that no rounded result shows
 _PAPER = (
@@ -44,11 +44,13 @@ def methods(results: Results) -> str:
             f"sklearn-ratio {results.records[0]['version']}.",
             *_windows(records, settings),
             *_offsets(records),
+            *_corrections(parts),
+            *_downhole(results),
             *_estimates(fitted),
             *_exclusions(results.records),
             *_calibration([part for part in parts if part.calibration]),
             *_means(parts),
-            _not_corrected(parts),
+            _not_corrected(parts, bool(results.downhole_curves)),
         ]
     )
 
@@ -72,6 +74,14 @@ def _spans(windows: list[Any]) -> str:
 
 def _windows(records: list[Record], settings: dict[str, Any]) -> Iterator[str]:
     total, n_blanks = _n_spots(records), _n_spots(r for r in records if r["blank"])
+    if settings.get("split"):
+        yield "Each ablation of a record was a spot, and short pulses were passed over."
+    if names := {name for record in records for name in record["blank_spots"]}:
+        yield (
+            f"The blank was measured in {len(names)} record(s) of its own, "
+            "interpolated linearly between those around each spot, and subtracted from "
+            "each channel."
+        )
     if n_blanks:
         where = f" in the {n_blanks} of {total} spots that had one" * (n_blanks < total)
         yield f"The mean of the blank was subtracted from each channel{where}."
@@ -81,7 +91,7 @@ def _windows(records: list[Record], settings: dict[str, Any]) -> Iterator[str]:
             if r["blank"]
         ):
             yield "Blanks on both sides of a signal were interpolated linearly."
-    else:
+    elif not names:
         yield "No blank was subtracted."
     found = {
         "blank": "found in each spot as a flat stretch with the beam off",
@@ -108,6 +118,51 @@ def _offsets(records: list[Record]) -> Iterator[str]:
             )
         else:
             yield f"For {name}, the numerator was shifted by {record['offset']:g}."
+
+
+def _corrections(parts: list[RatioResults]) -> Iterator[str]:
+    for part in parts:
+        found = [each.correction for each in part.corrected if each.correction]
+        constants = {k: v for each in found for k, v in each.constants.items()}
+        subtracted = {name for each in found for name in each.subtracted}
+        pairs = [f"{k} = {v:.10g}" for k, v in constants.items() if k not in subtracted]
+        others = [f"{k} = {v:.10g}" for k, v in constants.items() if k in subtracted]
+        if pairs:
+            yield (
+                f"{part.label} was corrected for mass bias by the exponential law, "
+                f"with {_listed(pairs)}; an element without a measurable pair of its "
+                "own took the bias of the first."
+            )
+        if others:
+            meaning = (
+                "the true ratio of the interfering isotope to"
+                if pairs
+                else "the multiple of"
+            )
+            yield (
+                f"Interferences were subtracted from {part.label} with "
+                f"{_listed(others)} (channel:monitor = {meaning} the monitor)."
+            )
+        if pairs or others:
+            yield f"For {correction_line(part.label, part.corrected)}."
+    if any(part.corrected for part in parts):
+        yield (
+            "These corrections were computed from each spot's totals and linearised, "
+            "so the errors count every channel's noise, but no error of the constants."
+        )
+
+
+def _downhole(results: Results) -> Iterator[str]:
+    changes = [
+        f"{name} by {curve(curve.stop) / curve(curve.start) - 1:+.1%}"
+        for name, curve in results.downhole_curves.items()
+    ]
+    if changes:
+        yield (
+            "Down-hole fractionation was divided out as a parabola in the time since "
+            "the beam came on, fitted to all spots of the standard, over whose windows "
+            f"it changed {_listed(changes)}."
+        )
 
 
 def _method(record: Record, reduction: Reduction) -> str:
@@ -152,8 +207,10 @@ def _estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
             f"{100 * records[0]['confidence_level']:g}% intervals from Fieller's "
             "method."
         )
-    if any(record["blank"] for record in records) and not has_intercept:
-        yield "The error of the blank was propagated."
+    if any(r["blank"] or r["blank_spots"] for r in records) and not has_intercept:
+        is_shared = any(record["blank_spots"] for record in records)
+        shared = ", as common to the spots that share it" * is_shared
+        yield f"The error of the blank was propagated{shared}."
 
 
 def _exclusions(records: list[Record]) -> Iterator[str]:
@@ -224,10 +281,18 @@ def _means(parts: list[RatioResults]) -> Iterator[str]:
                 )
 
 
-def _not_corrected(parts: list[RatioResults]) -> str:
-    effects = ["detector dead time", "interferences", "fractionation within a spot"]
-    if raw := [part.label for part in parts if not part.calibration]:
-        effects.append(f"the instrument's bias in {_listed(raw)}")
+def _not_corrected(parts: list[RatioResults], has_downhole: bool) -> str:
+    found = {
+        p.label: [r.correction for r in p.corrected if r.correction] for p in parts
+    }
+    has_subtracted = any(each.subtracted for own in found.values() for each in own)
+    effects = ["detector dead time", f"{'other ' * has_subtracted}interferences"]
+    effects += [] if has_downhole else ["fractionation within a spot"]
+    raw = [part.label for part in parts if not part.calibration]
+    for name in raw:
+        is_normalized = any(each.exponents for each in found[name])
+        bias = "any bias beyond that law" if is_normalized else "the instrument's bias"
+        effects.append(f"{bias} in {name}")
     if len(raw) < len(parts):
         effects.append("differences in behaviour between the standard and the samples")
     return f"No correction was made for {_listed(effects, 'or')}."

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from importlib.resources import files
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import jinja2
@@ -116,5 +117,6 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["signed"] = lambda text: text.replace("+/-", "±")
+    environment.filters["short"] = lambda name: PurePath(name).name
     source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return environment.from_string(source)

@@ -8,6 +8,7 @@ from sklearn_ratio._reduction.text import abridged, visible
 from sklearn_ratio._reduction.windows.spans import describe
 from sklearn_ratio._report.cells import (
     MeanRow,
+    correction_line,
     factor_line,
     guard,
     mean_rows,
@@ -93,14 +94,11 @@ def _names(records: list[Record]) -> list[dict[str, str]]:
 def _means(results: Results) -> list[list[str]]:
     parts = by_ratio(results)
     rows = [row for part in parts for row in mean_rows(part)]
+    corrections = [correction_line(p.label, p.corrected) for p in parts if p.corrected]
+    factors = [factor_line(part) for part in parts if part.calibration]
     return [
         [line for row in rows for line in _mean_lines(row)],
-        [
-            line
-            for p in parts
-            if p.calibration
-            for line in _fitted(*factor_line(p).split("; "))
-        ],
+        [line for each in corrections + factors for line in _fitted(*each.split("; "))],
     ]
 
 

@@ -31,7 +31,8 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
             "--standard, --accepted, --secondary and --report need --ratio A/B"
         )
     _check_report(args.report)
-    found = {name: getattr(args, name) for name in keywords()} | {
+    given = {name: getattr(args, name) for name in keywords()}
+    found = {name: value for name, value in given.items() if value is not False} | {
         "ratios": ratios or None,
         "accepted": _accepted(args),
         "secondary": _secondary(args.secondary),

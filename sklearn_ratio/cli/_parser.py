@@ -30,6 +30,10 @@ _SHEET = """\
 `sklearn-ratio FOLDER --format csv > sheet.csv` writes a spot sheet. Edit its columns
 sample, exclude, blank, signal and acquired. An empty cell means the default."""
 
+_CORRECTIONS = """\
+For 87Sr/86Sr: --normalize 86Sr/88Sr=0.1194 --subtract 87Sr:85Rb=0.38504, where
+0.38504 is the true 87Rb/85Rb."""
+
 _KEY = """\
 the table:
   ratio, stderr  the raw ratio and one standard error
@@ -102,16 +106,24 @@ def make_parser() -> argparse.ArgumentParser:
         help="and denominator; may be repeated",
     )
     add("--group", metavar="COLUMN", help="labels that split a file into spots")
+    add("--split", action="store_true", help="each ablation in a file is a spot")
+    add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
     add("--demo", action="store_true", help="calibrate a simulated batch")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
-    add = parser.add_argument_group("corrections by hand", _SHEET).add_argument
+    add = parser.add_argument_group("bad spots", _SHEET).add_argument
     add("--spots", metavar="SHEET", help="a spot sheet, as CSV or a workbook")
     add("--exclude", **several, metavar="NAME", help="spots to leave out, or patterns")
 
     add = parser.add_argument_group("times", _WINDOWS).add_argument
     add("--blank", **window, help="what to subtract; may be repeated")
     add("--signal", **window, help="what to fit, likewise (default: the rest)")
+    add(
+        "--blank-sample",
+        action="append",
+        metavar="NAME",
+        help="spots that are blanks: a sample, or a pattern",
+    )
     add("--time", metavar="NAME", help="time column (default: found by its name)")
     add("--numerator-time", **several, metavar="NAME", help="numerators' own times")
     add(
@@ -121,6 +133,20 @@ def make_parser() -> argparse.ArgumentParser:
         help="how much later numerators are read, or auto",
     )
     add("--align", choices=ALIGN_METHODS, help="default: linear; cubic for auto")
+
+    add = parser.add_argument_group("corrections", _CORRECTIONS).add_argument
+    add("--normalize", **several, metavar="A/B=R", help="true ratios for the mass bias")
+    add(
+        "--subtract",
+        **several,
+        metavar="A:B=R",
+        help="interferences on A, monitored on B",
+    )
+    add(
+        "--downhole",
+        action="store_true",
+        help="divide out the standard's drift within a spot",
+    )
 
     add = parser.add_argument_group("calibration").add_argument
     add(

@@ -1,6 +1,7 @@
 """Read a batch's sources, and settle what each spot is."""
 
 import contextlib
+import itertools
 import os
 from dataclasses import dataclass
 from functools import partial
@@ -12,13 +13,15 @@ from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.settings import as_list
 from sklearn_ratio._batch.spots.ablation import NO_ABLATION, Levels, find_unablated
 from sklearn_ratio._batch.spots.files import Source, find_sources
-from sklearn_ratio._batch.spots.names import name_samples, select_spots
+from sklearn_ratio._batch.spots.names import name_samples, select_sample, select_spots
 from sklearn_ratio._batch.spots.sheet import BY_USER, apply_sheet
 from sklearn_ratio._batch.spots.sheet_file import read_sheet
+from sklearn_ratio._batch.spots.split import split_spot
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import file_dates, time_parts
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.acquisition import Acquisition
+from sklearn_ratio._reduction.columns import plain, renamed
 from sklearn_ratio._reduction.spots import split_spots
 from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio.io import read_signals
@@ -34,10 +37,17 @@ class Reading:
     decimal: str | None
     table: str | int | None
     dayfirst: bool | None
+    split: bool
+    renames: dict[Any, str]
 
 
 def load_spots(
-    sources: Any, reading: Reading, sheet: Any, exclude: Any, jobs: int | None
+    sources: Any,
+    reading: Reading,
+    sheet: Any,
+    exclude: Any,
+    jobs: int | None,
+    blank_sample: Any = None,
 ) -> tuple[list[Spot], list[Log]]:
     """Return the spots, and the messages that concern none of them.
 
@@ -53,16 +63,21 @@ def load_spots(
     if any(source.name == "-" for source in found):  # only this process has the input
         jobs = 1
     files = work_through(partial(_read, reading=reading), found, jobs, "Reading")
-    spots = [spot for file in files for spot in file]
-    for position, spot in enumerate(spots, start=1):
-        spot.position = position
+    name_samples([record for file in files for record, _ in file])
+    spots: list[Spot] = []
+    for record, parts in itertools.chain(*files):
+        for spot in parts:
+            spots.append(spot)
+            spot.sample, spot.position = record.sample, len(spots)
 
-    name_samples(spots)
     apply_sheet(rows, spots, reading.dayfirst)
     for name in as_list(exclude):
         for spot in select_spots(spots, str(name), "exclude"):
             spot.excluded = spot.excluded or BY_USER
-    kept = [spot for spot in spots if not spot.excluded]
+    for name in as_list(blank_sample):
+        for spot in select_sample(spots, str(name), "blank_sample"):
+            spot.is_blank = True
+    kept = [spot for spot in spots if not spot.excluded and not spot.is_blank]
     for spot, is_dark in zip(
         kept, find_unablated([s.levels for s in kept]), strict=True
     ):
@@ -70,36 +85,46 @@ def load_spots(
     return spots, logs
 
 
-def _read(source: Source, reading: Reading) -> list[Spot]:
+def _read(source: Source, reading: Reading) -> list[tuple[Spot, list[Spot]]]:
+    """Return each record of a file, and its spots: itself, unless it is split."""
     log = Log(source.name)
     with log.attempt():
-        frame = _table(source, reading)
+        frame = renamed(_table(source, reading), reading.renames)
         parts = split_spots(frame, reading.group) if reading.group else [(None, frame)]
-        spots = [
+        records = [
             Spot(source.name, log, Acquisition(rows), label, dates=file_dates(frame))
             for label, rows in parts
         ]
-        # Whatever is wrong with the times, each ratio will say so.
-        with contextlib.suppress(ValueError):
-            if reading.group:
-                clock = find_clock(spots[0].frame, reading.time)
-                time_parts(spots, clock, reading.dayfirst)
-            for spot in spots:
-                assert spot.acquisition
-                clock = find_clock(spot.frame, reading.time)
-                spot.levels = Levels.of(spot.acquisition, clock)
-        return spots
-    return [Spot(source.name, log)]
+        if reading.group:
+            with contextlib.suppress(ValueError):
+                clock = find_clock(records[0].frame, reading.time)
+                time_parts(records, clock, reading.dayfirst)
+        return [(record, _spots_of(record, reading)) for record in records]
+    unread = Spot(source.name, log)
+    return [(unread, [unread])]
+
+
+def _spots_of(record: Spot, reading: Reading) -> list[Spot]:
+    spots = [record]
+    with contextlib.suppress(ValueError):  # of the times, as each ratio will say
+        clock = find_clock(record.frame, reading.time)
+        spots = split_spot(record, clock) if reading.split else spots
+        for spot in spots:
+            assert spot.acquisition
+            spot.levels = Levels.of(spot.acquisition, clock)
+    return spots
 
 
 def _table(source: Source, reading: Reading) -> pd.DataFrame:
     if isinstance(source.content, pd.DataFrame):
         return source.content
+    names = {plain(new): str(old) for old, new in reading.renames.items()}
+    labels = reading.group and names.get(plain(reading.group), reading.group)
     return read_signals(
         source.content,
         encoding=reading.encoding,
         decimal=reading.decimal,
         table=reading.table,
         dayfirst=reading.dayfirst,
-        text_columns=[reading.group] if reading.group else None,
+        text_columns=[labels] if labels else None,
     )

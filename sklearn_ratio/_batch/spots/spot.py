@@ -9,6 +9,7 @@ from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.spots.ablation import Levels
 from sklearn_ratio._batch.windows import Written
 from sklearn_ratio._reduction.acquisition import Acquisition
+from sklearn_ratio._reduction.prepare import SeparateBlank
 
 
 @dataclass
@@ -29,6 +30,8 @@ class Spot:
     windows: dict[str, Written] = field(default_factory=dict)  # its own, from the sheet
     edited: list[str] = field(default_factory=list)  # what the sheet changed
     excluded: str | None = None  # the reason
+    is_blank: bool = False  # measured only to be subtracted from others
+    blanks: dict[int, SeparateBlank] = field(default_factory=dict)  # by position
 
     @property
     def name(self) -> str:

@@ -64,7 +64,7 @@ def time_parts(spots: Sequence[Spot], clock: str | None, dayfirst: bool | None) 
         for spot, start in zip(spots, starts.tolist(), strict=True):
             spot.start = start - starts.min()
             if name == clock:
-                since = pd.Timedelta(seconds=round(spot.start * _seconds_in(name), 3))
+                since = pd.Timedelta(seconds=round(spot.start * seconds_in(name), 3))
                 spot.dates = tuple(date + since for date in spot.dates)
                 spot.delay = (start - starts[0].item()) * has_own_origin(first, name)
         break
@@ -95,7 +95,7 @@ def _starts(spots: Sequence[Spot], name: str) -> Floats | None:
     return starts if (starts[order][1:] > ends[order][:-1]).all() else None
 
 
-def _seconds_in(clock: str) -> float:
+def seconds_in(clock: str) -> float:
     """Return the unit that a time column's name states; by default, the second."""
     words = " ".join(re.findall(r"[a-z]+", str(clock).casefold()))
     return next(

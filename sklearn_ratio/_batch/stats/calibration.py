@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn_ratio._batch.stats.factor import Curve
 from sklearn_ratio._batch.stats.replicates import WeightedMean, mean_and_mswd
 from sklearn_ratio._batch.stats.sessions import check_times, elapsed, find_sessions
+from sklearn_ratio._batch.stats.shared import check_shared, covariance_terms
 from sklearn_ratio._batch.stats.variances import (
     AMPLE_DOF,
     Variance,
     check_dof,
     moderate,
 )
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import Flags, Floats, divide
 from sklearn_ratio._inputs.parameters import check_number
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.rounding import rounded, with_error
@@ -95,6 +96,7 @@ def calibrate(
     times: ArrayLike | None = None,
     exclude: ArrayLike | None = None,
     sessions: ArrayLike | None = None,
+    shared: ArrayLike | None = None,
 ) -> Calibration:
     """Divide each ratio by what a standard read at that time, over its accepted value.
 
@@ -123,6 +125,8 @@ def calibrate(
     sessions : array-like of shape (n_spots,), default=None
         A label for each stretch of work that has a drift of its own. By default,
         dates are parted at pauses of over three hours and ten usual steps.
+    shared : array-like of shape (n_spots, n_sources), default=None
+        The parts of the errors that spots have in common, as for :func:`weighted_mean`.
 
     Returns
     -------
@@ -168,6 +172,7 @@ def calibrate(
         values=values / factor,
         own=Variance(variance.value / factor**2, variance.dof),
         curves=curves,
+        shared=np.nan_to_num(check_shared(shared, len(values)) / factor[:, np.newaxis]),
         accepted_variance=(accepted_stderr / accepted) ** 2,
     )
     calibrated_stderr, means = np.full(len(values), np.inf), {}
@@ -224,6 +229,7 @@ class _Spots:
     values: Floats
     own: Variance
     curves: list[Curve]
+    shared: Floats  # (spots, sources)
     accepted_variance: float  # relative
 
     def stderr(self, rows: list[int]) -> Floats:
@@ -233,6 +239,7 @@ class _Spots:
             relative = curve.drift.variance(curve.gradients[rows])
             relative += curve.excess * curve.rows[rows]
             total = total.plus(Variance(relative * values**2, curve.drift.dof))
+        total = self._with_shared(total, rows, np.eye(len(rows)))
         return self._with_accepted(total, values)
 
     def mean(self, rows: list[int]) -> WeightedMean:
@@ -248,7 +255,28 @@ class _Spots:
             )
             relative = curve.drift.variance(gradient)
             total = total.plus(Variance(relative * mean**2, curve.drift.dof))
+        total = self._with_shared(
+            total, rows, (1 / variances / np.sum(1 / variances))[np.newaxis]
+        )
         return WeightedMean(mean, self._with_accepted(total, mean).item(), mswd)
+
+    def _with_shared(
+        self, total: Variance, rows: list[int], weights: Floats
+    ) -> Variance:
+        """Count what the spots of ``weights @ rows`` share, also with the standards."""
+        if not self.shared.any():
+            return total
+        pulls = sum(
+            weights @ curve.gradients[rows] @ curve.pull for curve in self.curves
+        )
+        pulls = divide(pulls, np.sum(pulls, axis=1, keepdims=True))
+        results = (weights @ self.values[rows])[:, np.newaxis]
+        influence = -results * np.nan_to_num(divide(pulls, self.values))
+        influence[:, rows] += weights
+        # What a spot shares with its standards cancels, but never its own noise.
+        alone = self.own.value[rows] - np.sum(self.shared[rows] ** 2, axis=1)
+        value = total.value + covariance_terms(influence, self.shared)
+        return Variance(np.maximum(value, weights**2 @ alone), total.dof)
 
     def _own(self, rows: list[int]) -> Variance:
         return Variance(self.own.value[rows], self.own.dof[rows])

@@ -29,6 +29,7 @@ class Curve:
     )
     excess: float  # a variance, relative to the reading
     drift: Drift
+    pull: Floats  # (coefficients, spots): about how the series follows each standard
 
     @classmethod
     def fit(
@@ -48,12 +49,17 @@ class Curve:
         _check_agreement(values[standards], own, drift)
         _check_bracketing(times[standards], times[rows & usable & ~standards])
         reading = basis @ drift.coefficients
+        pull = np.zeros(basis.shape[::-1])
+        pull[:, standards] = (
+            drift.covariance @ basis[standards].T / (own.value + drift.excess_variance)
+        )
         return cls(
             rows=rows,
             reading=np.where(rows, reading, 0),
             gradients=np.where(rows[:, np.newaxis], basis / reading[:, np.newaxis], 0),
             excess=drift.excess_variance / np.mean(reading[standards]) ** 2,
             drift=drift,
+            pull=pull,
         )
 
 

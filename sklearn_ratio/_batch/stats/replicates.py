@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sklearn_ratio._batch.stats.shared import check_shared, covariance_terms
 from sklearn_ratio._batch.stats.variances import Variance, check_dof, moderate
 from sklearn_ratio._core import Floats
 from sklearn_ratio._inputs.rows import check_numbers
@@ -29,7 +30,11 @@ class WeightedMean:
 
 
 def weighted_mean(
-    ratios: ArrayLike, stderr: ArrayLike, dof: ArrayLike | None = None
+    ratios: ArrayLike,
+    stderr: ArrayLike,
+    dof: ArrayLike | None = None,
+    *,
+    shared: ArrayLike | None = None,
 ) -> WeightedMean:
     """Return the inverse-variance mean of replicates, its error and the MSWD.
 
@@ -44,6 +49,9 @@ def weighted_mean(
         a few rows is often too small by chance, and would take over the mean. With
         ``dof``, the variances are first shrunk toward their common value by
         empirical Bayes. None means that the errors are exact.
+    shared : array-like of shape (n_replicates, n_sources), default=None
+        The part of each ``stderr`` that comes from each common source, such as a
+        blank, with its sign. Those parts do not average away.
 
     Returns
     -------
@@ -69,6 +77,10 @@ def weighted_mean(
         raise ValueError("Give at least 2 ratios, each with a standard error above 0.")
     variance = moderate(Variance(errors**2, check_dof(dof, len(values))))
     mean, of_mean, mswd = mean_and_mswd(values, variance.value)
+    weights = 1 / variance.value / np.sum(1 / variance.value)
+    of_mean += max(
+        covariance_terms(weights, check_shared(shared, len(values))).item(), 0
+    )
     return WeightedMean(mean, of_mean**0.5, mswd)
 
 

@@ -24,8 +24,8 @@ from sklearn_ratio._reduction.windows.spans import runs
 
 _MOST_ROWS = 5000  # a longer record is thinned
 _FEWEST_ROWS = 8
-_LOG_FLOOR = 1e-3  # of a channel's height: the noise of a blank lies below it
-_LEAST_CONTRAST = 1.3  # a plateau over its blank
+LOG_FLOOR = 1e-3  # of a channel's height: the noise of a blank lies below it
+LEAST_CONTRAST = 1.3  # a plateau over its blank
 _LEAST_STEP = 3  # standard deviations of a quiet row
 
 
@@ -44,7 +44,7 @@ class Beam:
         """Return None for a record that has no quiet and loud rows."""
         rows = np.argsort(times, kind="stable")[: np.sum(~np.isnan(times))]
         rows = rows[:: len(rows) // _MOST_ROWS + 1]
-        readings = _readings(frame, rows)
+        readings = read_channels(frame, rows)
         if len(rows) < _FEWEST_ROWS or not readings.size:
             return None
         width = 3 + 2 * min(len(rows) // 100, 5)
@@ -52,7 +52,7 @@ class Beam:
         # In a sparse channel, the step from no count to one is noise, not a beam.
         counts = np.array([count_size(each) for each in readings.T])
         grain = np.minimum(counts / 2, np.abs(readings - smooth).mean(axis=0))
-        floor = _LOG_FLOOR * np.abs(smooth).max(axis=0) + np.finfo(float).tiny
+        floor = LOG_FLOOR * np.abs(smooth).max(axis=0) + np.finfo(float).tiny
         floor = np.maximum(floor, grain)
         loud = _above_otsu(np.log(np.maximum(smooth, floor)).mean(axis=1))
         quiet = next((r for r in runs(~loud) if r.stop - r.start > 2), None)
@@ -62,7 +62,7 @@ class Beam:
         base, top = np.median(smooth[quiet], axis=0), np.median(smooth[loud], axis=0)
         noise = step_spread(readings[quiet].T)
         contrast = top / np.maximum(np.abs(base), floor)
-        responds = (top - base > _LEAST_STEP * noise) & (contrast > _LEAST_CONTRAST)
+        responds = (top - base > _LEAST_STEP * noise) & (contrast > LEAST_CONTRAST)
         if (is_strong := responds & (top - base > _LEAST_STEP * grain)).any():
             responds = is_strong
         if not _is_beam(responds, top):
@@ -80,7 +80,7 @@ def _is_beam(responds: Flags, top: Floats) -> bool:
     if responds[top.argmax()]:
         return True
     # A step in one minor channel is a change of ratio, and in a few empty ones, noise.
-    are_empty = top[responds].max(initial=0) < _LOG_FLOOR * top.max()
+    are_empty = top[responds].max(initial=0) < LOG_FLOOR * top.max()
     return bool(responds.sum() > 1 and not (are_empty and responds.mean() <= 0.5))
 
 
@@ -99,7 +99,7 @@ def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
     return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
 
 
-def _readings(frame: pd.DataFrame, rows: NDArray[np.intp]) -> Floats:
+def read_channels(frame: pd.DataFrame, rows: NDArray[np.intp]) -> Floats:
     """Return the channels at ``rows``, with gaps filled from the rows around them."""
     filled = []
     for values in find_channels(frame).values():

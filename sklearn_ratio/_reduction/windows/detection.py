@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.time.clocks import find_clock, record_times
 from sklearn_ratio._reduction.windows.beam import Beam
-from sklearn_ratio._reduction.windows.spans import Spans, Window, runs
+from sklearn_ratio._reduction.windows.spans import Spans, Window, inside, runs, spans_of
 
 _OFF = 0.05  # of the beam's usual height
 _FEWEST_BLANK_ROWS = 3
@@ -87,13 +87,25 @@ def choose_windows(beam: Beam | None, times: Floats) -> Windows:
     def window(rows: slice) -> Window:
         return beam.times[rows.start].item(), beam.times[rows.stop - 1].item()
 
-    return Windows(tuple(map(window, before + after)), (window(_plateau(beam, pulse)),))
+    return Windows(
+        tuple(map(window, before + after)), (window(plateau(beam.level, pulse)),)
+    )
 
 
 def pulses(beam: Beam) -> list[slice]:
-    """Return the longest loud stretch, and then others of nearly its length."""
+    """Return the longest loud stretch, and then others of half its length."""
     loud = sorted(runs(beam.loud), key=_length, reverse=True)
-    return [rows for rows in loud if _length(rows) > _PLATEAU * _length(loud[0])]
+    return [rows for rows in loud if 2 * _length(rows) > _length(loud[0])]
+
+
+def onset(beam: Beam | None, times: Floats, in_signal: Flags) -> float:
+    """Return when the beam came on for the signal window, or else the first time."""
+    if beam is not None:
+        spans = spans_of(beam.times, beam.loud)
+        overlaps = [inside(times[in_signal], (span,)).sum() for span in spans]
+        if max(overlaps):
+            return spans[int(np.argmax(overlaps))][0]
+    return float(times[0])
 
 
 def _length(rows: slice) -> int:
@@ -126,14 +138,14 @@ def _margin(outward: Floats, tolerance: float, factor: int) -> int:
     return 1 + factor * int(half_on)
 
 
-def _plateau(beam: Beam, pulse: slice) -> slice:
+def plateau(trace: Floats, pulse: slice) -> slice:
     """Return ``pulse`` less its edges, or all of it if it is mostly edges."""
-    level = beam.level[pulse]
+    level = trace[pulse]
 
     def edge(inward: Floats, settling: float) -> int:
         usual = np.median(inward[: len(inward) // 3 + 1])
         return int(np.argmax(inward >= _PLATEAU * usual) + settling * len(inward)) + 1
 
     start = pulse.start + (edge(level, _SETTLING) if pulse.start else 0)
-    stop = pulse.stop - (edge(level[::-1], 0) if pulse.stop < len(beam.level) else 0)
+    stop = pulse.stop - (edge(level[::-1], 0) if pulse.stop < len(trace) else 0)
     return slice(start, stop) if stop - start > max(len(level) / 2, 3) else pulse

@@ -26,7 +26,9 @@ _FALSE_ALARM_RATE = 2e-3
 _LEAST_SHARE_FLOORED = 0.3  # of a blank's rows: with fewer, its mean is nearly right
 
 
-def check_windows(reduction: Reduction, beam: Beam, found: Windows) -> bool:
+def check_windows(
+    reduction: Reduction, beam: Beam, found: Windows, has_blank: bool
+) -> bool:
     """Compare a ``reduction``'s windows with those ``found`` in its record.
 
     Return whether its blank is clear of the beam.
@@ -56,7 +58,7 @@ def check_windows(reduction: Reduction, beam: Beam, found: Windows) -> bool:
             "signal='auto'.",
             cause="no signal",
         )
-    elif not reduction.in_blank.any() and not reduction.estimator.fit_intercept:
+    elif not has_blank and not reduction.estimator.fit_intercept:
         gross = signal.mean(axis=0)
         ratio, net = (divide(y, x) for x, y in (gross, gross - blank.mean(axis=0)))
         if abs(net - ratio) > _usual_error(signal):

@@ -1,0 +1,124 @@
+"""Drift within spots: what the whole run shares, and the spots that differ from it.
+
+A mark on every zircon singles out none. So where the standard drifts too, each spot's
+drift is compared with that of the others of its sample, in slope and in shape.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from sklearn_ratio._batch.entries import NOT_CONSTANT, Entry
+from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.series import Series
+from sklearn_ratio._batch.stats.outliers import sample_outliers
+from sklearn_ratio._batch.stats.replicates import mean_and_mswd
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._reduction.result import Reduction, net_readings, residuals, spikes
+
+_DRIFT = "drift"
+_DEGREE = 3  # enough to show a step or an inclusion
+_SURE = 4  # standard errors
+_FEWEST_PEERS = 4
+_MOST_UNLIKE = 2  # a sample's difference from the standard, over the standard's drift
+
+
+class _Shapes(NamedTuple):
+    """Legendre terms of each spot's ratio over its mean; the first per unit of time."""
+
+    terms: Floats  # (spots, degree)
+    stderr: Floats
+    dof: Floats
+
+    def mean(self, rows: Flags) -> tuple[Floats, Floats]:
+        """Return the mean terms of some spots, and their errors."""
+        terms, stderr = self.terms[rows].T, self.stderr[rows].T
+        if rows.sum() == 1:
+            return terms[:, 0], stderr[:, 0]
+        means, variances, _ = np.transpose(list(map(mean_and_mswd, terms, stderr**2)))
+        return means, np.sqrt(variances)
+
+    def outliers(self, rows: Flags) -> Flags:
+        found = np.zeros(len(rows), dtype=bool)
+        for terms, stderr in zip(self.terms[rows].T, self.stderr[rows].T, strict=True):
+            found[rows] |= ~np.isnan(sample_outliers(terms, stderr, self.dof[rows]))
+        return found
+
+
+def judge_drifts(series: Series, log: Log) -> None:
+    """Replace the marks of a drift that the standard shares with one note."""
+    measured = [
+        (e, _shape(e.reduction)) for e in series.entries if e.reduction and e.is_usable
+    ]
+    entries = [entry for entry, shape in measured if shape]
+    is_standard = np.array(
+        [entry.record["is_standard"] for entry in entries], dtype=bool
+    )
+    if not is_standard.any():
+        return
+    shapes = _Shapes(*map(np.array, zip(*(s for _, s in measured if s), strict=True)))
+    usual, error = shapes.mean(is_standard)
+    removed = 0.0
+    if curve := series.ratio.downhole:
+        removed = 2 * curve.coefficients[1] / (curve.stop - curve.start)
+    elif not (np.abs(usual) > _SURE * error).any():
+        return
+    length = np.median([_length(e) for e in entries if e.record["is_standard"]])
+    change = (usual[0] + removed) * length
+    if not curve:
+        log.add(
+            "note",
+            f"The ratio changes within the spots, by {change:+.2%} over the standard's "
+            "window. That cancels between like materials on equal windows, so only "
+            "spots that drift unlike the rest are marked.",
+        )
+
+    samples = np.array([entry.record["sample"] for entry in entries])
+    among_all = shapes.outliers(np.ones(len(entries), dtype=bool))
+    for sample in dict.fromkeys(samples.tolist()):
+        rows = samples == sample
+        is_odd, is_alike = among_all, True
+        if rows.sum() >= _FEWEST_PEERS:
+            is_odd, (own, own_error) = shapes.outliers(rows), shapes.mean(rows)
+            if abs(more := own[0] - usual[0]) > _SURE * np.hypot(
+                own_error[0], error[0]
+            ):
+                is_alike = abs(more * length) < _MOST_UNLIKE * abs(change)
+                log.add(
+                    "note" if is_alike else "warning",
+                    f"Within its spots, {sample!r} would change by "
+                    f"{more * length + change:+.2%} in the time that the standard "
+                    f"takes for {change:+.2%}. So its result depends on the window, "
+                    "which its error does not count.",
+                )
+        for i in np.flatnonzero(rows & is_alike):
+            entries[i].unmark(_DRIFT, NOT_CONSTANT)
+            if is_odd[i]:
+                entries[i].mark(
+                    _DRIFT,
+                    "The ratio changes within this spot unlike in the others, as at an "
+                    "inclusion or a zone's edge. Look at its trace, and set its "
+                    "window.",
+                )
+
+
+def _length(entry: Entry) -> float:
+    return float(np.ptp(entry.record["signal"]))
+
+
+def _shape(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
+    """Return one spot's terms, their errors and their degrees of freedom."""
+    rows, ratio = reduction.in_signal & ~spikes(reduction), reduction.estimator.ratio_
+    times, dof = reduction.X.index.to_numpy()[rows], rows.sum() - _DEGREE - 1
+    if dof < _DEGREE or not ratio or not np.ptp(times):
+        return None
+    x, residual = net_readings(reduction)[rows, 0], residuals(reduction)[rows] / ratio
+    half = np.ptp(times) / 2
+    basis = legvander((times - times[0]) / half - 1, _DEGREE)
+    weights = np.linalg.pinv(basis.T * x @ basis) @ basis.T
+    terms = weights @ residual
+    left = residual - x * (basis @ terms)
+    stderr = np.sqrt(weights**2 @ left**2 * len(times) / dof)
+    units = np.append(half, np.ones(_DEGREE - 1))
+    return (terms[1:] / units, stderr[1:] / units, dof) if stderr.all() else None
