@@ -3,11 +3,19 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 
+from benchmarks.collectors import SYSTEMS, corrected
 from benchmarks.common import print_table
 from benchmarks.real_data import data_parser, read_spots
-from sklearn_ratio import calibrate, reduce_signals
+from sklearn_ratio import calibrate, list_spots, reduce_batch, reduce_signals
+from sklearn_ratio.io import read_signals
 
+COLLECTORS = (
+    ("collectors/hf.exp", "Hf", {}),
+    ("layouts/neptune.exp", "Hf", {}),
+    ("collectors/sr.exp", "Sr", {"blank": "auto", "signal": "auto"}),
+)
 AUTO = {"blank": "auto", "signal": "auto"}
 ZIRCON = {"blank": (0, 5.5), "signal": (8.5, 30.5)}
 SIGNALS = ("auto", ZIRCON["signal"], (8.5, 19.5), (19.5, 30.5))
@@ -81,6 +89,46 @@ def offset_row(frames, offset):
     }
 
 
+def downhole_row(folder, signal, downhole):
+    """Take 91500 on the whole window, and Plešovice on ``signal``."""
+    files = sorted(folder.glob("zircon_plesovice/*.csv"))
+    batch = reduce_batch(
+        [folder / "zircon_91500", *files],
+        "Pb206/U238",
+        spots=pd.DataFrame(
+            {"file": map(str, files), "signal": "{}..{}".format(*signal)}
+        ),
+        downhole=downhole,
+        standard="91500",
+        accepted=ACCEPTED["Pb206/U238"][0],
+        secondary={"STDCZ": ACCEPTED["Pb206/U238"][1]},
+        quiet=True,
+        **ZIRCON,
+    )
+    mean, spots = batch.samples.iloc[0], batch.spots
+    error = 100 * mean.sample_mean_stderr / mean.secondary_accepted
+    return {
+        "Plešovice's window, s": "{}-{}".format(*signal),
+        "`--downhole`": "yes" if downhole else "no",
+        "Calibrated": f"{mean.secondary_percent:+.2f}% ± {error:.2f}%",
+        "MSWD": f"{mean.sample_mswd:.2f}",
+        "Constancy p under 0.001": (spots.constancy_pvalue < 1e-3).sum(),
+        "Marked": spots.check.map(bool).sum(),
+    }
+
+
+def collector_row(folder, file, system, windows):
+    system = SYSTEMS[system]
+    result = corrected(system, read_signals(folder / file), **windows)
+    model = result.estimator
+    return {
+        "File": file,
+        "Ratio": system.ratio,
+        "Uncorrected": f"{result.correction.uncorrected:.5f}",
+        "Corrected": f"{model.ratio_:.6f} ± {model.stderr_:.6f}",
+    }
+
+
 if __name__ == "__main__":
     folder = data_parser(__doc__).parse_args().data
     batches = {name: read_spots(folder, name) for name in SERIES}
@@ -100,3 +148,12 @@ if __name__ == "__main__":
         "25Mg/24Mg on the glass's pulses, read 0.056 s apart",
         (offset_row(batches["glass_610"], offset) for offset in (0, "auto")),
     )
+    print_table(
+        "Plešovice's Pb206/U238, with 91500 on its whole window",
+        (downhole_row(folder, s, d) for s in SIGNALS[1:] for d in (False, True)),
+    )
+    print_table(
+        "Multi-collector files", (collector_row(folder, *c) for c in COLLECTORS)
+    )
+    counts = list_spots(folder / "runs", split=True).spots.file.value_counts(sort=False)
+    print_table("Continuous runs", ({"File": f, "Spots": n} for f, n in counts.items()))

@@ -44,6 +44,7 @@ def run_batch(
         settings = _with_curves(standards, settings, jobs)
     entries = _reduce(spots, settings, jobs)
     batch = _to_series(spots, entries, settings)
+    logs.append(_check_constants(batch, settings))
 
     calibration_logs = [
         _calibrate(series, batch, standards, settings) for series in batch
@@ -117,6 +118,16 @@ def _to_series(
         for entry in series.entries:
             entry.record.update({k: first[k] for k in ("numerator", "denominator")})
     return list(found.values())
+
+
+def _check_constants(batch: list[Series], settings: Settings) -> Log:
+    log = Log("corrections")
+    fits = [entry.reduction for series in batch for entry in series.entries]
+    used = {name for f in fits if f and f.correction for name in f.correction.constants}
+    if settings.constants and batch:
+        with log.attempt():
+            settings.constants.check_used(used)
+    return log
 
 
 def _calibrate(

@@ -154,7 +154,7 @@ def _for_totals(signal: Floats, model: BaseRatioRegressor) -> Floats:
     if getattr(model, "robust", False):
         # A gross spike would move the totals too far for the fit to take it back.
         jumps = np.abs(signal - median_filter(signal, (5, 1), mode="mirror"))
-        limit = GROSS * np.quantile(jumps, 0.9, axis=0)
+        limit = GROSS * np.quantile(np.abs(np.diff(signal, axis=0)), 0.9, axis=0)
         is_kept = ((jumps <= limit) | (limit == 0)).all(axis=1)
         signal = signal[is_kept] if is_kept.sum() > 1 else signal
     if model.fit_intercept:  # the zeros are unknown, so compare high rows with low ones

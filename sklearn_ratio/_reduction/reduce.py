@@ -120,4 +120,12 @@ def reduce_signals(
         constants=Constants.parse(normalize, subtract),
         downhole=downhole,
     )
-    return reduce_ratio(Acquisition(renamed(frame, renames)), recipe)
+    reduction = reduce_ratio(Acquisition(renamed(frame, renames)), recipe)
+    # One list of interferences may serve several ratios, so some may go unused.
+    if (
+        recipe.constants
+        and reduction.correction
+        and not reduction.correction.subtracted
+    ):
+        recipe.constants.check_used(())
+    return reduction

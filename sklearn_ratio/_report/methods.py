@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from sklearn_ratio._batch.entries import Record, is_usable, label
 from sklearn_ratio._batch.results import RatioResults, Results, by_ratio
 from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
@@ -154,7 +156,7 @@ def _corrections(parts: list[RatioResults]) -> Iterator[str]:
 
 def _downhole(results: Results) -> Iterator[str]:
     changes = [
-        f"{name} by {curve(curve.stop) / curve(curve.start) - 1:+.1%}"
+        f"{name} by {np.divide(*curve([curve.stop, curve.start])) - 1:+.1%}"
         for name, curve in results.downhole_curves.items()
     ]
     if changes:

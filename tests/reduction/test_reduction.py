@@ -86,7 +86,7 @@ def test_unsorted_rows_are_sorted_with_a_warning():
     ("arguments", "message"),
     [
         (
-            {"numerator": "207Pb"},
+            {"numerator": "Pb2O7"},
             "nearest is 'Pb207'; the columns are Time, Pb206, Pb207",
         ),
         ({"blank": (0, 20), "signal": (10, 60)}, "overlap"),

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from sklearn_ratio._warnings import warn
 
 _FORMS = {
     "normalize": ("/", "A/B=VALUE, such as 86Sr/88Sr=0.1194"),
@@ -26,6 +28,14 @@ class Constants:
         """Read mappings, or text. Return None if there is nothing to correct."""
         found = cls(_numbers("normalize", normalize), _numbers("subtract", subtract))
         return found if found.normalize or found.subtract else None
+
+    def check_used(self, used: Collection[str]) -> None:
+        """Warn of interferences that changed nothing, as with swapped names."""
+        if unused := [name for name in self.subtract if name not in used]:
+            warn(
+                f"`subtract` {', '.join(unused)} bears on no ratio that was asked for. "
+                "The channel to correct comes first, and then the monitor."
+            )
 
 
 def parse_renames(given: Any) -> dict[Any, str]:

@@ -38,9 +38,8 @@ class DownholeCurve:
     covariance: Floats
 
     def __call__(self, times: ArrayLike) -> Floats:
-        return (
-            _basis(np.asarray(times, float), self.start, self.stop) @ self.coefficients
-        )
+        basis = _basis(np.asarray(times, float), self.start, self.stop)
+        return np.reshape(basis @ self.coefficients, np.shape(times))
 
 
 def fit_curve(spots: Sequence[Floats]) -> DownholeCurve:

@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import ROUNDING, Floats, divide
+from sklearn_ratio._core.noise import step_spread
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.corrections.scheme import Scheme, Term
 from sklearn_ratio._reduction.rounding import rounded
@@ -174,8 +175,11 @@ def _measured_exponent(pair: Term, measured: Complex) -> Complex:
 def _is_measurable(pair: Term, place: dict[str, int], rows: Floats) -> bool:
     """Tell whether a pair shows its own bias, unlike Yb in a solution of pure Hf."""
     top, bottom = rows[:, place[pair.top]], rows[:, place[pair.bottom]]
-    noise = np.sqrt(np.mean(np.diff(top - pair.value * bottom) ** 2) / 2 / len(top))
-    least = min(top.mean(), pair.value * bottom.mean())
+    # Medians, lest one bad reading make a strong pair pass for an absent one.
+    noise = step_spread(top - pair.value * bottom) / np.sqrt(len(top))
+    least = min(
+        max(each.mean(), np.median(each)) for each in (top, pair.value * bottom)
+    )
     return bool(noise < _USUAL_EXPONENT * abs(pair.log_masses) * least)
 
 
@@ -188,5 +192,6 @@ def _check_left(scheme: Scheme, place: dict[str, int], net: Floats) -> None:
             raise ValueError(
                 f"Subtracting {names} leaves nothing of {name!r}. Check the constant."
                 if names
-                else f"{name!r} holds no signal above its blank to correct with."
+                else f"{name!r} sums to nothing above its blank. Check its windows, "
+                "and look for fill values."
             )

@@ -44,19 +44,16 @@ class Scheme:
     ) -> Scheme:
         """Find the columns, and keep the terms that bear on this ratio."""
 
-        def terms(given: dict[str, float], mark: str) -> list[Term]:
-            found = []
-            for name, value in given.items():
-                top, bottom = (
-                    find_column(frame, n) for n in split_names(frame, name, mark)
-                )
-                if top == bottom:
-                    raise ValueError(f"{name} names one column twice.")
-                found.append(Term(name, top, bottom, value))
-            return found
+        def term(name: str, sides: tuple[str, str], value: float) -> Term:
+            top, bottom = (find_column(frame, side) for side in sides)
+            if top == bottom:
+                raise ValueError(f"{name} names one column twice.")
+            return Term(name, top, bottom, value)
 
-        top, bottom = find_column(frame, numerator), find_column(frame, denominator)
-        ratio = Term(f"{top}/{bottom}", top, bottom, 1.0)
+        def terms(given: dict[str, float], mark: str) -> list[Term]:
+            return [term(n, split_names(frame, n, mark), v) for n, v in given.items()]
+
+        ratio = term(f"{numerator}/{denominator}", (numerator, denominator), 1.0)
         pairs = [_with_masses(each) for each in terms(constants.normalize, "/")]
         interferences = terms(constants.subtract, ":")
         if pairs:
