@@ -48,23 +48,18 @@ class _Shapes(NamedTuple):
 
 def judge_drifts(series: Series, log: Log) -> None:
     """Replace the marks of a drift that the standard shares with one note."""
-    measured = [
-        (e, _shape(e.reduction)) for e in series.entries if e.reduction and e.is_usable
-    ]
-    entries = [entry for entry, shape in measured if shape]
-    is_standard = np.array(
-        [entry.record["is_standard"] for entry in entries], dtype=bool
+    standards, of_standard = _measure(
+        [e for e in series.entries if e.record["is_standard"]]
     )
-    if not is_standard.any():
+    if not standards:
         return
-    shapes = _Shapes(*map(np.array, zip(*(s for _, s in measured if s), strict=True)))
-    usual, error = shapes.mean(is_standard)
+    usual, error = of_standard.mean(np.ones(len(standards), dtype=bool))
     removed = 0.0
     if curve := series.ratio.downhole:
         removed = 2 * curve.coefficients[1] / (curve.stop - curve.start)
     elif not (np.abs(usual) > _SURE * error).any():
         return
-    length = np.median([_length(e) for e in entries if e.record["is_standard"]])
+    length = np.median([np.ptp(entry.record["signal"]) for entry in standards])
     change = (usual[0] + removed) * length
     if not curve:
         log.add(
@@ -74,6 +69,7 @@ def judge_drifts(series: Series, log: Log) -> None:
             "spots that drift unlike the rest are marked.",
         )
 
+    entries, shapes = _measure(series.entries)
     samples = np.array([entry.record["sample"] for entry in entries])
     among_all = shapes.outliers(np.ones(len(entries), dtype=bool))
     for sample in dict.fromkeys(samples.tolist()):
@@ -103,8 +99,12 @@ def judge_drifts(series: Series, log: Log) -> None:
                 )
 
 
-def _length(entry: Entry) -> float:
-    return float(np.ptp(entry.record["signal"]))
+def _measure(entries: list[Entry]) -> tuple[list[Entry], _Shapes]:
+    """Return the usable entries that have rows enough for a shape, and their shapes."""
+    found = [(e, _shape(e.reduction)) for e in entries if e.reduction and e.is_usable]
+    shapes = [shape for _, shape in found if shape]
+    parts = (np.array([shape[i] for shape in shapes]) for i in range(3))
+    return [entry for entry, shape in found if shape], _Shapes(*parts)
 
 
 def _shape(reduction: Reduction) -> tuple[Floats, Floats, float] | None:

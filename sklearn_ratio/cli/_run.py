@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import argparse
 import inspect
-import multiprocessing
 import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -18,6 +16,7 @@ from typing import Any, TypeAlias
 import sklearn_ratio as library
 from sklearn_ratio.cli._arguments import shield, to_keywords
 from sklearn_ratio.cli._parser import make_parser
+from sklearn_ratio.cli._process import tuned_process
 from sklearn_ratio.cli._streams import printable, write_messages, write_output
 from sklearn_ratio.cli._wording import flag, with_flags
 
@@ -50,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
     demo = args.demo and library.datasets.make_batch(random_state=1)
-    with _quick_processes():
+    with tuned_process():
         batch = library.reduce_batch(demo or args.files, **keywords, quiet=True)
     batch = replace(
         batch,
@@ -70,20 +69,6 @@ def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
             batch.write_report, args.report, command=args.command
         )
     return list(batch.messages), outputs
-
-
-def _quick_processes() -> AbstractContextManager[object]:
-    """Fork where that is the custom, so that no worker imports the libraries again.
-
-    The library cannot choose so itself, as its caller may be running threads.
-    """
-    import joblib
-
-    forks = multiprocessing.get_all_start_methods()[0] == "fork"
-    config: AbstractContextManager[object] = joblib.parallel_config(
-        "multiprocessing" if forks else "loky"
-    )
-    return config
 
 
 def _look(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:

@@ -57,6 +57,32 @@ def test_a_shared_blanks_error_does_not_average_away(solution):
     assert batch.samples.sample_mean_stderr[0] == pytest.approx(expected, rel=0.05)
 
 
+def test_each_blank_is_a_source_of_its_own_also_after_calibration(solution):
+    frames = {}
+    for day in range(4):
+        blank = solution(0, 1, minute=1440 * day, noise=0.1, n_rows=6)
+        frames[f"blank-{day}"] = blank
+        for i in (1, 2):
+            frames[f"x-{day}{i}"] = solution(10, 1, minute=1440 * day + i)
+            frames[f"S-{day}{i}"] = solution(1e4, 1, minute=1440 * day + 3 * i - 3.5)
+    for keywords in ({}, {"standard": "S", "accepted": 0.5}):
+        batch = reduce(frames, **keywords)
+        mean, spots = batch.samples.iloc[0], batch.spots.query("sample == 'x'")
+        # Each blank serves two spots, which adds as much variance again.
+        alone = weighted_mean(spots.ratio, spots.stderr, spots.dof).stderr
+        added = (mean.sample_mean_stderr / alone) ** 2 - 1
+        assert added * max(mean.sample_mswd, 1) == pytest.approx(1, abs=0.5)
+
+
+def test_a_signal_window_leaves_out_a_blanks_washout(solution):
+    frames = {"blank": solution(0, 1), "x": solution(10, 1)}
+    frames = {name: frame.assign(Time=range(30)) for name, frame in frames.items()}
+    frames["blank"].loc[:9, "b"] += 1
+    assert reduce(frames, signal="10:").records[0]["ratio"] == pytest.approx(
+        0.5, abs=2e-4
+    )
+
+
 def test_common_errors_in_closed_form():
     mean = weighted_mean([1, 1, 1, 1], [5] * 4, shared=[[4]] * 4)
     assert mean.stderr == pytest.approx(np.sqrt(3**2 / 4 + 4**2))

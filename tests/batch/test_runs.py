@@ -1,11 +1,14 @@
 """Records of several ablations, and ratios that drift within a spot."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 from sklearn_ratio import list_spots, reduce_batch, reduce_signals
+from sklearn_ratio._reduction.corrections.downhole import fit_curve
 from sklearn_ratio._report.methods import methods
 
 RATIOS, HEIGHTS = [0.9, 0.1, 0.5, 0.3], [1e6, 1e4, 3e5, 1e6]
@@ -126,6 +129,22 @@ def test_the_curves_error_counts_only_on_unequal_windows(calibrated, zircons):
     of_mean = batch.spots.factor_stderr[0] / batch.spots.factor[0]
     assert 1 < short / batch.spots.ratio[1] / of_mean < 2.5
     assert standard < short / 5
+
+    curve, frame = batch.downhole_curves["Pb207/Pb206"], zircons(length=10)["A-0"]
+    unsure = replace(curve, covariance=100 * curve.covariance)
+    fit = reduce_signals(
+        frame, "Pb207", "Pb206", blank="auto", signal="auto", downhole=unsure
+    )
+    assert fit.estimator.stderr_ > 9 * short
+
+
+def test_standards_of_unequal_windows_give_one_curve():
+    times = [np.linspace(0, stop, 50) for stop in (10, 30)]
+    spots = [
+        np.array([t, np.exp(-t / 50), np.exp(-t / 50) * (1 + t / 100)]) for t in times
+    ]
+    curve = fit_curve(spots)
+    assert curve([10, 30, 40]) / curve(0) == pytest.approx([1.1, 1.3, 1.4], abs=0.003)
 
 
 def test_a_window_beyond_the_standards_is_marked(calibrated, zircons):

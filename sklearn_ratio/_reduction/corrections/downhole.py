@@ -14,7 +14,7 @@ from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.shared import matrix_root
 
 _DEGREE = 2
-_N_ROUNDS = 3  # between the curve and each spot's level
+_N_ROUNDS = 20  # between the curve and each spot's level
 
 
 @public

@@ -78,7 +78,9 @@ def describe_corrections(corrections: Sequence[Correction], error: float) -> str
         "exponents": spans([each.exponents for each in corrections], "{:.3f}"),
         "subtracted": spans([each.subtracted for each in corrections], "{:.2%}"),
     }
-    return "; ".join(f"{name} {text}" for name, text in parts.items() if text)
+    return "; ".join(f"{name} {text}" for name, text in parts.items() if text).replace(
+        "-0.00%", "0.00%"
+    )
 
 
 def linearize(scheme: Scheme, rows: Floats) -> tuple[Floats, Correction]:
