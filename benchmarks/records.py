@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import interpolate, ndimage, signal
 
 from benchmarks.scenarios import ar1, gaussian
 
@@ -220,6 +220,26 @@ def particles(rng, n):
     return rng.poisson(clean(0.2 + (rng.random(n) < 0.03) * rng.lognormal(5, 0.7, n)))
 
 
+def band_limited(rng, n, band=(0.02, 0.2)):
+    """Return a random source as a function of the row, for any time between rows."""
+    passband = signal.butter(4, band, "band", output="sos")
+    values = signal.sosfilt(passband, rng.normal(size=n + 600))
+    return interpolate.CubicSpline(np.arange(-300, n + 300), values / values.std())
+
+
+def other_clock(lag, rate=0.0):
+    def make(rng, n):
+        source, rows = band_limited(rng, n), np.arange(n)
+        return rng.normal([source(rows), RATIO * source(rows * (1 - rate) - lag)], 0.1)
+
+    return make
+
+
+def bleaching(rng, n):
+    zeros = np.c_[[30, 50]] * np.exp(-clock(n) / np.c_[[0.3, 0.8]])
+    return noisy(rng, ar1(rng, 0.95, n), 0.1) + zeros
+
+
 FILTERED = [
     Case("AR(1) 0.3", in_ar1(decay, 0.3)),
     Case("AR(1) 0.9", in_ar1(decay, 0.9)),
@@ -259,6 +279,8 @@ FAULTY = [
     Case("gain falls from 2.5 to 1.4", falling_gain, 5000, True, cause="drifts"),
     Case("signal clipped", clipped, cause="signal 'y' is clipped at 55"),
     Case("signal clipped within its noise", grazed, cause="clipped at 21.5"),
+    Case("band-limited, 9 rows late", other_clock(9), 2000, True, cause="9 rows"),
+    Case("band-limited, clock 0.4% slow", other_clock(0, 0.004), 2000, True),
     Case("dead time", dead_time, cause="dead time"),
     Case("-9999 in both", overwritten([0, 1], 0.3, 0.31, -9999), cause="-9999.*fill"),
     Case("-9999 in the signal", overwritten(1, 0.3, 0.31, -9999), cause="-9999.*fill"),
@@ -268,6 +290,7 @@ FAULTY = [
 BEYOND = [
     Case("shared error as slow as f", shared_wander, intercept=True),
     Case("shared noise, unordered", shared_unordered, 500, intercept=True),
+    Case("zeros bleach at different rates", bleaching, 2000, intercept=True),
     Case("AR(1) 0.12", in_ar1(decay, 0.12)),
     Case("AR(1) 0.5 in 40 rows", in_ar1(decay, 0.5), 40),
     Case("AR(1) 0.99", in_ar1(decay, 0.99, 0.5)),

@@ -18,7 +18,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import sklearn_ratio
-from sklearn_ratio._estimators.diagnostics import _MISFITS
+from sklearn_ratio._estimators.misfit import MESSAGES
 from sklearn_ratio.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -115,6 +115,6 @@ def test_reference_lists_every_public_name():
 def test_every_misfit_is_explained_under_its_own_words():
     quotes = re.findall(r'^\| "(.*?)" \|', read(DOCS / "choosing.md"), re.MULTILINE)
     matched = [
-        cause for quote in quotes for cause, text in _MISFITS.items() if quote in text
+        cause for quote in quotes for cause, text in MESSAGES.items() if quote in text
     ]
-    assert sorted(matched) == sorted(_MISFITS)
+    assert sorted(matched) == sorted(MESSAGES)

@@ -9,19 +9,23 @@ Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
 ROUNDING = 1e-13  # relative: what a few operations on float64 can leave of a zero
+DUST = 1e-10  # the same, after sums over many rows
+LONGEST_DOT = 2**13  # BLAS starts threads for longer products, at a loss
 
 
 def divide(top: Floats | float, bottom: Floats | float) -> Floats:
     """Return ``top / bottom``, and 0 where ``bottom`` is 0."""
     divisor = np.asarray(bottom)
-    if np.count_nonzero(divisor) < divisor.size:
+    if not (divisor.item() if divisor.size == 1 else divisor.all()):
         divisor = np.where(divisor == 0, np.inf, divisor)
     quotient: Floats = top / divisor
     return quotient
 
 
 def dot(left: Floats, right: Floats) -> Floats:
-    """Sum products along the last axis. BLAS would wake threads for it, at a loss."""
+    """Sum products along the last axis."""
+    if left.shape[-1] <= LONGEST_DOT:
+        return np.asarray(np.vecdot(left, right))
     return np.asarray(np.einsum("...n,...n->...", left, right))
 
 
@@ -34,3 +38,8 @@ def center_rows(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
     """Return ``values`` less their weighted means along the last axis, and those."""
     means: Floats = np.asarray(dot(values, weight) / weight.sum())
     return values - means[..., np.newaxis], means
+
+
+def differences(values: Floats) -> Floats:
+    """Return each row less the one before: `np.diff`, without its overhead."""
+    return values[..., 1:] - values[..., :-1]

@@ -14,7 +14,7 @@ def is_counts(values: Floats) -> bool:
 
 def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
     """Return the size of one count, or 0 if ``rows`` of the channel are continuous."""
-    if size := _scaled_count(values):
+    if size := scaled_count(values):
         return size
     if not is_counts(values[rows]):
         return 0.0
@@ -23,7 +23,13 @@ def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
     return float(np.quantile(moves, 0.1, method="lower")) if len(moves) else 0.0
 
 
-def _scaled_count(values: Floats) -> float:
+def finest_step(values: Floats) -> float:
+    """Return the least gap between two values, which is next to 0 unless rounded."""
+    gaps = np.diff(np.unique(values))
+    return float(gaps.min()) if len(gaps) > 1 else 0.0
+
+
+def scaled_count(values: Floats) -> float:
     """Find sparse counts that were scaled row by row, so that only their zeros tie."""
     is_zero = values == 0
     above, n_runs = values[~is_zero], np.sum(is_zero[1:] != is_zero[:-1]) / 2

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide
-
-_RANK_TOLERANCE = 1e-13  # relative to the largest eigenvalue
+from sklearn_ratio._core import ROUNDING, Floats, divide
 
 
 def eigh(matrix: Floats) -> tuple[Floats, Floats]:
@@ -21,7 +19,7 @@ def whitener(gram: Floats) -> Floats:
     if gram.shape[-1] == 1:
         return unit
     values, vectors = eigh(unit * gram * unit.mT)
-    values = np.where(values > _RANK_TOLERANCE * values[..., -1:], values, 0)
+    values = np.where(values > ROUNDING * values[..., -1:], values, 0)
     return unit * divide(vectors, np.sqrt(values)[..., np.newaxis, :])
 
 
@@ -29,7 +27,7 @@ def solve(matrix: Floats, right: Floats, whiten: Floats) -> Floats:
     """Solve ``matrix @ x = right`` whatever the columns' units; 0 where singular."""
     if matrix.shape[-1] == 1:
         return divide(right, matrix)
-    inverse = np.linalg.pinv(whiten.mT @ matrix @ whiten, rcond=_RANK_TOLERANCE)
+    inverse = np.linalg.pinv(whiten.mT @ matrix @ whiten, rcond=ROUNDING)
     solution: Floats = whiten @ inverse @ (whiten.mT @ right)
     return solution
 

@@ -8,7 +8,15 @@ import math
 import numpy as np
 from scipy import fft
 
-from sklearn_ratio._core import ROUNDING, Flags, Floats, divide, dot, products
+from sklearn_ratio._core import (
+    DUST,
+    Flags,
+    Floats,
+    differences,
+    divide,
+    dot,
+    products,
+)
 from sklearn_ratio._core.linalg import eigh, whitener
 from sklearn_ratio._core.records import Record
 
@@ -35,7 +43,7 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
         doubtful = ~found & _is_smooth(part)
         if doubtful.any():
             found[doubtful] = _is_attenuated(part[doubtful], residual[doubtful], weight)
-    return np.asarray(found & (dot(residual, residual) > (1e3 * ROUNDING) ** 2))
+    return np.asarray(found & (dot(residual, residual) > DUST**2))
 
 
 def has_plain_memory(record: Record) -> bool:
@@ -78,7 +86,7 @@ def _is_correlated(values: Floats) -> Flags:
 
 def _is_smooth(values: Floats) -> Flags:
     """Tell whether adjacent steps are more alike than those of independent noise."""
-    steps = np.diff(values)
+    steps = differences(values)
     before, after = steps[..., :-1], steps[..., 1:]
     return np.asarray(z_score(before * after + (before**2 + after**2) / 4) > EVIDENT)
 
@@ -101,7 +109,7 @@ def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
         return divide(dot(instrument, values), dot(instrument, fitted))
 
     contrast = far - divide(dot(far, fitted), dot(near, fitted))[..., np.newaxis] * near
-    steps, of_residual = np.diff(fitted), np.diff(residual)
+    steps, of_residual = differences(fitted), differences(residual)
     # A pair of rows enters twice, as far as the residual holds the reference's noise.
     overlap = divide(
         dot(steps, of_residual) ** 2, dot(steps, steps) * dot(of_residual, of_residual)

@@ -5,29 +5,32 @@ Noise enters one channel at a time, while f enters all of them together.
 """
 
 import numpy as np
+from scipy.special import ndtr
 
-from sklearn_ratio._core import Flags, Floats, divide, dot, products
+from sklearn_ratio._core import Flags, Floats, differences, divide, dot, products
 from sklearn_ratio._core.stats import correlation_pvalue
 
 MAD = 0.6745  # the median size of unit Gaussian noise
-_FALSE_ALARM_RATE = 0.0124  # 2.5 standard deviations, both sides
+NOTABLE = 2.5  # standard deviations: enough where a false alarm costs little
 OVERLAP = 1.5  # adjacent differences share a row, which inflates their variance
 
 
 def residual_coefficients(ratio: Floats) -> Floats:
     """Return c such that ``c @ z`` is the residual ``signal - ratio @ references``."""
-    return np.concatenate([-ratio, np.ones_like(ratio[..., :1])], axis=-1)
+    return np.concatenate([-ratio, np.ones((*ratio.shape[:-1], 1))], axis=-1)
 
 
 def mean_steps(columns: Floats, weight: Floats) -> Floats:
     """Return ``steps`` for ``columns`` of shape (k + 1, rows)."""
-    steps, weight = np.diff(columns), np.minimum(weight[1:], weight[:-1])
+    steps, weight = differences(columns), np.minimum(weight[1:], weight[:-1])
     return divide(products(steps * weight, steps), 2 * weight.sum())
 
 
 def step_spread(values: Floats) -> Floats:
     """Return the noise's standard deviation from the median step between rows."""
-    return np.asarray(np.median(np.abs(np.diff(values)), axis=-1) / (np.sqrt(2) * MAD))
+    return np.asarray(
+        np.median(np.abs(differences(values)), axis=-1) / (np.sqrt(2) * MAD)
+    )
 
 
 def blend(references: Floats, ratio: Floats, residual: Floats, scale: Floats) -> Floats:
@@ -35,12 +38,12 @@ def blend(references: Floats, ratio: Floats, residual: Floats, scale: Floats) ->
 
     It is the reference less the part of its noise that the residual reveals.
     """
-    steps = np.diff(residual)
+    steps = differences(residual)
     weighted = steps * scale[1:] * scale[:-1]
-    slopes = divide(dot(np.diff(references), weighted), dot(steps, weighted))
+    slopes = divide(dot(differences(references), weighted), dot(steps, weighted))
     # A rough f makes the slope wild. The best mix lies between d and s / r.
-    slopes = np.where(ratio == 0, slopes, divide(np.clip(slopes * ratio, -1, 0), ratio))
-    return references - np.outer(slopes, residual)
+    slopes = np.where(ratio == 0, slopes, divide((slopes * ratio).clip(-1, 0), ratio))
+    return references - slopes[:, np.newaxis] * residual
 
 
 def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
@@ -56,7 +59,7 @@ def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
     correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
     dof = (n_rows - 1) / OVERLAP - 1
     p_value = correlation_pvalue((correlation**2).max(axis=-1), np.maximum(dof, 0.1))
-    leaks: Flags = (dof > 0) & (p_value < _FALSE_ALARM_RATE / correlation.shape[-1])
+    leaks: Flags = (dof > 0) & (p_value < 2 * ndtr(-NOTABLE) / correlation.shape[-1])
     return leaks
 
 

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Flags, Floats, center_rows
-from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._core.counts import count_size, finest_step
 
 Columns: TypeAlias = Sequence[NDArray[Any]]
 
 _NEGLIGIBLE = 1e-3  # of the mean weight: such a row may hold anything
-_MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
+MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
 
 
 @dataclass(frozen=True)
@@ -42,19 +43,28 @@ class Record:
     @property
     def readings(self) -> Floats:
         """The columns with their origin."""
-        return self.columns + (0 if self.origin is None else self.origin[:, np.newaxis])
+        if self.origin is None:
+            return self.columns
+        return self.columns + self.origin[:, np.newaxis]
 
-    @property
+    @cached_property
     def has_weight(self) -> Flags:
         """The rows whose weight is not negligible."""
-        return np.asarray(self.weight >= _NEGLIGIBLE * self.weight.mean())
+        return np.asarray(
+            self.weight >= _NEGLIGIBLE * self.weight.sum() / len(self.weight)
+        )
 
-    def take(self, rows: Flags | slice) -> "Record":
+    def take(self, rows: Flags | NDArray[np.intp] | slice) -> "Record":
         return replace(self, columns=self.columns[:, rows], weight=self.weight[rows])
 
     def count_sizes(self, rows: Flags | slice = slice(None)) -> Floats:
-        """Return the size of one count in each column, or 0 if it is continuous."""
-        measured = np.array([count_size(column, rows) for column in self.columns])
+        """Return each column's resolution: one count, or the step it was rounded to."""
+        measured = np.array(
+            [
+                max(count_size(each, rows), finest_step(each[rows]))
+                for each in self.readings
+            ]
+        )
         return measured if self.counts is None else np.maximum(measured, self.counts)
 
     def centered(self, values: Floats, weight: Floats | None = None) -> Floats:
@@ -73,7 +83,7 @@ class Record:
 def block_size(n_rows: int) -> int:
     """Return the power of two near ``n^(1/3) / 2``, so that blocks nest as n grows."""
     usual = round(math.log2(n_rows) / 3) - 1
-    return 1 << max(1, usual, math.ceil(math.log2(n_rows / _MOST_BLOCKS)))
+    return 1 << max(1, usual, math.ceil(math.log2(n_rows / MOST_BLOCKS)))
 
 
 def first_row(columns: Columns) -> Floats:

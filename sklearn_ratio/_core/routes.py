@@ -2,13 +2,31 @@
 
 from typing import Protocol, TypeVar
 
-Route = TypeVar("Route", covariant=True)
+import numpy as np
+
+from sklearn_ratio._core import Flags
+from sklearn_ratio._core.few.scatter import Scatter
+from sklearn_ratio._core.inference.fit import Fit
+
+# Another route must be this much more precise than that by rows. Without a margin the
+# narrower interval would often win by chance, which costs coverage.
+_MARGIN = 0.1
+
+
+class Fitted(Protocol):
+    """A route that was followed to its end."""
+
+    @property
+    def fit(self) -> Fit: ...
+
+
+Route = TypeVar("Route", bound=Fitted, covariant=True)
 
 
 class Options(Protocol[Route]):
     """An estimator's ways to fit one record, and the facts that decide between them.
 
-    Each fact is worked out only if it is asked for.
+    Each is worked out only if it is asked for.
     """
 
     @property
@@ -19,20 +37,69 @@ class Options(Protocol[Route]):
     def has_memory(self) -> bool:
         """Whether the noise is correlated from row to row."""
 
+    @property
+    def has_burst(self) -> bool:
+        """Whether most of the noise is in one event, which only rows can isolate."""
+
+    @property
+    def scatter(self) -> Scatter | None:
+        """What the rows say in any order; None if the estimator may not use that."""
+
+    @property
+    def missed(self) -> float:
+        """The energy of f that the fit by rows could not use, over what it did use."""
+
     def by_rows(self) -> Route:
         """Tell the source from the noise by comparing each row with those near it."""
 
-    def by_bands(self) -> Route:
+    def by_bands(self, has_memory: bool) -> Route:
         """Weight each band of frequency by its signal over its noise."""
 
-    def by_bounds(self) -> Route:
+    def by_bounds(self, is_sorted: bool) -> Route:
         """Take Frisch's bounds, which make no use of the rows' order."""
 
 
 def choose_route(record: Options[Route]) -> Route:
     """Fit a record by the most precise route whose assumptions it meets."""
     if record.is_sorted:
-        return record.by_bounds()
-    if record.has_memory:
-        return record.by_bands()
-    return record.by_rows()
+        return record.by_bounds(is_sorted=True)
+    if record.has_memory and not record.has_burst:
+        return record.by_bands(has_memory=True)
+
+    by_rows, scatter = record.by_rows(), record.scatter
+    if scatter and needs_no_order(scatter, by_rows.fit.solution.guard.is_clear):
+        return record.by_bounds(is_sorted=False)
+
+    others = []
+    if scatter and scatter.has_few_rows and scatter.is_related:
+        others.append(record.by_bounds(is_sorted=False))
+    if record.missed > _MARGIN and not record.has_burst:
+        by_bands = record.by_bands(has_memory=False)
+        if record.missed > 5 * _MARGIN and _is_unbiased(by_bands.fit):
+            return by_bands  # whatever chance did to the two errors
+        others.append(by_bands)
+    best = min(others, key=width, default=None)
+    return best if best and (1 + _MARGIN) * width(best) < width(by_rows) else by_rows
+
+
+def needs_no_order(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
+    """Tell whether Frisch's bounds are tight, while adjacent rows say little."""
+    says_little = scatter.is_short | ~is_clear_by_rows
+    return says_little & scatter.is_precise if says_little.any() else says_little
+
+
+def width(route: Fitted) -> float:
+    """Return the width of a route's widest interval; infinity if it is no bound."""
+    fit = route.fit
+    if not fit.solution.guard.is_clear or fit.signs_are_open:
+        return np.inf
+    return float(np.ptp(fit.interval(0.95), axis=0).max())
+
+
+def _is_unbiased(fit: Fit) -> bool:
+    """Tell whether a fit's bracket is small beside its sampling error."""
+    bracket, error = fit.terms.bracket, np.sqrt(fit.errors.variance)
+    is_bounded = np.isfinite(error).all() and not fit.signs_are_open
+    return bool(
+        bracket and is_bounded and (np.ptp(bracket.ends, axis=0) < error / 2).all()
+    )

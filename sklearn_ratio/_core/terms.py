@@ -62,6 +62,15 @@ class Prewhitened:
 
 
 @dataclass(frozen=True)
+class Modelled:
+    """Errors from a model of each row's noise, in place of the blocks' scatter."""
+
+    covariance: Floats  # (k + 1, k + 1): of Σa - Σb r, and of the residuals' mean
+    dof: float
+    strength: float = 1.0  # of the shared signal, to compare with α
+
+
+@dataclass(frozen=True)
 class Terms:
     """All that the solution, its guard and its errors need to know of a record."""
 
@@ -81,9 +90,13 @@ class Terms:
     rough_steps: Floats | None = None
     bracket: Bracket | None = None
     prewhitened: Prewhitened | None = None
+    modelled: Modelled | None = None
+    scores: Floats | None = None  # (k, rows): each row's a - b r, if rows were at hand
 
     def with_errors(self, common: CommonErrors) -> "Terms":
         """Return the terms of a record whose rows have these errors in common."""
+        if common.blank is None and not common.timing_variance:
+            return self
         return replace(self, blank=common.blank, timing_variance=common.timing_variance)
 
     def reference_noise(self, ratio: Floats) -> Floats:

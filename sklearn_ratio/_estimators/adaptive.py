@@ -12,6 +12,7 @@ from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.records import Record
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.diagnostics import report_fit
+from sklearn_ratio._estimators.misfit import explain
 from sklearn_ratio._estimators.result import Result, by_ratio, by_signal
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
@@ -25,13 +26,14 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     The model is ``signal = r f + noise`` and ``reference = f + noise``, with f unknown.
     The signal is the numerator, ``y``, and the reference the denominator, ``X``.
     The estimate is ``Σ u signal / Σ u reference``, for a stand-in u for f that is
-    learned from the data by one of two routes:
+    learned from the data by one of three routes:
 
     - Where the noise is independent from row to row, ``u = f / v``. Each row's f is
       predicted from the rows around it, and v is its fitted noise variance.
     - Where the noise drifts or was filtered, or the rows have no order, each band of
       frequency is weighted by its signal over its noise. The bias that is left lies
       between Frisch's bounds, which the errors count.
+    - For a few points, or precise ones in no order, Frisch's bounds are used alone.
 
     Parameters
     ----------
@@ -62,7 +64,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         Its standard error, infinite where the data cannot tell, and that error's
         degrees of freedom.
     method_ : str or ndarray of shape (n_signals,)
-        The route that ran: ``"adaptive"`` (smoothing) or ``"bands"``.
+        The route that ran: ``"adaptive"`` (smoothing), or ``"bands"`` (Frisch's
+        bounds, in one band of frequency or several).
     intercept_, intercept_stderr_ : float or ndarray of shape (n_signals,)
         Both 0 unless ``fit_intercept``.
     latent_ : ndarray of shape (n_samples, n_signals, n_references)
@@ -84,6 +87,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         The denominator D, less the noise in it.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
         Whether D meets both conditions.
+    misfit_ : Misfit, None, or a list of those for several signals
+        The fault that a :class:`ModelWarning` reported: its ``cause``, ``rows`` and
+        ``effect``. It is kept because warnings are easily lost, as in a grid search.
     coef_ : ndarray of shape (n_features,) or (n_signals, n_features)
         The ratios in scikit-learn's shape, with 0 for a time column.
     n_features_in_ : int
@@ -98,8 +104,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     Notes
     -----
     A record that contradicts the model gets a :class:`ModelWarning`, which names the
-    likeliest cause. Frisch's bounds need the two channels' noises to be independent
-    of each other.
+    fault that moves the ratio most. Frisch's bounds need the two channels' noises to
+    be independent of each other.
 
     Examples
     --------
@@ -138,8 +144,12 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
             for columns in rows.records()
         ]
         routes = fit_adaptive(records, policy, self.robust, common)
-        result = Result([route.fit for route in routes], rows.layout)
-        report_fit(result, [route.misfit for route in routes], policy)
+        misfits = [
+            explain(route.finding, route.fit, rows.layout.column_names(i), rows)
+            for i, route in enumerate(routes)
+        ]
+        result = Result([route.fit for route in routes], rows.layout, misfits)
+        report_fit(result, policy)
         self._check_columns(X, reset=True)
         self._store(result)
         self._store_choices(routes, rows)

@@ -154,6 +154,13 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return by_ratio([fit.constancy_pvalue for fit in result_of(self).fits])
 
     @property
+    def misfit_(self) -> Any:
+        """How the record contradicts the model, or None; a list for several signals."""
+        result = result_of(self)
+        misfits = result.misfits or [None] * len(result.fits)
+        return misfits[0] if len(misfits) == 1 else list(misfits)
+
+    @property
     def dof_(self) -> Any:
         """Degrees of freedom of each ``stderr_``."""
         return by_ratio([fit.errors.dof for fit in result_of(self).fits])
@@ -175,7 +182,11 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return check_policy(self.alpha, self.beta, self.on_weak)
 
     def _check_columns(self, X: Any, *, reset: bool) -> None:
-        validate_data(self, X, reset=reset, skip_check_array=True)
+        if reset and type(X) is np.ndarray:  # `validate_data` takes 7% of a small fit
+            self.n_features_in_ = X.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+        else:
+            validate_data(self, X, reset=reset, skip_check_array=True)
 
     def _store(self, result: Result) -> None:
         self._result, fits, layout = result, result.fits, result.layout

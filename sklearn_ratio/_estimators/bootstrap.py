@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.base import clone
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.inference.fieller import fieller
 from sklearn_ratio._core.inference.joint import bootstrap_critical, wild_bootstrap
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._estimators.pipelines import final_step
@@ -93,7 +92,7 @@ def bootstrap_ratio(
     ends, spreads, distributions = [], [], []
     for fit, draws in zip(fits, np.split(all_draws, len(fits)), strict=True):
         critical = bootstrap_critical(draws, fit.errors, level, rng)
-        ends.append(fieller(fit.terms, fit.solution, fit.errors, critical))
+        ends.append(fit.interval(level, critical))
         known = np.isfinite(fit.errors.variance)
         scale = np.where(known, fit.corrected_stderr, np.nan)
         values = fit.solution.corrected[:, np.newaxis] + scale[:, np.newaxis] * draws

@@ -4,29 +4,34 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import LONGEST_DOT, Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.few.scatter import FEW_ROWS, Scatter
+from sklearn_ratio._core.few.terms import bounded_ratio
+from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.inference.guard import Guard
 from sklearn_ratio._core.inference.solution import Policy, Solution, solve_terms
 from sklearn_ratio._core.memory import has_memory
-from sklearn_ratio._core.paper.fit import Outcome, fit_paper
+from sklearn_ratio._core.misfit.spikes import GROSS
+from sklearn_ratio._core.paper.fit import Settings, fit_paper
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.paper.sketch import cell_size
 from sklearn_ratio._core.paper.sums import (
     CHUNK_SIZE,
-    LONGEST_DOT,
     Sums,
     block_sums,
     prefix_sums,
 )
 from sklearn_ratio._core.paper.terms import pair_variance, ratio_terms
 from sklearn_ratio._core.records import Record, first_row
-from sklearn_ratio._estimators.diagnostics import describe, report_doubts, report_leak
+from sklearn_ratio._core.routes import needs_no_order
+from sklearn_ratio._estimators.diagnostics import report_doubts, report_leak
+from sklearn_ratio._estimators.misfit import Misfit, explain
 from sklearn_ratio._inputs.parameters import (
     METHODS,
     check_noise_covariance,
@@ -56,8 +61,9 @@ def estimate_ratio(
 ) -> Any:
     """Estimate the ratio of two noisy signals, for each record along ``axis``.
 
-    Each record gets the ``ratio_`` of a :class:`RatioRegressor` fitted to it alone,
-    which also looks for faults such as a drift or a wrong zero; this function does not.
+    Each record gets the ``ratio_`` of a :class:`RatioRegressor` fitted to it alone.
+    A single record also gets that estimator's checks for faults. Of many records, only
+    those whose residuals are correlated or have a gross outlier are checked.
     This can be the statistic of ``scipy.stats.bootstrap(..., paired=True)``.
 
     Parameters
@@ -100,18 +106,27 @@ def estimate_ratio(
         terms, choice = ratio_terms(_totals(columns, origin), method, noise, origin)
         solution = solve_terms(terms, policy)
         ratios[batch] = solution.ratio[:, 0]
-        guard = solution.guard
-        if sigma2 is None:
-            for i in _may_have_memory(columns, solution, fit_intercept):
-                record = [column[i] for column in columns]
-                ratio, outcome = _fit_alone(record, method, policy, fit_intercept)
-                misfit = misfit or outcome.misfit
-                if outcome.banded:
-                    ratios[batch][i], guard.ok[i] = ratio, outcome.fit.solution.guard.ok
+        guard, alone = solution.guard, np.ones(len(columns[0]), dtype=bool)
+        if shape and cell_size(n_rows) == 1:
+            records = Record.of(columns, None, fit_intercept)
+            alone = _has_gross_outlier(records, solution) & (misfit is None)
+            if sigma2 is None:
+                alone |= guard.is_clear & has_memory(records, solution.corrected.T)
+            if sigma2 is None and method == "auto":
+                alone |= _take_bounds(records, guard, policy, ratios[batch])
+        for i in np.flatnonzero(alone):
+            record, own = [c[i] for c in columns], None if noise is None else noise[i]
+            found = _fit_alone(record, method, own, policy, fit_intercept)
+            misfit = misfit or found.misfit
+            if found.fit.method == "bands":
+                ratios[batch][i], guard.ok[i] = found.ratio, found.ok
         guards.append(guard)
         biased.append(choice.biased)
     leaks = report_leak(any(flags.any() for flags in biased))
-    report_doubts(guards, policy, describe(misfit) if misfit and not leaks else "")
+    if misfit and not leaks:
+        report_doubts(guards, policy, misfit.message, misfit.cause)
+    else:
+        report_doubts(guards, policy)
     return ratios.reshape(shape)[()]
 
 
@@ -192,15 +207,23 @@ def ratio_path(
     terms, choice = ratio_terms(prefix_sums(columns, origin), method, known, origin)
     solution = solve_terms(terms, policy)
     guard, path = solution.guard, solution.ratio[:, 0]
-    leaks, misfit = report_leak(choice.biased[-1]), ""
-    if sigma2 is None and not leaks:
-        _, outcome = _fit_alone(columns, method, policy, fit_intercept)
-        if outcome.misfit:
-            misfit = describe(outcome.misfit)
-        elif outcome.banded:
-            misfit = _PATH_WITH_MEMORY
+    leaks, message, cause = report_leak(choice.biased[-1]), "", None
+    if sigma2 is None and method == "auto":
+        for stop in _stops_for_bounds(columns, guard, fit_intercept):
+            head = [column[:stop] for column in columns]
+            found = _fit_alone(head, method, None, policy, fit_intercept)
+            if found.fit.is_unordered:
+                path[stop - 1], guard.ok[stop - 1] = found.ratio, found.ok
+    if not leaks:
+        found = _fit_alone(columns, method, known, policy, fit_intercept)
+        if found.fit.is_unordered:
+            path[-1], guard.ok[-1] = found.ratio, found.ok
+        if found.misfit:
+            message, cause = found.misfit.message, found.misfit.cause
+        elif found.fit.method == "bands" and not found.fit.is_unordered:
+            message, cause = _PATH_WITH_MEMORY, "memory"
     whole = Guard(guard.strength[-1:], guard.mean_square[-1:], guard.ok[-1:])
-    report_doubts([whole], policy, misfit)
+    report_doubts([whole], policy, message, cause)
     path[: least - 1] = np.nan
     return np.where(guard.ok, path, np.nan) if on_weak == "raise" else path
 
@@ -247,28 +270,81 @@ def _batches(
         yield batch, [record[batch] for record in records]
 
 
-def _may_have_memory(
-    columns: list[NDArray[Any]], solution: Solution, fit_intercept: bool
-) -> NDArray[np.intp]:
-    """Return the records to fit one by one. Short ones are screened all at once."""
-    n_rows, suspect = columns[0].shape[-1], solution.guard.is_clear
-    if cell_size(n_rows) == 1:
-        records = Record.of(columns, None, fit_intercept)
-        suspect &= has_memory(records, solution.corrected.T)
-    return np.flatnonzero(suspect)
+def _has_gross_outlier(records: Record, solution: Solution) -> Flags:
+    """Screen many records at once for a row that is far off their line."""
+    reference, signal = records.centered(records.columns)
+    sizes = np.abs(signal - np.nan_to_num(solution.ratio) * reference)
+    return np.asarray(sizes.max(axis=-1) > GROSS * sizes.mean(axis=-1))
+
+
+def _take_bounds(
+    records: Record, guard: Guard, policy: Policy, ratios: Floats
+) -> Flags:
+    """Put Frisch's bounds into ``ratios`` and ``guard`` where they are the route.
+
+    Return the records for which only a fit of their own can tell.
+    """
+    scatter = Scatter(records)
+    is_short = scatter.is_short
+    if not is_short.any() and guard.is_clear.all():
+        return is_short
+    taken = needs_no_order(scatter, guard.is_clear)
+    settled = taken & (scatter.strength > policy.alpha) & (policy.beta == 0)
+    ratios[settled] = bounded_ratio(records, records.weight)[settled]
+    guard.ok[settled] = True
+    return np.asarray((taken | scatter.has_few_rows & scatter.is_related) & ~settled)
+
+
+def _stops_for_bounds(
+    columns: list[NDArray[Any]], guard: Guard, fit_intercept: bool
+) -> Iterator[int]:
+    """Yield the lengths of a record's starts that Frisch's bounds may fit."""
+    whole = Record.of(
+        [column[: FEW_ROWS**2] for column in columns], None, fit_intercept
+    )
+    for stop in range(2, len(whole.weight) + 1):
+        scatter, is_clear = Scatter(whole.take(slice(stop))), guard.is_clear[stop - 1]
+        if scatter.is_short or needs_no_order(scatter, is_clear):
+            yield stop
+
+
+class _Alone(NamedTuple):
+    """What a full fit of one record found."""
+
+    ratio: float
+    ok: bool
+    fit: Fit  # in other units
+    misfit: Misfit | None
 
 
 def _fit_alone(
-    columns: list[NDArray[Any]], method: str, policy: Policy, fit_intercept: bool
-) -> tuple[float, Outcome]:
-    """Return one record's ratio, and its fit in units where no error can overflow."""
-    reference, signal = (float(np.abs(column).max()) or 1.0 for column in columns)
-    columns = [columns[0] / np.float64(reference), columns[1] / np.float64(signal)]
+    columns: list[NDArray[Any]],
+    method: str,
+    known_noise: Floats | None,
+    policy: Policy,
+    fit_intercept: bool,
+) -> _Alone:
+    """Fit and check one record, in units where no error can overflow."""
+    # Powers of two change no digit.
+    units = np.ldexp(1.0, [np.frexp(float(np.abs(c).max()))[1] for c in columns])
+    columns = [column / unit for column, unit in zip(columns, units, strict=True)]
+    reference, signal = units
     policy = replace(policy, beta=policy.beta / reference / reference)
+    noise = None if known_noise is None else known_noise / reference / reference
     origin = first_row(columns) if fit_intercept else None
     segment = Segment.of(columns, None, origin, 0)
-    outcome = fit_paper(segment, origin, method, None, policy, CommonErrors())
-    return float(outcome.fit.solution.ratio[0]) * signal / reference, outcome
+    outcome = fit_paper(
+        segment, origin, Settings(method, noise, policy, CommonErrors())
+    )
+    fit, finding, scale = outcome.fit, outcome.finding, signal / reference
+    if finding:
+        unit = {"lag": 1, "stretch": scale, "rival": scale}.get(finding.cause)
+        finding = replace(
+            finding, value=finding.value * (unit or units[finding.column])
+        )
+    misfit = explain(finding, fit, ["denominator", "numerator"])
+    ratio = float(fit.solution.ratio[0] * scale)
+    return _Alone(ratio, bool(fit.solution.guard.ok), fit, misfit)
 
 
 def _totals(columns: list[NDArray[Any]], origin: Floats | None) -> Sums:

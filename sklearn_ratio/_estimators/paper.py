@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.paper.fit import find_misfit, fit_paper
+from sklearn_ratio._core.paper.fit import Settings, fit_paper
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.diagnostics import report_fit, report_leak
+from sklearn_ratio._estimators.misfit import explain, with_all_rows
 from sklearn_ratio._estimators.result import Result
 from sklearn_ratio._estimators.stream import Stream
 from sklearn_ratio._inputs.parameters import (
@@ -19,7 +19,7 @@ from sklearn_ratio._inputs.parameters import (
     check_noise_covariance,
     check_option,
 )
-from sklearn_ratio._inputs.rows import check_row_count, check_rows, least_rows
+from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows, least_rows
 from sklearn_ratio._pickles import public
 
 
@@ -41,6 +41,7 @@ class RatioRegressor(BaseRatioRegressor):
         ``"auto"`` runs the paper's unless the channels' differences are correlated,
         or the rows have unequal weights. Where the noise is correlated in time,
         ``"auto"`` weights by frequency instead, and bounds the bias that is left.
+        For a few points it takes Frisch's bounds, which need no order.
     sigma2 : float or array-like of shape (n_references,), default=None
         The reference's noise variance, if known. It takes the place of ``method``.
     alpha : float in [0, 1), default=0.5
@@ -72,12 +73,15 @@ class RatioRegressor(BaseRatioRegressor):
     covariance_ : ndarray of shape (n_ratios, n_ratios)
         The covariance of the flattened ``ratio_``.
     method_ : str or ndarray of shape (n_signals,)
-        What ran: ``"differences"``, ``"neighbors"``, ``"bands"``, or ``"known"``
-        with ``sigma2``.
+        What ran: ``"differences"``, ``"neighbors"``, ``"bands"`` (Frisch's bounds,
+        in one band of frequency or several), or ``"known"`` with ``sigma2``.
     denominator_ : float or ndarray of shape (n_signals, n_references, n_references)
         The denominator D, less the noise in it.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
         Whether D meets both conditions.
+    misfit_ : Misfit, None, or a list of those for several signals
+        The fault that a :class:`ModelWarning` reported: its ``cause``, ``rows`` and
+        ``effect``. It is kept because warnings are easily lost, as in a grid search.
     coef_ : ndarray of shape (n_features,) or (n_signals, n_features)
         The ratios in scikit-learn's shape, with 0 for a time column.
     intercept_ : float or ndarray of shape (n_signals,)
@@ -94,7 +98,7 @@ class RatioRegressor(BaseRatioRegressor):
     Notes
     -----
     A record that contradicts the model gets a :class:`ModelWarning`, which names the
-    likeliest cause.
+    fault that moves the ratio most.
 
     References
     ----------
@@ -176,13 +180,19 @@ class RatioRegressor(BaseRatioRegressor):
         rows = check_rows(X, y, sample_weight, self.time)
         check_row_count(len(rows), self._least_rows(), sample_weight)
         stream = replace(Stream.start(rows, self.fit_intercept), common=common)
-        self._fit_stream(stream, X, policy)
+        self._fit_stream(stream, X, policy, rows)
 
-    def _fit_stream(self, stream: Stream, X: Any, policy: Policy) -> None:
-        """Fit to the sums so far. ``X`` gives the columns of a new record."""
+    def _fit_stream(
+        self, stream: Stream, X: Any, policy: Policy, rows: Rows | None = None
+    ) -> None:
+        """Fit to the sums so far.
+
+        ``X`` gives the columns of a new record, and ``rows`` all of it, if at hand.
+        """
         known = check_noise_covariance(self.sigma2, len(stream.layout.reference_names))
         enough = stream.stop >= self._least_rows()
-        result = self._solve(stream, known, policy) if enough else None
+        settings = Settings(self.method, known, policy, stream.common)
+        result = _solve(stream, settings, rows) if enough else None
         # Nothing is assigned until every warning and error has had its say.
         if X is not None:
             self._check_columns(X, reset=True)
@@ -190,23 +200,23 @@ class RatioRegressor(BaseRatioRegressor):
         if result:
             self._store(result)
 
-    def _solve(self, stream: Stream, known: Floats | None, policy: Policy) -> Result:
-        outcomes = [
-            fit_paper(segment, origin, self.method, known, policy, stream.common)
-            for segment, origin in zip(stream.segments, stream.origins, strict=True)
-        ]
-        result = Result([each.fit for each in outcomes], stream.layout)
-        # With a leak, any other misfit is likely its doing.
-        leaks = report_leak(any(each.leaks for each in outcomes))
-        counts = stream.common.counts
-        misfits = [
-            None if leaks else find_misfit(outcome, segment.sketch, origin, counts)
-            for outcome, segment, origin in zip(
-                outcomes, stream.segments, stream.origins, strict=True
-            )
-        ]
-        report_fit(result, misfits, policy)
-        return result
+
+def _solve(stream: Stream, settings: Settings, rows: Rows | None) -> Result:
+    fits, misfits, leaks = [], [], False
+    for i, segment in enumerate(stream.segments):
+        outcome = fit_paper(segment, stream.origins[i], settings)
+        finding = outcome.finding
+        if finding and rows:
+            finding = with_all_rows(finding, rows.records()[i])
+        misfits.append(
+            explain(finding, outcome.fit, stream.layout.column_names(i), rows)
+        )
+        fits.append(outcome.fit)
+        leaks |= outcome.leaks
+    result = Result(fits, stream.layout, misfits)
+    report_leak(leaks)
+    report_fit(result, settings.policy)
+    return result
 
 
 def fit_summed(

@@ -1,6 +1,6 @@
 """What a fit leaves behind. Summaries, the bootstrap, plots and pickles read this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.fit import Fit
+from sklearn_ratio._estimators.misfit import Misfit
 from sklearn_ratio._inputs.rows import Layout
 from sklearn_ratio._pickles import public
 
@@ -32,6 +33,7 @@ class Result:
 
     fits: list[Fit]
     layout: Layout
+    misfits: list[Misfit | None] = field(default_factory=list)  # not kept before 0.3.0
 
     @property
     def ratios(self) -> Floats:

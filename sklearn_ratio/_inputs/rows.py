@@ -26,6 +26,10 @@ class Layout:
     y_has_names: bool
     by_index: bool | None = None  # whether time="index"; None from release 0.1.0
 
+    def column_names(self, signal: int) -> list[str]:
+        """Return the names of one signal's record: the references, then it."""
+        return [*self.reference_names, self.signal_names[signal]]
+
     def time(self, parameter: Any) -> Any:
         """Return the `time` that was fitted, given the estimator's present one."""
         if self.time_column is not None:
@@ -45,6 +49,7 @@ class Rows:
     # For each input row, the row it became, or -1. None if all rows kept their place.
     destination: NDArray[np.intp] | None
     layout: Layout
+    index: Any = None  # the pandas index of the input, in the input's order
 
     def __len__(self) -> int:
         return len(self.references)
@@ -131,7 +136,15 @@ def check_rows(
         y_has_names=_has_names(y),
         by_index=times is not None and time_column is None,
     )
-    rows = Rows(references, signals, weight, times, None, layout)
+    rows = Rows(
+        references,
+        signals,
+        weight,
+        times,
+        None,
+        layout,
+        X.index if isinstance(X, Table) else None,
+    )
     if order := order_rows(references, signals, weight, times):
         rows = replace(
             rows,

@@ -25,7 +25,7 @@ class Table:
 
 def as_table(data: Any) -> Table | None:
     """Return ``data`` as a table, without copying numbers; None if it is not one."""
-    if isinstance(data, np.ndarray):
+    if data is None or isinstance(data, np.ndarray):
         return None
     if isinstance(data, pd.DataFrame):
         columns = [pandas_values(column) for _, column in data.items()]

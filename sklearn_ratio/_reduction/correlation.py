@@ -1,15 +1,16 @@
 """The correlation between the errors of one spot's ratios."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core.few.scatter import FEW_ROWS
 from sklearn_ratio._core.records import block_size
-from sklearn_ratio._reduction.result import Reduction, net_readings, residuals, spikes
-
-_FEWEST_ROWS_FOR_BLOCKS = 32
+from sklearn_ratio._estimators.base import result_of
+from sklearn_ratio._reduction.result import Reduction, residuals, spikes
 
 
 def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
@@ -39,16 +40,13 @@ def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
     >>> float(error_correlation(spots).loc["a/c", "b/c"].round(1))
     0.5
     """
-    times = [each.X.index.to_numpy(np.float64) for each in reductions]
-    n_rows = min(each.in_signal.sum() for each in reductions)
-    size = block_size(n_rows) if n_rows >= _FEWEST_ROWS_FOR_BLOCKS else 1
-    edges = min(times, key=len)[size::size]
+    parts = list(map(_influence, reductions))
+    # Blocks are common to all ratios, and no shorter than any of the fits' own.
+    edges = min((part.edges for part in parts), key=len)
     blocks = np.array(
         [
-            np.bincount(
-                edges.searchsorted(at, "right"), _influence(each), len(edges) + 1
-            )
-            for at, each in zip(times, reductions, strict=True)
+            np.bincount(edges.searchsorted(times, "right"), values, len(edges) + 1)
+            for times, values, _ in parts
         ],
         dtype=np.float64,
     )
@@ -59,18 +57,36 @@ def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
     return pd.DataFrame(np.clip(units @ units.T, -1, 1), labels, labels)
 
 
-def _influence(reduction: Reduction) -> Floats:
-    """Return each row's part in the error of the ratio, up to a positive factor."""
-    model, x = reduction.estimator, net_readings(reduction)[:, 0]
-    weight = np.zeros(len(x))
-    instrument = getattr(model, "latent_", x[reduction.in_signal])
-    precision = divide(1.0, np.asarray(getattr(model, "residual_variance_", 1.0)))
-    precision = np.broadcast_to(precision if precision.any() else 1.0, len(instrument))
-    if model.fit_intercept:
-        instrument = instrument - np.average(instrument, weights=precision)
-    weight[reduction.in_signal] = instrument * precision
-    weight[spikes(reduction)] = 0
-    in_blank = reduction.in_blank & ~spikes(reduction)
-    if in_blank.any() and not model.fit_intercept:
-        weight[in_blank] = -weight.sum() / in_blank.sum()
-    return weight * residuals(reduction)
+class _Influence(NamedTuple):
+    """What the rows at some times add to the error of a ratio."""
+
+    times: Floats
+    values: Floats
+    edges: Floats  # the times that cut the record into independent blocks
+
+
+def _influence(reduction: Reduction) -> _Influence:
+    """Take the signal window's part from the fit itself, and add that of the blank."""
+    (fit,) = result_of(reduction.estimator).fits
+    terms, errors = fit.terms, fit.errors
+    times = reduction.X.index.to_numpy(np.float64)
+    fitted = times[reduction.in_signal]
+    if terms.scores is None:  # only the sums of blocks were kept
+        starts = terms.blocks.start
+        at = fitted[(starts + np.append(starts[1:], len(fitted)) - 1) // 2]
+        values, cuts = errors.influence[:, 0], starts[:: errors.span]
+    else:
+        at, values = fitted, errors.inverse[0] @ terms.scores
+        size = block_size(len(at)) if len(at) >= FEW_ROWS else 1
+        cuts = np.arange(0, len(at), size * errors.span)
+    edges = fitted[cuts]
+
+    if terms.blank:
+        in_blank = reduction.in_blank & ~spikes(reduction)
+        residual = residuals(reduction)[in_blank]
+        per_zero = errors.inverse[0] @ terms.blocks.instrument.sum(axis=0)
+        at = np.append(at, times[in_blank])
+        values = np.append(values, -per_zero * residual / len(residual))
+        size = block_size(len(residual)) if len(residual) >= FEW_ROWS else 1
+        edges = np.union1d(edges, times[in_blank][::size])
+    return _Influence(at, values, edges)

@@ -1,32 +1,37 @@
-"""Choose each signal's route, smoothing or bands, and fit it."""
+"""The adaptive estimator's routes, and the fit of each signal by the best of them."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats, divide, dot
+from sklearn_ratio._core import Floats, center_rows, divide, dot
 from sklearn_ratio._core.adaptive.iteration import by_bands, by_smoothing
+from sklearn_ratio._core.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.adaptive.state import State, first_state
 from sklearn_ratio._core.adaptive.terms import even_blocks, row_weights, smoothing_terms
-from sklearn_ratio._core.bands.spectrum import Order
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.events import has_burst
+from sklearn_ratio._core.few.noise import pool_noise
+from sklearn_ratio._core.few.scatter import Scatter
+from sklearn_ratio._core.few.terms import Bounded
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.sandwich import estimate_errors
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.memory import correlation_length
-from sklearn_ratio._core.misfit import FEWEST_ROWS, diagnosis
-from sklearn_ratio._core.misfit.diagnosis import Misfit
-from sklearn_ratio._core.misfit.evidence import Evidence
-from sklearn_ratio._core.misfit.sorting import is_sorted
+from sklearn_ratio._core.misfit import FEWEST_ROWS
+from sklearn_ratio._core.misfit.checks import check_fit
+from sklearn_ratio._core.misfit.evidence import Evidence, Finding, Tail
+from sklearn_ratio._core.misfit.patterns import residual_pattern
+from sklearn_ratio._core.misfit.rivals import open_bracket
+from sklearn_ratio._core.misfit.sorting import is_sorted, noise_matters
 from sklearn_ratio._core.records import Record, bridge
-from sklearn_ratio._core.routes import choose_route
+from sklearn_ratio._core.routes import choose_route, width
 from sklearn_ratio._core.terms import Terms
-
-_MISSED = 0.1  # of the shared energy: if smoothing misses less, bands cannot gain 5%
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Route:
     state: State
     fit: Fit
     make_terms: Callable[[NDArray[np.intp]], Terms]  # on the blocks with these starts
-    misfit: Misfit | None = None
+    finding: Finding | None = None
 
     @property
     def latent(self) -> Floats:
@@ -50,7 +55,7 @@ class Route:
     @property
     def correlation_length(self) -> int:
         """For how many rows the residual, or a reference's noise, stays correlated."""
-        if self.state.order != "memory":
+        if not self.state.has_memory:
             return 0
         noise = [self.state.residual, *(self.record.columns[:-1] - self.state.latent)]
         return correlation_length(bridge(np.array(noise), self.state.outliers))
@@ -60,11 +65,13 @@ def fit_adaptive(
     records: list[Record], policy: Policy, robust: bool, common: CommonErrors
 ) -> list[Route]:
     """Fit each signal of a table."""
-    records = [replace(record, counts=common.counts) for record in records]
-    routes = [
-        choose_route(_Options(record, first_state(record, robust), policy, common))
-        for record in records
-    ]
+    routes = []
+    for record in records:
+        record = replace(record, counts=common.counts)
+        options = _Options(record, first_state(record, robust), policy, common)
+        route = choose_route(options)
+        fit, finding = check_fit(options.evidence(route))
+        routes.append(replace(route, fit=fit, finding=finding))
     # Each signal has blocks of its own, but correlations between them need the same.
     coarsest = min((route.fit.terms.blocks.start for route in routes), key=len)
     for i, route in enumerate(routes):
@@ -85,120 +92,133 @@ class _Options:
 
     @property
     def is_sorted(self) -> bool:
-        return any(map(is_sorted, self.record.columns)) and diagnosis.noise_matters(
-            self.record, self._bounded.fit
-        )
+        if not any(map(is_sorted, self.record.columns)):
+            return False
+        fit = self._bounded.fit
+        return noise_matters(self.record, fit.solution.ratio, fit.terms.n_rows)
 
     @property
     def has_memory(self) -> bool:
-        if self._smoothed.order == "memory":
-            return True
         # A drift is memory too, even if it is too faint for the test of that.
-        misfit = self._independent.misfit
-        return misfit is not None and misfit.cause == "drift"
+        return self._smoothed.has_memory or self._drift is not None
+
+    @cached_property
+    def has_burst(self) -> bool:
+        return has_burst(self.record.take(self.start.inliers), self.start.ratio)
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        return Scatter(replace(self.record, weight=self._smoothed.kept(self.record)))
+
+    @cached_property
+    def missed(self) -> float:
+        record, state = self.record, self._smoothed
+        kept = state.kept(record)
+        if len(kept) < FEWEST_ROWS / 2:
+            return 0.0
+        if not self._by_rows.fit.solution.guard.is_clear:
+            return np.inf
+        # What is left of both channels after smoothing has only f in common.
+        columns = record.centered(record.columns, kept)
+        latent = state.ratio @ record.centered(state.latent, kept)
+        left = (state.ratio @ columns[:-1] - latent) * kept
+        shared = dot(left, columns[-1] - latent)
+        return abs(float(divide(shared, dot(latent * kept, latent))))
 
     def by_rows(self) -> Route:
-        return self._independent
+        return self._by_rows
 
-    def by_bands(self) -> Route:
-        (route,) = map(_diagnosed, self._band_routes(self._smoothed, "memory"))
-        if route.misfit or self._smoothed.order == "memory":
-            return route
-        return replace(route, misfit=self._independent.misfit)
+    def by_bands(self, has_memory: bool) -> Route:
+        state = by_bands(self.record, self._smoothed, has_memory)
+        assert state.banded
+        routes = [
+            self._finish(state, state.banded.weighted(weights).terms, "bands")
+            for weights in row_weights(self.record, state)
+        ]
+        route = min(routes, key=width) if len(routes) > 1 else routes[0]
+        return (
+            route if self._smoothed.has_memory else replace(route, finding=self._drift)
+        )
 
-    def by_bounds(self) -> Route:
-        return replace(self._bounded, misfit=Misfit("sorted"))
+    def by_bounds(self, is_sorted: bool) -> Route:
+        route = (
+            self._bounded if is_sorted else self._bound(self._smoothed, self.scatter)
+        )
+        return replace(
+            route, finding=open_bracket("sorted", route.fit) if is_sorted else None
+        )
+
+    def evidence(self, route: Route) -> Evidence:
+        """Return what the checks need to know of a ``route``."""
+        state, rows = route.state, route.state.inliers
+        return Evidence(
+            fit=route.fit,
+            record=self.record.take(rows),
+            positions=np.flatnonzero(~state.outliers),
+            latent=lambda: state.latent[:, rows],
+            refit=self._refit,
+            precision=state.growth.precision[rows],
+            banded=state.banded,
+            kept=rows,
+            by_rows=None if route.fit.terms.bracket else route.fit.terms,
+            tail=_tail(route) if state.screen else None,
+            suspicion=route.finding,
+        )
+
+    def _refit(self, record: Record) -> Evidence:
+        options = replace(self, record=record, start=first_state(record, robust=False))
+        return options.evidence(choose_route(options))
 
     @cached_property
     def _smoothed(self) -> State:
-        return by_smoothing(self.record, self.start)
+        state = by_smoothing(self.record, self.start)
+        if state.has_memory and self.has_burst:
+            return by_smoothing(self.record, self.start, heed_memory=False)
+        return state
 
     @cached_property
-    def _independent(self) -> Route:
-        state = self._smoothed
-        route = self._finish(state, partial(smoothing_terms, self.record, state))
-        if (missed := _missed(route)) > _MISSED:
-            route = _better(route, self._band_routes(state, "independent"), missed)
-        return _diagnosed(route)
+    def _by_rows(self) -> Route:
+        terms = partial(smoothing_terms, self.record, self._smoothed)
+        return self._finish(self._smoothed, terms, "adaptive")
+
+    @cached_property
+    def _drift(self) -> Finding | None:
+        found = residual_pattern(self.evidence(self._by_rows))
+        return next((each for each in found if each.cause == "drift"), None)
 
     @cached_property
     def _bounded(self) -> Route:
-        return self._band_routes(self.start, "sorted")[0]
+        kept = replace(self.record, weight=self.start.kept(self.record))
+        return self._bound(self.start, Scatter(kept))
 
-    def _band_routes(self, start: State, order: Order) -> list[Route]:
-        state = by_bands(self.record, start, order)
-        assert state.banded
-        return [
-            self._finish(state, state.banded.weighted(weights).terms)
-            for weights in row_weights(self.record, state)
-        ]
+    def _bound(self, state: State, scatter: Scatter) -> Route:
+        noise = pool_noise(scatter.record)
+        # Weights that rest on noisy readings would bias the bounds.
+        found = Bounded(
+            scatter.record, noise, noise.precision if scatter.is_precise else 1.0
+        )
+        model = "constant" if noise.is_constant else "proportional"
+        zero = center_rows(self.record.columns[:-1], found.weight)[1]
+        state = replace(
+            state,
+            ratio=found.ratio,
+            residual=found.residual,
+            latent=found.latent + self.record.intercept * zero[:, np.newaxis],
+            growth=NoiseGrowth(noise.unit_variance, model),
+            widths=(1.0,) * len(found.ratio),
+        )
+        return self._finish(state, found.terms, "bands")
 
     def _finish(
-        self, state: State, make_terms: Callable[[NDArray[np.intp]], Terms]
+        self, state: State, make_terms: Callable[[NDArray[np.intp]], Terms], method: str
     ) -> Route:
         terms = make_terms(even_blocks(self.record, state)).with_errors(self.common)
-        fit = fit_terms(terms, self.policy, "bands" if state.banded else "adaptive")
-        return Route(self.record, state, fit, make_terms)
+        return Route(
+            self.record, state, fit_terms(terms, self.policy, method), make_terms
+        )
 
 
-def _missed(route: Route) -> float:
-    """Return the shared energy that the smoother missed, over what it foretold."""
-    record, state = route.record, route.state
-    kept = state.kept(record)
-    if len(kept) < FEWEST_ROWS / 2:
-        return 0.0
-    columns = record.centered(record.columns, kept)
-    latent = state.ratio @ record.centered(state.latent, kept)
-    left = (state.ratio @ columns[:-1] - latent) * kept
-    missed = divide(dot(left, columns[-1] - latent), dot(latent * kept, latent))
-    return abs(float(missed)) if route.fit.solution.guard.is_clear else np.inf
-
-
-def _better(smoothed: Route, others: list[Route], missed: float) -> Route:
-    """Return the more precise route."""
-    best = min(others, key=_doubt)
-    bracket, error = best.fit.terms.bracket, np.sqrt(best.fit.errors.variance)
-    # Bands that recover much at no cost in bias win, whatever chance did to the errors.
-    is_free = bracket and (np.ptp(bracket.ends, axis=0) < error / 2).all()
-    if missed > 5 * _MISSED and is_free and _doubt(best) < np.inf:
-        return best
-    return min(smoothed, best, key=_doubt)
-
-
-def _doubt(route: Route) -> float:
-    """Return the width of the widest interval, or infinity if it is not to be had."""
-    fit = route.fit
-    if not fit.solution.guard.is_clear or diagnosis.signs_are_open(fit):
-        return np.inf
-    width = np.ptp(fit.interval(0.95), axis=0).max()
-    # Without a margin the narrower would win by chance, which costs coverage.
-    return float(width * (1 + _MISSED if route.state.banded else 1))
-
-
-def _diagnosed(route: Route) -> Route:
-    record, state, fit = route.record, route.state, route.fit
-    rows = state.inliers
-    kept = record.take(rows)
-    steady, spectrum, leak = kept, None, 0.0
-    if banded := state.banded:
-        steady = banded.bands.detrended().take(rows)
-        spectrum, leak = banded.bands.spectrum, banded.leak
-    weighted = replace(steady, weight=kept.weight * state.growth.precision[rows])
-    evidence = Evidence(
-        fit=fit,
-        rows=kept,
-        means=kept,
-        steady=weighted,
-        latent=state.latent[:, rows],
-        steps=None if banded else fit.terms,
-        spectrum=spectrum,
-        leak=leak,
-        tail=_tail(route) if state.screen else None,
-    )
-    return replace(route, misfit=diagnosis.find_misfit(evidence))
-
-
-def _tail(route: Route) -> tuple[NDArray[Any], ...]:
+def _tail(route: Route) -> Tail:
     record, state = route.record, route.state
     assert state.screen
     weight = record.weight * state.growth.precision
@@ -206,4 +226,4 @@ def _tail(route: Route) -> tuple[NDArray[Any], ...]:
     pull = divide(latent * weight * state.residual, dot(latent * weight, latent))
     noise = divide(state.residual, np.sqrt(state.growth.variance))
     read = ~state.screen.stuck
-    return pull[read], noise[read], state.outliers[read]
+    return Tail(pull[read], noise[read], state.outliers[read], np.flatnonzero(read))

@@ -14,7 +14,6 @@ from sklearn_ratio._core.adaptive.outliers import running_median
 from sklearn_ratio._core.adaptive.smoothing import smooth
 from sklearn_ratio._core.adaptive.state import State, regress
 from sklearn_ratio._core.bands.record import Bands
-from sklearn_ratio._core.bands.spectrum import Order
 from sklearn_ratio._core.bands.terms import BandRatio
 from sklearn_ratio._core.counts import is_counts
 from sklearn_ratio._core.memory import has_memory, has_plain_memory, neighbors
@@ -24,16 +23,16 @@ from sklearn_ratio._core.records import Record, bridge
 _MOST_PASSES = 4  # by then nothing moves but a row or two at the outliers' limit
 
 
-def by_smoothing(record: Record, state: State) -> State:
+def by_smoothing(record: Record, state: State, heed_memory: bool = True) -> State:
     """Smooth until the state is settled, or the noise turns out to have memory."""
-    if has_plain_memory(record.take(state.inliers)):
-        return replace(state, order="memory")
-    return _iterate(partial(_smoothing_pass, record), state)
+    if heed_memory and has_plain_memory(record.take(state.inliers)):
+        return replace(state, has_memory=True)
+    return _iterate(partial(_smoothing_pass, record, heed_memory), state)
 
 
-def by_bands(record: Record, state: State, order: Order) -> State:
+def by_bands(record: Record, state: State, memory: bool) -> State:
     """Weight by frequency until the state is settled."""
-    return _iterate(partial(_band_pass, record), replace(state, order=order))
+    return _iterate(partial(_band_pass, record), replace(state, has_memory=memory))
 
 
 def _iterate(one_pass: Callable[[State], State], state: State) -> State:
@@ -46,7 +45,7 @@ def _iterate(one_pass: Callable[[State], State], state: State) -> State:
 
 def _is_settled(before: State, after: State) -> bool:
     """Tell whether another pass would start from much the same as the last one did."""
-    if after.order != before.order:
+    if after.has_memory != before.has_memory:
         return True
     same_rows = np.array_equal(before.outliers, after.outliers)
     if after.banded:  # whose weights rest on neither the ratio nor the noise law
@@ -56,7 +55,7 @@ def _is_settled(before: State, after: State) -> bool:
     return bool(same_rows and same_mix and before.growth.model == after.growth.model)
 
 
-def _smoothing_pass(record: Record, state: State) -> State:
+def _smoothing_pass(record: Record, heed_memory: bool, state: State) -> State:
     """Predict f at each row from the other rows, for noise that is independent."""
     kept, growth, ratio = state.kept(record), state.growth, state.ratio
     scale = np.sqrt(growth.precision) * ~state.outliers
@@ -82,15 +81,15 @@ def _smoothing_pass(record: Record, state: State) -> State:
     )
     errors = np.outer([each.error for each in smooths], spread)
     state = _relearn_noise(record, state, residual, residual, errors)
-    if has_memory(record.take(state.inliers), ratio):
-        return replace(state, order="memory")
+    if heed_memory and has_memory(record.take(state.inliers), ratio):
+        return replace(state, has_memory=True)
     return state
 
 
 def _band_pass(record: Record, state: State) -> State:
     """Find f in the bands of frequency where it stands clear of the noise."""
     kept = state.kept(record)
-    bands = Bands.of(replace(record, weight=kept), state.ratio, state.order)
+    bands = Bands.of(replace(record, weight=kept), state.ratio, state.has_memory)
     found = BandRatio(bands)
     residual = found.of_residual @ record.centered(record.columns, kept)
     width = len(kept) / np.count_nonzero(bands.passed)
@@ -104,7 +103,7 @@ def _band_pass(record: Record, state: State) -> State:
     )
     bridged = bridge(residual[np.newaxis], state.outliers)[0]
     noise = fast = residual
-    if state.order == "memory":
+    if state.has_memory:
         # A drift or a lag would pass for noise that grows with f, and hide spikes.
         noise = bridged - neighbors(bridged)
         noise *= np.sqrt(divide(dot(bridged, bridged), dot(noise, noise)))

@@ -8,10 +8,11 @@ from sklearn_ratio._core.noise import MAD, residual_coefficients
 
 _SPIKE = 4.0  # standard deviations, which Gaussian noise passes once in 16,000 rows
 _COUNTS = 3.0  # counts allowed on top, for the long tail of a small Poisson mean
-_SHORT, _LONG = 5, 41  # rows in the medians: above twice a spike, and a burst of them
+# Rows in the medians: above twice a spike, and twice a burst of them.
+_SHORT, LONG_MEDIAN = 5, 41
 
 
-def running_median(values: Floats, size: int = _LONG) -> Floats:
+def running_median(values: Floats, size: int = LONG_MEDIAN) -> Floats:
     """Return the median around each row, along the last axis."""
     n_rows = values.shape[-1]
     size = min(size, n_rows - 1 + n_rows % 2)  # odd
@@ -58,7 +59,7 @@ def suspects(columns: Floats, counts: Floats) -> Flags:
     )
     brief, lasting = (
         is_far(columns - running_median(columns, size), spread, counts[:, np.newaxis])
-        for size in (_SHORT, _LONG // 2 + 1)
+        for size in (_SHORT, LONG_MEDIAN // 2 + 1)
     )
     flagged: Flags = brief.any(axis=0) | (lasting[:-1].any(axis=0) != lasting[-1])
     return flagged & ~flagged.all()

@@ -5,7 +5,12 @@ from scipy.stats import rankdata
 
 from sklearn_ratio._core import Flags, Floats, divide, dot, products
 from sklearn_ratio._core.adaptive.noise_growth import relative_precision
-from sklearn_ratio._core.adaptive.outliers import is_far, resolution, running_median
+from sklearn_ratio._core.adaptive.outliers import (
+    LONG_MEDIAN,
+    is_far,
+    resolution,
+    running_median,
+)
 from sklearn_ratio._core.bands.bounds import frisch_bounds
 from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.noise import MAD, residual_coefficients
@@ -13,7 +18,6 @@ from sklearn_ratio._core.records import Record
 
 _TRIMMED = 0.1  # of the rows at either end of each column, for the first line
 _REFITS = 2
-_PEERS = 41
 
 
 def outliers_by_peers(record: Record, counts: Floats) -> Flags | None:
@@ -70,9 +74,9 @@ def _most_spread(level: Floats, noise: Floats) -> Floats:
     """
     order, half = np.argsort(level, kind="stable"), len(level) // 2
     level, size = level[order], np.abs(noise[order]) / MAD
-    spread, relative = running_median(size, _PEERS), divide(size, level)
-    top = slice(max(half, len(level) - _PEERS // 2), None)
-    spread[top] = np.maximum(spread, np.median(relative[-_PEERS:]) * level)[top]
+    spread, relative = running_median(size), divide(size, level)
+    top = slice(max(half, len(level) - LONG_MEDIAN // 2), None)
+    spread[top] = np.maximum(spread, np.median(relative[-LONG_MEDIAN:]) * level)[top]
     most = np.maximum(np.median(relative[half // 2 :]) * level, spread[half])
     spread[half:] = np.minimum(spread, most)[half:]
     spread = np.maximum(spread, np.median(size) / 3)  # the error of the drift taken out

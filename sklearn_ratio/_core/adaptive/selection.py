@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import DUST, Floats, divide
 
 _PENALTY = 12.0  # a chi-square of 6, twice: rows predict each other both ways
-_ROUNDING = 1e-9
 
 
 def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) -> Floats:
@@ -26,7 +25,7 @@ def forward_selection(
     rest, chosen = gram.copy(), []
 
     def take(column: int) -> None:
-        if rest[column, column] > _ROUNDING:
+        if rest[column, column] > DUST:
             chosen.append(column)
             rest[:] -= np.outer(rest[column], rest[column] / rest[column, column])
 
@@ -34,11 +33,11 @@ def forward_selection(
         take(column)
     while True:
         novelty = rest.diagonal()[:-1]
-        gains = rest[-1, :-1] ** 2 / np.where(novelty > _ROUNDING, novelty, np.inf)
+        gains = rest[-1, :-1] ** 2 / np.where(novelty > DUST, novelty, np.inf)
         if positive:
             gains[rest[-1, :-1] < 0] = 0
         best = int(gains.argmax())
-        unexplained = max(rest[-1, -1] - gains[best], _ROUNDING)
+        unexplained = max(rest[-1, -1] - gains[best], DUST)
         if not gains[best] * (n_rows - len(chosen) - 1) > _PENALTY * unexplained:
             break
         take(best)

@@ -10,7 +10,6 @@ from sklearn_ratio._core import Flags, Floats, products
 from sklearn_ratio._core.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.adaptive.outliers import find_outliers, resolution, suspects
 from sklearn_ratio._core.adaptive.peers import outliers_by_peers
-from sklearn_ratio._core.bands.spectrum import Order
 from sklearn_ratio._core.bands.terms import BandRatio
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.misfit.stuck import find_stuck
@@ -31,7 +30,7 @@ class State:
     widths: tuple[float, ...] = ()  # how many rows each f is in effect averaged over
     n_predictors: int = 0  # of the smoother
     banded: BandRatio | None = None
-    order: Order = "independent"
+    has_memory: bool = False
 
     @property
     def inliers(self) -> Flags | slice:

@@ -1,18 +1,21 @@
 """From what was learned of a record to the weights, blocks and terms of its fit."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats, divide, dot, products
+from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.adaptive.state import State
+from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.noise import MAD, mean_steps
 from sklearn_ratio._core.records import Record, block_size
+from sklearn_ratio._core.rowwise import row_terms, scaled_weight
 from sklearn_ratio._core.stats import effective_count
-from sklearn_ratio._core.terms import Blocks, Terms
+from sklearn_ratio._core.terms import Terms
 
 _STEADY = 0.6  # f stays within this of its mean: any weights then do about as well
-_SHORT_PULSE = 16  # rows that count: in pairs, they would leave too few blocks
 # Each predictor is picked from many, so it fits far more noise than one row's worth.
 _NOISE_PRODUCTS_PER_PREDICTOR = 64
 
@@ -21,25 +24,18 @@ def smoothing_terms(record: Record, state: State, starts: NDArray[np.intp]) -> T
     """Return ``a = u s`` and ``b = u d`` for ``u = f / v``, in blocks at ``starts``."""
     kept = state.kept(record)
     weight = kept * state.growth.precision
-    plain = record.centered(record.columns, kept)
-    columns = record.centered(record.columns, weight)
     latent = record.centered(state.latent, weight)
-    # Scaled so that D is the energy of f, as in the paper, and β means the same.
-    weight *= divide(dot(latent**2, kept), dot(latent**2, weight)).mean() or 1
-
+    record = replace(record, weight=kept)
+    terms = row_terms(record, latent, weight, starts, state.ratio)
+    weight = scaled_weight(record, latent, weight)
+    columns = record.centered(record.columns, weight)
     steps = mean_steps(columns, weight) * (weight.sum() / kept.sum())
-    n_rows = effective_count(kept)
-    fitted_noise = _NOISE_PRODUCTS_PER_PREDICTOR * state.n_predictors / float(n_rows)
-    return Terms(
-        blocks=Blocks.of(starts, latent, columns, weight),
-        gram=products(plain[:-1] * kept, plain),
-        center=record.center(weight),
-        gram_center=record.center(kept),
-        weight=np.asarray(kept.sum()),
-        n_rows=n_rows,
+    fitted_noise = _NOISE_PRODUCTS_PER_PREDICTOR * state.n_predictors / terms.n_rows
+    return replace(
+        terms,
         steps=steps,
         noise=steps[:-1, :-1],
-        noise_products=min(4, fitted_noise),
+        noise_products=min(4, float(fitted_noise)),
         rough_steps=mean_steps(columns, kept),
     )
 
@@ -47,7 +43,7 @@ def smoothing_terms(record: Record, state: State, starts: NDArray[np.intp]) -> T
 def row_weights(record: Record, state: State) -> list[Floats | None]:
     """Return the weights that are worth a try on filtered rows; None for equal ones."""
     level = state.ratio @ state.latent
-    if state.order == "independent":
+    if not state.has_memory:
         # Pulses too brief for any band stand above Donoho's universal threshold.
         size = np.abs(level - np.median(level))
         spread, precision = np.median(size) / MAD, state.growth.precision
@@ -61,7 +57,7 @@ def row_weights(record: Record, state: State) -> list[Floats | None]:
     # The residual may hold a drift. Weights that hung on a law learned from it would
     # move the result from one record to the next.
     is_steady = np.abs(level - level.mean()).max() < _STEADY * abs(level.mean())
-    if state.order == "memory" and is_steady and not record.intercept:
+    if is_steady and not record.intercept:
         return [level.mean() / level]  # which makes it the ratio of sums
     return [None]
 
@@ -73,7 +69,8 @@ def even_blocks(record: Record, state: State) -> NDArray[np.intp]:
     information = divide(1.0, dot(squares, weight)) @ squares * weight
     running = np.cumsum(information)
     n_rows = max(1, round(float(effective_count(information))))
-    is_pulse = n_rows < min(_SHORT_PULSE, len(running) / 4)
+    # In pairs, the rows of a brief pulse would leave too few blocks.
+    is_pulse = n_rows < min(FEWEST_BLOCKS, len(running) / 4)
     size = 1 if is_pulse else block_size(n_rows)
     # Cuts are rounded to a grid, so that no block is shorter than `size`.
     shares = np.linspace(0, running[-1], max(2, 2 * n_rows // size), endpoint=False)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sklearn_ratio._core import ROUNDING, Floats, divide
+from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.terms import Bracket
 
 
@@ -27,3 +28,16 @@ def frisch_bounds(gram: Floats) -> tuple[Floats, Bracket]:
     stretch = (1 + coherence) / 2 / np.array([[1], [coherence**2]])
     stretch = np.where(middle > 0, stretch, stretch[::-1])
     return middle * unit, Bracket((ends - middle) * unit, stretch)
+
+
+def instrument_mixing(gram: Floats, ratio: Floats) -> Floats:
+    """Return the mixes of the columns that are uncorrelated with the residual.
+
+    Each is a reference less its part in the residual. As instruments, they give
+    ``ratio`` back.
+    """
+    of_residual = residual_coefficients(ratio)
+    covariance = gram @ of_residual
+    variance = covariance @ of_residual + 100 * ROUNDING * gram[-1, -1]
+    slopes = divide(covariance[:-1], variance)
+    return np.eye(len(gram))[:-1] - np.outer(slopes, of_residual)

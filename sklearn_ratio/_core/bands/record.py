@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.bands.spectrum import Order, Spectrum, restore, transform
+from sklearn_ratio._core.bands.spectrum import Spectrum, restore, transform
 from sklearn_ratio._core.bands.weights import band_weights, relative_width
 from sklearn_ratio._core.records import Record, bridge
 
@@ -27,7 +27,7 @@ class Bands:
     weights: Floats  # (bands,)
 
     @classmethod
-    def of(cls, record: Record, guess: Floats, order: Order = "memory") -> Bands:
+    def of(cls, record: Record, guess: Floats, has_memory: bool = True) -> Bands:
         """Choose the weights. Several references count as one, mixed by ``guess``."""
         columns, row_weight = _evened(record)
         coefficients = transform(columns)
@@ -35,7 +35,7 @@ class Bands:
             coefficients[:, 0] = 0
         reference = guess @ coefficients[:-1] if len(guess) > 1 else coefficients[0]
         pair = np.array([reference, coefficients[-1]])
-        spectrum = Spectrum.of(pair, record.intercept, order)
+        spectrum = Spectrum.of(pair, record.intercept, has_memory)
         return cls(record, coefficients, row_weight, spectrum, band_weights(spectrum))
 
     @cached_property
@@ -63,12 +63,23 @@ class Bands:
         return int(self.passed.argmax())
 
     def detrended(self) -> Record:
-        """Return the record without them: a zero's drift hides and mimics faults."""
+        """Return the record without them."""
         if not self.n_drifting:
             return self.record
         coefficients = self.coefficients.copy()
         coefficients[:, : self.n_drifting] = 0
         return replace(self.record, columns=restore(coefficients))
+
+    @cached_property
+    def high_pass(self) -> Floats:
+        """A filter that damps slow changes as far as the weights distrust them.
+
+        The checks see the record through it: a zero's drift hides and mimics faults.
+        """
+        if not self.record.intercept:  # a wrong zero shows only in the slowest changes
+            return np.maximum.accumulate(self.passed)
+        trust = np.maximum.accumulate(self.weights) / self.weights.max()
+        return self.spread(np.sqrt(trust))
 
     def spread(self, by_band: Floats) -> Floats:
         """Give each coefficient the value of its band."""

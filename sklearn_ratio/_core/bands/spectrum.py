@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +14,6 @@ _NARROWEST = 8  # coefficients in a band: fewer say too little about its noise
 _SPLIT = 16.0  # the deviance that a split must gain: 3 parameters at p = 0.001
 _CHANCE = 4.0  # how far two bands of 8 coefficients can differ in power by chance
 _LEFT_BY_TAPER = 0.5  # of a band's power: with less, most of it is at the ends
-
-# What the rows' order tells: of f and the noise, of f alone, or nothing to be trusted.
-Order: TypeAlias = Literal["memory", "independent", "sorted"]
 
 
 @dataclass(frozen=True)
@@ -36,20 +32,18 @@ class Spectrum:
     has_memory: bool = True  # of the noise
 
     @classmethod
-    def of(cls, pair: Floats, intercept: bool, order: Order) -> Spectrum:
+    def of(cls, pair: Floats, intercept: bool, has_memory: bool) -> Spectrum:
         """Sum a ``pair`` of transforms, of shape (2, rows), in bands."""
         size = np.abs(pair).max(axis=1, keepdims=True)
         d, s = pair = divide(pair, size)
         products = np.array([d * d, d * s, s * s])
-        starts = np.zeros(1, np.intp)
-        if order != "sorted":
-            starts = _band_starts(products, order == "memory")
+        starts = band_starts(products, has_memory)
         count = np.diff(starts, append=len(d)).astype(np.float64)
         count[0] -= intercept
         dd, ds, ss = np.add.reduceat(products, starts, axis=1)
         transient = _is_transient(pair, starts, np.array([dd, ss]), count)
         ds, unit = np.where(transient, 0, ds), divide(size[1], size[0]).item()
-        return cls(starts, count, dd, ds, ss, unit, order == "memory")
+        return cls(starts, count, dd, ds, ss, unit, has_memory)
 
     @property
     def coherence(self) -> Floats:
@@ -100,7 +94,7 @@ def restore(coefficients: Floats) -> Floats:
     return np.asarray(fft.idct(coefficients, norm="ortho"))
 
 
-def _band_starts(products: Floats, has_memory: bool) -> NDArray[np.intp]:
+def band_starts(products: Floats, has_memory: bool) -> NDArray[np.intp]:
     """Prune a dyadic tree of bands to those whose covariances differ, as CART does."""
     n_leaves = max(1, products.shape[1] // _NARROWEST)
     starts = _NARROWEST * np.arange(n_leaves)

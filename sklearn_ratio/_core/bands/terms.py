@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import ROUNDING, Floats, divide, dot, products
-from sklearn_ratio._core.bands.bounds import frisch_bounds
+from sklearn_ratio._core import Floats, divide, dot, products
+from sklearn_ratio._core.bands.bounds import frisch_bounds, instrument_mixing
 from sklearn_ratio._core.bands.errors import noise_colour, prewhitened_errors
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.bands.spectrum import restore, transform
@@ -29,11 +29,7 @@ class BandRatio:
         gram = products(self.filtered * self.weight, self.filtered)
         self.ratio, self.bracket = frisch_bounds(gram)
         self.of_residual = residual_coefficients(self.ratio)
-        # The instruments are the references less their part in the residual.
-        covariance = gram @ self.of_residual
-        variance = covariance @ self.of_residual + 100 * ROUNDING * gram[-1, -1]
-        slopes = divide(covariance[:-1], variance)
-        self.mixing = np.eye(len(gram))[:-1] - np.outer(slopes, self.of_residual)
+        self.mixing = instrument_mixing(gram, self.ratio)
 
     def weighted(self, precision: Floats | None) -> "BandRatio":
         """Return the ratio for rows of another precision, if one is given."""
@@ -44,12 +40,19 @@ class BandRatio:
         """f, of shape (k, rows), in the bands that hold it."""
         return restore(self.mixing @ self.bands.coefficients * self.bands.passed)
 
-    @property
-    def leak(self) -> float:
-        """The part of the detrended residual's variance that is in f's bands."""
-        power = (self.of_residual @ self.bands.coefficients) ** 2
-        total = power[self.bands.n_drifting :].sum()
-        return float(divide(dot(power, self.bands.passed), total))
+    def steady(self) -> tuple[Floats, Floats, float]:
+        """Return the columns and f through `Bands.high_pass`.
+
+        The third value is the part of the residual's variance that is in f's bands.
+        """
+        bands = self.bands
+        coefficients = bands.coefficients * bands.high_pass
+        power = (self.of_residual @ coefficients) ** 2
+        leak = float(divide(dot(power, bands.passed), power.sum()))
+        if bands.high_pass.min() == 1:
+            return bands.record.columns, self.latent, leak
+        latent = restore(self.mixing @ coefficients * bands.passed)
+        return restore(coefficients), latent, leak
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
         """Return the terms, on blocks that begin at ``starts``."""
@@ -84,6 +87,7 @@ class BandRatio:
             rough_steps=gram / total,
             bracket=self.bracket,
             prewhitened=Prewhitened(variance, dof, strength, plain),
+            scores=white_instrument * (self.of_residual @ white),
         )
 
     def _prewhiten(self, instrument: Floats) -> tuple[Floats, Floats, Floats, Floats]:

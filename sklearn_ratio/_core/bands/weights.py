@@ -27,7 +27,7 @@ def band_weights(spectrum: Spectrum) -> Floats:
     # Weights found from few coefficients are noisy, which costs variance.
     inflation = (spectrum.noise_dof + 3) / np.maximum(spectrum.noise_dof - 2, 1)
     # The search has local optima: start at the slowest band and at the surest ones.
-    critical = _critical(spectrum)
+    critical = -stdtrit(spectrum.dof, _false_alarm_rates(spectrum) / 2)
     surest = np.argsort(relative_width(spectrum, critical), kind="stable")
     starts = np.append(0, surest[: _N_TRIES - 1])
     ratio, each = spectrum.own_ratio[starts, np.newaxis], np.arange(len(starts))
@@ -63,13 +63,20 @@ def relative_width(spectrum: Spectrum, critical: float | Floats) -> Floats:
 def shared_strength(spectrum: Spectrum) -> float:
     """Return a number in [0, 1] that is above 1/2 if the channels share a signal.
 
-    It is ``t / (t + critical)`` for the band whose correlation is most significant.
+    It is the `correlation_strength` of the band where that is greatest.
     """
-    t = spectrum.coherence * np.sqrt(spectrum.dof / (1 - spectrum.coherence**2))
-    return float(np.max(t / (t + _critical(spectrum))))
+    rates = _false_alarm_rates(spectrum)
+    return float(correlation_strength(spectrum.coherence, spectrum.dof, rates).max())
 
 
-def _critical(spectrum: Spectrum) -> Floats:
-    """Return each band's t quantile, by Bonferroni's rule in favour of slow bands."""
-    rate = _FALSE_ALARM_RATE / np.arange(1, len(spectrum.dof) + 1) ** 2
-    return np.asarray(-stdtrit(spectrum.dof, rate / 2))
+def correlation_strength(
+    coherence: Floats, dof: Floats | float, rate: Floats | float = _FALSE_ALARM_RATE
+) -> Floats:
+    """Return ``t / (t + critical)``: above 1/2 for a significant correlation."""
+    t = coherence * np.sqrt(dof / np.maximum(1 - coherence**2, ROUNDING))
+    return np.asarray(t / (t - stdtrit(dof, rate / 2)))
+
+
+def _false_alarm_rates(spectrum: Spectrum) -> Floats:
+    """Share the rate among the bands by Bonferroni's rule, in favour of slow ones."""
+    return _FALSE_ALARM_RATE / np.arange(1.0, len(spectrum.dof) + 1) ** 2

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import DUST, Floats, divide
 from sklearn_ratio._core.inference.sandwich import (
     FEWEST_BLOCKS,
     Errors,
@@ -15,7 +15,6 @@ from sklearn_ratio._core.terms import Terms
 
 _MOST_WAVES = 3  # three half-waves of a cosine hold most of any drift or step
 _BLOCKS_PER_PATTERN = 4
-_ROUNDING = 1e-11  # a difference this far below its terms is no evidence
 
 
 def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
@@ -41,7 +40,7 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
         values = np.append(sums @ coefficients, response.sum())
         values -= influence @ sums[:, :-1].sum(axis=0)
         size = np.sum(np.abs(sums) @ np.abs(coefficients))
-        values[:-1] *= np.abs(values[:-1]).sum() > _ROUNDING * size
+        values[:-1] *= np.abs(values[:-1]).sum() > DUST * size
         return np.append(merged(values[:-1], span), values[-1])
 
     p_values = np.full(len(ratio), np.nan)

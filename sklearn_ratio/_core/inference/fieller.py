@@ -14,9 +14,9 @@ from sklearn_ratio._core.noise import residual_noise
 from sklearn_ratio._core.terms import Terms
 
 
-def student_critical(errors: Errors, confidence_level: float) -> Floats:
+def student_critical(dof: Floats, confidence_level: float) -> Floats:
     """Return the two-sided t quantile for each ratio."""
-    critical: Floats = stdtrit(errors.dof, (1 + confidence_level) / 2)
+    critical: Floats = stdtrit(dof, (1 + confidence_level) / 2)
     return critical
 
 

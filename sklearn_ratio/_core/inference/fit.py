@@ -20,6 +20,27 @@ from sklearn_ratio._core.terms import Blocks, Terms
 
 
 @dataclass(frozen=True)
+class Rival:
+    """The result without a fault in the record, which the interval must also hold."""
+
+    ends: Floats  # (2, references): of its bracket, or twice its ratio
+    stderr: Floats  # its sampling error, or 0 if it has none that is finite
+    dof: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, ratio: Floats) -> Rival:
+        """Take the errors from ``fit``, around ``ratio``."""
+        bracket, stderr = fit.terms.bracket, np.sqrt(fit.errors.variance)
+        known = np.isfinite(stderr)
+        ends = ratio + np.where(known, bracket.ends if bracket else np.zeros((2, 1)), 0)
+        return cls(ends, np.where(known, stderr, 0), fit.errors.dof)
+
+    def interval(self, confidence_level: float) -> Floats:
+        half_width = student_critical(self.dof, confidence_level) * self.stderr
+        return np.asarray(self.ends + np.outer([-1, 1], half_width))
+
+
+@dataclass(frozen=True)
 class Fit:
     """The ratios of one signal to its references, with their errors."""
 
@@ -30,6 +51,7 @@ class Fit:
     sigma2: Floats  # (references,)
     joint_errors: Errors  # on blocks that all signals of the record share
     intercept_stderr: float | None = None
+    rival: Rival | None = None
 
     @property
     def intercept(self) -> float:
@@ -37,8 +59,30 @@ class Fit:
 
     @property
     def corrected_stderr(self) -> Floats:
-        """The error of the corrected ratio, which counts any bracket."""
-        return _with_bracket(self.terms, self.errors)
+        """The error of the corrected ratio, which counts any bracket or rival."""
+        stderr = _with_bracket(self.terms, self.errors)
+        if self.rival is None:
+            return stderr
+        distance = np.abs(self.rival.ends - self.solution.ratio).max(axis=0)
+        return np.asarray(np.fmax(stderr, distance / 2))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the denominator is clear, and no bias had to be bracketed."""
+        return bool(self.terms.bracket is None and self.solution.guard.is_clear)
+
+    @property
+    def is_unordered(self) -> bool:
+        """Whether it is Frisch's bounds on the rows as they are, in a single band."""
+        return bool(self.terms.bracket and self.terms.modelled)
+
+    @property
+    def signs_are_open(self) -> bool:
+        """Whether a bracket holds 0, and so is no bound on several ratios."""
+        if self.terms.bracket is None:
+            return False
+        low, high = np.sign(self.solution.corrected + self.terms.bracket.ends)
+        return bool((low * high < 0).any())
 
     @property
     def stderr(self) -> Floats:
@@ -54,10 +98,20 @@ class Fit:
             fit = fit_terms(terms, Policy(), self.method)
         return constancy_pvalue(fit.terms, fit.solution.corrected, fit.errors)
 
-    def interval(self, confidence_level: float) -> Floats:
-        """Return the low and high ends, of shape (2, references)."""
-        critical = student_critical(self.errors, confidence_level)
-        return fieller(self.terms, self.solution, self.errors, critical)
+    def interval(
+        self, confidence_level: float, critical: Floats | None = None
+    ) -> Floats:
+        """Return the low and high ends, of shape (2, references).
+
+        ``critical`` takes the place of Student's quantile.
+        """
+        if critical is None:
+            critical = student_critical(self.errors.dof, confidence_level)
+        ends = fieller(self.terms, self.solution, self.errors, critical)
+        if self.rival is None:
+            return ends
+        low, high = self.rival.interval(confidence_level)
+        return np.array([np.fmin(ends[0], low), np.fmax(ends[1], high)])
 
     def head(self, n_blocks: int) -> Fit:
         """Return the corrected estimate from the first blocks alone."""
@@ -70,11 +124,17 @@ class Fit:
             weight=share * whole.weight,
             n_rows=share * whole.n_rows,
         )
+        informed = max(self.errors.shares[:n_blocks].sum(axis=0).min(), ROUNDING)
         if known := whole.prewhitened:
-            informed = max(self.errors.shares[:n_blocks].sum(axis=0).min(), ROUNDING)
             known = replace(known, variance=known.variance / informed)
             terms = replace(terms, prewhitened=known)
-        return fit_terms(terms, Policy(on_weak="keep"), self.method)
+        if model := whole.modelled:
+            model = replace(model, covariance=model.covariance * informed)
+            terms = replace(terms, modelled=model)
+        rival = self.rival if n_blocks == len(whole.blocks.start) else None
+        return replace(
+            fit_terms(terms, Policy(on_weak="keep"), self.method), rival=rival
+        )
 
 
 def fit_terms(terms: Terms, policy: Policy, method: str) -> Fit:

@@ -45,8 +45,8 @@ def check_denominator(
     upper = positive + shift + np.sqrt(shift * (2 * positive + shift) + products)
 
     strength = divide(energy, upper).min(axis=-1)
-    if terms.prewhitened:
-        strength = np.minimum(strength, terms.prewhitened.strength)
+    if own := terms.prewhitened or terms.modelled:
+        strength = np.minimum(strength, own.strength)
     # Dependent references leave a rounding error in place of a zero.
     strength = np.where(whiten.any(axis=-2).all(axis=-1), strength, 0)
     mean_square = eigh(per_row)[0][..., 0]

@@ -17,12 +17,11 @@ import numpy as np
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.inference.solution import Solution
 from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
-from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.noise import NOTABLE, residual_coefficients
 from sklearn_ratio._core.stats import welch_dof
 from sklearn_ratio._core.terms import Terms
 
-_CORRELATION_THRESHOLD = 2.5  # standard deviations
-FEWEST_BLOCKS = 16  # below this, blocks are not merged further
+FEWEST_BLOCKS = 16  # independent parts that it takes to measure a scatter
 _LEAST_STRENGTH = 0.4  # noise alone often makes a denominator this strong
 _LEAST_DOF = 0.2  # below this the t quantile is in the millions
 
@@ -81,6 +80,9 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     dof = degrees_of_freedom(shares, leverage, span)
     if terms.prewhitened:
         variance, dof = terms.prewhitened.variance.copy(), terms.prewhitened.dof
+    elif terms.modelled:
+        variance = quadratic_forms(terms.modelled.covariance[:-1, :-1], inverse.T)
+        dof = np.full_like(dof, terms.modelled.dof)
 
     known = dof > _LEAST_DOF
     dof = np.maximum(dof, _LEAST_DOF)
@@ -114,6 +116,12 @@ def intercept_variance(
     if not np.isfinite(errors.variance).all():
         return np.inf
     blocks, means = terms.blocks, terms.center[:-1]
+    if terms.modelled:
+        covariance = terms.modelled.covariance
+        gradient = np.append(-means @ errors.inverse, 1)
+        scatter = quadratic_forms(covariance[:-1, :-1], errors.inverse.T)
+        beyond = np.maximum(stderr**2 - scatter, 0) @ means**2
+        return float(max(gradient @ covariance @ gradient, 0) + beyond)
     of_mean = blocks.level @ residual_coefficients(solution.corrected)
     influence = np.column_stack([errors.influence, of_mean / blocks.weight.sum()])
     span = max(
@@ -132,7 +140,7 @@ def _independent_span(influence: Floats, shares: Floats, leverage: Floats) -> in
     def is_correlated(span: int) -> bool:
         values = merged(influence, span)
         products = (values[1:] * values[:-1]).T
-        limit = _CORRELATION_THRESHOLD * np.sqrt(np.vecdot(products, products))
+        limit = NOTABLE * np.sqrt(np.vecdot(products, products))
         return bool((products.sum(axis=1) > limit).any())
 
     def n_blocks(span: int) -> float:

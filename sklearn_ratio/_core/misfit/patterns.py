@@ -1,21 +1,22 @@
 """Patterns in the residual that name a fault: score tests for one more regressor."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 from scipy.special import stdtr
 
-from sklearn_ratio._core import ROUNDING, Floats, divide, dot
+from sklearn_ratio._core import DUST, Floats, divide, dot
+from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.memory import z_score
+from sklearn_ratio._core.misfit import FEWEST_ROWS
+from sklearn_ratio._core.misfit.evidence import Evidence, Finding
 from sklearn_ratio._core.records import Record, by_block
 
 _FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
 _PLACES_OF_A_STEP = 50  # how many independent tests the search for one is worth
-_N_STRETCHES = 16  # long enough to hold noise that one lag does not describe
 _ALIKE = 9.0  # a chi-square: patterns that explain within this cannot be told apart
 
 
@@ -51,7 +52,32 @@ class _Residual:
         return float(dot(left * self.weight, right))
 
 
-def find_pattern(
+def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
+    """Look for a wrong zero, a drift or step, a lag, or a curved response."""
+    fit, record = evidence.fit, evidence.record
+    ratio = fit.solution.corrected
+    if len(record.weight) < FEWEST_ROWS or not fit.solution.guard.is_clear:
+        return
+    if evidence.precision is not None:
+        record = replace(record, weight=record.weight * evidence.precision)
+    if evidence.banded:
+        columns, latent, leak = evidence.banded.steady()
+        columns, latent = columns[:, evidence.kept], latent[:, evidence.kept]
+    else:
+        columns, latent, leak = record.columns, evidence.latent(), 0.0
+    columns = record.centered(columns)
+    size = np.abs(columns[-1]).max()
+    fitted, signal = divide(ratio @ columns[:-1], size), divide(columns[-1], size)
+    latent = divide(ratio @ record.centered(latent), size)
+    residual = signal - fitted
+    leak *= float(dot(residual, residual)) / len(residual) / 2
+    relative_error = float(divide(1.0, divide(np.abs(ratio), fit.stderr).max()))
+    if found := _find_pattern(record, fitted, latent, residual, relative_error, leak):
+        cause, effect, alike = found
+        yield Finding(cause, effect * np.abs(ratio), alike=alike)
+
+
+def _find_pattern(
     record: Record,
     fitted: Floats,
     latent: Floats,
@@ -72,7 +98,7 @@ def find_pattern(
     residual = residual - dot(latent * weight, residual) / confirmed * fitted
     rows = _Residual(record, weight, fitted, latent, residual)
     scatter = rows.sum(residual, residual)
-    if not scatter > (1e3 * ROUNDING) ** 2 * confirmed:
+    if not scatter > DUST**2 * confirmed:
         return None
 
     trials = [each for each in _trials(rows, scatter) if each.effect > stderr]
@@ -94,7 +120,7 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
     level = latent = rows.latent
     if not rows.record.intercept:
         level = np.abs(latent)
-        yield _Pattern("zero", np.ones_like(latent))
+        yield _Pattern("zero", np.ones(len(latent)))
     yield _Pattern("curve", latent * level, 2 * level)
 
     information = latent**2 * rows.weight / rows.sum(latent, latent)
@@ -102,9 +128,9 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
     ramp = time - dot(information, time)
     yield _Pattern("drift", latent * ramp, ramp)
     # The likeliest step is where the cumulative sum (CUSUM) strays the furthest.
-    before = np.cumsum(information)
-    strayed = np.cumsum(latent * rows.weight * rows.values) ** 2
-    place = np.argmax(strayed / (before * (1 - before) + 0.01))
+    before = information.cumsum()
+    strayed = (latent * rows.weight * rows.values).cumsum() ** 2
+    place = (strayed / (before * (1 - before) + 0.01)).argmax()
     step = before[place] - (time <= place)
     yield _Pattern("drift", latent * step, step, _PLACES_OF_A_STEP)
 
@@ -112,25 +138,30 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
     # Where f is smooth, a wider one keeps its slope and sheds the noise.
     is_smooth = dot(latent[1:], latent[:-1]) > 0.98 * dot(latent, latent)
     reach = 4 if is_smooth else 0
-    mean = uniform_filter1d(rows.fitted + rows.values / 2, 2 * reach + 1)
-    inner = mean[reach : len(mean) - reach]
-    yield _Pattern("lag", np.pad(inner[2:] - inner[:-2], reach + 1))
+    mean = rows.fitted + rows.values / 2
+    if is_smooth:  # the slope of the mean of 2 reach + 1 rows
+        mean = np.convolve(mean, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+    slope = np.zeros(len(latent))
+    slope[reach + 1 : -reach - 1] = mean[2:] - mean[:-2]
+    yield _Pattern("lag", slope)
 
 
 def _trials(rows: _Residual, scatter: float) -> Iterator[_Trial]:
     """Regress the residual on each pattern, and yield those that explain much."""
     energy, noise = rows.sum(rows.latent, rows.latent), scatter / len(rows.weight)
-    for pattern in _patterns(rows):
-        weighted = pattern.values * rows.weight
-        overlap, total, score = (
-            float(dot(weighted, other))
-            for other in (rows.latent, pattern.values, rows.values)
-        )
+    patterns = list(_patterns(rows))
+    values = np.array([pattern.values for pattern in patterns])
+    weighted = values * rows.weight
+    others = rows.latent, values, rows.values
+    sums = np.array([*(dot(weighted, each) for each in others), weighted.sum(axis=1)])
+    for pattern, (overlap, total, score, mean) in zip(
+        patterns, sums.T.tolist(), strict=True
+    ):
         size = total - overlap**2 / energy
         if rows.record.intercept:
-            size -= weighted.sum() ** 2 / rows.weight.sum()
+            size -= mean**2 / rows.weight.sum()
         # Under three standard errors for independent noise, no test would pass.
-        if size < 1e3 * ROUNDING * total or score**2 <= 9 * noise * size:
+        if size < DUST * total or score**2 <= _ALIKE * noise * size:
             continue
         amount, explained = score / size, score**2 / size
         effect = abs(amount * overlap / energy)
@@ -167,7 +198,7 @@ def _long_run_variance(test: Floats, noise: Floats) -> tuple[float, float]:
     reach = lfilter([1], [1, -memory], test[::-1])[::-1]
     shares = reach**2 / dot(reach, reach)
     variance = np.sum((reach * innovation / np.maximum(1 - shares, 0.1)) ** 2)
-    starts = np.unique(np.arange(_N_STRETCHES) * len(test) // _N_STRETCHES)
+    starts = np.unique(np.arange(FEWEST_BLOCKS) * len(test) // FEWEST_BLOCKS)
     variance = max(variance, np.sum(by_block(test * noise, starts) ** 2))
     # Memory leaves fewer independent rows, if the test is slow enough to feel it.
     slowness = float(dot(test[1:], test[:-1]) / dot(test, test) * memory)

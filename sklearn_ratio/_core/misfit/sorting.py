@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import Floats, dot
 from sklearn_ratio._core.misfit import FEWEST_ROWS
+from sklearn_ratio._core.records import Record
 
 
 def is_sorted(values: Floats) -> bool:
@@ -19,5 +20,16 @@ def is_sorted(values: Floats) -> bool:
 
 def is_monotonic(values: Floats) -> bool:
     """Tell whether the values never rise, or never fall."""
-    steps = np.diff(values)
-    return bool(steps.min() >= 0 or steps.max() <= 0)
+    later, earlier = values[1:], values[:-1]
+    return not (later < earlier).any() or not (later > earlier).any()
+
+
+def noise_matters(rows: Record, ratio: Floats, n_rows: Floats) -> bool:
+    """Tell whether hidden noise could move the ratio by two of its errors."""
+    columns = rows.centered(rows.columns)
+    fitted = np.nan_to_num(ratio) @ columns[:-1]
+    residual = columns[-1] - fitted
+    noise, energy = (dot(each * rows.weight, each) for each in (residual, fitted))
+    # Relative to the ratio, the bias can be noise / energy, and the error's square is
+    # that over the number of rows.
+    return bool(noise * n_rows > 2**2 * energy)

@@ -1,24 +1,52 @@
-"""Gross spikes, in a fit that sets no rows aside."""
+"""Gross spikes, and what a robust fit cuts off in their name."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from sklearn_ratio._core import ROUNDING, Flags, Floats, divide
+from sklearn_ratio._core import DUST, Flags, Floats, differences, divide
+from sklearn_ratio._core.few.scatter import FEW_ROWS
+from sklearn_ratio._core.inference.fit import Fit
+from sklearn_ratio._core.memory import EVIDENT, z_score
 from sklearn_ratio._core.misfit import FEWEST_ROWS
+from sklearn_ratio._core.misfit.evidence import Evidence, Finding, Tail
 from sklearn_ratio._core.noise import MAD, residual_coefficients
 from sklearn_ratio._core.records import Record
 
-GROSS = 8.0  # standard deviations
-_AROUND = 32  # rows that tell the noise near a spike
+GROSS = 8.0  # standard deviations: no noise reaches so far
+_SUSPECT = 0.75 * GROSS  # far enough out to be worth a refit
 
 
-def find_spikes(record: Record, ratio: Floats, residual: Floats) -> Flags:
+def gross_spikes(evidence: Evidence) -> Iterator[Finding]:
+    """Refit without any spikes. Of a robust fit, check those that it set aside."""
+    if evidence.tail:
+        yield from _cut_tail(evidence.tail, evidence.fit)
+        return
+    record, solution = evidence.record, evidence.fit.solution
+    ratio = solution.corrected if np.isnan(solution.ratio[0]) else solution.ratio
+    residual = residual_coefficients(ratio) @ record.centered(record.columns)
+    rows = _find_spikes(record, ratio, residual)
+    if rows.any() and (rest := evidence.without(rows)):
+        yield evidence.compared("spikes", rest, rows)
+
+
+def _cut_tail(tail: Tail, fit: Fit) -> Iterator[Finding]:
+    """Look for outliers that are only the tail of skewed noise, and so of its mean."""
+    cut = tail.outliers & (np.abs(tail.noise) < GROSS)
+    inner = tail.noise[~tail.outliers] - tail.noise[~tail.outliers].mean()
+    skew = z_score(inner**3 - 3 * inner.var() * inner) * np.sign(tail.noise[cut].sum())
+    if skew > EVIDENT:
+        effect = np.abs(tail.pull[cut].sum() * fit.solution.ratio)
+        yield Finding("skewed", effect, tail.positions[cut], share=float(cut.mean()))
+
+
+def _find_spikes(record: Record, ratio: Floats, residual: Floats) -> Flags:
     """Flag the residuals that are far beyond those of the rows around them."""
-    n_rows, steps = len(residual), np.abs(np.diff(residual))
-    # Most records are cleared by their largest step, against a sample's median.
-    sample = steps[:: n_rows // 512 + 1]
-    if n_rows < FEWEST_ROWS or steps.max() <= GROSS * np.median(sample):
+    n_rows, steps = len(residual), np.abs(differences(residual))
+    # Most records are cleared by their largest step, against the usual one.
+    if steps.max() <= _SUSPECT * np.partition(steps, n_rows // 2)[n_rows // 2]:
         return np.zeros(n_rows, dtype=bool)
-    length = min(_AROUND, n_rows)
+    length = min(FEW_ROWS, n_rows)
 
     def by_stretch(values: Floats) -> Floats:
         return np.pad(values, (0, -n_rows % length), "reflect").reshape(-1, length)
@@ -31,14 +59,14 @@ def find_spikes(record: Record, ratio: Floats, residual: Floats) -> Flags:
     trend = np.repeat(np.median(by_stretch(residual), axis=1), length)[:n_rows]
     size = np.abs(residual - trend)
     columns = record.centered(record.columns)
-    level = shared_level(columns, ratio)  # noise may grow in proportion to it
+    level = _shared_level(columns, ratio)  # noise may grow in proportion to it
     growth = np.maximum(divide(level, around(level)), 1)
     counts = np.abs(residual_coefficients(ratio)) @ record.count_sizes()
-    floor = counts + 1e3 * ROUNDING * np.abs(columns[-1]).max()
-    limit = GROSS * (1 + FEWEST_ROWS / n_rows)  # a few rows' median is itself unsure
+    floor = counts + DUST * np.abs(columns[-1]).max()
+    limit = _SUSPECT * (1 + FEWEST_ROWS / n_rows)  # a few rows' median is itself unsure
     return np.asarray(size > limit * (around(size) / MAD * growth + floor))
 
 
-def shared_level(columns: Floats, ratio: Floats) -> Floats:
+def _shared_level(columns: Floats, ratio: Floats) -> Floats:
     """Return the size of the signal, as far as both channels show it."""
     return np.asarray(np.minimum(np.abs(ratio @ columns[:-1]), np.abs(columns[-1])))

@@ -1,6 +1,9 @@
-"""Fit the paper's estimator, and turn to bands where the noise has memory."""
+"""The routes of the paper's estimator, which has only sums and a sketch to go on."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,13 +12,17 @@ from sklearn_ratio._core.bands.bounds import frisch_bounds
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.bands.terms import BandRatio
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.events import has_burst
+from sklearn_ratio._core.few.noise import pool_noise
+from sklearn_ratio._core.few.scatter import FEW_LEADING_ROWS, Scatter
+from sklearn_ratio._core.few.terms import Bounded, with_pooled_errors
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.memory import EVIDENT, has_memory, neighbors, z_score
-from sklearn_ratio._core.misfit import diagnosis
-from sklearn_ratio._core.misfit.diagnosis import Misfit
-from sklearn_ratio._core.misfit.evidence import Evidence
-from sklearn_ratio._core.misfit.sorting import is_monotonic, is_sorted
+from sklearn_ratio._core.misfit.checks import check_fit
+from sklearn_ratio._core.misfit.evidence import Evidence, Finding
+from sklearn_ratio._core.misfit.rivals import open_bracket
+from sklearn_ratio._core.misfit.sorting import is_monotonic, is_sorted, noise_matters
 from sklearn_ratio._core.noise import OVERLAP, blend, residual_coefficients
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.paper.sketch import Sketch
@@ -26,99 +33,182 @@ from sklearn_ratio._core.terms import Bracket
 
 
 @dataclass(frozen=True)
+class Settings:
+    """What the user asked of the fit, and knows of the record."""
+
+    method: str
+    known_noise: Floats | None
+    policy: Policy
+    common: CommonErrors
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """A signal's fit, and what is already known against it."""
+    """A signal's fit, and what is known against it."""
 
     fit: Fit
-    by_rows: Fit  # as if the noise had no memory
-    leaks: bool  # the paper's estimator ran although f shows in the differences
-    misfit: Misfit | None = None
+    leaks: bool = False  # the paper's formula ran although f shows in the differences
+    finding: Finding | None = None
     banded: BandRatio | None = None
 
 
-def fit_paper(
-    segment: Segment,
-    origin: Floats | None,
-    method: str,
-    known_noise: Floats | None,
-    policy: Policy,
-    common: CommonErrors,
-) -> Outcome:
-    """Fit one signal to the sums of its record."""
-    # Unequal weights suggest unequal noise, which a pair charges to both its rows.
-    asked = "neighbors" if method == "auto" and segment.has_uneven_weights else method
-    terms, choice = ratio_terms(segment.sums, asked, known_noise, origin)
-    measured = "neighbors" if choice.neighbors else "differences"
-    name = measured if known_noise is None else "known"
-    fit = fit_terms(terms.with_errors(common), policy, name)
-    outcome = Outcome(fit, fit, bool(choice.biased))
-    if known_noise is not None or not fit.solution.guard.is_clear:
-        return outcome
-    return choose_route(_Options(outcome, segment.sketch, origin, method, policy))
+def fit_paper(segment: Segment, origin: Floats | None, settings: Settings) -> Outcome:
+    """Fit one signal to the sums of its record, and check the fit."""
+    options = _Options(segment, origin, settings)
+    outcome = choose_route(options)
+    if outcome.leaks:  # any other fault is likely the leak's doing
+        return replace(outcome, finding=None)
+    fit, finding = check_fit(options.evidence(outcome))
+    if finding:  # the last cell may not be full
+        finding = replace(finding, rows=finding.rows[finding.rows < segment.stop])
+    return Outcome(fit, finding=finding)
 
 
 @dataclass(frozen=True)
 class _Options:
-    """The routes that are open to a record of which there are sums and a sketch."""
+    """The routes that are open to a record, given its sums and its sketch."""
 
-    plain: Outcome
-    sketch: Sketch
+    segment: Segment
     origin: Floats | None
-    method: str
-    policy: Policy
+    settings: Settings
+    missed: float = 0.0  # without all rows at hand, there is nothing else to try
 
     @property
     def is_sorted(self) -> bool:
-        return _is_sorted(self.sketch) and self._noise_matters
+        return self._is_open and _is_sorted(self.segment.sketch) and self._noise_matters
 
     @property
     def has_memory(self) -> bool:
-        return _has_memory(self.sketch, self.sketch.means(self.origin), self.plain.fit)
+        sketch, fit = self.segment.sketch, self._by_rows.fit
+        return self._is_open and _has_memory(sketch, self._cells, fit)
+
+    @property
+    def has_burst(self) -> bool:
+        return has_burst(self._cells, self._by_rows.fit.solution.corrected)
+
+    @property
+    def scatter(self) -> Scatter | None:
+        is_free = self.settings.method == "auto" and self.settings.known_noise is None
+        return (
+            Scatter(self._cells) if is_free and self.segment.sketch.size == 1 else None
+        )
 
     def by_rows(self) -> Outcome:
-        return self.plain
+        return self._by_rows
 
-    def by_bands(self) -> Outcome:
-        fit, cells = self.plain.fit, self.sketch.means(self.origin)
-        if self.method == "auto":
-            banded = BandRatio(Bands.of(cells, fit.solution.corrected))
-            by_bands = _fit_bands(banded, self.sketch, fit, self.policy)
-            if _is_enough(by_bands, fit, cells):
-                return replace(self.plain, fit=by_bands, banded=banded)
-        return self.by_bounds("memory") if self._noise_matters else self.plain
+    def by_bands(self, has_memory: bool) -> Outcome:
+        fit, settings = self._by_rows.fit, self.settings
+        if settings.method == "auto":
+            banded = BandRatio(
+                Bands.of(self._cells, fit.solution.corrected, has_memory)
+            )
+            by_bands = _fit_bands(banded, self.segment.sketch, fit, settings.policy)
+            if _is_enough(by_bands, fit, self._cells):
+                return Outcome(by_bands, banded=banded)
+        return self._widened("memory") if self._noise_matters else self._by_rows
 
-    def by_bounds(self, cause: str = "sorted") -> Outcome:
-        fit = _widened(self.plain.fit, self.sketch.rows(self.origin), self.policy)
-        return replace(self.plain, fit=fit, misfit=Misfit(cause))
+    def by_bounds(self, is_sorted: bool) -> Outcome:
+        if is_sorted:
+            return self._widened("sorted")
+        by_rows = self._by_rows.fit
+        found = Bounded(self._cells, pool_noise(self._cells))
+        terms = found.terms(by_rows.terms.blocks.start).with_errors(
+            self.settings.common
+        )
+        fit = fit_terms(terms, self.settings.policy, "bands")
+        return Outcome(replace(fit, sigma2=by_rows.sigma2) if by_rows.is_plain else fit)
+
+    def evidence(self, outcome: Outcome) -> Evidence:
+        """Return what the checks need to know of an ``outcome``."""
+        sketch, cells, banded = self.segment.sketch, self._cells, outcome.banded
+        return Evidence(
+            fit=outcome.fit,
+            record=cells,
+            positions=sketch.size * np.arange(len(cells.weight)),
+            latent=lambda: _latent(cells, outcome.fit),
+            refit=self._refit,
+            banded=banded,
+            by_rows=None if outcome.fit.is_unordered else self._by_rows.fit.terms,
+            thinning=sketch.size,
+            sample=self._sample if sketch.size > 1 else None,
+            head=sketch.first_rows(self.origin),
+            suspicion=outcome.finding,
+        )
+
+    def _refit(self, record: Record) -> Evidence:
+        weight = record.weight if np.ptp(record.weight) else None
+        segment = Segment.of(list(record.readings), weight, record.origin, 0)
+        settings = self.settings
+        if settings.known_noise is not None:  # of a mean of rows, in a long stream
+            known = settings.known_noise / self.segment.sketch.size
+            settings = replace(settings, known_noise=known)
+        options = _Options(segment, record.origin, settings)
+        return options.evidence(choose_route(options))
+
+    @cached_property
+    def _by_rows(self) -> Outcome:
+        segment, settings = self.segment, self.settings
+        method, known = settings.method, settings.known_noise
+        if method == "auto" and segment.has_uneven_weights:
+            method = "neighbors"  # a pair would charge unequal noise to both its rows
+        terms, choice = ratio_terms(segment.sums, method, known, self.origin)
+        name = "neighbors" if choice.neighbors else "differences"
+        terms = terms.with_errors(settings.common)
+        fit = fit_terms(terms, settings.policy, name if known is None else "known")
+        if known is not None and segment.sketch.size == 1:
+            fit = _with_few_rows(fit, self._cells, settings.policy)
+        return Outcome(fit, bool(choice.biased))
+
+    @cached_property
+    def _cells(self) -> Record:
+        cells = self.segment.sketch.means(self.origin)
+        return Record(
+            cells.columns, cells.weight, self.origin, self.settings.common.counts
+        )
+
+    @property
+    def _sample(self) -> Record:
+        rows = self.segment.sketch.rows(self.origin)
+        return replace(rows, counts=self.settings.common.counts)
+
+    @property
+    def _is_open(self) -> bool:
+        """Whether the noise is for the data to tell, and they show a signal."""
+        is_clear = self._by_rows.fit.solution.guard.is_clear
+        return self.settings.known_noise is None and bool(is_clear)
 
     @property
     def _noise_matters(self) -> bool:
-        return diagnosis.noise_matters(self.sketch.rows(self.origin), self.plain.fit)
+        fit = self._by_rows.fit
+        return noise_matters(self._sample, fit.solution.ratio, fit.terms.n_rows)
+
+    def _widened(self, cause: str) -> Outcome:
+        fit = _widened(self._by_rows.fit, self._sample, self.settings.policy)
+        return replace(self._by_rows, fit=fit, finding=open_bracket(cause, fit))
 
 
-def find_misfit(
-    outcome: Outcome, sketch: Sketch, origin: Floats | None, counts: Floats | None
-) -> Misfit | None:
-    """Return the likeliest reason to doubt a fit, if there is one."""
-    fit, banded, cells = outcome.fit, outcome.banded, sketch.means(origin)
-    evidence = Evidence(
-        fit=fit,
-        rows=replace(sketch.rows(origin), counts=counts),
-        means=replace(cells, counts=counts),
-        steady=banded.bands.detrended() if banded else cells,
-        latent=banded.latent if banded else _latent(cells, fit),
-        steps=outcome.by_rows.terms,
-        spectrum=banded.bands.spectrum if banded else None,
-        leak=banded.leak if banded else 0,
-        thinning=sketch.size,
-        suspicion=outcome.misfit.cause if outcome.misfit else "",
+def _with_few_rows(fit: Fit, rows: Record, policy: Policy) -> Fit:
+    """Give a fit with known noise its errors from pooled residuals, if it is short."""
+    scatter = Scatter(rows)
+    if (
+        fit.errors.dof.min() >= FEW_LEADING_ROWS
+        or not scatter.is_short
+        or scatter.dof < 1
+    ):
+        return fit
+    columns = rows.centered(rows.columns)
+    residual = residual_coefficients(fit.solution.corrected) @ columns
+    noise = pool_noise(rows)
+    terms = with_pooled_errors(
+        fit.terms, rows, noise, columns[:-1], rows.weight, residual
     )
-    return diagnosis.find_misfit(evidence)
+    return fit_terms(terms, policy, fit.method)
 
 
 def _is_sorted(sketch: Sketch) -> bool:
-    start = sketch.samples if sketch.size == 1 else sketch.head
-    pairs = zip(start, sketch.samples, strict=True)
+    pairs = zip(
+        sketch.samples if sketch.size == 1 else sketch.head, sketch.samples, strict=True
+    )
     return any(is_sorted(head) and is_monotonic(samples) for head, samples in pairs)
 
 
@@ -152,6 +242,7 @@ def _fit_bands(found: BandRatio, sketch: Sketch, by_rows: Fit, policy: Policy) -
         rough_steps=_row_moments(by_rows, sample) / rows.weight,
         blank=rows.blank,
         timing_variance=rows.timing_variance,
+        scores=None,  # they are those of cells
     )
     return fit_terms(terms, policy, "bands")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import DUST, Floats
 from sklearn_ratio._core.paper.sketch import Sketch, cell_size
 from sklearn_ratio._core.paper.sums import Sums, block_sums, regroup, window
 from sklearn_ratio._core.records import Columns, block_size
@@ -46,7 +46,7 @@ class Segment:
     @property
     def has_uneven_weights(self) -> bool:
         total, squares = self.sums.weight.sum(), self.sums.squared_weight.sum()
-        return bool(total**2 < (1 - 1e-12) * self.stop * squares)
+        return bool(total**2 < (1 - DUST) * self.stop * squares)
 
     def merge(self, later: Segment) -> Segment:
         """Return this segment followed by one that starts where it stops."""

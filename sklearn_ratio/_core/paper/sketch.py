@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.records import Columns, Record
-
-_MOST_CELLS = 2**11  # as many as there are blocks at most, so that cells nest in those
-_HEAD = 64  # rows: enough to see whether they are sorted
+from sklearn_ratio._core.records import MOST_BLOCKS, Columns, Record
 
 
 @dataclass(frozen=True)
@@ -37,10 +35,14 @@ class Sketch:
         """Sketch ``columns``, which begin at row ``start``, given their cells' sums."""
         n_rows = len(columns[0])
         size = cell_size(start + n_rows)
-        firsts = np.maximum(np.arange(-(start % size), n_rows, size), 0)
+        firsts: Any = slice(None)
+        if size > 1:
+            firsts = np.maximum(np.arange(-(start % size), n_rows, size), 0)
         shift = 0 if origin is None else origin[:, np.newaxis]
         samples = np.array([column[firsts] for column in columns], np.float64) - shift
-        head = np.array([column[:_HEAD] for column in columns], np.float64) - shift
+        head = samples
+        if size > 1:
+            head = np.array([c[:MOST_BLOCKS] for c in columns], np.float64) - shift
         level = samples * weight if level is None else level
         return cls(size, start // size, weight, level, samples, head)
 
@@ -55,7 +57,7 @@ class Sketch:
             weight=np.add.reduceat(np.hstack([s.weight for s in both]), firsts),
             level=np.add.reduceat(np.hstack([s.level for s in both]), firsts, axis=1),
             samples=np.hstack([s.samples for s in both])[:, firsts],
-            head=np.hstack([s.head for s in both])[:, :_HEAD],
+            head=np.hstack([s.head for s in both])[:, :MOST_BLOCKS],
         )
 
     def means(self, origin: Floats | None) -> Record:
@@ -63,11 +65,20 @@ class Sketch:
         columns = self.samples if self.size == 1 else divide(self.level, self.weight)
         return Record(columns, self.weight, origin)
 
+    def first_rows(self, origin: Floats | None) -> Record | None:
+        """Return the start of a long record, which shows what is faster than a cell."""
+        n_rows = self.head.shape[1]
+        return (
+            Record(self.head, np.ones(n_rows), origin)
+            if n_rows and self.size > 1
+            else None
+        )
+
     def rows(self, origin: Floats | None) -> Record:
         """Return a sample of the rows, evenly spread."""
         return Record(self.samples, self.weight, origin)
 
 
 def cell_size(n_rows: int) -> int:
-    """Return the least power of two that keeps the cells within their number."""
-    return 1 << max(0, math.ceil(math.log2(n_rows / _MOST_CELLS)))
+    """Return the least power of two that bounds the cells' number as the blocks' is."""
+    return 1 << max(0, math.ceil(math.log2(n_rows / MOST_BLOCKS)))

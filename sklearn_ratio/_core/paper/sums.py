@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import LONGEST_DOT, Floats
 from sklearn_ratio._core.records import Columns, block_size
 
 CHUNK_SIZE = 2**15  # values of one column handled at once, to stay in cache
-LONGEST_DOT = 2**13  # BLAS starts threads for longer products, at a loss
 _ONES = np.ones(LONGEST_DOT)
 _WEIGHTS = ("weight", "squared_weight", "pair_weight", "step_weight")
 
@@ -58,7 +57,9 @@ def block_sums(
         around = low - start - 1, high - start + 1
         w = None if weight is None else window([weight], None, *around)[0]
         chunks.append(_sum_chunk(window(columns, origin, *around), w, low, rows, piece))
-    parts = {name: np.concatenate([c[name] for c in chunks]) for name in chunks[0]}
+    parts = chunks[0]
+    if len(chunks) > 1:
+        parts = {name: np.concatenate([c[name] for c in chunks]) for name in parts}
     if weight is None:
         parts |= _count_rows(edges, rows)
     for name in _WEIGHTS:  # to broadcast against an axis of records
@@ -123,13 +124,21 @@ def _sum_chunk(
     step = values - z[..., :-2]
     step[..., before] = step[..., beyond] = 0
     references = z[:-1]
-    around = references[..., :-2] + references[..., 2:]
     sums = {
         "level": total(weighted(values)),
         "own": _products(weighted(references[..., 1:-1]), values, size),
-        "near": _products(weighted(around), values, size) / 2,
         "step": _products(weighted(step), step, size) / 2,
     }
+    if w is None and rows.start < low and low + values.shape[-1] < rows.stop:
+        # Summation by parts gives it from the other sums and the blocks' end rows.
+        last, following = z[..., :-1:size], z[..., 1::size]
+        ends = _products((following - last)[:-1], last, 1)
+        sums["near"] = (
+            sums["own"] - sums["step"][..., :-1, :] + np.diff(ends, axis=0) / 2
+        )
+    else:
+        around = references[..., :-2] + references[..., 2:]
+        sums["near"] = _products(weighted(around), values, size) / 2
     pair = step[:-1]
     pair[..., first_of_pair] = 0
     if w is None:

@@ -1,0 +1,79 @@
+"""Each row's noise, where there are too few rows for a sandwich estimate of the error.
+
+A sandwich takes each row's noise from that row's own residual. Among a few rows, the
+one or two that decide the ratio leave almost no residual, so the estimate has under one
+degree of freedom. Here all residuals are pooled instead, as in least squares. Since
+noise may grow with the level, they are pooled under several laws of growth, and the
+laws are averaged by their restricted likelihood (REML).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from sklearn_ratio._core import ROUNDING, Flags, Floats, divide
+from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.stats import effective_count
+
+# The noise's standard deviation in the strongest row, over that at a level of zero.
+_GROWTHS = 3.0 ** np.arange(1, 8)
+_ODDS_OF_CONSTANT = 2  # against all the other laws together
+
+
+@dataclass(frozen=True)
+class PooledNoise:
+    """The variance of ``signal - ratio @ references`` in each row."""
+
+    unit_variance: Floats  # of a row whose own weight is 1
+    variance: Floats
+    precision: Floats  # relative: the weights that suit the laws, on average
+    dof: float
+    is_constant: bool  # whether that is the likeliest law
+
+
+def pool_noise(record: Record) -> PooledNoise:
+    """Estimate the noise from the residuals of least squares."""
+    columns, used = record.centered(record.columns), record.weight > 0
+    sizes = np.abs(columns[:, used]).max(axis=1, keepdims=True)
+    table = divide(columns, sizes)
+    spread = _laws(record, table, used)
+    if record.intercept:
+        table = np.vstack([np.ones_like(table[0]), table])
+    dof = used.sum() - len(table) + 1
+    root = np.sqrt(record.weight / record.weight.max())
+
+    # Under each law, the QR decomposition holds both parts of the likelihood.
+    q, r = np.linalg.qr((table * root / spread[:, np.newaxis])[..., used].mT)
+    diagonal = np.abs(r.diagonal(0, 1, 2)) + ROUNDING**2
+    log_likelihood = (
+        -dof * np.log(diagonal[:, -1])
+        - np.log(diagonal[:, :-1]).sum(axis=1)
+        - np.log(spread[:, used]).sum(axis=1)
+    )
+    log_likelihood[0] += np.log(_ODDS_OF_CONSTANT * (len(spread) - 1))
+    posterior = softmax(log_likelihood)
+
+    variances = (sizes[-1] * diagonal[:, -1:] * spread) ** 2 / dof
+    # The squares of n Gaussian residuals are worth n / 3 equal ones. Fewer means that
+    # the scale rests on a few rows, as among counts that are mostly zero.
+    n_informative = 3 * effective_count(q[posterior.argmax(), :, -1] ** 2)
+    return PooledNoise(
+        unit_variance=posterior @ variances * record.weight.max(),
+        variance=divide(posterior @ variances, root**2),
+        precision=np.exp(-2 * posterior @ np.log(spread)),
+        dof=float(min(dof, n_informative)),
+        is_constant=not posterior.argmax(),
+    )
+
+
+def _laws(record: Record, table: Floats, used: Flags) -> Floats:
+    """Return the rows' relative standard deviations under each law, constant first."""
+    slopes = np.linalg.lstsq(table[:-1, used].T, table[-1, used])[0]
+    fitted = slopes @ table[:-1]
+    low, high = fitted[used].min(), fitted[used].max()
+    fitted = fitted.clip(low, high)
+    # With the zero unknown, either end may be the weak one.
+    levels = np.abs([fitted - low, high - fitted] if record.intercept else [fitted])
+    growing = 1 + np.multiply.outer(_GROWTHS - 1, divide(levels, levels.max()))
+    return np.vstack([np.ones_like(fitted), *growing])

@@ -1,0 +1,57 @@
+"""Terms from rows in memory, given an instrument and a weight for each row."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import Floats, divide, dot, products
+from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.stats import effective_count
+from sklearn_ratio._core.terms import Blocks, Modelled, Terms
+
+
+def row_terms(
+    record: Record,
+    latent: Floats,
+    weight: Floats,
+    starts: NDArray[np.intp],
+    ratio: Floats,
+) -> Terms:
+    """Return ``a = w u s`` and ``b = w u d``, for the centred instrument ``latent``.
+
+    ``ratio`` is what they come to, at least nearly. The terms say nothing of the
+    references' noise, which is for the caller to add.
+    """
+    plain = record.centered(record.columns)
+    columns = record.centered(record.columns, weight)
+    weight = scaled_weight(record, latent, weight)
+    gram, total = products(plain * record.weight, plain), record.weight.sum()
+    return Terms(
+        blocks=Blocks.of(starts, latent, columns, weight),
+        gram=gram[:-1],
+        center=record.center(weight),
+        gram_center=record.center(record.weight),
+        weight=np.asarray(total),
+        n_rows=effective_count(record.weight),
+        steps=np.zeros_like(gram),
+        noise=np.zeros_like(gram[1:, 1:]),
+        noise_products=0,
+        rough_steps=gram / total,
+        scores=latent * weight * (residual_coefficients(ratio) @ columns),
+    )
+
+
+def scaled_weight(record: Record, latent: Floats, weight: Floats) -> Floats:
+    """Scale ``weight`` so that D is the energy of f, as in the paper's β condition."""
+    squares = latent**2
+    factor = divide(dot(squares, record.weight), dot(squares, weight)).mean()
+    return np.asarray(weight * (factor or 1))
+
+
+def modelled_errors(
+    record: Record, latent: Floats, weight: Floats, variance: Floats, dof: float
+) -> Modelled:
+    """Return what `row_terms` needs for its errors, from each residual's variance."""
+    effects = latent * scaled_weight(record, latent, weight)
+    effects = np.vstack([effects, weight / weight.sum()]) * np.sqrt(variance)
+    return Modelled(products(effects, effects), dof)

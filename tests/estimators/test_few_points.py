@@ -1,0 +1,83 @@
+"""A few points get Frisch's bounds, whatever their order."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks.common import coverage, rmse
+from benchmarks.records import RATIO, clean
+from benchmarks.short_records import assay, exact_ramp, ramp, trial
+from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor, estimate_ratio
+
+may_misfit = pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
+
+
+def draws(model, make, n_rows, rng, count=60):
+    one = partial(trial, model, make, n_rows)
+    return np.transpose([one(rng) for _ in range(count)])
+
+
+@pytest.mark.parametrize("n_rows", [3, 4, 8])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_a_ramp_gets_about_the_textbook_interval(Estimator, fit_intercept, n_rows, rng):
+    low, high, width = draws(Estimator(fit_intercept=fit_intercept), ramp, n_rows, rng)
+    assert coverage(low, high, RATIO) > 0.83  # 4 standard errors below 95%
+    assert 0.9 < np.median(width) < 1.5
+
+
+@pytest.mark.parametrize("n_rows", [3, 6, 10])
+def test_an_exact_ramp_gets_about_the_interval_of_least_squares(n_rows, rng):
+    model = RatioRegressor(sigma2=0, fit_intercept=True)
+    low, high, width = draws(model, exact_ramp, n_rows, rng)
+    assert coverage(low, high, RATIO) > 0.83
+    assert 0.9 < np.median(width) < 1.3
+
+
+def test_the_order_of_a_few_precise_points_does_not_matter(Estimator, rng):
+    (d, s), order = ramp(rng, 6), rng.permutation(6)
+    ordered = Estimator(fit_intercept=True).fit(np.c_[d], s)
+    shuffled = Estimator(fit_intercept=True).fit(np.c_[d[order]], s[order])
+    assert_allclose(ordered.confidence_interval(), shuffled.confidence_interval())
+    assert ordered.intercept_stderr_ == pytest.approx(shuffled.intercept_stderr_)
+
+
+@may_misfit
+@pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
+def test_the_right_order_does_not_widen_a_noisy_ramps_interval(Estimator, rng):
+    model = Estimator(fit_intercept=True)
+    _, _, width = draws(model, lambda r, n: r.normal(clean(np.arange(n)), 0.8), 10, rng)
+    assert np.median(width) < 1.3
+
+
+@may_misfit
+def test_assays_are_covered_although_their_noise_grows(Estimator, rng):
+    low, high, _ = draws(Estimator(fit_intercept=True), assay, 30, rng, 100)
+    assert coverage(low, high, RATIO) > 0.85  # least squares' own interval covers 53%
+    assert np.median(high - low) < 0.25 * RATIO
+
+
+@may_misfit
+def test_one_strong_sample_leaves_the_others_their_say(rng):
+    f, model = (
+        np.append(np.linspace(3, 200, 29), 580),
+        AdaptiveRatioRegressor(fit_intercept=True),
+    )
+    ratios = []
+    for _ in range(40):
+        d, s = clean(f) * rng.normal(1, 0.03, (2, 30))
+        ratios.append(model.fit(np.c_[d], s).ratio_)
+        assert np.ptp(model.confidence_interval()) < 0.2 * RATIO
+    assert rmse(np.array(ratios), RATIO) < 0.02 * RATIO  # least squares has 3%
+
+
+@may_misfit
+@pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_many_short_records_get_the_regressors_ratios(fit_intercept, rng):
+    spread = np.geomspace(0.01, 3, 30)[:, np.newaxis]
+    d, s = rng.normal(clean(np.arange(1, 9))[:, np.newaxis], spread)
+    model = RatioRegressor(fit_intercept=fit_intercept)
+    expected = [model.fit(np.c_[x], y).ratio_ for x, y in zip(d, s, strict=True)]
+    assert_allclose(estimate_ratio(s, d, fit_intercept=fit_intercept), expected)
