@@ -14,10 +14,11 @@ from sklearn.linear_model import LinearRegression
 
 from benchmarks.accuracy import odr
 from benchmarks.common import print_table
-from benchmarks.records import FILTERED, RECOVERABLE
+from benchmarks.records import FILTERED, RECOVERABLE, clean, decay
 from sklearn_ratio import (
     AdaptiveRatioRegressor,
     RatioRegressor,
+    YorkRegressor,
     bootstrap_ratio,
     estimate_ratio,
 )
@@ -77,6 +78,23 @@ def compare_fit(estimator, power, rival_name, rounds, case=None):
     )
 
 
+def compare_york():
+    rng = np.random.default_rng(0)
+    variances = rng.uniform(0.5, 1.5, (2, 10**5))
+    d, y = rng.normal(clean(decay(10**5)), np.sqrt(variances))
+    X = d[:, np.newaxis]
+    errors = dict(zip(["X_error", "y_error"], np.sqrt(variances), strict=True))
+    return compare(
+        "`YorkRegressor.fit`, 100,000 rows",
+        lambda: YorkRegressor(fit_intercept=False).fit(X, y, **errors),
+        "`odrpack`",
+        lambda: odr(X[:, 0], y, variances),
+        X[:, 0],
+        y,
+        rounds=15,
+    )
+
+
 def bare_formula(s, d, axis):
     """The cheapest statistic that SciPy could be given: no checks, known noise."""
     return np.vecdot(s, d, axis=axis) / (np.vecdot(d, d, axis=axis) - d.shape[axis])
@@ -127,6 +145,7 @@ def comparisons():
     for case in RECOVERABLE:
         if case.name in ("AR(1) 0.9", "random f in AR(1)"):
             yield compare_fit(AdaptiveRatioRegressor, 5, "`odrpack`", 15, case)
+    yield compare_york()
     yield compare_bootstrap()
     yield compare_spots()
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
         noise_variance,
         ratio_path,
     )
+    from sklearn_ratio._estimators.known import DemingRegressor, YorkRegressor
+    from sklearn_ratio._estimators.misfit import Misfit
     from sklearn_ratio._estimators.paper import RatioRegressor
     from sklearn_ratio._estimators.result import ConfidenceInterval
     from sklearn_ratio._reduction.correlation import error_correlation
@@ -46,6 +48,8 @@ __all__ = [
     "Calibration",
     "CalibrationDisplay",
     "ConfidenceInterval",
+    "DemingRegressor",
+    "Misfit",
     "ModelWarning",
     "OffsetEstimate",
     "RatioDisplay",
@@ -58,6 +62,7 @@ __all__ = [
     "WeakDenominatorWarning",
     "WeightedMean",
     "Windows",
+    "YorkRegressor",
     "align",
     "bootstrap_ratio",
     "calibrate",
@@ -83,6 +88,8 @@ _HOMES = {
     "Calibration": "_batch.calibration",
     "CalibrationDisplay": "plotting",
     "ConfidenceInterval": "_estimators.result",
+    "DemingRegressor": "_estimators.known",
+    "Misfit": "_estimators.misfit",
     "ModelWarning": "exceptions",
     "OffsetEstimate": "_reduction.time.offset",
     "RatioDisplay": "plotting",
@@ -95,6 +102,7 @@ _HOMES = {
     "WeakDenominatorWarning": "exceptions",
     "WeightedMean": "_batch.replicates",
     "Windows": "_reduction.windows.detection",
+    "YorkRegressor": "_estimators.known",
     "align": "_reduction.time.align",
     "bootstrap_ratio": "_estimators.bootstrap",
     "calibrate": "_batch.calibration",

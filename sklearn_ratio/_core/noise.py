@@ -55,7 +55,7 @@ def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
 
 def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
     """Tell whether f shows in the differences, by Pearson's test between channels."""
-    spread = np.sqrt(steps.diagonal(0, -2, -1))
+    spread = np.sqrt(np.abs(steps.diagonal(0, -2, -1)))
     correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
     dof = (n_rows - 1) / OVERLAP - 1
     p_value = correlation_pvalue((correlation**2).max(axis=-1), np.maximum(dof, 0.1))

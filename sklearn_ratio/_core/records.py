@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Flags, Floats, center_rows
+from sklearn_ratio._core import Flags, Floats, center_rows, differences, products
 from sklearn_ratio._core.counts import count_size, finest_step
+from sklearn_ratio._core.exact import ExactTerms, design_inverse, pseudo_inverse
 
 Columns: TypeAlias = Sequence[NDArray[Any]]
 
@@ -18,14 +20,28 @@ _NEGLIGIBLE = 1e-3  # of the mean weight: such a row may hold anything
 MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
 
 
+class Exact(NamedTuple):
+    """A record's exact columns; see `exact.py`."""
+
+    columns: Floats  # (p, rows), less their origin if there is an intercept
+    origin: Floats | None  # (p,)
+    others: Floats  # (k + 1, rows): the other columns, with the exact ones' steps in
+
+
 @dataclass(frozen=True)
 class Record:
-    """One signal's rows in memory, less their origin if there is an intercept."""
+    """One signal's rows in memory, less their origin if there is an intercept.
+
+    Beside exact columns, the steps that those explain are taken out as well, so that
+    what is left of f is as smooth as it can be.
+    """
 
     columns: Floats  # (k + 1, rows)
     weight: Floats  # (rows,)
     origin: Floats | None  # (k + 1,)
     counts: Floats | None = None  # (k + 1,): see `CommonErrors`
+    exact: Exact | None = None
+    instruments: Floats | None = None  # (m, rows): further sensors
 
     @classmethod
     def of(cls, columns: Columns, weight: Floats | None, intercept: bool) -> "Record":
@@ -36,16 +52,44 @@ class Record:
         weight = np.ones(values.shape[-1]) if weight is None else weight
         return cls(values, weight, origin)
 
+    def with_exact(self, is_exact: Flags) -> "Record":
+        """Return the record of the other references, beside these exact ones."""
+        if not is_exact.any():
+            return self
+        is_exact = np.append(is_exact, False)
+        exact, others = self.columns[is_exact], self.columns[~is_exact]
+        steps, weight = (
+            differences(exact),
+            np.minimum(self.weight[1:], self.weight[:-1]),
+        )
+        inverse = pseudo_inverse(products(steps * weight, steps))
+        slopes = products(differences(others) * weight, steps) @ inverse
+        origin = self.origin
+        return replace(
+            self,
+            columns=others - slopes @ exact,
+            origin=None if origin is None else origin[~is_exact],
+            counts=None,
+            exact=Exact(exact, None if origin is None else origin[is_exact], others),
+        )
+
+    @property
+    def design(self) -> Floats | None:
+        """The exact columns, if there are any, and then ones for an intercept."""
+        if self.exact is None:
+            return None
+        ones = np.ones((int(self.intercept), len(self.weight)))
+        return np.vstack([self.exact.columns, ones])
+
     @property
     def intercept(self) -> bool:
         return self.origin is not None
 
     @property
     def readings(self) -> Floats:
-        """The columns with their origin."""
-        if self.origin is None:
-            return self.columns
-        return self.columns + self.origin[:, np.newaxis]
+        """The columns as they were read."""
+        columns = self.exact.others if self.exact else self.columns
+        return columns if self.origin is None else columns + self.origin[:, np.newaxis]
 
     @cached_property
     def has_weight(self) -> Flags:
@@ -55,7 +99,16 @@ class Record:
         )
 
     def take(self, rows: Flags | NDArray[np.intp] | slice) -> "Record":
-        return replace(self, columns=self.columns[:, rows], weight=self.weight[rows])
+        exact, instruments = self.exact, self.instruments
+        if exact:
+            exact = Exact(exact.columns[:, rows], exact.origin, exact.others[:, rows])
+        return replace(
+            self,
+            columns=self.columns[:, rows],
+            weight=self.weight[rows],
+            exact=exact,
+            instruments=None if instruments is None else instruments[:, rows],
+        )
 
     def count_sizes(self, rows: Flags | slice = slice(None)) -> Floats:
         """Return each column's resolution: one count, or the step it was rounded to."""
@@ -68,10 +121,32 @@ class Record:
         return measured if self.counts is None else np.maximum(measured, self.counts)
 
     def centered(self, values: Floats, weight: Floats | None = None) -> Floats:
-        """Return ``values`` less their means, if there is an intercept."""
-        if self.origin is None:
-            return values
-        return center_rows(values, self.weight if weight is None else weight)[0]
+        """Return ``values`` less their fit to any intercept and exact columns."""
+        weight = self.weight if weight is None else weight
+        if (design := self.design) is not None:
+            weighted = design * weight
+            inverse = design_inverse(weighted @ design.T, self.intercept)
+            return np.asarray(values - values @ weighted.T @ inverse @ design)
+        return values if self.origin is None else center_rows(values, weight)[0]
+
+    def exact_terms(
+        self, weight: Floats, starts: NDArray[np.intp]
+    ) -> ExactTerms | None:
+        """Return the fit of the other columns to any exact ones, by block."""
+        design, exact = self.design, self.exact
+        if design is None or exact is None:
+            return None
+        weighted, origin = design * weight, None
+        if exact.origin is not None and self.origin is not None:
+            origin = np.append(exact.origin, self.origin)
+        # Block by block, since there may be many exact columns.
+        blocks = [slice(*ends) for ends in pairwise([*starts, len(weight)])]
+        gram, cross = (
+            np.array([weighted[:, rows] @ right[:, rows].T for rows in blocks])
+            for right in (design, exact.others)
+        )
+        level, total = by_block(weighted, starts), by_block(weight, starts)
+        return ExactTerms.of(gram, cross, level, total, origin)
 
     def center(self, weight: Floats) -> Floats | None:
         """Return the columns' means, with the origin, if there is an intercept."""

@@ -75,7 +75,7 @@ def choose_route(record: Options[Route]) -> Route:
         others.append(record.by_bounds(is_sorted=False))
     if record.missed > _MARGIN and not record.has_burst:
         by_bands = record.by_bands(has_memory=False)
-        if record.missed > 5 * _MARGIN and _is_unbiased(by_bands.fit):
+        if record.missed > 5 * _MARGIN and is_unbiased(by_bands.fit):
             return by_bands  # whatever chance did to the two errors
         others.append(by_bands)
     best = min(others, key=width, default=None)
@@ -96,10 +96,16 @@ def width(route: Fitted) -> float:
     return float(np.ptp(fit.interval(0.95), axis=0).max())
 
 
-def _is_unbiased(fit: Fit) -> bool:
+def is_unbiased(fit: Fit) -> bool:
     """Tell whether a fit's bracket is small beside its sampling error."""
     bracket, error = fit.terms.bracket, np.sqrt(fit.errors.variance)
     is_bounded = np.isfinite(error).all() and not fit.signs_are_open
     return bool(
         bracket and is_bounded and (np.ptp(bracket.ends, axis=0) < error / 2).all()
     )
+
+
+def may_hide_exact_column(fit: Fit) -> bool:
+    """Tell whether a fit of several references failed to measure all their noises."""
+    is_measured = fit.is_plain or is_unbiased(fit)
+    return len(fit.ratio) > 1 and not is_measured

@@ -37,6 +37,7 @@ def row_terms(
         noise=np.zeros_like(gram[1:, 1:]),
         noise_products=0,
         rough_steps=gram / total,
+        exact=record.exact_terms(weight, starts),
         scores=latent * weight * (residual_coefficients(ratio) @ columns),
     )
 

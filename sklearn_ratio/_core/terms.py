@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import Blank, CommonErrors
+from sklearn_ratio._core.exact import ExactTerms
 from sklearn_ratio._core.noise import unshared_variance
 from sklearn_ratio._core.records import block_products, by_block
 
@@ -91,6 +92,7 @@ class Terms:
     bracket: Bracket | None = None
     prewhitened: Prewhitened | None = None
     modelled: Modelled | None = None
+    exact: ExactTerms | None = None  # which were taken out of the blocks' columns
     scores: Floats | None = None  # (k, rows): each row's a - b r, if rows were at hand
 
     def with_errors(self, common: CommonErrors) -> "Terms":

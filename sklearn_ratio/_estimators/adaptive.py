@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from sklearn_ratio._core.adaptive.fit import Route, fit_adaptive
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.adaptive.fit import Route, fit_adaptive, with_joint_errors
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.exact import distinct_values, one_left, with_flags
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.paper.exact import unmeasurable_columns
+from sklearn_ratio._core.paper.sums import block_sums
+from sklearn_ratio._core.records import Columns, Record
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.diagnostics import report_fit
+from sklearn_ratio._estimators.exact import fit_beside_exact
 from sklearn_ratio._estimators.misfit import explain
 from sklearn_ratio._estimators.result import Result, by_ratio, by_signal
+from sklearn_ratio._inputs.knowledge import check_exact, check_instruments
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
 from sklearn_ratio._pickles import public
@@ -55,6 +62,10 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         by name or position. With a time, copies of a row count as its weight.
     fit_intercept : bool, default=False
         Whether the channels' zeros are unknown.
+    exact : column, list of columns or mask, default=None
+        The columns of ``X`` that have no noise, by name or position. Each gets a
+        coefficient and an error, as in least squares. Beside another reference, a
+        column of only two values is exact unasked, so one-hot columns need no mention.
 
     Attributes
     ----------
@@ -65,7 +76,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         degrees of freedom.
     method_ : str or ndarray of shape (n_signals,)
         The route that ran: ``"adaptive"`` (smoothing), or ``"bands"`` (Frisch's
-        bounds, in one band of frequency or several).
+        bounds, in one band of frequency or several). With further sensors it is
+        ``"instruments"``, and with only exact columns ``"known"``.
     intercept_, intercept_stderr_ : float or ndarray of shape (n_signals,)
         Both 0 unless ``fit_intercept``.
     latent_ : ndarray of shape (n_samples, n_signals, n_references)
@@ -84,9 +96,10 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     sigma2_ : shaped like ``ratio_``
         The reference's noise variance.
     denominator_ : float or ndarray of shape (n_signals, n_references, n_references)
-        The denominator D, less the noise in it.
+        The denominator D, less the noise in it; 0 for exact columns.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
-        Whether D meets both conditions.
+        Whether D meets both conditions. Also False if a column had to be taken as
+        exact, since its noise could not be measured.
     misfit_ : Misfit, None, or a list of those for several signals
         The fault that a :class:`ModelWarning` reported: its ``cause``, ``rows`` and
         ``effect``. It is kept because warnings are easily lost, as in a grid search.
@@ -118,6 +131,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     (0.7, 'constant', True)
     """
 
+    # Without them the fit is another one, so they need not be asked for.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"instruments": True}
+
     def __init__(
         self,
         *,
@@ -127,6 +143,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         on_weak: str = "least_squares",
         time: str | int | None = None,
         fit_intercept: bool = False,
+        exact: Any = None,
     ) -> None:
         self.robust = robust
         self.alpha = alpha
@@ -134,19 +151,65 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         self.on_weak = on_weak
         self.time = time
         self.fit_intercept = fit_intercept
+        self.exact = exact
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any, common: CommonErrors) -> None:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, instruments: Any = None
+    ) -> AdaptiveRatioRegressor:
+        """Estimate the ratio of ``y`` to ``X``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The reference (denominator). Every column but ``time`` is a reference.
+        y : array-like of shape (n_samples,) or (n_samples, n_signals)
+            The signal (numerator).
+        sample_weight : array-like of shape (n_samples,), default=None
+            Relative weights. A row of zero weight is left out.
+        instruments : array-like of shape (n_samples,) or (n_samples, n_sensors)
+            Further sensors that follow the same source, on any scale, and whose errors
+            are independent of those of ``X`` and ``y``. The ratio then holds even if
+            ``X`` and ``y`` share an error, or the rows have no order. ``predict`` does
+            not need them.
+
+        Returns
+        -------
+        self : AdaptiveRatioRegressor
+        """
+        self._fit(X, y, sample_weight, CommonErrors(), instruments)
+        return self
+
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        common: CommonErrors,
+        instruments: Any = None,
+    ) -> None:
         policy = self._check_parameters()
         rows = check_rows(X, y, sample_weight, self.time)
         check_row_count(len(rows), 2, sample_weight)
-        records = [
-            Record.of(columns, rows.weight, self.fit_intercept)
-            for columns in rows.records()
-        ]
-        routes = fit_adaptive(records, policy, self.robust, common)
+        asked = check_exact(self.exact, rows.layout)
+        n_values = [len(distinct_values(column)) for column in rows.references.T]
+        is_exact = one_left(with_flags(asked, n_values), n_values)
+        sensors = None
+        if asked.all():  # an exact reference is its own instrument
+            sensors = np.empty((0, len(rows)))
+        elif instruments is not None:
+            sensors = check_instruments(instruments, rows, int(np.sum(~is_exact)))
+
+        routes = with_joint_errors(
+            [
+                self._fit_signal(
+                    columns, rows.weight, is_exact, sensors, policy, common
+                )
+                for columns in rows.records()
+            ]
+        )
         misfits = [
-            explain(route.finding, route.fit, rows.layout.column_names(i), rows)
-            for i, route in enumerate(routes)
+            explain(r.finding, r.fit, rows.layout.column_names(i, r.fit.is_exact), rows)
+            for i, r in enumerate(routes)
         ]
         result = Result([route.fit for route in routes], rows.layout, misfits)
         report_fit(result, policy)
@@ -154,14 +217,44 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         self._store(result)
         self._store_choices(routes, rows)
 
+    def _fit_signal(
+        self,
+        columns: Columns,
+        weight: Floats | None,
+        is_exact: Flags,
+        sensors: Floats | None,
+        policy: Policy,
+        common: CommonErrors,
+    ) -> Route:
+        record = Record.of(columns, weight, self.fit_intercept)
+        record = replace(record, instruments=sensors)
+
+        def fit(is_exact: Flags) -> Route:
+            return fit_adaptive(
+                record.with_exact(is_exact), policy, self.robust, common
+            )
+
+        def unmeasurable() -> Flags:
+            sums = block_sums(columns, weight, origin=record.origin)
+            return unmeasurable_columns(sums, record.origin, is_exact)
+
+        return fit_beside_exact(
+            fit, is_exact, unmeasurable if sensors is None else None, policy
+        )
+
     def _check_parameters(self) -> Policy:
         check_option("robust", self.robust, (False, True))
         return super()._check_parameters()
 
     def _store_choices(self, routes: list[Route], rows: Rows) -> None:
         states = [route.state for route in routes]
-        self.latent_ = rows.restore(by_ratio([each.latent for each in routes]), np.nan)
-        self.smoothing_width_ = by_ratio([each.widths for each in states])
+        latent = np.array([rows.references.T] * len(routes), dtype=np.float64)
+        widths = np.ones(latent.shape[:2])
+        for i, route in enumerate(routes):
+            noisy = slice(None) if route.fit.is_exact is None else ~route.fit.is_exact
+            latent[i, noisy], widths[i, noisy] = route.latent, route.state.widths
+        self.latent_ = rows.restore(by_ratio(latent), np.nan)
+        self.smoothing_width_ = by_ratio(widths)
         self.noise_model_ = by_signal([each.growth.model for each in states])
         self.correlation_length_ = by_signal(
             [each.correlation_length for each in routes]

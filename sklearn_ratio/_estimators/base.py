@@ -40,6 +40,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     on_weak: str
     time: str | int | None
     fit_intercept: bool
+    exact: Any = None  # for the pickles of releases that had no such parameter
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Estimate the ratio of ``y`` to ``X``.
@@ -121,8 +122,8 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         interval : named tuple
             ``low`` and ``high``, each shaped like ``ratio_``.
         """
-        fits, level = result_of(self).fits, check_confidence_level(confidence_level)
-        low, high = zip(*(fit.interval(level) for fit in fits), strict=True)
+        result, level = result_of(self), check_confidence_level(confidence_level)
+        low, high = result.gather(lambda part: part.interval(level))
         return ConfidenceInterval(by_ratio(low), by_ratio(high))
 
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
@@ -145,13 +146,16 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     @property
     def covariance_(self) -> Floats:
         """Covariance of the ratios, in the order of ``summary``'s rows."""
-        errors = [fit.joint_errors for fit in result_of(self).fits]
-        return covariance(errors, np.ravel(self.stderr_))
+        result = result_of(self)
+        parts = [part for each in result.parts for part in each]
+        stderr = np.hstack([part.stderr for part in parts])
+        matrix = covariance([part.joint_errors for part in parts], stderr)
+        return np.asarray(result.in_order(result.in_order(matrix), axis=1))
 
     @property
     def constancy_pvalue_(self) -> Any:
         """P-value of each ratio being constant: no drift, step or wrong zero."""
-        return by_ratio([fit.constancy_pvalue for fit in result_of(self).fits])
+        return by_ratio(result_of(self).gather(lambda part: part.constancy_pvalue))
 
     @property
     def misfit_(self) -> Any:
@@ -163,7 +167,12 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     @property
     def dof_(self) -> Any:
         """Degrees of freedom of each ``stderr_``."""
-        return by_ratio([fit.errors.dof for fit in result_of(self).fits])
+        return by_ratio(result_of(self).gather(lambda part: part.errors.dof))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_result")
@@ -190,16 +199,14 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
 
     def _store(self, result: Result) -> None:
         self._result, fits, layout = result, result.fits, result.layout
-        self.ratio_ = by_ratio(result.ratios)
-        self.stderr_ = by_ratio([fit.stderr for fit in fits])
-        self.sigma2_ = by_ratio([fit.sigma2 for fit in fits])
+        coef, intercept = result.ratios, result.intercepts
+        self.ratio_ = by_ratio(coef.copy())
+        self.stderr_ = by_ratio(result.gather(lambda part: part.stderr))
+        self.sigma2_ = by_ratio(result.gather(lambda part: part.sigma2))
         self.method_ = by_signal([fit.method for fit in fits])
-        self.denominator_ = by_signal(
-            [fit.solution.denominator.squeeze() for fit in fits]
-        )
+        self.denominator_ = by_signal([each.squeeze() for each in result.denominators])
         self.denominator_ok_ = by_signal([fit.solution.guard.ok for fit in fits])
 
-        coef, intercept = result.ratios, result.intercepts
         error = np.array([fit.intercept_stderr or 0.0 for fit in fits])
         if layout.time_column is not None:
             coef = np.insert(coef, layout.time_column, 0, axis=1)

@@ -7,6 +7,8 @@ import numpy as np
 from sklearn.base import clone
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.inference.fieller import student_critical
+from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.inference.joint import bootstrap_critical, wild_bootstrap
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._estimators.pipelines import final_step
@@ -56,7 +58,7 @@ def bootstrap_ratio(
 
     Parameters
     ----------
-    estimator : RatioRegressor, AdaptiveRatioRegressor or Pipeline ending in one
+    estimator : one of this package's regressors, or a Pipeline ending in one
         For a pipeline, the ratio is that of the last step, in its units.
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,) or (n_samples, n_signals)
@@ -64,7 +66,8 @@ def bootstrap_ratio(
     confidence_level : float, default=0.95
     random_state : int, Generator, RandomState or None, default=None
     params : dict, default=None
-        Passed to ``fit``, such as ``{"sample_weight": weights}``.
+        Passed to ``fit``, such as ``{"sample_weight": weights}``, or the errors
+        for a :class:`YorkRegressor`.
 
     Returns
     -------
@@ -86,18 +89,28 @@ def bootstrap_ratio(
     n_resamples = check_count("n_resamples", n_resamples, low=2)
     level = check_confidence_level(confidence_level)
     rng = check_generator(random_state)
-    fits = result_of(final_step(clone(estimator).fit(X, y, **(params or {})))).fits
+    result = result_of(final_step(clone(estimator).fit(X, y, **(params or {}))))
+    parts = [part for each in result.parts for part in each]
 
-    all_draws = wild_bootstrap([fit.joint_errors for fit in fits], n_resamples, rng)
+    all_draws = wild_bootstrap([part.joint_errors for part in parts], n_resamples, rng)
+    stops = np.cumsum([len(part.ratio) for part in parts])
     ends, spreads, distributions = [], [], []
-    for fit, draws in zip(fits, np.split(all_draws, len(fits)), strict=True):
-        critical = bootstrap_critical(draws, fit.errors, level, rng)
-        ends.append(fit.interval(level, critical))
-        known = np.isfinite(fit.errors.variance)
-        scale = np.where(known, fit.corrected_stderr, np.nan)
-        values = fit.solution.corrected[:, np.newaxis] + scale[:, np.newaxis] * draws
+    for part, draws in zip(parts, np.split(all_draws, stops[:-1]), strict=True):
+        critical = bootstrap_critical(draws, part.errors, level, rng)
+        if isinstance(part, Fit) and part.terms.modelled:
+            # The signs of a few rows cannot reach as far as the model of their errors.
+            critical = np.maximum(critical, student_critical(part.errors.dof, level))
+        ends.append(part.interval(level, critical).T)
+        known = np.isfinite(part.errors.variance)
+        scale = np.where(known, part.corrected_stderr, np.nan)
+        values = part.corrected[:, np.newaxis] + scale[:, np.newaxis] * draws
         distributions.append(values)
         spreads.append(np.where(known, values.std(axis=1, ddof=1), np.inf))
-    low, high = zip(*ends, strict=True)
-    interval = ConfidenceInterval(by_ratio(low), by_ratio(high))
-    return BootstrapResult(interval, by_ratio(spreads), by_ratio(distributions))
+
+    def shaped(by_part: list[Floats]) -> Any:
+        values = result.in_order(np.concatenate(by_part))
+        return by_ratio(values.reshape(len(result.fits), -1, *values.shape[1:]))
+
+    low, high = (shaped([each[:, side] for each in ends]) for side in (0, 1))
+    interval = ConfidenceInterval(low, high)
+    return BootstrapResult(interval, shaped(spreads), shaped(distributions))

@@ -1,5 +1,6 @@
 """Turn the core's verdicts into warnings and errors that say what to do."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ _OUTCOMES = {
     "keep": "The result is the raw estimate, which can be far off. ",
     "raise": "",
 }
+_TOO_NOISY = "X varies too little beyond its errors.", "Add points over a wider range."
+_CAUSES = {
+    "york": _TOO_NOISY,
+    "deming": _TOO_NOISY,
+    "instruments": (
+        "the instruments barely follow the reference.",
+        "Use a sensor that follows the same source on the same clock, or fit without.",
+    ),
+}
 
 
 class _WeakMisfitWarning(WeakDenominatorWarning, ModelWarning):
@@ -30,28 +40,58 @@ class _WeakMisfitWarning(WeakDenominatorWarning, ModelWarning):
 def report_fit(result: Result, policy: Policy) -> None:
     """Give one warning, or raise, for a weak denominator and for the first misfit."""
     guards = [fit.solution.guard for fit in result.fits]
+    weak = _describe_known(result, policy)
     for name, misfit in zip(result.layout.signal_names, result.misfits, strict=True):
         if misfit:
             subject = f"For {name!r}: " if len(guards) > 1 else ""
-            return report_doubts(guards, policy, subject + misfit.message, misfit.cause)
-    return report_doubts(guards, policy)
+            text = subject + misfit.message
+            return report_doubts(guards, policy, text, misfit.cause, weak)
+    return report_doubts(guards, policy, weak=weak)
 
 
 def report_doubts(
-    guards: list[Guard], policy: Policy, misfit: str = "", cause: str | None = None
+    guards: list[Guard],
+    policy: Policy,
+    misfit: str = "",
+    cause: str | None = None,
+    weak: str = "",
 ) -> None:
-    """Warn once, or raise, if any of ``guards`` failed or there is a ``misfit``."""
+    """Warn once, or raise, if any of ``guards`` failed or there is a ``misfit``.
+
+    ``weak`` takes the place of the usual account of a failed guard.
+    """
     if all(guard.ok.all() for guard in guards):
         if misfit:
             _warn_with_cause(ModelWarning(misfit), cause)
         return
-    message = f"{_describe_weak(guards, policy)} {misfit}".rstrip()
+    message = f"{weak or _describe_weak(guards, policy)} {misfit}".rstrip()
     if policy.on_weak == "raise":
         raise WeakDenominatorError(message)
     if misfit:
         _warn_with_cause(_WeakMisfitWarning(message), cause)
     else:
         warn(message, WeakDenominatorWarning)
+
+
+def _describe_known(result: Result, policy: Policy) -> str:
+    """Explain a failed guard by what the user said, or could say, of the columns."""
+    failed = [fit for fit in result.fits if not fit.solution.guard.ok]
+    if not failed:
+        return ""
+    assumed = [fit.is_assumed for fit in failed if fit.is_assumed is not None]
+    if len(assumed) == len(failed):
+        names = list(compress(result.layout.reference_names, np.any(assumed, axis=0)))
+        taken = "That was taken as exact, and the rest corrected. "
+        return (
+            f"The denominator is weak: the noise of {', '.join(map(repr, names))} "
+            "cannot be measured, since it changes too much from row to row. "
+            f"{taken * (policy.on_weak != 'raise')}If it has no noise, say so with "
+            "exact=. If it has, all the ratios may be biased."
+        )
+    cause = _CAUSES.get(failed[0].method)
+    if cause is None or failed[0].solution.guard.strength > policy.alpha:
+        return ""
+    return f"The denominator is weak: {cause[0]} {_OUTCOMES[policy.on_weak]}{cause[1]}"
 
 
 def _warn_with_cause(warning: Any, cause: str | None) -> None:

@@ -334,7 +334,9 @@ def _fit_alone(
     origin = first_row(columns) if fit_intercept else None
     segment = Segment.of(columns, None, origin, 0)
     outcome = fit_paper(
-        segment, origin, Settings(method, noise, policy, CommonErrors())
+        segment,
+        origin,
+        Settings(method, noise, policy, CommonErrors(), np.zeros(1, bool)),
     )
     fit, finding, scale = outcome.fit, outcome.finding, signal / reference
     if finding:

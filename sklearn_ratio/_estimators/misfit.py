@@ -50,6 +50,14 @@ MESSAGES = {
     "memory": "The noise has memory (it is correlated in time), which this fit cannot "
     "correct for, so the ratio may be biased and its interval was widened. Use "
     "AdaptiveRatioRegressor.",
+    "shared": "The further sensors contradict the two channels, which alone would give "
+    "{value:.4g}. So the channels share an error, which the result allows for. If they "
+    "cannot, a further sensor shares one with them, and is no valid instrument.",
+    "scatter": "The points scatter more than their errors explain: the MSWD is "
+    "{value:.3g}. The errors of the line were multiplied by its square root. Look for "
+    "an outlier, a curve, or errors that are too small.",
+    "errors": "No errors were given, so those of X and y were taken as equal. Give "
+    "X_error and y_error to fit, or use DemingRegressor.",
     "several": "The noise has memory, and the data do not settle the sign of every "
     "reference's ratio, so the intervals may be too narrow. Drop references that add "
     "little, or give RatioRegressor their noise as `sigma2`.",

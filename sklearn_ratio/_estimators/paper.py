@@ -4,16 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from typing import Any
 
+import numpy as np
+
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.exact import one_left, with_flags
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.paper.fit import Settings, fit_paper
+from sklearn_ratio._core.paper.exact import unmeasurable_columns
+from sklearn_ratio._core.paper.fit import Outcome, Settings, fit_paper
+from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.diagnostics import report_fit, report_leak
+from sklearn_ratio._estimators.exact import fit_beside_exact
 from sklearn_ratio._estimators.misfit import explain, with_all_rows
 from sklearn_ratio._estimators.result import Result
 from sklearn_ratio._estimators.stream import Stream
+from sklearn_ratio._inputs.knowledge import check_exact
 from sklearn_ratio._inputs.parameters import (
     METHODS,
     check_noise_covariance,
@@ -57,6 +67,10 @@ class RatioRegressor(BaseRatioRegressor):
         by name or position. With a time, copies of a row count as its weight.
     fit_intercept : bool, default=False
         Whether the channels' zeros are unknown.
+    exact : column, list of columns or mask, default=None
+        The columns of ``X`` that have no noise, by name or position. Each gets a
+        coefficient and an error, as in least squares. Beside another reference, a
+        column of only two values is exact unasked, so one-hot columns need no mention.
 
     Attributes
     ----------
@@ -76,9 +90,10 @@ class RatioRegressor(BaseRatioRegressor):
         What ran: ``"differences"``, ``"neighbors"``, ``"bands"`` (Frisch's bounds,
         in one band of frequency or several), or ``"known"`` with ``sigma2``.
     denominator_ : float or ndarray of shape (n_signals, n_references, n_references)
-        The denominator D, less the noise in it.
+        The denominator D, less the noise in it; 0 for exact columns.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
-        Whether D meets both conditions.
+        Whether D meets both conditions. Also False if a column had to be taken as
+        exact, since its noise could not be measured.
     misfit_ : Misfit, None, or a list of those for several signals
         The fault that a :class:`ModelWarning` reported: its ``cause``, ``rows`` and
         ``effect``. It is kept because warnings are easily lost, as in a grid search.
@@ -125,6 +140,7 @@ class RatioRegressor(BaseRatioRegressor):
         on_weak: str = "least_squares",
         time: str | int | None = None,
         fit_intercept: bool = False,
+        exact: Any = None,
     ) -> None:
         self.method = method
         self.sigma2 = sigma2
@@ -133,6 +149,7 @@ class RatioRegressor(BaseRatioRegressor):
         self.on_weak = on_weak
         self.time = time
         self.fit_intercept = fit_intercept
+        self.exact = exact
 
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> RatioRegressor:
         """Add the next rows of the record, in bounded memory.
@@ -189,9 +206,20 @@ class RatioRegressor(BaseRatioRegressor):
 
         ``X`` gives the columns of a new record, and ``rows`` all of it, if at hand.
         """
-        known = check_noise_covariance(self.sigma2, len(stream.layout.reference_names))
+        is_exact = check_exact(self.exact, stream.layout)
+        known = check_noise_covariance(self.sigma2, len(is_exact))
+        if is_exact.all():
+            known = np.zeros((len(is_exact),) * 2)
+        elif np.ndim(self.sigma2):  # which says of each column whether it is noisy
+            assert known is not None
+            is_exact |= with_flags(is_exact, stream.n_values) & (known.diagonal() == 0)
+        elif len(is_exact) > 1:
+            is_exact = with_flags(is_exact, stream.n_values)
+        is_exact = one_left(is_exact, stream.n_values)
+        if known is not None:
+            known = known[~is_exact][:, ~is_exact]
+        settings = Settings(self.method, known, policy, stream.common, is_exact)
         enough = stream.stop >= self._least_rows()
-        settings = Settings(self.method, known, policy, stream.common)
         result = _solve(stream, settings, rows) if enough else None
         # Nothing is assigned until every warning and error has had its say.
         if X is not None:
@@ -204,19 +232,34 @@ class RatioRegressor(BaseRatioRegressor):
 def _solve(stream: Stream, settings: Settings, rows: Rows | None) -> Result:
     fits, misfits, leaks = [], [], False
     for i, segment in enumerate(stream.segments):
-        outcome = fit_paper(segment, stream.origins[i], settings)
-        finding = outcome.finding
+        outcome = _fit_signal(segment, stream.origins[i], settings)
+        finding, is_exact = outcome.finding, outcome.fit.is_exact
         if finding and rows:
-            finding = with_all_rows(finding, rows.records()[i])
-        misfits.append(
-            explain(finding, outcome.fit, stream.layout.column_names(i), rows)
-        )
+            columns = rows.records()[i]
+            if is_exact is not None:
+                columns = [*compress(columns, ~is_exact), columns[-1]]
+            finding = with_all_rows(finding, columns)
+        names = stream.layout.column_names(i, is_exact)
+        misfits.append(explain(finding, outcome.fit, names, rows))
         fits.append(outcome.fit)
         leaks |= outcome.leaks
     result = Result(fits, stream.layout, misfits)
     report_leak(leaks)
     report_fit(result, settings.policy)
     return result
+
+
+def _fit_signal(segment: Segment, origin: Floats | None, settings: Settings) -> Outcome:
+    def fit(is_exact: Flags) -> Outcome:
+        return fit_paper(segment, origin, replace(settings, is_exact=is_exact))
+
+    unmeasurable = partial(
+        unmeasurable_columns, segment.sums, origin, settings.is_exact
+    )
+    is_known = settings.known_noise is not None
+    return fit_beside_exact(
+        fit, settings.is_exact, None if is_known else unmeasurable, settings.policy
+    )
 
 
 def fit_summed(

@@ -13,8 +13,8 @@ def final_step(estimator: Any) -> BaseRatioRegressor:
         estimator = estimator[-1]
     if not isinstance(estimator, BaseRatioRegressor):
         raise TypeError(
-            f"estimator={estimator!r} is not allowed: give a RatioRegressor, an "
-            "AdaptiveRatioRegressor, or a Pipeline that ends in one."
+            f"estimator={estimator!r} is not allowed: give a RatioRegressor, "
+            "another of this package's regressors, or a Pipeline that ends in one."
         )
     return estimator
 

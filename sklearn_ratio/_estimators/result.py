@@ -1,16 +1,21 @@
 """What a fit leaves behind. Summaries, the bootstrap, plots and pickles read this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.inference.exact import Coefficient
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._estimators.misfit import Misfit
 from sklearn_ratio._inputs.rows import Layout
 from sklearn_ratio._pickles import public
+
+Part: TypeAlias = Fit | Coefficient
 
 
 @public
@@ -35,10 +40,54 @@ class Result:
     layout: Layout
     misfits: list[Misfit | None] = field(default_factory=list)  # not kept before 0.3.0
 
+    @cached_property
+    def parts(self) -> list[list[Part]]:
+        """For each signal, the fit of its noisy references and then each exact one."""
+        return [
+            [
+                fit,
+                *fit.coefficients()[
+                    : 0 if fit.is_exact is None else fit.is_exact.sum()
+                ],
+            ]
+            for fit in self.fits
+        ]
+
+    def in_order(self, values: Any, axis: int = 0) -> Any:
+        """Reorder an axis that runs over all `parts` as the signals and ``X`` stand."""
+        if all(fit.is_exact is None for fit in self.fits):
+            return values
+        width = len(self.layout.reference_names)
+        flags = [
+            np.zeros(width) if f.is_exact is None else f.is_exact for f in self.fits
+        ]
+        places = np.argsort(np.argsort(flags, kind="stable"))
+        return np.take(values, (places + width * np.c_[: len(flags)]).ravel(), axis)
+
+    def gather(self, quantity: Callable[[Part], Floats]) -> Floats:
+        """Return a quantity of each part, with the shape (..., signals, references)."""
+        values = np.concatenate(
+            [quantity(p) for parts in self.parts for p in parts], -1
+        )
+        shape = (*values.shape[:-1], len(self.fits), -1)
+        return np.reshape(self.in_order(values, -1), shape)
+
     @property
     def ratios(self) -> Floats:
         """The ratios, of shape (signals, references)."""
-        return np.array([fit.solution.ratio for fit in self.fits])
+        return self.gather(lambda part: part.ratio)
+
+    @property
+    def denominators(self) -> Floats:
+        """The matrices D, with zeros in the rows and columns of exact references."""
+        width = len(self.layout.reference_names)
+        matrices = np.zeros((len(self.fits), width, width))
+        for matrix, fit in zip(matrices, self.fits, strict=True):
+            if fit.is_exact is None:
+                matrix[:] = fit.solution.denominator
+            else:
+                matrix[np.ix_(~fit.is_exact, ~fit.is_exact)] = fit.solution.denominator
+        return matrices
 
     @property
     def intercepts(self) -> Floats:
@@ -62,16 +111,16 @@ class Result:
     def summary(self, confidence_level: float) -> dict[str, NDArray[Any]]:
         """Return the columns of a table with a row for each ratio."""
         fits, width = self.fits, len(self.layout.reference_names)
-        low, high = np.hstack([fit.interval(confidence_level) for fit in fits])
+        low, high = self.gather(lambda part: part.interval(confidence_level))
         columns = {
             "ratio": self.ratios.ravel(),
-            "stderr": np.hstack([fit.stderr for fit in fits]),
-            "low": low,
-            "high": high,
-            "sigma2": np.hstack([fit.sigma2 for fit in fits]),
+            "stderr": self.gather(lambda part: part.stderr).ravel(),
+            "low": low.ravel(),
+            "high": high.ravel(),
+            "sigma2": self.gather(lambda part: part.sigma2).ravel(),
             "method": np.repeat([fit.method for fit in fits], width),
             "denominator_ok": np.repeat([fit.solution.guard.ok for fit in fits], width),
-            "constancy_pvalue": np.hstack([fit.constancy_pvalue for fit in fits]),
+            "constancy_pvalue": self.gather(lambda part: part.constancy_pvalue).ravel(),
         }
         errors = [fit.intercept_stderr for fit in fits]
         if None not in errors:

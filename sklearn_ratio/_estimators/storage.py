@@ -6,7 +6,7 @@ other change to them needs a new format, and a step in `migration.py`.
 """
 
 import dataclasses
-from functools import cache
+from functools import cache, cached_property
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
@@ -48,7 +48,11 @@ def _to_plain(value: Any) -> Any:
     if hasattr(value, "_asdict"):
         return {name: _to_plain(part) for name, part in value._asdict().items()}
     if dataclasses.is_dataclass(value):
-        return {name: _to_plain(part) for name, part in vars(value).items()}
+        return {
+            name: _to_plain(part)
+            for name, part in vars(value).items()
+            if not isinstance(getattr(type(value), name, None), cached_property)
+        }
     return value
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.exact import distinct_values
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.records import first_row
 from sklearn_ratio._inputs.rows import Layout, Rows
@@ -21,6 +22,8 @@ class Stream:
     time_range: tuple[Any, Any] | None
     layout: Layout
     common: CommonErrors = field(default_factory=CommonErrors)
+    # Up to three of each reference's values. Releases before 0.3.0 kept none.
+    values: list[Floats] | None = None
 
     @classmethod
     def start(cls, rows: Rows, fit_intercept: bool) -> Stream:
@@ -35,11 +38,18 @@ class Stream:
             for columns, origin in zip(rows.records(), origins, strict=True)
         ]
         time_range = None if rows.times is None else (rows.times[0], rows.times[-1])
-        return cls(segments, origins, time_range, rows.layout)
+        values = list(map(distinct_values, rows.references.T))
+        return cls(segments, origins, time_range, rows.layout, values=values)
 
     @property
     def stop(self) -> int:
         return self.segments[0].stop
+
+    @property
+    def n_values(self) -> list[int]:
+        """How many values each reference has taken, counted up to three."""
+        width = len(self.layout.reference_names)
+        return list(map(len, self.values)) if self.values else [3] * width
 
     def extend(self, rows: Rows) -> Stream:
         """Return the stream with ``rows`` added at its end."""
@@ -69,7 +79,10 @@ class Stream:
                 )
             time_range = self.time_range[0], later.time_range[1]
         segments = list(map(Segment.merge, self.segments, later.segments))
-        return replace(self, segments=segments, time_range=time_range)
+        values = None
+        if self.values and later.values:
+            values = list(map(distinct_values, later.values, self.values))
+        return replace(self, segments=segments, time_range=time_range, values=values)
 
 
 def find_origins(rows: Rows, fit_intercept: bool) -> list[Floats | None]:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import issparse
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.records import Columns
 from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
 from sklearn_ratio._inputs.magnitudes import check_magnitudes, check_squarable
@@ -25,10 +26,13 @@ class Layout:
     flat_y: bool
     y_has_names: bool
     by_index: bool | None = None  # whether time="index"; None from release 0.1.0
+    x_has_names: bool = False
 
-    def column_names(self, signal: int) -> list[str]:
-        """Return the names of one signal's record: the references, then it."""
-        return [*self.reference_names, self.signal_names[signal]]
+    def column_names(self, signal: int, is_exact: Flags | None = None) -> list[str]:
+        """Return the names of one signal's record: the noisy references, then it."""
+        names = enumerate(self.reference_names)
+        noisy = [name for j, name in names if is_exact is None or not is_exact[j]]
+        return [*noisy, self.signal_names[signal]]
 
     def time(self, parameter: Any) -> Any:
         """Return the `time` that was fitted, given the estimator's present one."""
@@ -50,6 +54,16 @@ class Rows:
     destination: NDArray[np.intp] | None
     layout: Layout
     index: Any = None  # the pandas index of the input, in the input's order
+    source: NDArray[np.intp] | None = None  # an input row for each row, if any moved
+
+    @property
+    def n_given(self) -> int:
+        """The number of the input's rows."""
+        return len(self if self.destination is None else self.destination)
+
+    def ordered(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Map values by input row (the first axis) to these rows."""
+        return values if self.source is None else values[self.source]
 
     def __len__(self) -> int:
         return len(self.references)
@@ -92,7 +106,7 @@ def least_rows(noise_is_known: bool, fit_intercept: bool) -> int:
 
 def check_references(X: Any, time_column: int | None) -> NDArray[Any]:
     """Return the columns of ``X`` other than time."""
-    references = _read_references(as_table(X) or X, time_column)
+    references = _read_references(as_table(X) or _dense(X), time_column)
     finite_sizes(references, "X")
     return references
 
@@ -114,6 +128,7 @@ def check_rows(
             "The estimator requires y to be passed, but the target y is None."
         )
     X, y, sample_weight = (as_table(each) or each for each in (X, y, sample_weight))
+    X = _dense(X)
     time_column, times = find_times(X, y, sample_weight, time)
     references = _read_references(X, time_column)
     signals = read_numbers(y, "y", ensure_2d=False)
@@ -134,6 +149,7 @@ def check_rows(
         time_column=time_column,
         flat_y=flat_y,
         y_has_names=_has_names(y),
+        x_has_names=_has_names(X),
         by_index=times is not None and time_column is None,
     )
     rows = Rows(
@@ -153,6 +169,7 @@ def check_rows(
             weight=order.weight,
             times=None if times is None else times[order.source],
             destination=order.destination,
+            source=order.source,
         )
         # A row of zero weight may hold anything.
         sizes = finite_sizes(rows.references, "X"), finite_sizes(rows.signals, "y")
@@ -160,6 +177,11 @@ def check_rows(
         mean_weight = 1.0 if rows.weight is None else np.sum(rows.weight / len(rows))
         check_magnitudes(*sizes, float(mean_weight), len(rows))
     return rows
+
+
+def _dense(X: Any) -> Any:
+    """Fill in a sparse ``X``, such as a one-hot encoder gives."""
+    return X.toarray() if issparse(X) else X
 
 
 def _read_references(X: Any, time_column: int | None) -> NDArray[Any]:

@@ -18,7 +18,13 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils import get_tags, resample
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor, estimate_ratio
+from sklearn_ratio import (
+    AdaptiveRatioRegressor,
+    DemingRegressor,
+    RatioRegressor,
+    YorkRegressor,
+    estimate_ratio,
+)
 from sklearn_ratio.datasets import make_signals
 
 may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
@@ -40,6 +46,9 @@ def assert_right(model):
         AdaptiveRatioRegressor(),
         AdaptiveRatioRegressor(robust=True),
         AdaptiveRatioRegressor(fit_intercept=True),
+        YorkRegressor(),
+        DemingRegressor(),
+        DemingRegressor(proportional=True),
     ]
 )
 def test_estimator_checks(estimator, check):

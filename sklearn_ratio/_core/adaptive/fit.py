@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats, center_rows, divide, dot
+from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.adaptive.iteration import by_bands, by_smoothing
 from sklearn_ratio._core.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.adaptive.state import State, first_state
@@ -22,6 +22,8 @@ from sklearn_ratio._core.few.terms import Bounded
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.sandwich import estimate_errors
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._core.known.instruments import Instrumented
+from sklearn_ratio._core.known.shared import shared_error
 from sklearn_ratio._core.memory import correlation_length
 from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.checks import check_fit
@@ -29,6 +31,7 @@ from sklearn_ratio._core.misfit.evidence import Evidence, Finding, Tail
 from sklearn_ratio._core.misfit.patterns import residual_pattern
 from sklearn_ratio._core.misfit.rivals import open_bracket
 from sklearn_ratio._core.misfit.sorting import is_sorted, noise_matters
+from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import Record, bridge
 from sklearn_ratio._core.routes import choose_route, width
 from sklearn_ratio._core.terms import Terms
@@ -48,6 +51,11 @@ class Route:
     def latent(self) -> Floats:
         """The estimate of f, in the references' own units and zeros."""
         record, state = self.record, self.state
+        if record.exact:
+            left = record.centered(
+                record.columns[:-1] - state.latent, state.kept(record)
+            )
+            return np.asarray(record.readings[:-1] - left)
         # Bands leave out the mean, and smoothing only the origin.
         zero = record.center(state.kept(record)) if state.banded else record.origin
         return state.latent + (0 if zero is None else zero[:-1, np.newaxis])
@@ -62,18 +70,25 @@ class Route:
 
 
 def fit_adaptive(
-    records: list[Record], policy: Policy, robust: bool, common: CommonErrors
-) -> list[Route]:
-    """Fit each signal of a table."""
-    routes = []
-    for record in records:
-        record = replace(record, counts=common.counts)
-        options = _Options(record, first_state(record, robust), policy, common)
-        route = choose_route(options)
-        fit, finding = check_fit(options.evidence(route))
-        routes.append(replace(route, fit=fit, finding=finding))
+    record: Record, policy: Policy, robust: bool, common: CommonErrors
+) -> Route:
+    """Fit one signal, and check the fit."""
+    record = replace(record, counts=common.counts)
+    options = _Options(record, first_state(record, robust), policy, common)
+    route = options.best()
+    fit, finding = check_fit(options.evidence(route))
+    return replace(route, fit=fit, finding=finding)
+
+
+def with_joint_errors(routes: list[Route]) -> list[Route]:
+    """Give the signals of one table errors on blocks that they have in common."""
+    routes = list(routes)
     # Each signal has blocks of its own, but correlations between them need the same.
-    coarsest = min((route.fit.terms.blocks.start for route in routes), key=len)
+    # Those of a fit with exact columns are also its coefficients'.
+    with_exact = [route for route in routes if route.record.exact]
+    coarsest = min(
+        (route.fit.terms.blocks.start for route in with_exact or routes), key=len
+    )
     for i, route in enumerate(routes):
         if not np.array_equal(route.fit.terms.blocks.start, coarsest):
             shared = estimate_errors(route.make_terms(coarsest), route.fit.solution)
@@ -89,6 +104,28 @@ class _Options:
     start: State
     policy: Policy
     common: CommonErrors
+
+    def best(self) -> Route:
+        """Use any further sensors, which suit every record, or else choose a route."""
+        if self.record.instruments is None:
+            return choose_route(self)
+        state = self._smoothed if self.start.screen else self.start
+        record = replace(self.record, weight=state.kept(self.record))
+        found = Instrumented(record)
+        residual = residual_coefficients(found.ratio) @ record.centered(record.columns)
+        state = replace(
+            state,
+            ratio=found.ratio,
+            residual=residual,
+            latent=found.latent + self._zero(record.weight),
+            growth=NoiseGrowth.constant(residual, record.weight),
+            widths=(1.0,) * len(found.ratio),
+            has_memory=found.has_memory,
+        )
+        if not len(self.record.instruments):
+            return self._finish(state, found.terms, "known")
+        route = self._finish(state, found.terms, "instruments")
+        return replace(route, finding=shared_error(record, route.fit, found.has_memory))
 
     @property
     def is_sorted(self) -> bool:
@@ -160,14 +197,14 @@ class _Options:
             precision=state.growth.precision[rows],
             banded=state.banded,
             kept=rows,
-            by_rows=None if route.fit.terms.bracket else route.fit.terms,
+            by_rows=route.fit.terms if route.fit.method == "adaptive" else None,
             tail=_tail(route) if state.screen else None,
             suspicion=route.finding,
         )
 
     def _refit(self, record: Record) -> Evidence:
         options = replace(self, record=record, start=first_state(record, robust=False))
-        return options.evidence(choose_route(options))
+        return options.evidence(options.best())
 
     @cached_property
     def _smoothed(self) -> State:
@@ -198,16 +235,20 @@ class _Options:
             scatter.record, noise, noise.precision if scatter.is_precise else 1.0
         )
         model = "constant" if noise.is_constant else "proportional"
-        zero = center_rows(self.record.columns[:-1], found.weight)[1]
         state = replace(
             state,
             ratio=found.ratio,
             residual=found.residual,
-            latent=found.latent + self.record.intercept * zero[:, np.newaxis],
+            latent=found.latent + self._zero(found.weight),
             growth=NoiseGrowth(noise.unit_variance, model),
             widths=(1.0,) * len(found.ratio),
         )
         return self._finish(state, found.terms, "bands")
+
+    def _zero(self, weight: Floats) -> Floats:
+        """Return what centring takes from the references."""
+        references = self.record.columns[:-1]
+        return references - self.record.centered(references, weight)
 
     def _finish(
         self, state: State, make_terms: Callable[[NDArray[np.intp]], Terms], method: str

@@ -120,7 +120,12 @@ def _relearn_noise(
     ``errors`` is the error of f, which bounds how faint a row can be known to be.
     """
     kept = state.kept(record)
-    level = signal_level(state.latent, errors, noise * np.sqrt(kept), record.intercept)
+    latent = state.latent
+    if record.exact and not state.banded:
+        latent = latent + (record.exact.others - record.columns)[:-1]
+    level = signal_level(
+        latent, errors, noise * np.sqrt(kept), record.intercept or bool(record.exact)
+    )
     free = 1 - _leverage(record, state.latent, kept * state.growth.precision)
     is_sparse = is_counts(noise) or bool(
         record.counts is not None and record.counts.all()

@@ -57,13 +57,15 @@ def row_weights(record: Record, state: State) -> list[Floats | None]:
     # The residual may hold a drift. Weights that hung on a law learned from it would
     # move the result from one record to the next.
     is_steady = np.abs(level - level.mean()).max() < _STEADY * abs(level.mean())
-    if is_steady and not record.intercept:
+    if is_steady and not (record.intercept or record.exact):
         return [level.mean() / level]  # which makes it the ratio of sums
     return [None]
 
 
 def even_blocks(record: Record, state: State) -> NDArray[np.intp]:
     """Return the first rows of blocks that hold equal information."""
+    if record.exact:  # whose own information lies elsewhere
+        return np.arange(0, len(record.weight), block_size(len(record.weight)))
     weight = state.kept(record) * state.growth.precision
     squares = record.centered(state.latent, weight) ** 2
     information = divide(1.0, dot(squares, weight)) @ squares * weight

@@ -29,7 +29,8 @@ class Bands:
     @classmethod
     def of(cls, record: Record, guess: Floats, has_memory: bool = True) -> Bands:
         """Choose the weights. Several references count as one, mixed by ``guess``."""
-        columns, row_weight = _evened(record)
+        level = record.centered(record.columns) if record.exact else record.columns
+        columns, row_weight = _evened(record, level)
         coefficients = transform(columns)
         if record.intercept:
             coefficients[:, 0] = 0
@@ -46,6 +47,16 @@ class Bands:
     @cached_property
     def filtered(self) -> Floats:
         return restore(self.coefficients * self.gain)
+
+    @cached_property
+    def filtered_record(self) -> Record:
+        """The record with any exact columns filtered too, to be taken out again."""
+        record = self.record
+        if record.exact is None:
+            return record
+        columns, _ = _evened(record, record.exact.columns)
+        columns = restore(transform(columns) * self.gain)
+        return replace(record, exact=record.exact._replace(columns=columns))
 
     @cached_property
     def passed(self) -> Floats:
@@ -87,14 +98,14 @@ class Bands:
         return np.repeat(by_band, np.diff(starts, append=self.coefficients.shape[1]))
 
 
-def _evened(record: Record) -> tuple[Floats, Floats]:
+def _evened(record: Record, columns: Floats) -> tuple[Floats, Floats]:
     """Return columns and slowly varying weights that together do what the weights do.
 
     Rows are weighted after the filter, so that a drift stays slow. But by then a row
     has spread to its neighbours, so each is first drawn toward their weighted mean.
     """
     kept = record.has_weight
-    columns, weight = bridge(record.columns, ~kept), record.weight
+    columns, weight = bridge(columns, ~kept), record.weight
     if np.ptp(weight[kept]):
         (weight,) = bridge(weight[np.newaxis], ~kept)
 

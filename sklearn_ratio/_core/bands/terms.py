@@ -25,7 +25,7 @@ class BandRatio:
     def __init__(self, bands: Bands, precision: Floats | float = 1.0) -> None:
         self.bands, self.precision = bands, precision
         self.weight = bands.row_weight * precision
-        self.filtered = bands.record.centered(bands.filtered, self.weight)
+        self.filtered = bands.filtered_record.centered(bands.filtered, self.weight)
         gram = products(self.filtered * self.weight, self.filtered)
         self.ratio, self.bracket = frisch_bounds(gram)
         self.of_residual = residual_coefficients(self.ratio)
@@ -87,6 +87,7 @@ class BandRatio:
             rough_steps=gram / total,
             bracket=self.bracket,
             prewhitened=Prewhitened(variance, dof, strength, plain),
+            exact=record.exact_terms(weight, starts),
             scores=white_instrument * (self.of_residual @ white),
         )
 

@@ -10,6 +10,7 @@ laws are averaged by their restricted likelihood (REML).
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.special import softmax
 
 from sklearn_ratio._core import ROUNDING, Flags, Floats, divide
@@ -38,7 +39,9 @@ def pool_noise(record: Record) -> PooledNoise:
     sizes = np.abs(columns[:, used]).max(axis=1, keepdims=True)
     table = divide(columns, sizes)
     spread = _laws(record, table, used)
-    if record.intercept:
+    if (design := record.design) is not None:
+        table = np.vstack([orth(design.T * used[:, np.newaxis]).T, table])
+    elif record.intercept:
         table = np.vstack([np.ones_like(table[0]), table])
     dof = used.sum() - len(table) + 1
     root = np.sqrt(record.weight / record.weight.max())
@@ -74,6 +77,8 @@ def _laws(record: Record, table: Floats, used: Flags) -> Floats:
     low, high = fitted[used].min(), fitted[used].max()
     fitted = fitted.clip(low, high)
     # With the zero unknown, either end may be the weak one.
-    levels = np.abs([fitted - low, high - fitted] if record.intercept else [fitted])
+    levels = np.abs(
+        [fitted - low, high - fitted] if record.intercept or record.exact else [fitted]
+    )
     growing = 1 + np.multiply.outer(_GROWTHS - 1, divide(levels, levels.max()))
     return np.vstack([np.ones_like(fitted), *growing])

@@ -55,7 +55,8 @@ class Scatter:
     @property
     def dof(self) -> int:
         """The degrees of freedom that a straight line leaves."""
-        return self._n_rows - len(self._columns) + 1 - self.record.intercept
+        n_exact = len(self.record.exact.columns) if self.record.exact else 0
+        return self._n_rows - len(self._columns) + 1 - self.record.intercept - n_exact
 
     @cached_property
     def _n_rows(self) -> int:

@@ -23,7 +23,7 @@ def bounded_ratio(record: Record, weight: Floats) -> Floats:
     """
     d, s = record.centered(record.columns, weight)
     dd, ds, ss = (dot(a * weight, b) for a, b in ((d, d), (d, s), (s, s)))
-    if record.intercept:
+    if record.intercept or record.exact:
         return np.asarray(np.sign(ds) * divide(np.sqrt(ss), np.sqrt(dd)))
     ends = np.sort([divide(ds, dd), divide(ss, ds)], axis=0)
     of_sums = divide(dot(s, record.weight), dot(d, record.weight))

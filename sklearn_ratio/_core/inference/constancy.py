@@ -46,7 +46,7 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
     p_values = np.full(len(ratio), np.nan)
     for j in np.flatnonzero((dof >= 1) & np.isfinite(errors.variance)):
         room = max(1, int((dof[j] + 1) // _BLOCKS_PER_PATTERN))
-        with_zero = terms.center is None and room > 1
+        with_zero = terms.center is None and not terms.exact and room > 1
         # Time runs with the information, so that a short pulse is tested in full.
         time = np.cumsum(errors.shares[:, j]) - errors.shares[:, j] / 2
         orders = 1 + np.arange(min(_MOST_WAVES, room - with_zero))

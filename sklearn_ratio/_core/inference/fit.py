@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.inference.constancy import constancy_pvalue
+from sklearn_ratio._core.inference.exact import Coefficient
 from sklearn_ratio._core.inference.fieller import fieller, student_critical
 from sklearn_ratio._core.inference.sandwich import (
     Errors,
@@ -52,6 +53,24 @@ class Fit:
     joint_errors: Errors  # on blocks that all signals of the record share
     intercept_stderr: float | None = None
     rival: Rival | None = None
+    # Of all the columns of X but time. The fields above concern only the noisy ones.
+    is_exact: Flags | None = None
+    is_assumed: Flags | None = None  # exact only since their noise can't be measured
+
+    @property
+    def ratio(self) -> Floats:
+        return self.solution.ratio
+
+    @property
+    def corrected(self) -> Floats:
+        return self.solution.corrected
+
+    def coefficients(self) -> list[Coefficient]:
+        """Return those of the exact columns, and then any intercept beside them."""
+        if not (exact := self.terms.exact):
+            return []
+        known = self.solution, self.errors, self.corrected_stderr
+        return [Coefficient.of(exact, j, *known) for j in range(len(exact.loadings))]
 
     @property
     def intercept(self) -> float:
@@ -121,6 +140,7 @@ class Fit:
         terms = replace(
             whole,
             blocks=blocks,
+            exact=None,
             weight=share * whole.weight,
             n_rows=share * whole.n_rows,
         )
@@ -142,7 +162,11 @@ def fit_terms(terms: Terms, policy: Policy, method: str) -> Fit:
     solution = solve_terms(terms, policy)
     errors = estimate_errors(terms, solution)
     intercept_stderr = None
-    if terms.center is not None:
+    if terms.center is not None and terms.exact:
+        stderr = _with_bracket(terms, errors)
+        intercept = Coefficient.of(terms.exact, -1, solution, errors, stderr)
+        intercept_stderr = float(intercept.stderr[0])
+    elif terms.center is not None:
         corrected = terms.center @ residual_coefficients(solution.corrected)
         distance = _intercept(terms, solution) - corrected
         variance = intercept_variance(
@@ -166,4 +190,6 @@ def _intercept(terms: Terms, solution: Solution) -> float:
     center = terms.center if corrected else terms.gram_center
     if center is None:
         return 0.0
+    if terms.exact:
+        center = terms.exact.loadings[-1]
     return float(center @ residual_coefficients(solution.ratio))

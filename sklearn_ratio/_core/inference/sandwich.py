@@ -23,7 +23,7 @@ from sklearn_ratio._core.terms import Terms
 
 FEWEST_BLOCKS = 16  # independent parts that it takes to measure a scatter
 _LEAST_STRENGTH = 0.4  # noise alone often makes a denominator this strong
-_LEAST_DOF = 0.2  # below this the t quantile is in the millions
+LEAST_DOF = 0.2  # below this the t quantile is in the millions
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,12 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     leverage = (
         blocks.energy.reshape(len(shares), -1) @ solve(energy, identity, whiten).ravel()
     )
-    if terms.center is not None:
+    if terms.exact:
+        leverage += terms.exact.level_leverage
+    elif terms.center is not None:
         leverage += blocks.weight / blocks.weight.sum()
 
-    span = _independent_span(influence, shares, leverage)
+    span = independent_span(influence, shares, leverage)
     independent = deviations(influence, leverage, span)
     variance = np.vecdot(independent.T, independent.T)
     dof = degrees_of_freedom(shares, leverage, span)
@@ -84,8 +86,8 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
         variance = quadratic_forms(terms.modelled.covariance[:-1, :-1], inverse.T)
         dof = np.full_like(dof, terms.modelled.dof)
 
-    known = dof > _LEAST_DOF
-    dof = np.maximum(dof, _LEAST_DOF)
+    known = dof > LEAST_DOF
+    dof = np.maximum(dof, LEAST_DOF)
     if terms.blank:
         extra = (inverse @ blocks.instrument.sum(axis=0)) ** 2
         extra *= terms.blank.variance(residual_coefficients(ratio))
@@ -124,9 +126,7 @@ def intercept_variance(
         return float(max(gradient @ covariance @ gradient, 0) + beyond)
     of_mean = blocks.level @ residual_coefficients(solution.corrected)
     influence = np.column_stack([errors.influence, of_mean / blocks.weight.sum()])
-    span = max(
-        errors.span, _independent_span(influence, errors.shares, errors.leverage)
-    )
+    span = max(errors.span, independent_span(influence, errors.shares, errors.leverage))
     independent = deviations(influence, errors.leverage, span) @ np.append(-means, 1)
     variance = independent @ independent
     # What the ratios' errors hold beyond these blocks' scatter acts through the means.
@@ -134,7 +134,7 @@ def intercept_variance(
     return float(variance + np.maximum(stderr**2 - scatter, 0) @ means**2)
 
 
-def _independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
+def independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
     """Double the blocks' length while neighbours are correlated and enough remain."""
 
     def is_correlated(span: int) -> bool:

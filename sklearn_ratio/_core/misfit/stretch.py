@@ -21,7 +21,7 @@ def dominant_stretch(evidence: Evidence) -> Iterator[Finding]:
     found = evidence.compared("stretch", rest, rows)
     # With much less to go on, the ratio also moves by chance. A bracket is itself a
     # margin against that, and a fit without one needs a higher level.
-    fits = evidence.baseline, rest.fit
+    fits = evidence.fit, rest.fit
     widths = [np.ptp(f.interval(0.99 if f.is_plain else 0.95), axis=0) for f in fits]
     if (found.effect > np.hypot(*widths) / 2).any():
         yield replace(found, value=float(rest.fit.solution.ratio[0]))

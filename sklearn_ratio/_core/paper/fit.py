@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide, dot
+from sklearn_ratio._core import Flags, Floats, divide, dot
 from sklearn_ratio._core.bands.bounds import frisch_bounds
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.bands.terms import BandRatio
@@ -24,9 +24,9 @@ from sklearn_ratio._core.misfit.evidence import Evidence, Finding
 from sklearn_ratio._core.misfit.rivals import open_bracket
 from sklearn_ratio._core.misfit.sorting import is_monotonic, is_sorted, noise_matters
 from sklearn_ratio._core.noise import OVERLAP, blend, residual_coefficients
+from sklearn_ratio._core.paper.exact import terms_beside_exact
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.paper.sketch import Sketch
-from sklearn_ratio._core.paper.terms import ratio_terms
 from sklearn_ratio._core.records import Record
 from sklearn_ratio._core.routes import choose_route
 from sklearn_ratio._core.terms import Bracket
@@ -40,6 +40,7 @@ class Settings:
     known_noise: Floats | None
     policy: Policy
     common: CommonErrors
+    is_exact: Flags  # for each column of X; `known_noise` is that of the others
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,11 @@ class _Options:
 
     @property
     def is_sorted(self) -> bool:
-        return self._is_open and _is_sorted(self.segment.sketch) and self._noise_matters
+        return (
+            self._is_open
+            and _is_sorted(self.segment.sketch, self.settings.is_exact)
+            and self._noise_matters
+        )
 
     @property
     def has_memory(self) -> bool:
@@ -102,7 +107,9 @@ class _Options:
             banded = BandRatio(
                 Bands.of(self._cells, fit.solution.corrected, has_memory)
             )
-            by_bands = _fit_bands(banded, self.segment.sketch, fit, settings.policy)
+            by_bands = _fit_bands(
+                banded, self.segment.sketch.size, self._sample, fit, settings.policy
+            )
             if _is_enough(by_bands, fit, self._cells):
                 return Outcome(by_bands, banded=banded)
         return self._widened("memory") if self._noise_matters else self._by_rows
@@ -121,6 +128,7 @@ class _Options:
     def evidence(self, outcome: Outcome) -> Evidence:
         """Return what the checks need to know of an ``outcome``."""
         sketch, cells, banded = self.segment.sketch, self._cells, outcome.banded
+        head = sketch.first_rows(self.origin)
         return Evidence(
             fit=outcome.fit,
             record=cells,
@@ -131,18 +139,26 @@ class _Options:
             by_rows=None if outcome.fit.is_unordered else self._by_rows.fit.terms,
             thinning=sketch.size,
             sample=self._sample if sketch.size > 1 else None,
-            head=sketch.first_rows(self.origin),
+            head=head and self._as_given(head),
             suspicion=outcome.finding,
         )
 
     def _refit(self, record: Record) -> Evidence:
         weight = record.weight if np.ptp(record.weight) else None
-        segment = Segment.of(list(record.readings), weight, record.origin, 0)
-        settings = self.settings
+        columns, origin, settings = list(record.columns), record.origin, self.settings
+        if exact := record.exact:
+            columns = [*exact.columns, *columns]
+            origin = None if origin is None else np.zeros(len(columns))
+            settings = replace(
+                settings, is_exact=np.arange(len(columns) - 1) < len(exact.columns)
+            )
+        elif origin is not None:
+            columns = list(record.readings)
+        segment = Segment.of(columns, weight, origin, 0)
         if settings.known_noise is not None:  # of a mean of rows, in a long stream
             known = settings.known_noise / self.segment.sketch.size
             settings = replace(settings, known_noise=known)
-        options = _Options(segment, record.origin, settings)
+        options = _Options(segment, origin, settings)
         return options.evidence(choose_route(options))
 
     @cached_property
@@ -151,7 +167,9 @@ class _Options:
         method, known = settings.method, settings.known_noise
         if method == "auto" and segment.has_uneven_weights:
             method = "neighbors"  # a pair would charge unequal noise to both its rows
-        terms, choice = ratio_terms(segment.sums, method, known, self.origin)
+        terms, choice = terms_beside_exact(
+            segment.sums, method, known, self.origin, settings.is_exact
+        )
         name = "neighbors" if choice.neighbors else "differences"
         terms = terms.with_errors(settings.common)
         fit = fit_terms(terms, settings.policy, name if known is None else "known")
@@ -161,15 +179,17 @@ class _Options:
 
     @cached_property
     def _cells(self) -> Record:
-        cells = self.segment.sketch.means(self.origin)
-        return Record(
-            cells.columns, cells.weight, self.origin, self.settings.common.counts
-        )
+        return self._as_given(self.segment.sketch.means(self.origin))
 
     @property
     def _sample(self) -> Record:
-        rows = self.segment.sketch.rows(self.origin)
-        return replace(rows, counts=self.settings.common.counts)
+        return self._as_given(self.segment.sketch.rows(self.origin))
+
+    def _as_given(self, record: Record) -> Record:
+        """Add to a record from the sketch what the user knows of its columns."""
+        if (counts := self.settings.common.counts) is not None:
+            record = replace(record, counts=counts)
+        return record.with_exact(self.settings.is_exact)
 
     @property
     def _is_open(self) -> bool:
@@ -205,11 +225,12 @@ def _with_few_rows(fit: Fit, rows: Record, policy: Policy) -> Fit:
     return fit_terms(terms, policy, fit.method)
 
 
-def _is_sorted(sketch: Sketch) -> bool:
-    pairs = zip(
-        sketch.samples if sketch.size == 1 else sketch.head, sketch.samples, strict=True
+def _is_sorted(sketch: Sketch, is_exact: Flags) -> bool:
+    start = sketch.samples if sketch.size == 1 else sketch.head
+    return any(
+        is_sorted(start[j]) and is_monotonic(sketch.samples[j])
+        for j in (*np.flatnonzero(~is_exact), -1)
     )
-    return any(is_sorted(head) and is_monotonic(samples) for head, samples in pairs)
 
 
 def _has_memory(sketch: Sketch, cells: Record, fit: Fit) -> bool:
@@ -222,18 +243,23 @@ def _has_memory(sketch: Sketch, cells: Record, fit: Fit) -> bool:
     # than the steps between rows predict.
     of_residual = residual_coefficients(ratio)
     spread = np.sqrt(1 / cells.weight[1:] + 1 / cells.weight[:-1])
-    steps = np.diff(cells.columns) / spread * np.sqrt(terms.n_rows / terms.weight)
+    steps = (
+        np.diff(cells.centered(cells.columns) if cells.exact else cells.columns)
+        / spread
+        * np.sqrt(terms.n_rows / terms.weight)
+    )
     excess = steps * (of_residual @ steps) - (terms.steps @ of_residual)[:, np.newaxis]
     excess = np.vstack([excess[:-1], of_residual @ excess])
     excess = divide(excess, np.abs(excess).max(axis=1, keepdims=True))
     return bool((np.abs(z_score(excess)) > EVIDENT * np.sqrt(OVERLAP)).any())
 
 
-def _fit_bands(found: BandRatio, sketch: Sketch, by_rows: Fit, policy: Policy) -> Fit:
+def _fit_bands(
+    found: BandRatio, size: int, sample: Record, by_rows: Fit, policy: Policy
+) -> Fit:
     """Fit the cells by bands, on the rows' own blocks."""
     rows = by_rows.terms
-    terms = found.terms(rows.blocks.start // sketch.size)
-    sample = sketch.rows(found.bands.record.origin)
+    terms = found.terms(rows.blocks.start // size)
     terms = replace(
         terms,
         blocks=terms.blocks._replace(start=rows.blocks.start),
@@ -242,6 +268,7 @@ def _fit_bands(found: BandRatio, sketch: Sketch, by_rows: Fit, policy: Policy) -
         rough_steps=_row_moments(by_rows, sample) / rows.weight,
         blank=rows.blank,
         timing_variance=rows.timing_variance,
+        exact=rows.exact,
         scores=None,  # they are those of cells
     )
     return fit_terms(terms, policy, "bands")

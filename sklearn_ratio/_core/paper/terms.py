@@ -32,12 +32,19 @@ def pair_variance(sums: Sums) -> Floats:
 
 
 def ratio_terms(
-    sums: Sums, method: str, known_noise: Floats | None, origin: Floats | None
+    sums: Sums,
+    method: str,
+    known_noise: Floats | None,
+    origin: Floats | None,
+    n_spent: float = 0,
 ) -> tuple[Terms, Choice]:
-    """Return the terms of the paper's estimator or of "neighbors", by record."""
+    """Return the terms of the paper's estimator or of "neighbors", by record.
+
+    ``n_spent`` exact columns were taken out of the sums, and each took a row's noise.
+    """
     weight = sums.weight.sum(axis=0)
     n_rows = weight**2 / sums.squared_weight.sum(axis=0)
-    center, noise_share = None, _matrix(np.ones_like(weight))
+    center, noise_share = None, _matrix(1 - n_spent / n_rows)
     if origin is not None:
         means = sums.level.sum(axis=0)[..., 1:] / weight[..., np.newaxis]
         sums, center = _centered_sums(sums, means), origin.T + means

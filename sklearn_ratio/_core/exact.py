@@ -1,0 +1,109 @@
+"""Columns of X that have no noise, such as a flag for each run.
+
+They are taken out of the other channels first, as the mean is for an intercept. By the
+Frisch-Waugh-Lovell theorem, what is left has the same ratio. The exact columns' own
+coefficients then follow by least squares on the residual.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import DUST, Flags, Floats, divide
+
+
+def pseudo_inverse(gram: Floats) -> Floats:
+    """Invert sums of products in any units. A full set of flags makes them singular."""
+    unit = divide(1.0, np.sqrt(np.abs(gram.diagonal())))
+    scale = np.outer(unit, unit)
+    return np.asarray(scale * np.linalg.pinv(gram * scale, DUST, hermitian=True))
+
+
+def distinct_values(
+    column: NDArray[np.generic], earlier: Floats | None = None
+) -> Floats:
+    """Return up to three of a column's values, which tells a flag from a reading."""
+    found = [] if earlier is None else list(earlier)
+    for rows in (column[:3], column):  # the first rows settle it for most readings
+        for value in found:
+            rows = rows[rows != value]
+        while len(rows) and len(found) < 3:
+            found.append(rows[0])
+            rows = rows[rows != rows[0]]
+        if len(found) > 2:
+            break
+    return np.array(found, dtype=np.float64)
+
+
+def with_flags(is_exact: Flags, n_values: list[int]) -> Flags:
+    """Add the columns of only two values, if another reference is left beside them."""
+    both = is_exact | (np.array(n_values) <= 2)
+    return is_exact if both.all() else both
+
+
+def one_left(is_exact: Flags, n_values: list[int]) -> Flags:
+    """Keep one column as the reference where all are exact: a reading, if any is."""
+    if not is_exact.all():
+        return is_exact
+    return np.asarray(np.arange(len(is_exact)) != np.argmax(n_values))
+
+
+@dataclass(frozen=True)
+class ExactTerms:
+    """The least-squares fit of each other column to the exact ones, block by block.
+
+    Of its q coefficients, the last is the intercept if there is one.
+    """
+
+    loadings: Floats  # (q, k + 1): the coefficients for each reference and the signal
+    influence: Floats  # (blocks, q, k + 1): each block's part in their errors
+    shares: Floats  # (blocks, q): each block's part in their information
+    leverage: Floats  # (blocks, q): the part of that influence which the fit removes
+    level_leverage: Floats  # (blocks,): the same for a plain sum of residuals
+
+    @classmethod
+    def of(
+        cls,
+        gram: Floats,
+        cross: Floats,
+        level: Floats,
+        weight: Floats,
+        origin: Floats | None,
+    ) -> ExactTerms:
+        """Fit from sums by block of the design z and the other columns c.
+
+        ``gram`` is ``Σ w z zᵀ``, ``cross`` is ``Σ w z cᵀ`` and ``level`` is ``Σ w z``.
+        With an intercept, z ends in a column of ones, and ``origin`` is what was
+        subtracted from the rest of z and then from c.
+        """
+        inverse = design_inverse(gram.sum(axis=0), origin is not None)
+        slopes = inverse @ cross.sum(axis=0)
+        effects, loadings = inverse.copy(), slopes.copy()
+        if origin is not None:
+            of_exact, of_others = np.split(origin, [len(inverse) - 1])
+            effects[-1] -= of_exact @ inverse[:-1]
+            loadings[-1] += of_others - of_exact @ slopes[:-1]
+        weighted = effects @ gram
+        information = np.vecdot(weighted, effects)
+        return cls(
+            loadings=loadings,
+            influence=effects @ cross - weighted @ slopes,
+            shares=divide(information, information.sum(axis=0)),
+            leverage=divide(np.vecdot(weighted @ inverse, weighted), information),
+            level_leverage=divide(np.vecdot(level @ inverse, level), weight),
+        )
+
+
+def design_inverse(gram: Floats, intercept: bool) -> Floats:
+    """Invert ``Σ w z zᵀ``. If z ends in ones, no other column stands in for those."""
+    if not intercept:
+        return pseudo_inverse(gram)
+    total = gram[-1, -1]
+    centering = np.eye(len(gram))[:-1]
+    centering[:, -1] = -gram[:-1, -1] / total
+    inverse = centering.T @ pseudo_inverse(centering @ gram @ centering.T) @ centering
+    inverse[-1, -1] += 1 / total
+    return np.asarray(inverse)

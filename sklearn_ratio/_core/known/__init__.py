@@ -1,0 +1,1 @@
+"""Terms from what the user knows: each row's errors, or a third sensor."""
