@@ -1,7 +1,6 @@
 """Turn the core's verdicts into warnings and errors that say what to do."""
 
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def report_doubts(
     guards: list[Guard],
     policy: Policy,
     misfit: str = "",
-    cause: str | None = None,
+    cause: str = "",
     weak: str = "",
 ) -> None:
     """Warn once, or raise, if any of ``guards`` failed or there is a ``misfit``.
@@ -62,15 +61,12 @@ def report_doubts(
     """
     if all(guard.ok.all() for guard in guards):
         if misfit:
-            _warn_with_cause(ModelWarning(misfit), cause)
+            warn(misfit, ModelWarning, cause=cause)
         return
     message = f"{weak or _describe_weak(guards, policy)} {misfit}".rstrip()
     if policy.on_weak == "raise":
         raise WeakDenominatorError(message)
-    if misfit:
-        _warn_with_cause(_WeakMisfitWarning(message), cause)
-    else:
-        warn(message, WeakDenominatorWarning)
+    warn(message, _WeakMisfitWarning if misfit else WeakDenominatorWarning, cause=cause)
 
 
 def _describe_known(result: Result, policy: Policy) -> str:
@@ -92,11 +88,6 @@ def _describe_known(result: Result, policy: Policy) -> str:
     if cause is None or failed[0].solution.guard.strength > policy.alpha:
         return ""
     return f"The denominator is weak: {cause[0]} {_OUTCOMES[policy.on_weak]}{cause[1]}"
-
-
-def _warn_with_cause(warning: Any, cause: str | None) -> None:
-    warning.cause = cause
-    warn(warning)
 
 
 def report_leak(leaks: bool) -> bool:

@@ -207,7 +207,7 @@ def ratio_path(
     terms, choice = ratio_terms(prefix_sums(columns, origin), method, known, origin)
     solution = solve_terms(terms, policy)
     guard, path = solution.guard, solution.ratio[:, 0]
-    leaks, message, cause = report_leak(choice.biased[-1]), "", None
+    leaks, message, cause = report_leak(choice.biased[-1]), "", ""
     if sigma2 is None and method == "auto":
         for stop in _stops_for_bounds(columns, guard, fit_intercept):
             head = [column[:stop] for column in columns]
