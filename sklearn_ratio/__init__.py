@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         noise_variance,
         ratio_path,
     )
+    from sklearn_ratio._estimators.known import DemingRegressor, YorkRegressor
+    from sklearn_ratio._estimators.misfit import Misfit
     from sklearn_ratio._estimators.paper import RatioRegressor
     from sklearn_ratio._estimators.result import ConfidenceInterval
     from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
@@ -52,8 +54,10 @@ __all__ = [
     "CalibrationDisplay",
     "ConfidenceInterval",
     "Correction",
+    "DemingRegressor",
     "DownholeCurve",
     "Message",
+    "Misfit",
     "ModelWarning",
     "OffsetEstimate",
     "RatioDisplay",
@@ -67,6 +71,7 @@ __all__ = [
     "WeakDenominatorWarning",
     "WeightedMean",
     "Windows",
+    "YorkRegressor",
     "align",
     "bootstrap_ratio",
     "calibrate",
@@ -97,7 +102,9 @@ _HOMES = {
     "ConfidenceInterval": "_estimators.result",
     "Correction": "_reduction.corrections.linear",
     "DownholeCurve": "_reduction.corrections.downhole",
+    "DemingRegressor": "_estimators.known",
     "Message": "_batch.log",
+    "Misfit": "_estimators.misfit",
     "ModelWarning": "exceptions",
     "OffsetEstimate": "_reduction.time.offset",
     "RatioDisplay": "plotting",
@@ -111,6 +118,7 @@ _HOMES = {
     "WeakDenominatorWarning": "exceptions",
     "WeightedMean": "_batch.stats.replicates",
     "Windows": "_reduction.windows.detection",
+    "YorkRegressor": "_estimators.known",
     "align": "_reduction.time.align",
     "bootstrap_ratio": "_estimators.bootstrap",
     "calibrate": "_batch.stats.calibration",

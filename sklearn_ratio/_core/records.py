@@ -3,28 +3,45 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Flags, Floats, center_rows
-from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._core import Flags, Floats, center_rows, differences, products
+from sklearn_ratio._core.counts import count_size, finest_step
+from sklearn_ratio._core.exact import ExactTerms, design_inverse, pseudo_inverse
 
 Columns: TypeAlias = Sequence[NDArray[Any]]
 
 _NEGLIGIBLE = 1e-3  # of the mean weight: such a row may hold anything
-_MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
+MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
+
+
+class Exact(NamedTuple):
+    """A record's exact columns; see `exact.py`."""
+
+    columns: Floats  # (p, rows), less their origin if there is an intercept
+    origin: Floats | None  # (p,)
+    others: Floats  # (k + 1, rows): the other columns, with the exact ones' steps in
 
 
 @dataclass(frozen=True)
 class Record:
-    """One signal's rows in memory, less their origin if there is an intercept."""
+    """One signal's rows in memory, less their origin if there is an intercept.
+
+    Beside exact columns, the steps that those explain are taken out as well, so that
+    what is left of f is as smooth as it can be.
+    """
 
     columns: Floats  # (k + 1, rows)
     weight: Floats  # (rows,)
     origin: Floats | None  # (k + 1,)
     counts: Floats | None = None  # (k + 1,): see `CommonErrors`
+    exact: Exact | None = None
+    instruments: Floats | None = None  # (m, rows): further sensors
 
     @classmethod
     def of(cls, columns: Columns, weight: Floats | None, intercept: bool) -> "Record":
@@ -35,33 +52,101 @@ class Record:
         weight = np.ones(values.shape[-1]) if weight is None else weight
         return cls(values, weight, origin)
 
+    def with_exact(self, is_exact: Flags) -> "Record":
+        """Return the record of the other references, beside these exact ones."""
+        if not is_exact.any():
+            return self
+        is_exact = np.append(is_exact, False)
+        exact, others = self.columns[is_exact], self.columns[~is_exact]
+        steps, weight = (
+            differences(exact),
+            np.minimum(self.weight[1:], self.weight[:-1]),
+        )
+        inverse = pseudo_inverse(products(steps * weight, steps))
+        slopes = products(differences(others) * weight, steps) @ inverse
+        origin = self.origin
+        return replace(
+            self,
+            columns=others - slopes @ exact,
+            origin=None if origin is None else origin[~is_exact],
+            counts=None,
+            exact=Exact(exact, None if origin is None else origin[is_exact], others),
+        )
+
+    @property
+    def design(self) -> Floats | None:
+        """The exact columns, if there are any, and then ones for an intercept."""
+        if self.exact is None:
+            return None
+        ones = np.ones((int(self.intercept), len(self.weight)))
+        return np.vstack([self.exact.columns, ones])
+
     @property
     def intercept(self) -> bool:
         return self.origin is not None
 
     @property
     def readings(self) -> Floats:
-        """The columns with their origin."""
-        return self.columns + (0 if self.origin is None else self.origin[:, np.newaxis])
+        """The columns as they were read."""
+        columns = self.exact.others if self.exact else self.columns
+        return columns if self.origin is None else columns + self.origin[:, np.newaxis]
 
-    @property
+    @cached_property
     def has_weight(self) -> Flags:
         """The rows whose weight is not negligible."""
-        return np.asarray(self.weight >= _NEGLIGIBLE * self.weight.mean())
+        return np.asarray(
+            self.weight >= _NEGLIGIBLE * self.weight.sum() / len(self.weight)
+        )
 
-    def take(self, rows: Flags | slice) -> "Record":
-        return replace(self, columns=self.columns[:, rows], weight=self.weight[rows])
+    def take(self, rows: Flags | NDArray[np.intp] | slice) -> "Record":
+        exact, instruments = self.exact, self.instruments
+        if exact:
+            exact = Exact(exact.columns[:, rows], exact.origin, exact.others[:, rows])
+        return replace(
+            self,
+            columns=self.columns[:, rows],
+            weight=self.weight[rows],
+            exact=exact,
+            instruments=None if instruments is None else instruments[:, rows],
+        )
 
     def count_sizes(self, rows: Flags | slice = slice(None)) -> Floats:
-        """Return the size of one count in each column, or 0 if it is continuous."""
-        measured = np.array([count_size(column, rows) for column in self.columns])
+        """Return each column's resolution: one count, or the step it was rounded to."""
+        measured = np.array(
+            [
+                max(count_size(each, rows), finest_step(each[rows]))
+                for each in self.readings
+            ]
+        )
         return measured if self.counts is None else np.maximum(measured, self.counts)
 
     def centered(self, values: Floats, weight: Floats | None = None) -> Floats:
-        """Return ``values`` less their means, if there is an intercept."""
-        if self.origin is None:
-            return values
-        return center_rows(values, self.weight if weight is None else weight)[0]
+        """Return ``values`` less their fit to any intercept and exact columns."""
+        weight = self.weight if weight is None else weight
+        if (design := self.design) is not None:
+            weighted = design * weight
+            inverse = design_inverse(weighted @ design.T, self.intercept)
+            return np.asarray(values - values @ weighted.T @ inverse @ design)
+        return values if self.origin is None else center_rows(values, weight)[0]
+
+    def exact_terms(
+        self, weight: Floats, starts: NDArray[np.intp]
+    ) -> ExactTerms | None:
+        """Return the fit of the other columns to any exact ones, by block."""
+        design, exact = self.design, self.exact
+        if design is None or exact is None:
+            return None
+        weighted, origin = design * weight, None
+        if exact.origin is not None and self.origin is not None:
+            origin = np.append(exact.origin, self.origin)
+        # Block by block, since there may be many exact columns.
+        blocks = [slice(*ends) for ends in pairwise([*starts, len(weight)])]
+        gram, cross = (
+            np.array([weighted[:, rows] @ right[:, rows].T for rows in blocks])
+            for right in (design, exact.others)
+        )
+        level, total = by_block(weighted, starts), by_block(weight, starts)
+        return ExactTerms.of(gram, cross, level, total, origin)
 
     def center(self, weight: Floats) -> Floats | None:
         """Return the columns' means, with the origin, if there is an intercept."""
@@ -73,7 +158,7 @@ class Record:
 def block_size(n_rows: int) -> int:
     """Return the power of two near ``n^(1/3) / 2``, so that blocks nest as n grows."""
     usual = round(math.log2(n_rows) / 3) - 1
-    return 1 << max(1, usual, math.ceil(math.log2(n_rows / _MOST_BLOCKS)))
+    return 1 << max(1, usual, math.ceil(math.log2(n_rows / MOST_BLOCKS)))
 
 
 def first_row(columns: Columns) -> Floats:
