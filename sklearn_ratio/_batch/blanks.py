@@ -21,6 +21,8 @@ def assign_blanks(spots: list[Spot], settings: Settings, log: Log) -> None:
     is_blank = is_used & [spot.is_blank for spot in spots]
     if not is_blank.any():
         raise ValueError("No spot of `blank_sample` is left that could be read.")
+    if all(spot.is_blank for spot in spots):
+        raise ValueError("`blank_sample` fits every spot, which leaves none to reduce.")
     timeline = find_timeline(spots, is_used, log)
     times = elapsed(check_times(timeline.times, is_used))
     sessions = np.ones(len(spots)) if timeline.sessions is None else timeline.sessions

@@ -87,12 +87,12 @@ class Channels:
         if self._share_times and not offset:
             order = self._in_order(0, np.logical_and.reduce(self._usable))
             return self.times[0, order], self.values[:, order].T
-        table = self.series(0).to_frame(0)
+        table = self.series(0).to_frame("0")
         for which in range(1, len(self.names)):
             signal = self.series(which)
             late = signal.set_axis(signal.index + offset) if which == 1 else signal
             table, moved = align(table, late, method=method)
-            table[which] = moved.to_numpy()
+            table[str(which)] = moved.to_numpy()
         return table.index.to_numpy(), table.to_numpy()
 
     def _in_order(self, which: int, rows: Flags) -> NDArray[np.intp]:

@@ -145,6 +145,7 @@ def test_a_spike_in_a_blank_is_named_or_set_aside(solution):
     [
         ({"blank_sample": "acid"}, "No sample or file fits `blank_sample`"),
         ({"exclude": "blank"}, "No spot of `blank_sample` is left"),
+        ({"blank_sample": "*"}, "fits every spot"),
         ({"blank": "auto"}, "not both"),
     ],
 )

@@ -117,6 +117,8 @@ def _spots_of(record: Spot, reading: Reading) -> list[Spot]:
 
 def _table(source: Source, reading: Reading) -> pd.DataFrame:
     if isinstance(source.content, pd.DataFrame):
+        if source.content.empty:
+            raise ValueError("The table is empty.")
         return source.content
     names = {plain(new): str(old) for old, new in reading.renames.items()}
     labels = reading.group and names.get(plain(reading.group), reading.group)
