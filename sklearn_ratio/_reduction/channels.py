@@ -87,12 +87,14 @@ class Channels:
         if self._share_times and not offset:
             order = self._in_order(0, np.logical_and.reduce(self._usable))
             return self.times[0, order], self.values[:, order].T
-        table = self.series(0).to_frame("0")
+        table = self.series(0).to_frame()
         for which in range(1, len(self.names)):
             signal = self.series(which)
             late = signal.set_axis(signal.index + offset) if which == 1 else signal
-            table, moved = align(table, late, method=method)
-            table[str(which)] = moved.to_numpy()
+            kept, moved = align(table, late, method=method)
+            table = pd.DataFrame(
+                np.column_stack([kept.to_numpy(), moved.to_numpy()]), kept.index
+            )
         return table.index.to_numpy(), table.to_numpy()
 
     def _in_order(self, which: int, rows: Flags) -> NDArray[np.intp]:
