@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import numpy as np
 import pytest
@@ -5,6 +7,9 @@ import pytest
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 
 matplotlib.use("Agg")
+
+# The statistical tests must pass on any seed: try `TEST_SEED=1 python -m pytest`.
+SEED = int(os.environ.get("TEST_SEED", "0"))
 
 
 @pytest.fixture(params=[RatioRegressor, AdaptiveRatioRegressor])
@@ -14,7 +19,7 @@ def Estimator(request):
 
 @pytest.fixture
 def rng():
-    return np.random.default_rng(0)
+    return np.random.default_rng(SEED)
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from sklearn_ratio._core.linalg import eigh, whitener
 from sklearn_ratio._core.records import Record
 
 EVIDENT = 3.2  # standard errors: all the tests together err on under 1% of records
-_SUSPECT = 1.5  # the same, for fast changes that the signal does not confirm
+_SUSPECT = 1.5  # the same, where the signal lacks the reference's fast changes
 _COARSER = 4  # from one scale to the next
 _LONGEST = 2**14  # rows that suffice to measure `correlation_length`
 
@@ -39,7 +39,7 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
     found = np.array(_is_correlated(residual * (weight / weight.max())))
     for reference, slope in zip(references, ratio, strict=True):
         part = divide(np.asarray(slope)[..., np.newaxis] * reference, size)
-        # Only a reference whose fast changes can be foretold has memory to hide.
+        # A reference whose steps look like independent noise has no memory.
         doubtful = ~found & _is_smooth(part)
         if doubtful.any():
             found[doubtful] = _is_attenuated(part[doubtful], residual[doubtful], weight)
@@ -47,7 +47,7 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
 
 
 def has_plain_memory(record: Record) -> bool:
-    """Tell whether every mix of the columns is correlated, and so any residual is."""
+    """Test for memory without a ratio: is every mix of the columns autocorrelated?"""
     columns = record.centered(record.columns) * (record.weight / record.weight.max())
     whiten = whitener(products(columns, columns))
     _, mixes = eigh(whiten.T @ products(columns[:, 1:], columns[:, :-1]) @ whiten)
@@ -94,8 +94,9 @@ def _is_smooth(values: Floats) -> Flags:
 def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
     """Hausman's test of adjacent rows against distant ones as the instrument.
 
-    A loud signal drowns the reference's memory in the residual. The memory still
-    lowers the ratio that adjacent rows give. ``fitted`` is the ratio times a reference.
+    If the signal is much the noisier, the residual looks white although the reference's
+    noise has memory. That memory still lowers the ratio that adjacent rows give, but
+    not that of distant ones. ``fitted`` is the ratio times a reference.
     """
     n_rows = fitted.shape[-1]
     length = max(2, math.isqrt(n_rows) // 2)

@@ -54,7 +54,7 @@ def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
 
 
 def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
-    """Tell whether f shows in the differences, by Pearson's test between channels."""
+    """Tell whether steps between rows hold f too: the channels' then correlate."""
     spread = np.sqrt(np.abs(steps.diagonal(0, -2, -1)))
     correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
     dof = (n_rows - 1) / OVERLAP - 1

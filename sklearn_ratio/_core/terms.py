@@ -87,7 +87,7 @@ class Terms:
     noise_products: float  # c in Var D = 4σ²‖f‖² + c n σ⁴
     blank: Blank | None = None
     timing_variance: float = 0.0  # see `CommonErrors`
-    # Where `noise` is only a bound, the steps that f has yet to be taken out of.
+    # Where `noise` is only a bound: steps that still hold f, for `reference_noise`.
     rough_steps: Floats | None = None
     bracket: Bracket | None = None
     prewhitened: Prewhitened | None = None

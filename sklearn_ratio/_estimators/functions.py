@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sklearn_ratio._core import LONGEST_DOT, Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
-from sklearn_ratio._core.few.scatter import FEW_ROWS, Scatter
+from sklearn_ratio._core.few.scatter import Scatter
 from sklearn_ratio._core.few.terms import bounded_ratio
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.inference.guard import Guard
@@ -28,7 +28,7 @@ from sklearn_ratio._core.paper.sums import (
     prefix_sums,
 )
 from sklearn_ratio._core.paper.terms import pair_variance, ratio_terms
-from sklearn_ratio._core.records import Record, first_row
+from sklearn_ratio._core.records import MOST_BLOCKS, Record, first_row
 from sklearn_ratio._core.routes import needs_no_order
 from sklearn_ratio._estimators.diagnostics import report_doubts, report_leak
 from sklearn_ratio._estimators.misfit import Misfit, explain
@@ -299,9 +299,7 @@ def _stops_for_bounds(
     columns: list[NDArray[Any]], guard: Guard, fit_intercept: bool
 ) -> Iterator[int]:
     """Yield the lengths of a record's starts that Frisch's bounds may fit."""
-    whole = Record.of(
-        [column[: FEW_ROWS**2] for column in columns], None, fit_intercept
-    )
+    whole = Record.of([column[:MOST_BLOCKS] for column in columns], None, fit_intercept)
     for stop in range(2, len(whole.weight) + 1):
         scatter, is_clear = Scatter(whole.take(slice(stop))), guard.is_clear[stop - 1]
         if scatter.is_short or needs_no_order(scatter, is_clear):

@@ -1,4 +1,8 @@
-"""Learn f and the noise, each in turn from the other: two kinds of pass, and a stop."""
+"""The adaptive iteration: estimate f given the noise, then the noise given f.
+
+A pass finds f either by smoothing or in bands of frequency. Passes repeat until the
+noise law and the outliers stop changing.
+"""
 
 from __future__ import annotations
 
@@ -24,14 +28,14 @@ _MOST_PASSES = 4  # by then nothing moves but a row or two at the outliers' limi
 
 
 def by_smoothing(record: Record, state: State, heed_memory: bool = True) -> State:
-    """Smooth until the state is settled, or the noise turns out to have memory."""
+    """Iterate by smoothing. Stop early if the noise turns out to be correlated."""
     if heed_memory and has_plain_memory(record.take(state.inliers)):
         return replace(state, has_memory=True)
     return _iterate(partial(_smoothing_pass, record, heed_memory), state)
 
 
 def by_bands(record: Record, state: State, memory: bool) -> State:
-    """Weight by frequency until the state is settled."""
+    """Iterate with weights by frequency, for noise with or without ``memory``."""
     return _iterate(partial(_band_pass, record), replace(state, has_memory=memory))
 
 
@@ -48,9 +52,9 @@ def _is_settled(before: State, after: State) -> bool:
     if after.has_memory != before.has_memory:
         return True
     same_rows = np.array_equal(before.outliers, after.outliers)
-    if after.banded:  # whose weights rest on neither the ratio nor the noise law
+    if after.banded:  # band weights depend on neither the ratio nor the noise law
         return same_rows
-    # The ratio only sets the mix of the channels, whose optimum is flat.
+    # The ratio is only used to mix the channels, and a rough one mixes them as well.
     same_mix = (np.abs(after.ratio - before.ratio) <= np.abs(after.ratio) / 3).all()
     return bool(same_rows and same_mix and before.growth.model == after.growth.model)
 
@@ -66,7 +70,8 @@ def _smoothing_pass(record: Record, heed_memory: bool, state: State) -> State:
     latent = np.array([each.values for each in smooths])
 
     ratio, residual = regress(record, latent, weight)
-    # Only as much of f counts as the reference itself confirms.
+    # Shrink the estimate of f by the reference's regression on it, so that a smooth
+    # curve through pure noise counts for nothing.
     varying = record.centered(latent, weight)
     weighted = varying * weight
     confirmed = divide(dot(weighted, record.columns[:-1]), dot(weighted, varying))
@@ -115,9 +120,10 @@ def _band_pass(record: Record, state: State) -> State:
 def _relearn_noise(
     record: Record, state: State, noise: Floats, spiky: Floats, errors: Floats
 ) -> State:
-    """End a pass: fit a law to ``noise``, and find the outliers in ``spiky``.
+    """End a pass: fit the noise law to ``noise``, and find the outliers in ``spiky``.
 
-    ``errors`` is the error of f, which bounds how faint a row can be known to be.
+    Both are forms of the residual. ``errors`` is the error of the estimate of f: no row
+    is taken to be fainter than that.
     """
     kept = state.kept(record)
     latent = state.latent

@@ -44,9 +44,9 @@ def relative_precision(variance: Floats) -> Floats:
 def signal_level(
     latent: Floats, errors: Floats, residual: Floats, intercept: bool
 ) -> Floats:
-    """Return how strong the signal may be in each row, in any unit."""
+    """Return the level that each row's noise grows with: |f|, or its error if more."""
     if intercept:
-        # With the zero unknown, count from the quiet end of the range.
+        # With the zero unknown, measure from the end of f's range that has less noise.
         excess = residual**2 - np.mean(residual**2)
         latent = latent * np.sign(latent @ excess)[:, np.newaxis]
         latent = latent - latent.min(axis=1, keepdims=True)
@@ -58,7 +58,7 @@ def signal_level(
 def fit_noise_growth(
     residual: Floats, level: Floats, weight: Floats, free: Floats, is_sparse: bool
 ) -> NoiseGrowth:
-    """Fit the likeliest law, keeping only terms that matter.
+    """Fit ``v = v₀ + v₁ level + v₂ level²`` by penalised maximum likelihood.
 
     ``free`` is the part of each row's noise that the fit leaves in its residual.
     """

@@ -1,4 +1,7 @@
-"""Which rows `robust=True` sets aside. Counts are allowed their smallest step."""
+"""Which rows `robust=True` sets aside.
+
+Small counts move in whole steps, so a few of those are allowed on top of the noise.
+"""
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -39,7 +42,7 @@ def find_outliers(residual: Floats, variance: Floats, step: Floats) -> Flags:
     # The margin is Student's: without it, a short record would lose good rows.
     scale = (1 + 5 / len(usual)) * usual.std()
     if not 0 < scale < 1 or np.sum(size > _SPIKE * scale) < 4:
-        scale = 1  # too few to mask each other, and the law's own scale is surer
+        scale = 1  # so few outliers cannot have inflated the law's own scale
     residual = residual - usual.mean() * spread
     spread = np.maximum(scale * spread, running_median(np.abs(residual)))
     return is_far(residual, spread, step)
@@ -48,8 +51,8 @@ def find_outliers(residual: Floats, variance: Floats, step: Floats) -> Flags:
 def suspects(columns: Floats, counts: Floats) -> Flags:
     """Flag likely spikes before any ratio is known.
 
-    A suspect stands out from a short running median, or from a long one in only the
-    signal or only the references. What lasts and shows in both is a peak of f.
+    A suspect stands out from a short running median in any channel, or from a long
+    one on only one side of the ratio. A longer excursion of both sides is a peak of f.
     """
     steps = np.abs(np.diff(columns, prepend=columns[:, 1:2]))
     # A median step is 0.95 standard deviations. A spike has two large steps, and a

@@ -59,18 +59,18 @@ def _jumps(signal: Floats, fitted: Floats) -> bool:
 
 
 def _level(signal: Floats, residual: Floats, intercept: bool) -> Floats:
-    """Return each row's strength in its tamer channel, which a spike leaves alone."""
-    if intercept:  # with the zero unknown, count from the crowded end
+    """Return each row's level in its weaker channel, since a spike raises only one."""
+    if intercept:  # with the zero unknown, measure from the end that has more rows
         low, middle, high = np.quantile(signal, [_TRIMMED, 0.5, 1 - _TRIMMED])
         signal = signal - (low if middle - low < high - middle else high)
     return np.minimum(np.abs(signal), np.abs(signal - residual))
 
 
 def _most_spread(level: Floats, noise: Floats) -> Floats:
-    """Return the standard deviation that the ``noise`` of its peers allows each row.
+    """Return each row's standard deviation, from the rows of similar level.
 
-    Noise may grow in proportion to the level, and no faster. That is all that holds
-    the strongest rows, whose peers are weaker, or are a cluster of outliers.
+    The strongest rows have few such peers, and those may be outliers themselves. There
+    the noise is taken to grow in proportion to the level, and no faster.
     """
     order, half = np.argsort(level, kind="stable"), len(level) // 2
     level, size = level[order], np.abs(noise[order]) / MAD

@@ -1,4 +1,4 @@
-"""Least squares on only those predictors that beat chance."""
+"""Forward selection: least squares on the predictors that improve the fit enough."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) ->
 def forward_selection(
     gram: Floats, n_rows: float, *, n_forced: int = 1, positive: bool = False
 ) -> Floats:
-    """Regress the last column on the first ``n_forced``, and on others that pay."""
+    """Regress the last column on the first ``n_forced``, and on others that help."""
     unit = divide(1.0, np.sqrt(gram.diagonal()))
     gram = unit[:, np.newaxis] * gram * unit
     rest, chosen = gram.copy(), []

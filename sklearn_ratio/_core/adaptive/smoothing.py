@@ -32,7 +32,7 @@ class _Windows:
     """Means over the rows up to each reach away, without the row itself."""
 
     def __init__(self, values: Floats) -> None:
-        # A wider window would hold nearly all other rows, and betray the one left out.
+        # The mean of nearly all other rows would reveal the row that is left out.
         self.reaches = _REACHES[: max(1, np.sum(len(values) / 4 >= _REACHES))]
         self.margin = self.reaches[-1] + 1
         self.running = np.cumsum(np.pad(values, self.margin, mode="reflect"))
@@ -100,7 +100,7 @@ def _from_windows(
 
 
 def _has_waves(values: Floats, fitted: Floats, weight: Floats) -> bool:
-    """Tell whether waves are worth a try: in a long record, from a few stretches."""
+    """Tell whether to try oscillating predictors. A long record tests a sample."""
     if len(values) <= 2 * _CHUNK_SIZE:
         return True
     runs = np.arange(_CHUNK_SIZE).reshape(8, -1)
@@ -112,7 +112,7 @@ def _has_waves(values: Floats, fitted: Floats, weight: Floats) -> bool:
 def _with_waves(values: Floats, fitted: Floats, weight: Floats) -> tuple[Floats, int]:
     predictors = [fitted, *wave_predictors(values)]
     gram = gram_matrix(predictors, values, weight)
-    # With a negative sign, leaving a row out of a sum is a way to recover that row.
+    # A negative coefficient could rebuild the left-out row from sums that lack it.
     coefficients = forward_selection(gram, len(values), n_forced=2, positive=True)
     n_waves = int(np.count_nonzero(coefficients[2:]))
     if n_waves:

@@ -19,7 +19,7 @@ from sklearn_ratio._core.records import Record
 
 @dataclass(frozen=True)
 class State:
-    """What the data have said so far about the signal and its noise."""
+    """The current estimates of the ratio, of f, of the noise and of the outliers."""
 
     ratio: Floats  # (k,)
     residual: Floats  # (rows,)
@@ -48,7 +48,7 @@ class Screen:
 
     stuck: Flags  # fill values, and dead or clipped stretches
     counts: Floats  # (k + 1,): the size of one count, or 0
-    is_final: bool  # the first outliers stand, since f has no order to learn from
+    is_final: bool  # rows in no order: the first outliers found are not revised
 
     def outliers(
         self, record: Record, ratio: Floats, noise: Floats, growth: NoiseGrowth

@@ -41,7 +41,7 @@ def smoothing_terms(record: Record, state: State, starts: NDArray[np.intp]) -> T
 
 
 def row_weights(record: Record, state: State) -> list[Floats | None]:
-    """Return the weights that are worth a try on filtered rows; None for equal ones."""
+    """Return candidate weights for the rows after the band filter; None means equal."""
     level = state.ratio @ state.latent
     if not state.has_memory:
         # Pulses too brief for any band stand above Donoho's universal threshold.
@@ -49,7 +49,7 @@ def row_weights(record: Record, state: State) -> list[Floats | None]:
         spread, precision = np.median(size) / MAD, state.growth.precision
         stands_out = size > np.sqrt(2 * np.log(len(size))) * spread
         n_pulses = np.sum(stands_out & record.has_weight & ~state.outliers)
-        # Unless the other rows are blank, a few rows could only look better by chance.
+        # Fitting the pulses alone can only help if the other rows hold no signal.
         is_blank = spread < state.residual.std()
         if not is_blank or n_pulses < (FEWEST_ROWS if record.intercept else 3):
             return [precision]

@@ -38,12 +38,13 @@ def prewhitened_errors(
 
     # A gain that wanders under a fast f shows in long stretches, not in bands.
     count = min(int(np.sqrt(dof.min())), _MOST_STRETCHES)
-    if count < 4:  # such a record has no more than its bands to tell
+    if count < 4:  # too few stretches to add anything to what the bands say
         return variance, dof
     starts = np.arange(count) * len(residual) // count
     long, long_dof = _scatter(by_block(influence, starts).T, by_block(shares, starts).T)
     wanders = (long > variance) & (long_dof > 2)
-    # Its own few degrees of freedom count in full once it has doubled the variance.
+    # The stretches have few degrees of freedom. Those count in proportion to what the
+    # stretches add, and in full once they double the variance.
     added = np.where(wanders, np.minimum(divide(long, variance) - 1, 1), 0.0)
     dof = welch_dof([1 - added, added], [dof, long_dof])
     return np.where(wanders, long, variance), dof

@@ -70,11 +70,11 @@ class Bands:
 
     @property
     def n_drifting(self) -> int:
-        """How many coefficients are slower than any that holds f."""
+        """How many of the slowest coefficients hold only drift, and none of f."""
         return int(self.passed.argmax())
 
     def detrended(self) -> Record:
-        """Return the record without them."""
+        """Return the record without that drift."""
         if not self.n_drifting:
             return self.record
         coefficients = self.coefficients.copy()
@@ -99,10 +99,12 @@ class Bands:
 
 
 def _evened(record: Record, columns: Floats) -> tuple[Floats, Floats]:
-    """Return columns and slowly varying weights that together do what the weights do.
+    """Split the rows' weights into a part before the filter and a part after it.
 
-    Rows are weighted after the filter, so that a drift stays slow. But by then a row
-    has spread to its neighbours, so each is first drawn toward their weighted mean.
+    Weighting before the filter would chop a slow drift into fast changes. Weighting
+    after it comes too late for a bad row, which has spread to its neighbours. So each
+    row is first drawn toward its neighbours' weighted mean, by its own weight, and only
+    the weights' local mean is applied afterwards.
     """
     kept = record.has_weight
     columns, weight = bridge(columns, ~kept), record.weight

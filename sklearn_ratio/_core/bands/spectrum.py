@@ -68,7 +68,7 @@ class Spectrum:
         return self.pooled(energy / self.dof)
 
     def pooled(self, power: Floats) -> Floats:
-        """Steady the noise powers of narrow bands, where they agree with wider ones."""
+        """Pool a narrow band's noise power with another's, if the two nearly agree."""
         if self.has_memory:
             # Real noise seldom dips in the slowest band, so that is taken for chance.
             slowest, following = power[..., :1], power[..., 1:2]
@@ -123,10 +123,10 @@ def band_starts(products: Floats, has_memory: bool) -> NDArray[np.intp]:
 def _is_transient(
     coefficients: Floats, starts: NDArray[np.intp], power: Floats, count: Floats
 ) -> Flags:
-    """Find the faint bands that hold only the record's ends, as a stop band does.
+    """Find the faint bands that hold only edge effects, as a filter's stop band does.
 
-    Transients look coherent however many coefficients they fill. The difference of
-    every second coefficient is the transform under a sine taper, which removes them.
+    Edge effects look correlated between the channels, and so like a signal. A sine
+    taper removes them. Its transform is the difference of every second coefficient.
     """
     if len(starts) == 1:
         return np.zeros(1, dtype=bool)

@@ -1,5 +1,6 @@
 """The terms of a ratio whose instrument is a filtered mix of the channels."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +16,8 @@ from sklearn_ratio._core.inference.guard import CLEAR
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import block_products, by_block
-from sklearn_ratio._core.stats import effective_count
-from sklearn_ratio._core.terms import Blocks, Prewhitened, Terms
+from sklearn_ratio._core.rowwise import row_terms
+from sklearn_ratio._core.terms import Prewhitened, Terms
 
 
 class BandRatio:
@@ -63,31 +64,18 @@ class BandRatio:
         strength = shared_strength(self.bands.spectrum)
         dof *= strength > CLEAR  # channels that share no signal put no bound on it
 
-        columns = record.centered(record.columns, weight)
         latent = record.centered(self.latent, weight)
-        plain = Blocks.of(starts, latent, columns, weight)
-        columns = record.centered(record.columns)
-        gram = products(columns * record.weight, columns)
-        total = record.weight.sum()
-        return Terms(
-            blocks=plain._replace(
+        terms = row_terms(record, latent, weight, starts, self.ratio)
+        # The bracket stands for all that noise can do to the denominator.
+        return replace(
+            terms,
+            blocks=terms.blocks._replace(
                 cross=block_products(white_instrument, white, starts),
                 energy=block_products(white_instrument, white_instrument, starts),
                 instrument=by_block(restore(instrument), starts),
             ),
-            gram=gram[:-1],
-            center=record.center(weight),
-            gram_center=record.center(record.weight),
-            weight=np.asarray(total),
-            n_rows=effective_count(record.weight),
-            # The bracket stands for all that noise can do to the denominator.
-            steps=np.zeros_like(gram),
-            noise=np.zeros_like(gram[1:, 1:]),
-            noise_products=0,
-            rough_steps=gram / total,
             bracket=self.bracket,
-            prewhitened=Prewhitened(variance, dof, strength, plain),
-            exact=record.exact_terms(weight, starts),
+            prewhitened=Prewhitened(variance, dof, strength, terms.blocks),
             scores=white_instrument * (self.of_residual @ white),
         )
 

@@ -25,7 +25,8 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
     test takes them together, against the scatter between blocks.
     """
     blocks, coefficients = terms.blocks, residual_coefficients(ratio)
-    # Correlation that fades while many blocks remain is noise. Any other is tested.
+    # Use merged blocks only if many remain. If few do, what made them correlated may
+    # be the very drift that is tested for.
     dof = degrees_of_freedom(errors.shares, errors.leverage, errors.span)
     span = errors.span if dof.min() > FEWEST_BLOCKS else 1
     dof = degrees_of_freedom(errors.shares, errors.leverage, span)

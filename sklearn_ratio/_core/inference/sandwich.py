@@ -97,7 +97,7 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
 
     variance += terms.timing_variance
 
-    # A signal that never moves has noise below its resolution, not no noise.
+    # A signal of zeros has noise below its resolution, so its error is unknown.
     measured = solution.guard.strength > _LEAST_STRENGTH and blocks.cross[..., -1].any()
     return Errors(
         influence=influence,
@@ -129,7 +129,7 @@ def intercept_variance(
     span = max(errors.span, independent_span(influence, errors.shares, errors.leverage))
     independent = deviations(influence, errors.leverage, span) @ np.append(-means, 1)
     variance = independent @ independent
-    # What the ratios' errors hold beyond these blocks' scatter acts through the means.
+    # Any further error of the ratios, such as a bracket, is carried by the means.
     scatter = np.sum(deviations(errors.influence, errors.leverage, span) ** 2, axis=0)
     return float(variance + np.maximum(stderr**2 - scatter, 0) @ means**2)
 

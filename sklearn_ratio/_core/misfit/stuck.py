@@ -148,7 +148,8 @@ def find_stuck(record: Record, thinning: int = 1) -> list[Stuck]:
         limit, near = _MISFIT**2 * usual, None
         spread = divide(np.sqrt(usual), np.abs(lines[:, j])).min()
         if noise := noise_at_limit(readings, j, rows, spread):
-            # A row at the limit has lost about a standard deviation, or more.
+            # Each row at the limit has lost about a standard deviation. It is clipping
+            # if those losses together outweigh the noise.
             weight = divide(np.abs(columns @ rows), np.linalg.norm(columns, axis=1))
             if noise * weight.max() * np.sqrt(thinning) > spread:
                 cause, near = "clipped", near_limit(readings[j], rows, noise)
@@ -183,7 +184,7 @@ def _odd_values(column: Floats) -> Iterator[tuple[str, Flags]]:
     for value in values if low < high else ():
         rows = column == value
         count = np.count_nonzero(rows)
-        # It is alone in its half of the range.
+        # No other value lies in its half of the range.
         if count == {low: n_low, high: len(column) - n_low}.get(value):
             yield "fill" if count > 1 else "spikes", rows
         elif count > PILE:

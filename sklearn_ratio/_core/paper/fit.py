@@ -275,7 +275,7 @@ def _fit_bands(
 
 
 def _is_enough(fit: Fit, by_rows: Fit, cells: Record) -> bool:
-    """Tell whether the cells' means keep much of f, and share it."""
+    """Tell whether a fit by bands can stand: averaging over cells erases a fast f."""
     references = cells.centered(cells.columns[:-1])
     energy = dot(references * cells.weight, references)
     kept = divide(energy, by_rows.solution.denominator.diagonal())
@@ -283,7 +283,7 @@ def _is_enough(fit: Fit, by_rows: Fit, cells: Record) -> bool:
 
 
 def _widened(fit: Fit, rows: Record, policy: Policy) -> Fit:
-    """Stretch the interval over all that the reference's noise could be."""
+    """Keep the estimate, and stretch its interval over Frisch's bounds."""
     middle, bracket = frisch_bounds(_row_moments(fit, rows))
     ends = middle + bracket.ends - fit.solution.corrected
     ends = np.array([np.minimum(ends[0], 0), np.maximum(ends[1], 0)])

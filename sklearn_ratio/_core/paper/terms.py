@@ -82,8 +82,8 @@ def ratio_terms(
         weight=weight,
         n_rows=n_rows,
         steps=steps,
-        # The part that "neighbors" takes out rests on its ratio, which is not to be
-        # trusted until the guard has passed.
+        # For "neighbors" the guard gets an upper bound on the noise. Taking f out of
+        # the steps would need the very ratio that the guard has yet to pass.
         noise=np.where(chosen, steps[..., :-1, :-1], noise),
         # A σ̂² that is too low both raises D and shrinks its error, so it counts twice.
         noise_products=4 if known_noise is None else 2,
