@@ -71,12 +71,12 @@ def choose_route(record: Options[Route]) -> Route:
         return record.by_bounds(is_sorted=False)
 
     others = []
-    if scatter and scatter.has_few_rows and scatter.is_related:
+    if scatter and may_need_no_order(scatter):
         others.append(record.by_bounds(is_sorted=False))
     if record.missed > _MARGIN and not record.has_burst:
         by_bands = record.by_bands(has_memory=False)
-        if record.missed > 5 * _MARGIN and is_unbiased(by_bands.fit):
-            return by_bands  # whatever chance did to the two errors
+        if not others and record.missed > 5 * _MARGIN and is_unbiased(by_bands.fit):
+            return by_bands  # they recover much at no cost, whatever the widths say
         others.append(by_bands)
     best = min(others, key=width, default=None)
     return best if best and (1 + _MARGIN) * width(best) < width(by_rows) else by_rows
@@ -84,8 +84,19 @@ def choose_route(record: Options[Route]) -> Route:
 
 def needs_no_order(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
     """Tell whether Frisch's bounds are tight, while adjacent rows say little."""
-    says_little = scatter.is_short | ~is_clear_by_rows
+    says_little = scatter.is_short
+    if says_little.any():
+        says_little = says_little & ~scatter.is_smooth
+    says_little = says_little | ~is_clear_by_rows
     return says_little & scatter.is_precise if says_little.any() else says_little
+
+
+def may_need_no_order(scatter: Scatter) -> Flags:
+    """Tell whether Frisch's bounds could be narrower than the interval by rows."""
+    if scatter.has_few_rows:
+        return scatter.is_related
+    is_short = scatter.is_short
+    return is_short & scatter.is_precise if is_short.any() else is_short
 
 
 def width(route: Fitted) -> float:

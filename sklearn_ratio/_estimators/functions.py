@@ -29,7 +29,7 @@ from sklearn_ratio._core.paper.sums import (
 )
 from sklearn_ratio._core.paper.terms import pair_variance, ratio_terms
 from sklearn_ratio._core.records import MOST_BLOCKS, Record, first_row
-from sklearn_ratio._core.routes import needs_no_order
+from sklearn_ratio._core.routes import may_need_no_order, needs_no_order
 from sklearn_ratio._estimators.diagnostics import report_doubts, report_leak
 from sklearn_ratio._estimators.misfit import Misfit, explain
 from sklearn_ratio._inputs.parameters import (
@@ -287,12 +287,12 @@ def _take_bounds(
     scatter = Scatter(records)
     is_short = scatter.is_short
     if not is_short.any() and guard.is_clear.all():
-        return is_short
+        return is_short.copy()
     taken = needs_no_order(scatter, guard.is_clear)
     settled = taken & (scatter.strength > policy.alpha) & (policy.beta == 0)
     ratios[settled] = bounded_ratio(records, records.weight)[settled]
     guard.ok[settled] = True
-    return np.asarray((taken | scatter.has_few_rows & scatter.is_related) & ~settled)
+    return np.asarray((taken | may_need_no_order(scatter)) & ~settled)
 
 
 def _stops_for_bounds(

@@ -81,3 +81,13 @@ def test_many_short_records_get_the_regressors_ratios(fit_intercept, rng):
     model = RatioRegressor(fit_intercept=fit_intercept)
     expected = [model.fit(np.c_[x], y).ratio_ for x, y in zip(d, s, strict=True)]
     assert_allclose(estimate_ratio(s, d, fit_intercept=fit_intercept), expected)
+
+
+@may_misfit
+def test_the_faint_rows_of_a_short_pulse_do_not_take_over(rng):
+    """In the tails, a small lag changes the rows' own ratios by far more."""
+    rows, model = np.arange(25), AdaptiveRatioRegressor()
+    f = np.exp(-((rows - 6) ** 2) / 4) + 0.3 * np.exp(-np.abs(rows - 8) / 2.5)
+    d, s = 1e6 * f, 1e6 * RATIO * np.interp(rows + 0.15, rows, f)
+    ratios = [model.fit(np.c_[rng.poisson(d)], rng.poisson(s)).ratio_ for _ in range(5)]
+    assert_allclose(ratios, s.sum() / d.sum(), rtol=0.015)

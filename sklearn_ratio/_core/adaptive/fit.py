@@ -230,10 +230,14 @@ class _Options:
 
     def _bound(self, state: State, scatter: Scatter) -> Route:
         noise = pool_noise(scatter.record)
-        # Weights that rest on noisy readings would bias the bounds.
-        found = Bounded(
-            scatter.record, noise, noise.precision if scatter.is_precise else 1.0
-        )
+        precision: Floats | float = noise.precision
+        if not scatter.is_precise:  # weights from noisy readings would bias the bounds
+            precision = 1.0
+        elif scatter.is_smooth and not self.record.intercept:
+            # A wrong blank or a lag harms a beam's faint rows. The smoother's noise law
+            # is more careful of them.
+            precision = state.growth.precision
+        found = Bounded(scatter.record, noise, precision)
         model = "constant" if noise.is_constant else "proportional"
         state = replace(
             state,

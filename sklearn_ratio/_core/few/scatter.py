@@ -1,4 +1,4 @@
-"""What a record's scatter plot says, whatever the order of its rows.
+"""The facts about a record that decide whether its rows' order is of any use.
 
 As in `memory.py`, the columns may have an axis of records before that of the rows.
 """
@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats, divide, dot
+from sklearn_ratio._core import Flags, Floats, differences, divide, dot
 from sklearn_ratio._core.bands.weights import correlation_strength
 from sklearn_ratio._core.inference.guard import CLEAR
+from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.records import Record
 
 FEW_ROWS = 32  # fewer say little about the noise that is local to them
@@ -27,13 +28,26 @@ class Scatter:
     def has_few_rows(self) -> bool:
         return self._n_rows < FEW_ROWS
 
-    @property
+    @cached_property
     def is_short(self) -> Flags:
         """Whether there are few rows, or a few hold most of the reference's energy."""
         energy = self._columns[0] ** 2 * self.record.weight
         shares = divide(energy, energy.sum(axis=-1, keepdims=True))
         is_led = dot(shares, shares) > 1 / FEW_LEADING_ROWS
         return np.asarray(is_led | self.has_few_rows)
+
+    @property
+    def is_smooth(self) -> Flags:
+        """Whether the reference rises and falls in small steps, as a pulse does.
+
+        A ramp, or rows sorted by value, have an order that says nothing of the noise.
+        """
+        values = self.record.columns[0]
+        steps = differences(values)
+        values = values - values.mean(axis=-1, keepdims=True)
+        turns = (steps > 0).any(axis=-1) & (steps < 0).any(axis=-1)
+        has_small_steps = dot(steps, steps) < dot(values, values)
+        return np.asarray(turns & has_small_steps & (self._n_rows >= FEWEST_ROWS))
 
     @property
     def is_precise(self) -> Flags:
