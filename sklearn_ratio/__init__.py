@@ -21,8 +21,12 @@ if TYPE_CHECKING:
         noise_variance,
         ratio_path,
     )
+    from sklearn_ratio._estimators.known import DemingRegressor, YorkRegressor
+    from sklearn_ratio._estimators.misfit import Misfit
     from sklearn_ratio._estimators.paper import RatioRegressor
     from sklearn_ratio._estimators.result import ConfidenceInterval
+    from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
+    from sklearn_ratio._reduction.corrections.linear import Correction
     from sklearn_ratio._reduction.correlation import error_correlation
     from sklearn_ratio._reduction.reduce import reduce_signals
     from sklearn_ratio._reduction.result import Reduction
@@ -49,7 +53,11 @@ __all__ = [
     "Calibration",
     "CalibrationDisplay",
     "ConfidenceInterval",
+    "Correction",
+    "DemingRegressor",
+    "DownholeCurve",
     "Message",
+    "Misfit",
     "ModelWarning",
     "OffsetEstimate",
     "RatioDisplay",
@@ -63,6 +71,7 @@ __all__ = [
     "WeakDenominatorWarning",
     "WeightedMean",
     "Windows",
+    "YorkRegressor",
     "align",
     "bootstrap_ratio",
     "calibrate",
@@ -91,7 +100,11 @@ _HOMES = {
     "Calibration": "_batch.stats.calibration",
     "CalibrationDisplay": "plotting",
     "ConfidenceInterval": "_estimators.result",
+    "Correction": "_reduction.corrections.linear",
+    "DownholeCurve": "_reduction.corrections.downhole",
+    "DemingRegressor": "_estimators.known",
     "Message": "_batch.log",
+    "Misfit": "_estimators.misfit",
     "ModelWarning": "exceptions",
     "OffsetEstimate": "_reduction.time.offset",
     "RatioDisplay": "plotting",
@@ -105,6 +118,7 @@ _HOMES = {
     "WeakDenominatorWarning": "exceptions",
     "WeightedMean": "_batch.stats.replicates",
     "Windows": "_reduction.windows.detection",
+    "YorkRegressor": "_estimators.known",
     "align": "_reduction.time.align",
     "bootstrap_ratio": "_estimators.bootstrap",
     "calibrate": "_batch.stats.calibration",

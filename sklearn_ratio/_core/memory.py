@@ -8,12 +8,20 @@ import math
 import numpy as np
 from scipy import fft
 
-from sklearn_ratio._core import ROUNDING, Flags, Floats, divide, dot, products
+from sklearn_ratio._core import (
+    DUST,
+    Flags,
+    Floats,
+    differences,
+    divide,
+    dot,
+    products,
+)
 from sklearn_ratio._core.linalg import eigh, whitener
 from sklearn_ratio._core.records import Record
 
 EVIDENT = 3.2  # standard errors: all the tests together err on under 1% of records
-_SUSPECT = 1.5  # the same, for fast changes that the signal does not confirm
+_SUSPECT = 1.5  # the same, where the signal lacks the reference's fast changes
 _COARSER = 4  # from one scale to the next
 _LONGEST = 2**14  # rows that suffice to measure `correlation_length`
 
@@ -31,15 +39,15 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
     found = np.array(_is_correlated(residual * (weight / weight.max())))
     for reference, slope in zip(references, ratio, strict=True):
         part = divide(np.asarray(slope)[..., np.newaxis] * reference, size)
-        # Only a reference whose fast changes can be foretold has memory to hide.
+        # A reference whose steps look like independent noise has no memory.
         doubtful = ~found & _is_smooth(part)
         if doubtful.any():
             found[doubtful] = _is_attenuated(part[doubtful], residual[doubtful], weight)
-    return np.asarray(found & (dot(residual, residual) > (1e3 * ROUNDING) ** 2))
+    return np.asarray(found & (dot(residual, residual) > DUST**2))
 
 
 def has_plain_memory(record: Record) -> bool:
-    """Tell whether every mix of the columns is correlated, and so any residual is."""
+    """Test for memory without a ratio: is every mix of the columns autocorrelated?"""
     columns = record.centered(record.columns) * (record.weight / record.weight.max())
     whiten = whitener(products(columns, columns))
     _, mixes = eigh(whiten.T @ products(columns[:, 1:], columns[:, :-1]) @ whiten)
@@ -78,7 +86,7 @@ def _is_correlated(values: Floats) -> Flags:
 
 def _is_smooth(values: Floats) -> Flags:
     """Tell whether adjacent steps are more alike than those of independent noise."""
-    steps = np.diff(values)
+    steps = differences(values)
     before, after = steps[..., :-1], steps[..., 1:]
     return np.asarray(z_score(before * after + (before**2 + after**2) / 4) > EVIDENT)
 
@@ -86,8 +94,9 @@ def _is_smooth(values: Floats) -> Flags:
 def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
     """Hausman's test of adjacent rows against distant ones as the instrument.
 
-    A loud signal drowns the reference's memory in the residual. The memory still
-    lowers the ratio that adjacent rows give. ``fitted`` is the ratio times a reference.
+    If the signal is much the noisier, the residual looks white although the reference's
+    noise has memory. That memory still lowers the ratio that adjacent rows give, but
+    not that of distant ones. ``fitted`` is the ratio times a reference.
     """
     n_rows = fitted.shape[-1]
     length = max(2, math.isqrt(n_rows) // 2)
@@ -101,7 +110,7 @@ def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
         return divide(dot(instrument, values), dot(instrument, fitted))
 
     contrast = far - divide(dot(far, fitted), dot(near, fitted))[..., np.newaxis] * near
-    steps, of_residual = np.diff(fitted), np.diff(residual)
+    steps, of_residual = differences(fitted), differences(residual)
     # A pair of rows enters twice, as far as the residual holds the reference's noise.
     overlap = divide(
         dot(steps, of_residual) ** 2, dot(steps, steps) * dot(of_residual, of_residual)

@@ -1,4 +1,8 @@
-"""Learn f and the noise, each in turn from the other: two kinds of pass, and a stop."""
+"""The adaptive iteration: estimate f given the noise, then the noise given f.
+
+A pass finds f either by smoothing or in bands of frequency. Passes repeat until the
+noise law and the outliers stop changing.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,6 @@ from sklearn_ratio._core.adaptive.outliers import running_median
 from sklearn_ratio._core.adaptive.smoothing import smooth
 from sklearn_ratio._core.adaptive.state import State, regress
 from sklearn_ratio._core.bands.record import Bands
-from sklearn_ratio._core.bands.spectrum import Order
 from sklearn_ratio._core.bands.terms import BandRatio
 from sklearn_ratio._core.counts import is_counts
 from sklearn_ratio._core.memory import has_memory, has_plain_memory, neighbors
@@ -24,16 +27,16 @@ from sklearn_ratio._core.records import Record, bridge
 _MOST_PASSES = 4  # by then nothing moves but a row or two at the outliers' limit
 
 
-def by_smoothing(record: Record, state: State) -> State:
-    """Smooth until the state is settled, or the noise turns out to have memory."""
-    if has_plain_memory(record.take(state.inliers)):
-        return replace(state, order="memory")
-    return _iterate(partial(_smoothing_pass, record), state)
+def by_smoothing(record: Record, state: State, heed_memory: bool = True) -> State:
+    """Iterate by smoothing. Stop early if the noise turns out to be correlated."""
+    if heed_memory and has_plain_memory(record.take(state.inliers)):
+        return replace(state, has_memory=True)
+    return _iterate(partial(_smoothing_pass, record, heed_memory), state)
 
 
-def by_bands(record: Record, state: State, order: Order) -> State:
-    """Weight by frequency until the state is settled."""
-    return _iterate(partial(_band_pass, record), replace(state, order=order))
+def by_bands(record: Record, state: State, memory: bool) -> State:
+    """Iterate with weights by frequency, for noise with or without ``memory``."""
+    return _iterate(partial(_band_pass, record), replace(state, has_memory=memory))
 
 
 def _iterate(one_pass: Callable[[State], State], state: State) -> State:
@@ -46,17 +49,17 @@ def _iterate(one_pass: Callable[[State], State], state: State) -> State:
 
 def _is_settled(before: State, after: State) -> bool:
     """Tell whether another pass would start from much the same as the last one did."""
-    if after.order != before.order:
+    if after.has_memory != before.has_memory:
         return True
     same_rows = np.array_equal(before.outliers, after.outliers)
-    if after.banded:  # whose weights rest on neither the ratio nor the noise law
+    if after.banded:  # band weights depend on neither the ratio nor the noise law
         return same_rows
-    # The ratio only sets the mix of the channels, whose optimum is flat.
+    # The ratio is only used to mix the channels, and a rough one mixes them as well.
     same_mix = (np.abs(after.ratio - before.ratio) <= np.abs(after.ratio) / 3).all()
     return bool(same_rows and same_mix and before.growth.model == after.growth.model)
 
 
-def _smoothing_pass(record: Record, state: State) -> State:
+def _smoothing_pass(record: Record, heed_memory: bool, state: State) -> State:
     """Predict f at each row from the other rows, for noise that is independent."""
     kept, growth, ratio = state.kept(record), state.growth, state.ratio
     scale = np.sqrt(growth.precision) * ~state.outliers
@@ -67,7 +70,8 @@ def _smoothing_pass(record: Record, state: State) -> State:
     latent = np.array([each.values for each in smooths])
 
     ratio, residual = regress(record, latent, weight)
-    # Only as much of f counts as the reference itself confirms.
+    # Shrink the estimate of f by the reference's regression on it, so that a smooth
+    # curve through pure noise counts for nothing.
     varying = record.centered(latent, weight)
     weighted = varying * weight
     confirmed = divide(dot(weighted, record.columns[:-1]), dot(weighted, varying))
@@ -82,15 +86,15 @@ def _smoothing_pass(record: Record, state: State) -> State:
     )
     errors = np.outer([each.error for each in smooths], spread)
     state = _relearn_noise(record, state, residual, residual, errors)
-    if has_memory(record.take(state.inliers), ratio):
-        return replace(state, order="memory")
+    if heed_memory and has_memory(record.take(state.inliers), ratio):
+        return replace(state, has_memory=True)
     return state
 
 
 def _band_pass(record: Record, state: State) -> State:
     """Find f in the bands of frequency where it stands clear of the noise."""
     kept = state.kept(record)
-    bands = Bands.of(replace(record, weight=kept), state.ratio, state.order)
+    bands = Bands.of(replace(record, weight=kept), state.ratio, state.has_memory)
     found = BandRatio(bands)
     residual = found.of_residual @ record.centered(record.columns, kept)
     width = len(kept) / np.count_nonzero(bands.passed)
@@ -104,7 +108,7 @@ def _band_pass(record: Record, state: State) -> State:
     )
     bridged = bridge(residual[np.newaxis], state.outliers)[0]
     noise = fast = residual
-    if state.order == "memory":
+    if state.has_memory:
         # A drift or a lag would pass for noise that grows with f, and hide spikes.
         noise = bridged - neighbors(bridged)
         noise *= np.sqrt(divide(dot(bridged, bridged), dot(noise, noise)))
@@ -116,12 +120,18 @@ def _band_pass(record: Record, state: State) -> State:
 def _relearn_noise(
     record: Record, state: State, noise: Floats, spiky: Floats, errors: Floats
 ) -> State:
-    """End a pass: fit a law to ``noise``, and find the outliers in ``spiky``.
+    """End a pass: fit the noise law to ``noise``, and find the outliers in ``spiky``.
 
-    ``errors`` is the error of f, which bounds how faint a row can be known to be.
+    Both are forms of the residual. ``errors`` is the error of the estimate of f: no row
+    is taken to be fainter than that.
     """
     kept = state.kept(record)
-    level = signal_level(state.latent, errors, noise * np.sqrt(kept), record.intercept)
+    latent = state.latent
+    if record.exact and not state.banded:
+        latent = latent + (record.exact.others - record.columns)[:-1]
+    level = signal_level(
+        latent, errors, noise * np.sqrt(kept), record.intercept or bool(record.exact)
+    )
     free = 1 - _leverage(record, state.latent, kept * state.growth.precision)
     is_sparse = is_counts(noise) or bool(
         record.counts is not None and record.counts.all()

@@ -1,4 +1,7 @@
-"""Which rows `robust=True` sets aside. Counts are allowed their smallest step."""
+"""Which rows `robust=True` sets aside.
+
+Small counts move in whole steps, so a few of those are allowed on top of the noise.
+"""
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -8,10 +11,11 @@ from sklearn_ratio._core.noise import MAD, residual_coefficients
 
 _SPIKE = 4.0  # standard deviations, which Gaussian noise passes once in 16,000 rows
 _COUNTS = 3.0  # counts allowed on top, for the long tail of a small Poisson mean
-_SHORT, _LONG = 5, 41  # rows in the medians: above twice a spike, and a burst of them
+# Rows in the medians: above twice a spike, and twice a burst of them.
+_SHORT, LONG_MEDIAN = 5, 41
 
 
-def running_median(values: Floats, size: int = _LONG) -> Floats:
+def running_median(values: Floats, size: int = LONG_MEDIAN) -> Floats:
     """Return the median around each row, along the last axis."""
     n_rows = values.shape[-1]
     size = min(size, n_rows - 1 + n_rows % 2)  # odd
@@ -38,7 +42,7 @@ def find_outliers(residual: Floats, variance: Floats, step: Floats) -> Flags:
     # The margin is Student's: without it, a short record would lose good rows.
     scale = (1 + 5 / len(usual)) * usual.std()
     if not 0 < scale < 1 or np.sum(size > _SPIKE * scale) < 4:
-        scale = 1  # too few to mask each other, and the law's own scale is surer
+        scale = 1  # so few outliers cannot have inflated the law's own scale
     residual = residual - usual.mean() * spread
     spread = np.maximum(scale * spread, running_median(np.abs(residual)))
     return is_far(residual, spread, step)
@@ -47,8 +51,8 @@ def find_outliers(residual: Floats, variance: Floats, step: Floats) -> Flags:
 def suspects(columns: Floats, counts: Floats) -> Flags:
     """Flag likely spikes before any ratio is known.
 
-    A suspect stands out from a short running median, or from a long one in only the
-    signal or only the references. What lasts and shows in both is a peak of f.
+    A suspect stands out from a short running median in any channel, or from a long
+    one on only one side of the ratio. A longer excursion of both sides is a peak of f.
     """
     steps = np.abs(np.diff(columns, prepend=columns[:, 1:2]))
     # A median step is 0.95 standard deviations. A spike has two large steps, and a
@@ -58,7 +62,7 @@ def suspects(columns: Floats, counts: Floats) -> Flags:
     )
     brief, lasting = (
         is_far(columns - running_median(columns, size), spread, counts[:, np.newaxis])
-        for size in (_SHORT, _LONG // 2 + 1)
+        for size in (_SHORT, LONG_MEDIAN // 2 + 1)
     )
     flagged: Flags = brief.any(axis=0) | (lasting[:-1].any(axis=0) != lasting[-1])
     return flagged & ~flagged.all()

@@ -5,7 +5,12 @@ from scipy.stats import rankdata
 
 from sklearn_ratio._core import Flags, Floats, divide, dot, products
 from sklearn_ratio._core.adaptive.noise_growth import relative_precision
-from sklearn_ratio._core.adaptive.outliers import is_far, resolution, running_median
+from sklearn_ratio._core.adaptive.outliers import (
+    LONG_MEDIAN,
+    is_far,
+    resolution,
+    running_median,
+)
 from sklearn_ratio._core.bands.bounds import frisch_bounds
 from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.noise import MAD, residual_coefficients
@@ -13,7 +18,6 @@ from sklearn_ratio._core.records import Record
 
 _TRIMMED = 0.1  # of the rows at either end of each column, for the first line
 _REFITS = 2
-_PEERS = 41
 
 
 def outliers_by_peers(record: Record, counts: Floats) -> Flags | None:
@@ -55,24 +59,24 @@ def _jumps(signal: Floats, fitted: Floats) -> bool:
 
 
 def _level(signal: Floats, residual: Floats, intercept: bool) -> Floats:
-    """Return each row's strength in its tamer channel, which a spike leaves alone."""
-    if intercept:  # with the zero unknown, count from the crowded end
+    """Return each row's level in its weaker channel, since a spike raises only one."""
+    if intercept:  # with the zero unknown, measure from the end that has more rows
         low, middle, high = np.quantile(signal, [_TRIMMED, 0.5, 1 - _TRIMMED])
         signal = signal - (low if middle - low < high - middle else high)
     return np.minimum(np.abs(signal), np.abs(signal - residual))
 
 
 def _most_spread(level: Floats, noise: Floats) -> Floats:
-    """Return the standard deviation that the ``noise`` of its peers allows each row.
+    """Return each row's standard deviation, from the rows of similar level.
 
-    Noise may grow in proportion to the level, and no faster. That is all that holds
-    the strongest rows, whose peers are weaker, or are a cluster of outliers.
+    The strongest rows have few such peers, and those may be outliers themselves. There
+    the noise is taken to grow in proportion to the level, and no faster.
     """
     order, half = np.argsort(level, kind="stable"), len(level) // 2
     level, size = level[order], np.abs(noise[order]) / MAD
-    spread, relative = running_median(size, _PEERS), divide(size, level)
-    top = slice(max(half, len(level) - _PEERS // 2), None)
-    spread[top] = np.maximum(spread, np.median(relative[-_PEERS:]) * level)[top]
+    spread, relative = running_median(size), divide(size, level)
+    top = slice(max(half, len(level) - LONG_MEDIAN // 2), None)
+    spread[top] = np.maximum(spread, np.median(relative[-LONG_MEDIAN:]) * level)[top]
     most = np.maximum(np.median(relative[half // 2 :]) * level, spread[half])
     spread[half:] = np.minimum(spread, most)[half:]
     spread = np.maximum(spread, np.median(size) / 3)  # the error of the drift taken out

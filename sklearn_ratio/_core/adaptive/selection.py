@@ -1,13 +1,12 @@
-"""Least squares on only those predictors that beat chance."""
+"""Forward selection: least squares on the predictors that improve the fit enough."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import DUST, Floats, divide
 
 _PENALTY = 12.0  # a chi-square of 6, twice: rows predict each other both ways
-_ROUNDING = 1e-9
 
 
 def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) -> Floats:
@@ -20,13 +19,13 @@ def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) ->
 def forward_selection(
     gram: Floats, n_rows: float, *, n_forced: int = 1, positive: bool = False
 ) -> Floats:
-    """Regress the last column on the first ``n_forced``, and on others that pay."""
+    """Regress the last column on the first ``n_forced``, and on others that help."""
     unit = divide(1.0, np.sqrt(gram.diagonal()))
     gram = unit[:, np.newaxis] * gram * unit
     rest, chosen = gram.copy(), []
 
     def take(column: int) -> None:
-        if rest[column, column] > _ROUNDING:
+        if rest[column, column] > DUST:
             chosen.append(column)
             rest[:] -= np.outer(rest[column], rest[column] / rest[column, column])
 
@@ -34,11 +33,11 @@ def forward_selection(
         take(column)
     while True:
         novelty = rest.diagonal()[:-1]
-        gains = rest[-1, :-1] ** 2 / np.where(novelty > _ROUNDING, novelty, np.inf)
+        gains = rest[-1, :-1] ** 2 / np.where(novelty > DUST, novelty, np.inf)
         if positive:
             gains[rest[-1, :-1] < 0] = 0
         best = int(gains.argmax())
-        unexplained = max(rest[-1, -1] - gains[best], _ROUNDING)
+        unexplained = max(rest[-1, -1] - gains[best], DUST)
         if not gains[best] * (n_rows - len(chosen) - 1) > _PENALTY * unexplained:
             break
         take(best)

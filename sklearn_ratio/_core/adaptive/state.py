@@ -10,7 +10,6 @@ from sklearn_ratio._core import Flags, Floats, products
 from sklearn_ratio._core.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.adaptive.outliers import find_outliers, resolution, suspects
 from sklearn_ratio._core.adaptive.peers import outliers_by_peers
-from sklearn_ratio._core.bands.spectrum import Order
 from sklearn_ratio._core.bands.terms import BandRatio
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.misfit.stuck import find_stuck
@@ -20,7 +19,7 @@ from sklearn_ratio._core.records import Record
 
 @dataclass(frozen=True)
 class State:
-    """What the data have said so far about the signal and its noise."""
+    """The current estimates of the ratio, of f, of the noise and of the outliers."""
 
     ratio: Floats  # (k,)
     residual: Floats  # (rows,)
@@ -31,7 +30,7 @@ class State:
     widths: tuple[float, ...] = ()  # how many rows each f is in effect averaged over
     n_predictors: int = 0  # of the smoother
     banded: BandRatio | None = None
-    order: Order = "independent"
+    has_memory: bool = False
 
     @property
     def inliers(self) -> Flags | slice:
@@ -49,7 +48,7 @@ class Screen:
 
     stuck: Flags  # fill values, and dead or clipped stretches
     counts: Floats  # (k + 1,): the size of one count, or 0
-    is_final: bool  # the first outliers stand, since f has no order to learn from
+    is_final: bool  # rows in no order: the first outliers found are not revised
 
     def outliers(
         self, record: Record, ratio: Floats, noise: Floats, growth: NoiseGrowth

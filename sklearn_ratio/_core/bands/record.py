@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.bands.spectrum import Order, Spectrum, restore, transform
+from sklearn_ratio._core.bands.spectrum import Spectrum, restore, transform
 from sklearn_ratio._core.bands.weights import band_weights, relative_width
 from sklearn_ratio._core.records import Record, bridge
 
@@ -27,15 +27,16 @@ class Bands:
     weights: Floats  # (bands,)
 
     @classmethod
-    def of(cls, record: Record, guess: Floats, order: Order = "memory") -> Bands:
+    def of(cls, record: Record, guess: Floats, has_memory: bool = True) -> Bands:
         """Choose the weights. Several references count as one, mixed by ``guess``."""
-        columns, row_weight = _evened(record)
+        level = record.centered(record.columns) if record.exact else record.columns
+        columns, row_weight = _evened(record, level)
         coefficients = transform(columns)
         if record.intercept:
             coefficients[:, 0] = 0
         reference = guess @ coefficients[:-1] if len(guess) > 1 else coefficients[0]
         pair = np.array([reference, coefficients[-1]])
-        spectrum = Spectrum.of(pair, record.intercept, order)
+        spectrum = Spectrum.of(pair, record.intercept, has_memory)
         return cls(record, coefficients, row_weight, spectrum, band_weights(spectrum))
 
     @cached_property
@@ -46,6 +47,16 @@ class Bands:
     @cached_property
     def filtered(self) -> Floats:
         return restore(self.coefficients * self.gain)
+
+    @cached_property
+    def filtered_record(self) -> Record:
+        """The record with any exact columns filtered too, to be taken out again."""
+        record = self.record
+        if record.exact is None:
+            return record
+        columns, _ = _evened(record, record.exact.columns)
+        columns = restore(transform(columns) * self.gain)
+        return replace(record, exact=record.exact._replace(columns=columns))
 
     @cached_property
     def passed(self) -> Floats:
@@ -59,16 +70,27 @@ class Bands:
 
     @property
     def n_drifting(self) -> int:
-        """How many coefficients are slower than any that holds f."""
+        """How many of the slowest coefficients hold only drift, and none of f."""
         return int(self.passed.argmax())
 
     def detrended(self) -> Record:
-        """Return the record without them: a zero's drift hides and mimics faults."""
+        """Return the record without that drift."""
         if not self.n_drifting:
             return self.record
         coefficients = self.coefficients.copy()
         coefficients[:, : self.n_drifting] = 0
         return replace(self.record, columns=restore(coefficients))
+
+    @cached_property
+    def high_pass(self) -> Floats:
+        """A filter that damps slow changes as far as the weights distrust them.
+
+        The checks see the record through it: a zero's drift hides and mimics faults.
+        """
+        if not self.record.intercept:  # a wrong zero shows only in the slowest changes
+            return np.maximum.accumulate(self.passed)
+        trust = np.maximum.accumulate(self.weights) / self.weights.max()
+        return self.spread(np.sqrt(trust))
 
     def spread(self, by_band: Floats) -> Floats:
         """Give each coefficient the value of its band."""
@@ -76,14 +98,16 @@ class Bands:
         return np.repeat(by_band, np.diff(starts, append=self.coefficients.shape[1]))
 
 
-def _evened(record: Record) -> tuple[Floats, Floats]:
-    """Return columns and slowly varying weights that together do what the weights do.
+def _evened(record: Record, columns: Floats) -> tuple[Floats, Floats]:
+    """Split the rows' weights into a part before the filter and a part after it.
 
-    Rows are weighted after the filter, so that a drift stays slow. But by then a row
-    has spread to its neighbours, so each is first drawn toward their weighted mean.
+    Weighting before the filter would chop a slow drift into fast changes. Weighting
+    after it comes too late for a bad row, which has spread to its neighbours. So each
+    row is first drawn toward its neighbours' weighted mean, by its own weight, and only
+    the weights' local mean is applied afterwards.
     """
     kept = record.has_weight
-    columns, weight = bridge(record.columns, ~kept), record.weight
+    columns, weight = bridge(columns, ~kept), record.weight
     if np.ptp(weight[kept]):
         (weight,) = bridge(weight[np.newaxis], ~kept)
 

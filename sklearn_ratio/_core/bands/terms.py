@@ -1,12 +1,13 @@
 """The terms of a ratio whose instrument is a filtered mix of the channels."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import ROUNDING, Floats, divide, dot, products
-from sklearn_ratio._core.bands.bounds import frisch_bounds
+from sklearn_ratio._core import Floats, divide, dot, products
+from sklearn_ratio._core.bands.bounds import frisch_bounds, instrument_mixing
 from sklearn_ratio._core.bands.errors import noise_colour, prewhitened_errors
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.bands.spectrum import restore, transform
@@ -15,8 +16,8 @@ from sklearn_ratio._core.inference.guard import CLEAR
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import block_products, by_block
-from sklearn_ratio._core.stats import effective_count
-from sklearn_ratio._core.terms import Blocks, Prewhitened, Terms
+from sklearn_ratio._core.rowwise import row_terms
+from sklearn_ratio._core.terms import Prewhitened, Terms
 
 
 class BandRatio:
@@ -25,15 +26,11 @@ class BandRatio:
     def __init__(self, bands: Bands, precision: Floats | float = 1.0) -> None:
         self.bands, self.precision = bands, precision
         self.weight = bands.row_weight * precision
-        self.filtered = bands.record.centered(bands.filtered, self.weight)
+        self.filtered = bands.filtered_record.centered(bands.filtered, self.weight)
         gram = products(self.filtered * self.weight, self.filtered)
         self.ratio, self.bracket = frisch_bounds(gram)
         self.of_residual = residual_coefficients(self.ratio)
-        # The instruments are the references less their part in the residual.
-        covariance = gram @ self.of_residual
-        variance = covariance @ self.of_residual + 100 * ROUNDING * gram[-1, -1]
-        slopes = divide(covariance[:-1], variance)
-        self.mixing = np.eye(len(gram))[:-1] - np.outer(slopes, self.of_residual)
+        self.mixing = instrument_mixing(gram, self.ratio)
 
     def weighted(self, precision: Floats | None) -> "BandRatio":
         """Return the ratio for rows of another precision, if one is given."""
@@ -44,12 +41,19 @@ class BandRatio:
         """f, of shape (k, rows), in the bands that hold it."""
         return restore(self.mixing @ self.bands.coefficients * self.bands.passed)
 
-    @property
-    def leak(self) -> float:
-        """The part of the detrended residual's variance that is in f's bands."""
-        power = (self.of_residual @ self.bands.coefficients) ** 2
-        total = power[self.bands.n_drifting :].sum()
-        return float(divide(dot(power, self.bands.passed), total))
+    def steady(self) -> tuple[Floats, Floats, float]:
+        """Return the columns and f through `Bands.high_pass`.
+
+        The third value is the part of the residual's variance that is in f's bands.
+        """
+        bands = self.bands
+        coefficients = bands.coefficients * bands.high_pass
+        power = (self.of_residual @ coefficients) ** 2
+        leak = float(divide(dot(power, bands.passed), power.sum()))
+        if bands.high_pass.min() == 1:
+            return bands.record.columns, self.latent, leak
+        latent = restore(self.mixing @ coefficients * bands.passed)
+        return restore(coefficients), latent, leak
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
         """Return the terms, on blocks that begin at ``starts``."""
@@ -60,30 +64,19 @@ class BandRatio:
         strength = shared_strength(self.bands.spectrum)
         dof *= strength > CLEAR  # channels that share no signal put no bound on it
 
-        columns = record.centered(record.columns, weight)
         latent = record.centered(self.latent, weight)
-        plain = Blocks.of(starts, latent, columns, weight)
-        columns = record.centered(record.columns)
-        gram = products(columns * record.weight, columns)
-        total = record.weight.sum()
-        return Terms(
-            blocks=plain._replace(
+        terms = row_terms(record, latent, weight, starts, self.ratio)
+        # The bracket stands for all that noise can do to the denominator.
+        return replace(
+            terms,
+            blocks=terms.blocks._replace(
                 cross=block_products(white_instrument, white, starts),
                 energy=block_products(white_instrument, white_instrument, starts),
                 instrument=by_block(restore(instrument), starts),
             ),
-            gram=gram[:-1],
-            center=record.center(weight),
-            gram_center=record.center(record.weight),
-            weight=np.asarray(total),
-            n_rows=effective_count(record.weight),
-            # The bracket stands for all that noise can do to the denominator.
-            steps=np.zeros_like(gram),
-            noise=np.zeros_like(gram[1:, 1:]),
-            noise_products=0,
-            rough_steps=gram / total,
             bracket=self.bracket,
-            prewhitened=Prewhitened(variance, dof, strength, plain),
+            prewhitened=Prewhitened(variance, dof, strength, terms.blocks),
+            scores=white_instrument * (self.of_residual @ white),
         )
 
     def _prewhiten(self, instrument: Floats) -> tuple[Floats, Floats, Floats, Floats]:

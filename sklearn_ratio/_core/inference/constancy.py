@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import DUST, Floats, divide
 from sklearn_ratio._core.inference.sandwich import (
     FEWEST_BLOCKS,
     Errors,
@@ -15,7 +15,6 @@ from sklearn_ratio._core.terms import Terms
 
 _MOST_WAVES = 3  # three half-waves of a cosine hold most of any drift or step
 _BLOCKS_PER_PATTERN = 4
-_ROUNDING = 1e-11  # a difference this far below its terms is no evidence
 
 
 def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
@@ -26,7 +25,8 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
     test takes them together, against the scatter between blocks.
     """
     blocks, coefficients = terms.blocks, residual_coefficients(ratio)
-    # Correlation that fades while many blocks remain is noise. Any other is tested.
+    # Use merged blocks only if many remain. If few do, what made them correlated may
+    # be the very drift that is tested for.
     dof = degrees_of_freedom(errors.shares, errors.leverage, errors.span)
     span = errors.span if dof.min() > FEWEST_BLOCKS else 1
     dof = degrees_of_freedom(errors.shares, errors.leverage, span)
@@ -41,13 +41,13 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
         values = np.append(sums @ coefficients, response.sum())
         values -= influence @ sums[:, :-1].sum(axis=0)
         size = np.sum(np.abs(sums) @ np.abs(coefficients))
-        values[:-1] *= np.abs(values[:-1]).sum() > _ROUNDING * size
+        values[:-1] *= np.abs(values[:-1]).sum() > DUST * size
         return np.append(merged(values[:-1], span), values[-1])
 
     p_values = np.full(len(ratio), np.nan)
     for j in np.flatnonzero((dof >= 1) & np.isfinite(errors.variance)):
         room = max(1, int((dof[j] + 1) // _BLOCKS_PER_PATTERN))
-        with_zero = terms.center is None and room > 1
+        with_zero = terms.center is None and not terms.exact and room > 1
         # Time runs with the information, so that a short pulse is tested in full.
         time = np.cumsum(errors.shares[:, j]) - errors.shares[:, j] / 2
         orders = 1 + np.arange(min(_MOST_WAVES, room - with_zero))

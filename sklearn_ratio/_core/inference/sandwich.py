@@ -17,14 +17,13 @@ import numpy as np
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.inference.solution import Solution
 from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
-from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.noise import NOTABLE, residual_coefficients
 from sklearn_ratio._core.stats import welch_dof
 from sklearn_ratio._core.terms import Terms
 
-_CORRELATION_THRESHOLD = 2.5  # standard deviations
-FEWEST_BLOCKS = 16  # below this, blocks are not merged further
+FEWEST_BLOCKS = 16  # independent parts that it takes to measure a scatter
 _LEAST_STRENGTH = 0.4  # noise alone often makes a denominator this strong
-_LEAST_DOF = 0.2  # below this the t quantile is in the millions
+LEAST_DOF = 0.2  # below this the t quantile is in the millions
 
 
 @dataclass(frozen=True)
@@ -72,18 +71,23 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     leverage = (
         blocks.energy.reshape(len(shares), -1) @ solve(energy, identity, whiten).ravel()
     )
-    if terms.center is not None:
+    if terms.exact:
+        leverage += terms.exact.level_leverage
+    elif terms.center is not None:
         leverage += blocks.weight / blocks.weight.sum()
 
-    span = _independent_span(influence, shares, leverage)
+    span = independent_span(influence, shares, leverage)
     independent = deviations(influence, leverage, span)
     variance = np.vecdot(independent.T, independent.T)
     dof = degrees_of_freedom(shares, leverage, span)
     if terms.prewhitened:
         variance, dof = terms.prewhitened.variance.copy(), terms.prewhitened.dof
+    elif terms.modelled:
+        variance = quadratic_forms(terms.modelled.covariance[:-1, :-1], inverse.T)
+        dof = np.full_like(dof, terms.modelled.dof)
 
-    known = dof > _LEAST_DOF
-    dof = np.maximum(dof, _LEAST_DOF)
+    known = dof > LEAST_DOF
+    dof = np.maximum(dof, LEAST_DOF)
     if terms.blank:
         extra = (inverse @ blocks.instrument.sum(axis=0)) ** 2
         extra *= terms.blank.variance(residual_coefficients(ratio))
@@ -93,7 +97,7 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
 
     variance += terms.timing_variance
 
-    # A signal that never moves has noise below its resolution, not no noise.
+    # A signal of zeros has noise below its resolution, so its error is unknown.
     measured = solution.guard.strength > _LEAST_STRENGTH and blocks.cross[..., -1].any()
     return Errors(
         influence=influence,
@@ -114,25 +118,29 @@ def intercept_variance(
     if not np.isfinite(errors.variance).all():
         return np.inf
     blocks, means = terms.blocks, terms.center[:-1]
+    if terms.modelled:
+        covariance = terms.modelled.covariance
+        gradient = np.append(-means @ errors.inverse, 1)
+        scatter = quadratic_forms(covariance[:-1, :-1], errors.inverse.T)
+        beyond = np.maximum(stderr**2 - scatter, 0) @ means**2
+        return float(max(gradient @ covariance @ gradient, 0) + beyond)
     of_mean = blocks.level @ residual_coefficients(solution.corrected)
     influence = np.column_stack([errors.influence, of_mean / blocks.weight.sum()])
-    span = max(
-        errors.span, _independent_span(influence, errors.shares, errors.leverage)
-    )
+    span = max(errors.span, independent_span(influence, errors.shares, errors.leverage))
     independent = deviations(influence, errors.leverage, span) @ np.append(-means, 1)
     variance = independent @ independent
-    # What the ratios' errors hold beyond these blocks' scatter acts through the means.
+    # Any further error of the ratios, such as a bracket, is carried by the means.
     scatter = np.sum(deviations(errors.influence, errors.leverage, span) ** 2, axis=0)
     return float(variance + np.maximum(stderr**2 - scatter, 0) @ means**2)
 
 
-def _independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
+def independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
     """Double the blocks' length while neighbours are correlated and enough remain."""
 
     def is_correlated(span: int) -> bool:
         values = merged(influence, span)
         products = (values[1:] * values[:-1]).T
-        limit = _CORRELATION_THRESHOLD * np.sqrt(np.vecdot(products, products))
+        limit = NOTABLE * np.sqrt(np.vecdot(products, products))
         return bool((products.sum(axis=1) > limit).any())
 
     def n_blocks(span: int) -> float:
