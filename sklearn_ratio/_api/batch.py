@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sklearn_ratio._api.speak import speak
+from sklearn_ratio._batch.against import check_against, read_against
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
@@ -101,6 +102,7 @@ def reduce_batch(
     sources: Any,
     ratios: str | Sequence[str | tuple[str, str]],
     *,
+    against: Any = None,
     group: str | None = None,
     split: bool = False,
     spots: Any = None,
@@ -148,6 +150,9 @@ def reduce_batch(
         name less a spot number is its sample.
     ratios : str or list
         Each as ``"Pb206/U238"``, or as a pair of column names.
+    against : path or DataFrame, default=None
+        A monitor's record, which holds the denominators. Each source is then a sensor,
+        and is paired with it by time, on the rows of the slower of the two.
     group : str, default=None
         A column whose labels split a file into spots.
     split : bool, default=False
@@ -236,6 +241,8 @@ def reduce_batch(
     arguments = dict(locals())
     if align is not None:
         check_option("align", align, ALIGN_METHODS)
+    if against is not None:
+        check_against(arguments)
     if downhole and standard is None:
         raise ValueError("`downhole` needs a `standard`, which shows the drift.")
     if blank is not None and blank_sample is not None:
@@ -272,10 +279,15 @@ def reduce_batch(
         constants=Constants.parse(normalize, subtract),
         downhole=downhole,
     )
+    renames = parse_renames(rename)
     reading = Reading(
-        group, time, encoding, decimal, table, dayfirst, split, parse_renames(rename)
+        group, time, encoding, decimal, table, dayfirst, split, renames, against
     )
     found, logs = load_spots(sources, reading, spots, exclude, jobs, blank_sample)
+    if against is not None:
+        monitor, log = read_against(reading, len(found))
+        settings, logs = replace(settings, against=monitor), [log, *logs]
+        found = found if monitor else []
     results = run_batch(found, logs, settings, jobs, _on_record(arguments, settings))
     batch = Batch(**vars(results))
     if report is not None and batch.records:
@@ -292,4 +304,6 @@ def _on_record(arguments: dict[str, Any], settings: Settings) -> dict[str, Any]:
     """Return the arguments that decide the results."""
     left_out = ("sources", "report", "jobs", "quiet")
     kept = {name: value for name, value in arguments.items() if name not in left_out}
+    if isinstance(kept["against"], pd.DataFrame):
+        kept["against"] = "a table"
     return kept | {"blank": settings.blank, "signal": settings.signal}

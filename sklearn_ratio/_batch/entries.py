@@ -1,6 +1,7 @@
 """Reduce each ratio of a spot, and keep a record of it."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,9 +11,10 @@ from sklearn_ratio._batch.settings import Ratio, Settings
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.windows import delayed
 from sklearn_ratio._estimators.base import result_of
+from sklearn_ratio._reduction.against import Logbook
 from sklearn_ratio._reduction.correlation import error_correlation
 from sklearn_ratio._reduction.result import Reduction, spikes
-from sklearn_ratio._reduction.steps import Recipe, reduce_ratio
+from sklearn_ratio._reduction.steps import Recipe, reduce_against, reduce_ratio
 from sklearn_ratio._version import __version__
 
 Record: TypeAlias = dict[str, Any]
@@ -33,7 +35,8 @@ FIELDS = """
 # These follow the fields that only some batches have, such as the correlations.
 LATER_FIELDS = """
     position excluded check edited session secondary_accepted secondary_percent
-    secondary_errors blank_spots downhole uncorrected
+    secondary_errors blank_spots downhole uncorrected against clock_drift
+    clock_drift_stderr
 """.split()  # noqa: SIM905
 
 
@@ -91,7 +94,8 @@ def _reduce(spot: Spot, ratio: Ratio, settings: Settings) -> Entry:
     log = Log(spot.name, ratio.text if len(settings.ratios) > 1 else "")
     entry = Entry(_describe(spot, settings), None, log)
     with log.attempt():
-        names = ratio.names_in(spot.frame)
+        against = settings.against
+        names = ratio.names_in(spot.frame, *([against.frame] if against else []))
         entry.record.update(numerator=names[0], denominator=names[1])
         if spot.acquisition:
             shared = {"blank": settings.blank, "signal": settings.signal}
@@ -108,7 +112,11 @@ def _reduce(spot: Spot, ratio: Ratio, settings: Settings) -> Entry:
                 downhole=ratio.downhole,
                 **windows | spot.windows,
             )
-            entry.reduction = reduce_ratio(spot.acquisition, recipe)
+            if against:
+                sensor = Logbook.of(PurePath(spot.name).name, spot.frame)
+                entry.reduction = reduce_against(sensor, against, recipe)
+            else:
+                entry.reduction = reduce_ratio(spot.acquisition, recipe)
     if entry.reduction:
         _fill_in(entry, entry.reduction, settings.confidence_level)
     if truth := spot.frame.attrs.get("true_ratios", {}).get(label(entry.record)):
@@ -132,6 +140,7 @@ def _describe(spot: Spot, settings: Settings) -> Record:
         "check": [],
         "confidence_level": settings.confidence_level,
         "version": __version__,
+        "against": settings.against and settings.against.name,
     }
 
 
@@ -152,6 +161,8 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
         offset=reduction.offset,
         offset_stderr=reduction.offset_stderr,
         downhole=reduction.downhole,
+        clock_drift=reduction.clock_drift,
+        clock_drift_stderr=reduction.clock_drift_stderr,
     )
     if correction := reduction.correction:
         record["uncorrected"] = correction.uncorrected

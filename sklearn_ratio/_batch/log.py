@@ -16,6 +16,7 @@ from sklearn_ratio.exceptions import WeakDenominatorWarning
 _NUMBER = re.compile(
     r"((?<!\w)'[^']*')|(?<![\w.])[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)(?!\w)"
 )
+_NO_MEMORY = "There is not enough memory for this: split the file, or drop columns."
 _NUMBERS = re.compile(r"#(?:[:, ]+#)+")  # as in a list of windows or lines
 # The estimators advise in their own terms. These are `reduce_batch`'s for the same.
 _KEYWORDS = {
@@ -96,6 +97,8 @@ class Log:
                 yield
             except errors as error:
                 problem = getattr(error, "strerror", None) or error
+            except MemoryError:
+                problem = _NO_MEMORY
         for warning in (each.message for each in caught):
             is_weak = isinstance(warning, WeakDenominatorWarning)
             cause = "weak" if is_weak else getattr(warning, "cause", None)

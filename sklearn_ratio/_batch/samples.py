@@ -30,7 +30,7 @@ def summarize(series: Series, secondary: dict[str, float]) -> list[Record]:
     # Errors from many rows weight the pooled mean as they stand, as in release 0.1.0.
     with_dof = column(usable, "dof").min(initial=np.inf) < AMPLE_DOF
     shared = series.shared_errors()
-    if len(usable) > 1:
+    if len(usable) > 1 and not usable[0].record["against"]:  # each sensor has its gain
         pooled = _raw_mean(usable, shared[series.usable], with_dof)
         for entry in series.entries:
             entry.record.update(

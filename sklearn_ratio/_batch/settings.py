@@ -13,6 +13,7 @@ from sklearn_ratio._batch.windows import Written
 from sklearn_ratio._estimators.base import BaseRatioRegressor, check_parameters
 from sklearn_ratio._estimators.paper import RatioRegressor
 from sklearn_ratio._inputs.parameters import check_number, check_option, check_variances
+from sklearn_ratio._reduction.against import Logbook
 from sklearn_ratio._reduction.columns import split_names
 from sklearn_ratio._reduction.corrections.constants import Constants
 from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
@@ -33,9 +34,10 @@ class Ratio:
     secondary: dict[str, float] = field(default_factory=dict)  # accepted, by sample
     downhole: DownholeCurve | None = None  # once the standard has shown it
 
-    def names_in(self, frame: pd.DataFrame) -> tuple[str, str]:
+    def names_in(self, *frames: pd.DataFrame) -> tuple[str, str]:
         """Return the numerator and denominator, which may hold slashes themselves."""
-        return self.columns or split_names(frame, self.text, "/")
+        names = [name for frame in frames for name in frame.columns]
+        return self.columns or split_names(names, self.text, "/")
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Settings:
     confidence_level: float
     constants: Constants | None
     downhole: bool
+    against: Logbook | None = None  # the table that holds the denominators
 
     @property
     def robust(self) -> bool:

@@ -85,6 +85,9 @@ class PairedChannels(Channels):
         n_rows = len(below.values) + len(above.values)
         return cls((below.name, above.name), below.clock, times, values, start, n_rows)
 
+    def are_interpolated(self, has_offset: bool) -> bool:
+        return True
+
     @property
     def n_skipped(self) -> int:
         return self.n_rows - int(self._usable.sum())

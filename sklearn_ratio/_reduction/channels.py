@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.lag.glitches import find_fills
 from sklearn_ratio._reduction.columns import find_column, read_column
 from sklearn_ratio._reduction.time.align import align
 from sklearn_ratio._reduction.time.clocks import (
+    distinct_times,
     empty_clock,
     find_clocks,
+    first_date,
+    name_row,
     read_times,
     record_times,
 )
+from sklearn_ratio._reduction.time.offset import OffsetEstimate
 from sklearn_ratio._warnings import warn
 
 _STEP_PREFIX = re.compile(r"(\d+):")  # as in 1:208Pb and 2:206Pb
@@ -32,6 +37,7 @@ class Channels:
     clock: str | None  # the denominator's time column
     times: Floats  # (channels, rows)
     values: Floats  # (channels, rows)
+    start: pd.Timestamp | None = None  # the date at time 0, if the times are dates
 
     @classmethod
     def read(
@@ -42,6 +48,7 @@ class Channels:
         time: str | None,
         numerator_time: str | None,
         others: Sequence[str] = (),
+        has_offset: bool = False,
     ) -> Channels:
         """Find the columns. Without times, rows are numbered from 1."""
         numerator = find_column(frame, numerator)
@@ -58,13 +65,17 @@ class Channels:
         own = [
             (find_clocks(frame, (names[0], n), time, None) or clocks)[1] for n in others
         ]
-        read = {
-            name: read_times(frame, name, first)
-            for name in dict.fromkeys([*clocks, *own])
-        }
-        return cls(
-            names, first, np.array([read[name] for name in (*clocks, *own)]), values
-        )
+        used, times = [*clocks, *own], np.empty_like(values)
+        timed_by = {name: np.array([each == name for each in used]) for name in used}
+        for name, which in timed_by.items():
+            times[which] = read_times(frame, name, first)
+        channels = cls(names, first, times, values, first_date(frame, first))
+        if not channels.are_interpolated(has_offset):
+            return channels
+        times = times.copy()
+        for name, which in timed_by.items():
+            times[which] = distinct_times(frame, name, times[which][0], values[which])
+        return replace(channels, times=times)
 
     @property
     def n_skipped(self) -> int:
@@ -82,15 +93,30 @@ class Channels:
         """Return ``times`` under the name of their column."""
         return pd.Index(times, name=self.clock or "Row")
 
-    def aligned(self, offset: float, method: str) -> tuple[Floats, Floats]:
+    def are_interpolated(self, has_offset: bool) -> bool:
+        """Tell whether a channel has to be moved to the denominator's times."""
+        return has_offset or not self._share_times
+
+    def without_fills(self) -> Channels:
+        """Take fill values for missing, or else interpolation would smear them."""
+        values = self.values.copy()
+        for channel, usable in zip(values, self._usable, strict=True):
+            channel[np.flatnonzero(usable)[find_fills(channel[usable])]] = np.nan
+        return replace(self, values=values)
+
+    def aligned(
+        self, timing: OffsetEstimate, method: str | None
+    ) -> tuple[Floats, Floats]:
         """Return the denominator's times, and the readings there: (rows, channels)."""
-        if self._share_times and not offset:
+        if not self.are_interpolated(bool(timing.offset or timing.drift)):
             order = self._in_order(0, np.logical_and.reduce(self._usable))
             return self.times[0, order], self.values[:, order].T
         table = self.series(0).to_frame()
+        is_estimated = timing.stderr > 0
+        method = method or ("cubic" if is_estimated else "linear")
         for which in range(1, len(self.names)):
             signal = self.series(which)
-            late = signal.set_axis(signal.index + offset) if which == 1 else signal
+            late = timing.apply(signal) if which == 1 else signal
             kept, moved = align(table, late, method=method)
             table = pd.DataFrame(
                 np.column_stack([kept.to_numpy(), moved.to_numpy()]), kept.index
@@ -107,10 +133,12 @@ class Channels:
                 f"The time column {empty!r} is empty, so rows are taken in order.",
                 cause="times",
             )
-        if (np.diff(self.times[0, self._usable[0]]) < 0).any():
+        rows = np.flatnonzero(self._usable[0])
+        if self.clock and len(back := rows[1:][np.diff(self.times[0, rows]) < 0]):
             warn(
-                f"{self.clock!r} runs backward, so the rows were sorted. If the table "
-                "holds several records, reduce each by itself.",
+                f"{self.clock!r} runs backward, so the rows were sorted. "
+                f"{name_row(frame, self.clock, back[0])} is the first to do so. If the "
+                "table holds several records, reduce each by itself.",
                 cause="times",
             )
         first, second = (_STEP_PREFIX.match(str(name)) for name in self.names[:2])

@@ -1,6 +1,7 @@
 """Find a table's columns as people name them."""
 
 import difflib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -52,9 +53,9 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
     )
 
 
-def split_names(frame: pd.DataFrame, text: str, mark: str) -> tuple[str, str]:
+def split_names(columns: Iterable[Any], text: str, mark: str) -> tuple[str, str]:
     """Return the names on both sides of a ``mark``, which they may hold themselves."""
-    known = set(map(plain, frame.columns))
+    known = set(map(plain, columns))
     splits = [(text[:i], text[i + 1 :]) for i, each in enumerate(text) if each == mark]
     found = [sum(plain(name) in known for name in split) for split in splits]
     if found.count(2) > 1:
@@ -77,6 +78,8 @@ def renamed(frame: pd.DataFrame, renames: dict[Any, str]) -> pd.DataFrame:
     attrs = frame.attrs
     if "clock_columns" in attrs:
         attrs["clock_columns"] = [names.get(n, n) for n in attrs["clock_columns"]]
+    for key in attrs.keys() & {"clock_dates", "utc_offsets", "ambiguous_dates"}:
+        attrs[key] = {names.get(name, name): each for name, each in attrs[key].items()}
     return frame
 
 

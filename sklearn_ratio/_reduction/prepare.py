@@ -23,6 +23,7 @@ from sklearn_ratio._reduction.columns import find_column, read_column
 from sklearn_ratio._reduction.corrections.downhole import DownholeCurve, curve_errors
 from sklearn_ratio._reduction.corrections.linear import Correction, linearize
 from sklearn_ratio._reduction.corrections.scheme import Scheme
+from sklearn_ratio._reduction.time.offset import OffsetEstimate
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._reduction.windows.spans import check_filled, inside, signal_rows
 from sklearn_ratio._warnings import warn
@@ -50,9 +51,13 @@ class Rows:
 
     @classmethod
     def select(
-        cls, channels: Channels, windows: Windows, offset: float, method: str
+        cls,
+        channels: Channels,
+        windows: Windows,
+        timing: OffsetEstimate,
+        method: str | None,
     ) -> Rows:
-        times, readings = channels.aligned(offset, method)
+        times, readings = channels.aligned(timing, method)
         index = channels.index(times)
         check_filled("blank", windows.blank, index)
         check_filled("signal", windows.signal, index)

@@ -56,8 +56,9 @@ def reduce_signals(
         found by their names.
     offset : float or "auto", default=0.0
         How much later than its stated time the numerator is read. ``"auto"`` uses
-        :func:`estimate_offset`, and counts its error in the ratio's; without a time
-        column it counts in rows.
+        :func:`estimate_offset`, and counts its error in the ratio's. It follows a
+        clock that drifts, where the data show one. Without a time column it counts
+        in rows.
     align_method : str, default=None
         Passed to :func:`align` where the channels' times differ. None means
         ``"linear"``, or ``"cubic"`` with ``offset="auto"``.

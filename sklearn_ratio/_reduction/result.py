@@ -47,6 +47,11 @@ class Reduction(Summarized):
     shared_errors : dict of ndarray, or None
         The independent parts of the ratio's error that other spots may have too: under
         0, 1, ... those of each separate blank, and under ``"downhole"`` the curve's.
+    clock_drift, clock_drift_stderr : float
+        By how much the offset grows in each unit of time after the numerator's first
+        reading, and the error of that. Both are 0 unless the data showed a drift.
+    start : Timestamp or None
+        If the times are dates, the one from which the index counts seconds.
     """
 
     estimator: BaseRatioRegressor
@@ -62,6 +67,9 @@ class Reduction(Summarized):
     correction: Correction | None = None
     downhole: float | None = None
     shared_errors: dict[Any, Floats] | None = None
+    clock_drift: float = 0.0
+    clock_drift_stderr: float = 0.0
+    start: pd.Timestamp | None = None
 
     @property
     def blank(self) -> Spans:
@@ -93,6 +101,9 @@ class Reduction(Summarized):
             lines.append(f"  offset {with_error(self.offset, self.offset_stderr)}")
         if self.correction:
             lines.append(f"  {describe_corrections([self.correction], error)}")
+        if self.clock_drift:
+            drift = with_error(1e6 * self.clock_drift, 1e6 * self.clock_drift_stderr)
+            lines.append(f"  clock drift {drift} ppm")
         return "\n".join(map(visible, lines))
 
 

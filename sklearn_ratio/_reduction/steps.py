@@ -15,6 +15,7 @@ from sklearn_ratio._estimators.adaptive import AdaptiveRatioRegressor
 from sklearn_ratio._estimators.base import BaseRatioRegressor, fit_with_errors
 from sklearn_ratio._inputs.parameters import check_number
 from sklearn_ratio._reduction.acquisition import Acquisition
+from sklearn_ratio._reduction.against import Logbook, PairedChannels
 from sklearn_ratio._reduction.channels import Channels
 from sklearn_ratio._reduction.corrections.constants import Constants
 from sklearn_ratio._reduction.corrections.scheme import Scheme
@@ -83,16 +84,14 @@ def reduce_ratio(acquisition: Acquisition, recipe: Recipe) -> Reduction:
     names = recipe.numerator, recipe.denominator
     scheme = Scheme.of(frame, *names, recipe.constants) if recipe.constants else None
     others = scheme.channels[2:] if scheme else []
-    channels = Channels.read(frame, *names, recipe.time, recipe.numerator_time, others)
-    offset = _check_offset(recipe.offset, frame, channels)
+    offset, clocks = _given_offset(recipe), (recipe.time, recipe.numerator_time)
+    channels = Channels.read(frame, *names, *clocks, others, has_offset=offset != 0)
+    if offset and channels.clock is None:
+        raise no_clock_error(frame)
+    channels.check_times(frame, has_offset=offset != 0)
     windows = _windows(acquisition, channels.clock, recipe)
-    timing = (
-        find_offset(channels, windows)
-        if offset is None
-        else OffsetEstimate(offset, 0.0)
-    )
-    method = recipe.align_method or ("cubic" if offset is None else "linear")
-    rows = Rows.select(channels, windows, timing.offset, method)
+    channels, timing = _timed(channels, windows, offset, model)
+    rows = Rows.select(channels, windows, timing, recipe.align_method)
 
     beam = acquisition.beam(channels.clock)
     prepared = prepare(rows, recipe.separate_blanks, scheme, model)
@@ -110,15 +109,42 @@ def reduce_ratio(acquisition: Acquisition, recipe: Recipe) -> Reduction:
     return reduction
 
 
-def _check_offset(
-    offset: object, frame: pd.DataFrame, channels: Channels
-) -> float | None:
+def reduce_against(sensor: Logbook, against: Logbook, recipe: Recipe) -> Reduction:
+    """Reduce a numerator from ``sensor`` over a denominator from ``against``."""
+    model, offset = check_estimator(recipe.estimator), _given_offset(recipe)
+    paired = PairedChannels.pair(
+        (against, sensor),
+        (recipe.denominator, recipe.numerator),
+        (recipe.time, recipe.numerator_time),
+        offset or 0.0,
+    )
+    windows = Windows(
+        read_windows("blank", recipe.blank, against.frame, paired.clock),
+        read_windows("signal", recipe.signal, against.frame, paired.clock),
+    )
+    channels, timing = _timed(paired, windows, offset, model)
+    rows = Rows.select(channels, windows, timing, recipe.align_method)
+    prepared = prepare(rows, (), None, model)
+    return _fit(_to_reduction(model, channels, rows, prepared, timing), prepared)
+
+
+def _given_offset(recipe: Recipe) -> float | None:
     """Return the offset that was given, or None if it is to be found."""
-    given = None if is_auto(offset) else check_number("offset", offset)
-    if given and channels.clock is None:
-        raise no_clock_error(frame)
-    channels.check_times(frame, has_offset=given != 0)
-    return given
+    return None if is_auto(recipe.offset) else check_number("offset", recipe.offset)
+
+
+def _timed(
+    channels: Channels,
+    windows: Windows,
+    offset: float | None,
+    model: BaseRatioRegressor,
+) -> tuple[Channels, OffsetEstimate]:
+    """Return the channels that are to be aligned, and the numerator's offset."""
+    if getattr(model, "robust", False) and channels.are_interpolated(offset != 0):
+        channels = channels.without_fills()
+    if offset is None:
+        return channels, find_offset(channels, windows)
+    return channels, OffsetEstimate(offset, 0.0)
 
 
 def _windows(acquisition: Acquisition, clock: str | None, recipe: Recipe) -> Windows:
@@ -183,6 +209,9 @@ def _to_reduction(
         set_aside=prepared.spikes,
         correction=prepared.correction,
         downhole=prepared.downhole,
+        clock_drift=timing.drift,
+        clock_drift_stderr=timing.drift_stderr,
+        start=channels.start,
     )
 
 

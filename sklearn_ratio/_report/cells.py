@@ -66,9 +66,19 @@ def spot_cells(r: Record) -> dict[str, str]:
     for name in ("intercept", "offset", "calibrated"):
         if (error := r[f"{name}_stderr"]) is not None and (error or name != "offset"):
             row[name] = with_error(r[name], error)
+    if r.get("clock_drift"):
+        row["clock drift"] = drift(r)
     if r.get("true_ratio"):
         row["true"] = f"{r['true_ratio']:g}"
     return row | ({"why": ", ".join(reasons(r))} if reasons(r) else {})
+
+
+def drift(record: Record) -> str:
+    """Write a clock's drift and its error."""
+    value, error = (
+        1e6 * record[name] for name in ("clock_drift", "clock_drift_stderr")
+    )
+    return f"{with_error(value, error)} ppm"
 
 
 def is_pooled(part: RatioResults) -> bool:

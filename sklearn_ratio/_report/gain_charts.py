@@ -22,17 +22,16 @@ _COMPARABLE = 4  # times its own range: what a channel's trace can bear on one a
 def channels_chart(record: Record, reduction: Reduction) -> Chart:
     """Draw both channels, on one axis unless that would flatten one of them."""
     times, aside = reduction.X.index.to_numpy(), spikes(reduction)
-    readings = net_readings(reduction).T
-    kept = readings[:, ~aside]
-    if np.ptp(kept) <= _COMPARABLE * np.ptp(kept, axis=1).min():
-        axes = [Axis.over("Reading", kept)]
-    else:
-        axes = list(map(Axis.over, axis_names(record), kept))
-    chart = Chart("", _time_axis(reduction, 7), *axes[:2], width=_WIDE)
+    kept = net_readings(reduction)[~aside].T
+    chart = Chart("", _time_axis(reduction, 7), Axis.over("Reading", kept), width=_WIDE)
+    if np.ptp(kept) > _COMPARABLE * np.ptp(kept, axis=1).min():
+        chart.y, chart.right = map(Axis.over, axis_names(record), kept)
     for window in record["signal"] if not reduction.in_signal.all() else ():
         chart.stripe("signal", *window)
     pixel = (chart.x.high - chart.x.low) / _WIDE
-    for style, axis, values in zip(("below", "above"), axes * 2, kept, strict=False):
+    for style, axis, values in zip(
+        ("below", "above"), (chart.y, chart.right), kept, strict=True
+    ):
         for run in _unbroken(Readings(times[~aside], values), pixel):
             ends = np.r_[0, : len(run)]  # a lone reading needs two points to show
             chart.line(f"trace {style}", run.times[ends], run.values[ends], axis)
@@ -44,7 +43,8 @@ def channels_chart(record: Record, reduction: Reduction) -> Chart:
 def scatter_chart(record: Record, reduction: Reduction) -> Chart:
     """Draw the rows that were fitted, and the line."""
     x, y = net_readings(reduction)[reduction.in_signal & ~spikes(reduction)].T
-    chart = Chart("", *map(Axis.over, axis_names(record), (x, y)))
+    across, up = map(Axis.over, axis_names(record), (x, y))
+    chart = Chart("", across, up)
     chart.dots("above cloud", *_one_a_pixel(chart, x, y))
     along = np.linspace(chart.x.low, chart.x.high, WIDTH)
     line = record["ratio"] * along + record["intercept"]
@@ -63,7 +63,7 @@ def gain_chart(record: Record, reduction: Reduction) -> Chart | None:
     reach = np.median(highs - lows)
     ends = [*np.maximum(lows, gains - reach), *np.minimum(highs, gains + reach)]
     y = Axis.over("Gain", [*ends, record["low"], record["high"]])
-    chart = Chart("", _time_axis(reduction, 4), y)
+    chart = Chart("", _time_axis(reduction, 5), y)
     across = [chart.x.low, chart.x.high]
     chart.band("band", across, [record["low"]] * 2, [record["high"]] * 2)
     chart.level("estimate", record["ratio"])

@@ -49,8 +49,7 @@ class Gain:
             return "unknown"
         if not r["offset_stderr"]:
             return f"{r['offset']:g}{self._unit}, as given" if r["offset"] else "none"
-        offset = with_error(r["offset"], r["offset_stderr"], "±") + self._unit
-        return f"{offset}, drift {cells.drift(r)}" if r["clock_drift"] else offset
+        return with_error(r["offset"], r["offset_stderr"], "±") + self._unit
 
     @property
     def formula(self) -> str:
@@ -116,7 +115,7 @@ def is_about_gains(results: Results) -> bool:
         return True
     has_replicates = any(sample["n_spots"] > 1 for sample in results.sample_records)
     names = {r[name] for r in records for name in ("numerator", "denominator")}
-    has_blank = any(record["blank"] for record in records)
+    has_blank = any(r["blank"] or r["blank_spots"] for r in records)
     return not (has_replicates or has_blank or all(map(Isotope.named, names)))
 
 

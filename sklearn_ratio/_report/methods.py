@@ -21,7 +21,7 @@ _METHODS = {
     "sums": "as the plain ratio of the two channels' sums",
     "bands": "with frequency bands weighted by how well the channels agree in them, "
     "since the residuals were correlated in time or the rows had no order",
-    "adaptive": "as a ratio of weighted sums, with weights learned from the beam's "
+    "adaptive": "as a ratio of weighted sums, with weights learned from the signal's "
     "shape and its noise so that the noise of the denominator does not bias it",
     "neighbors": "as a ratio of sums weighted by the adjacent readings of the "
     "denominator, so that its noise does not bias it",
@@ -48,7 +48,7 @@ def methods(results: Results) -> str:
             *_offsets(records),
             *_corrections(parts),
             *_downhole(results),
-            *_estimates(fitted),
+            *estimates(fitted),
             *_exclusions(results.records),
             *_calibration([part for part in parts if part.calibration]),
             *_means(parts),
@@ -178,7 +178,8 @@ def _method(record: Record, reduction: Reduction) -> str:
     return str(record["method"])
 
 
-def _estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
+def estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
+    """Say how the ratios and their errors were estimated."""
     records = [record for record, _ in fitted]
     counts = Counter(_method(*each) for each in fitted)
     has_intercept = any(record["intercept_stderr"] is not None for record in records)

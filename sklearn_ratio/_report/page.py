@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from importlib.resources import files
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.text import visible
 from sklearn_ratio._reduction.windows.spans import describe
 from sklearn_ratio._report import cells, charts, svg
+from sklearn_ratio._report.gains import gains_content, is_about_gains
 from sklearn_ratio._report.methods import methods
 from sklearn_ratio._report.panels import sample_panels, standard_panels
 
@@ -55,14 +55,24 @@ def render_page(results: Results, command: str | None) -> str:
     """Return the report, which says that ``command`` made it."""
     if not results.records:
         raise ValueError("No spot was reduced, so there is nothing to report.")
-    parts, spots = by_ratio(results), _sections(results)
-    return _template().render(
+    if is_about_gains(results):
+        name, content = "gains.html", gains_content(results)
+    else:
+        name, content = "page.html", _spots_content(results)
+    return _template(name).render(
         version=results.records[0]["version"],
         command=command,
         settings={k: v for k, v in results.settings.items() if _is_set(v)},
+        messages=results.messages,
+        **content,
+    )
+
+
+def _spots_content(results: Results) -> dict[str, Any]:
+    parts, spots = by_ratio(results), _sections(results)
+    return dict(  # noqa: C408
         parts=parts,
         looks=_looks(spots),
-        messages=results.messages,
         means=[row for part in parts for row in cells.mean_rows(part)],
         samples=[charts.sample_chart(p) for part in parts for p in sample_panels(part)],
         standards=[
@@ -71,8 +81,6 @@ def render_page(results: Results, command: str | None) -> str:
         methods=methods(results),
         spots=spots,
         in_turn=with_progress(spots, len(spots), "Drawing"),
-        cells=cells,
-        svg=svg,
         describe=describe,
     )
 
@@ -108,8 +116,9 @@ def _is_set(value: Any) -> bool:
     return value is not None and value is not False and str(value) not in ("[]", "{}")
 
 
-def _template() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__.rpartition(".")[0], "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: value if hasattr(value, "__html__") else visible(value),
@@ -118,5 +127,5 @@ def _template() -> jinja2.Template:
     )
     environment.filters["signed"] = lambda text: text.replace("+/-", "±")
     environment.filters["short"] = lambda name: PurePath(name).name
-    source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    return environment.from_string(source)
+    environment.globals.update(cells=cells, svg=svg)
+    return environment.get_template(name)

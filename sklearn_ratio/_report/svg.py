@@ -83,6 +83,7 @@ class Chart:
     right: Axis | None = None
     caption: str = ""
     marks: list[Mark] = field(default_factory=list)
+    width: int = WIDTH
 
     def line(
         self, style: str, x: ArrayLike, y: ArrayLike, axis: Axis | None = None
@@ -119,7 +120,10 @@ class Chart:
         self.marks[n_before:] = [mark._replace(link=link, tip=tip) for mark in added]
 
     def _pixels(self, x: ArrayLike, y: ArrayLike, axis: Axis | None = None) -> Floats:
-        across, up = WIDTH * self.x.share(x), HEIGHT * (1 - (axis or self.y).share(y))
+        across, up = (
+            self.width * self.x.share(x),
+            HEIGHT * (1 - (axis or self.y).share(y)),
+        )
         pixels = np.column_stack([across, up])
         return pixels[np.isfinite(pixels).all(axis=1)]
 

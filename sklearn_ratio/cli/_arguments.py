@@ -11,7 +11,7 @@ from sklearn_ratio.cli._ratios import pair_up
 
 _DEMO_WINDOWS = {"blank": ["0:9"], "signal": ["10:60"]}
 _DEMO_STANDARD = {"standard": ["standard"], "accepted": [[0.9]]}
-_NEED_A_RATIO = ("standard", "accepted", "secondary", "report")
+_NEED_A_RATIO = ("against", "standard", "accepted", "secondary", "report")
 
 
 def shield(argv: Sequence[str]) -> list[str]:
@@ -28,7 +28,8 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
     ratios = pair_up(args.named)
     if not ratios and any(getattr(args, name) for name in _NEED_A_RATIO):
         raise ValueError(
-            "--standard, --accepted, --secondary and --report need --ratio A/B"
+            "--against, --standard, --accepted, --secondary and --report need "
+            "--ratio A/B"
         )
     _check_report(args.report)
     given = {name: getattr(args, name) for name in keywords()}

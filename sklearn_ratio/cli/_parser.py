@@ -19,7 +19,11 @@ Look at the files, and get a command to start from:
 
 Reduce and calibrate them:
   sklearn-ratio spots --ratio Pb206/U238 Pb207/Pb206 --blank auto --signal auto \\
-      --standard 91500 --accepted 0.17942 0.074989 --report run.html"""
+      --standard 91500 --accepted 0.17942 0.074989 --report run.html
+
+Find sensors' gains against a monitor that has its own file and clock:
+  sklearn-ratio sensor1.csv sensor2.csv --against monitor.csv --ratio pm/pm \\
+      --intercept --offset auto --report gains.html"""
 
 _WINDOWS = """\
 A window is START:STOP with its ends included (10: is open), or auto. Windows and
@@ -105,6 +109,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="and denominator; may be repeated",
     )
+    add("--against", metavar="FILE", help="a monitor's file, with the denominators")
     add("--group", metavar="COLUMN", help="labels that split a file into spots")
     add("--split", action="store_true", help="each ablation in a file is a spot")
     add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
@@ -130,7 +135,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--offset",
         **several,
         type=offset,
-        help="how much later numerators are read, or auto",
+        help="how much later numerators are read; auto also follows a drift",
     )
     add("--align", choices=ALIGN_METHODS, help="default: linear; cubic for auto")
 

@@ -110,7 +110,7 @@ def _attempt(place: str, write: Callable[[], object]) -> Iterator[library.Messag
         warnings.simplefilter("always", UserWarning)
         try:
             write()
-        except (ValueError, OSError, ImportError) as error:
+        except (ValueError, OSError, ImportError, MemoryError) as error:
             text = getattr(error, "strerror", None) or str(error)
             yield library.Message("error", text, (place,))
     for warning in caught[:1]:  # matplotlib has one for each letter that its font lacks

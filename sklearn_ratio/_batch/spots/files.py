@@ -21,7 +21,17 @@ _NO_EXPORT = re.compile(
     r"|json|toml|ya?ml|xml|xsd)",
     re.IGNORECASE | re.DOTALL,
 )
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".gz", ".xls", ".xlsx", ".xlsm", ".parquet")
+_TABLE_ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".gz",
+    ".zip",
+    ".xls",
+    ".xlsx",
+    ".xlsm",
+    ".parquet",
+)
 # Results, listings and spot sheets, also as a spreadsheet saves them.
 _OWN_OUTPUT = re.compile(
     rb"\W*file\W+(numerator\W+denominator|spot\W+rows|(spot +)?(name +ratio|rows))\W"
@@ -42,22 +52,23 @@ def natural_key(name: str) -> list[tuple[str, int]]:
     return [(text, int(digits or -1)) for text, digits in parts]
 
 
-def find_sources(sources: Any, but: str | None) -> tuple[list[Source], list[Log]]:
-    """Return each table or export once, except the file ``but``."""
+def find_sources(sources: Any, but: list[Any]) -> tuple[list[Source], list[Log]]:
+    """Return each table or export once, except any paths among ``but``."""
     if isinstance(sources, Mapping):
         if all(isinstance(each, pd.DataFrame) for each in sources.values()):
             return [Source(str(name), frame) for name, frame in sources.items()], []
     elif not isinstance(sources, pd.DataFrame):
         names = as_list(sources)
         if all(isinstance(each, str | os.PathLike) for each in names):
-            return _find_exports(list(map(os.fspath, names)), but)
+            others = [each for each in but if isinstance(each, str | os.PathLike)]
+            return _find_exports(list(map(os.fspath, names)), others)
     raise TypeError(
         "sources must be paths, or a mapping of names to DataFrames, such as "
         "{'A-1': frame}."
     )
 
 
-def _find_exports(names: list[str], but: str | None) -> tuple[list[Source], list[Log]]:
+def _find_exports(names: list[str], but: list[Any]) -> tuple[list[Source], list[Log]]:
     paths: dict[str, str] = {}  # a file named twice would count as two replicates
     skipped: list[str] = []
     logs = []
@@ -66,7 +77,7 @@ def _find_exports(names: list[str], but: str | None) -> tuple[list[Source], list
             logs.append(Log(name))
             logs[-1].add("error", "There is no export here.")
         for path in found:
-            if but and os.path.realpath(path) == os.path.realpath(but):
+            if os.path.realpath(path) in map(os.path.realpath, but):
                 continue
             if _is_own_output(path):
                 skipped.append(path)

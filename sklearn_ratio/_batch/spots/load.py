@@ -13,7 +13,12 @@ from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.settings import as_list
 from sklearn_ratio._batch.spots.ablation import NO_ABLATION, Levels, find_unablated
 from sklearn_ratio._batch.spots.files import Source, find_sources
-from sklearn_ratio._batch.spots.names import name_samples, select_sample, select_spots
+from sklearn_ratio._batch.spots.names import (
+    name_samples,
+    name_sensors,
+    select_sample,
+    select_spots,
+)
 from sklearn_ratio._batch.spots.sheet import BY_USER, apply_sheet
 from sklearn_ratio._batch.spots.sheet_file import read_sheet
 from sklearn_ratio._batch.spots.split import split_spot
@@ -39,6 +44,7 @@ class Reading:
     dayfirst: bool | None
     split: bool
     renames: dict[Any, str]
+    against: Any = None  # a path or a table, if the sources are sensors
 
 
 def load_spots(
@@ -54,7 +60,7 @@ def load_spots(
     A file that cannot be read is one spot without an acquisition.
     """
     sheet_path = os.fspath(sheet) if isinstance(sheet, str | os.PathLike) else None
-    found, logs = find_sources(sources, but=sheet_path)
+    found, logs = find_sources(sources, but=[sheet, reading.against])
     rows = []
     if sheet is not None:
         logs.append(Log(sheet_path or "the spot sheet"))
@@ -63,7 +69,8 @@ def load_spots(
     if any(source.name == "-" for source in found):  # only this process has the input
         jobs = 1
     files = work_through(partial(_read, reading=reading), found, jobs, "Reading")
-    name_samples([record for file in files for record, _ in file])
+    give_names = name_samples if reading.against is None else name_sensors
+    give_names([record for file in files for record, _ in file])
     spots: list[Spot] = []
     for record, parts in itertools.chain(*files):
         for spot in parts:
@@ -89,7 +96,7 @@ def _read(source: Source, reading: Reading) -> list[tuple[Spot, list[Spot]]]:
     """Return each record of a file, and its spots: itself, unless it is split."""
     log = Log(source.name)
     with log.attempt():
-        frame = renamed(_table(source, reading), reading.renames)
+        frame = renamed(read_table(source, reading), reading.renames)
         parts = split_spots(frame, reading.group) if reading.group else [(None, frame)]
         records = [
             Spot(source.name, log, Acquisition(rows), label, dates=file_dates(frame))
@@ -106,6 +113,8 @@ def _read(source: Source, reading: Reading) -> list[tuple[Spot, list[Spot]]]:
 
 def _spots_of(record: Spot, reading: Reading) -> list[Spot]:
     spots = [record]
+    if reading.against is not None:  # a sensor has no beam to look for
+        return spots
     with contextlib.suppress(ValueError):  # of the times, as each ratio will say
         clock = find_clock(record.frame, reading.time)
         spots = split_spot(record, clock) if reading.split else spots
@@ -115,7 +124,7 @@ def _spots_of(record: Spot, reading: Reading) -> list[Spot]:
     return spots
 
 
-def _table(source: Source, reading: Reading) -> pd.DataFrame:
+def read_table(source: Source, reading: Reading) -> pd.DataFrame:
     if isinstance(source.content, pd.DataFrame):
         if source.content.empty:
             raise ValueError("The table is empty.")

@@ -24,8 +24,14 @@ _LEAST_CATALOGUE_NUMBER = 100  # as in NIST610: a count of spots starts lower
 
 def stem(file: str) -> str:
     """Return a file's name without its folder and ending."""
-    name = re.sub(r"\.gz$", "", PurePath(file).name, flags=re.IGNORECASE)
+    name = re.sub(r"\.(gz|zip)$", "", PurePath(file).name, flags=re.IGNORECASE)
     return re.sub(r"(?<=.)\.[^\W\d]\w*$", "", name)
+
+
+def name_sensors(spots: Sequence[Spot]) -> None:
+    """Make each a sample of its own: sensor1 and sensor2 are no replicates."""
+    for spot in spots:
+        spot.sample = spot.name
 
 
 def name_samples(spots: Sequence[Spot]) -> None:

@@ -166,8 +166,8 @@ def _weighted_line(times: Floats, shifts: Floats, errors: Floats) -> Lag:
     excess = brentq(misfit, 0, most, xtol=1e-9 * most) if misfit(0) > 0 else 0.0
     line, covariance, scaled = fit(excess)
     # Fitting a line lowers the neighbours' correlation by about 2 / n.
-    alike = scaled[1:] @ scaled[:-1] / dof + 2 / len(times)
-    alike = max(alike, 0) * excess / (excess + np.median(errors) ** 2)
+    alike = float(scaled[1:] @ scaled[:-1]) / dof + 2 / len(times)
+    alike = max(alike, 0) * excess / (excess + float(np.median(errors)) ** 2)
     shared = np.sqrt((1 + alike) / max(1 - alike, 1 / len(times)))
     scale = shared * max(1, np.sqrt(scaled @ scaled / dof) * widening(dof))
     drift_stderr, stderr = scale * np.sqrt(covariance.diagonal())

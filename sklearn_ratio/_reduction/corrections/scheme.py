@@ -51,7 +51,10 @@ class Scheme:
             return Term(name, top, bottom, value)
 
         def terms(given: dict[str, float], mark: str) -> list[Term]:
-            return [term(n, split_names(frame, n, mark), v) for n, v in given.items()]
+            return [
+                term(n, split_names(frame.columns, n, mark), v)
+                for n, v in given.items()
+            ]
 
         ratio = term(f"{numerator}/{denominator}", (numerator, denominator), 1.0)
         pairs = [_with_masses(each) for each in terms(constants.normalize, "/")]

@@ -20,6 +20,7 @@ from sklearn_ratio._reduction.time.order import (
     repeated_hours,
     spread_repeats,
 )
+from sklearn_ratio._warnings import warn
 
 _SURELY_TIME = re.compile(r"\W*time(stamp)?")
 _PERHAPS_TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^sec(ond)?s?\b|^t(?![a-z])")
@@ -102,18 +103,45 @@ def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
     return frame[name]
 
 
+def first_date(frame: pd.DataFrame, name: str) -> pd.Timestamp | None:
+    """Return the date from which `read_times` counts a column of dates."""
+    if time_kind(frame, name) != "M":
+        return None
+    first: pd.Timestamp = written_times(frame, name).min()
+    return (
+        first.tz_localize("UTC")
+        if name in frame.attrs.get("utc_offsets", ())
+        else first
+    )
+
+
 def distinct_times(
     frame: pd.DataFrame, name: str, times: Floats, values: Floats
 ) -> Floats:
     """Return the ``times`` of a column, such that ``values`` can be interpolated."""
     try:
-        return spread_repeats(times, values)
+        spread = spread_repeats(times, values)
     except RepeatedTime as error:
         raise ValueError(
             f"{name_row(frame, name, error.row)} repeats the time of an earlier row "
             "with another reading, and the steps do not tell when it was read. "
             "Correct its time, or reduce each record by itself."
         ) from None
+    if spread is not times and (label := _label_of_repeats(frame, name)):
+        warn(
+            f"Rows of one time differ in {label!r}, and were read as one record. If "
+            "they are several, reduce each by itself: in a batch, give "
+            f"group={label!r}.",
+            cause="several records",
+        )
+    return spread
+
+
+def _label_of_repeats(frame: pd.DataFrame, clock: str) -> str | None:
+    """Return a column that tells the rows of each time apart, as a sensor's id does."""
+    most = frame[clock].value_counts().max()
+    labels = (name for name in frame.columns if frame[name].nunique() == most)
+    return next((n for n in labels if not frame.duplicated([clock, n]).any()), None)
 
 
 def name_row(frame: pd.DataFrame, clock: str, row: int) -> str:

@@ -63,7 +63,9 @@ def spread_repeats(times: Floats, values: Floats) -> Floats:
     tick = np.median(steps[steps > 0])
     gaps = np.diff(times[rows[firsts]], prepend=-np.inf, append=np.inf)
     is_first, is_last = gaps[:-1] > 1.5 * tick, gaps[1:] > 1.5 * tick
-    places = np.where(is_first | is_last, np.maximum(counts, np.median(counts)), counts)
+    is_whole = ~(is_first | is_last)
+    usual = np.median(counts[is_whole] if is_whole.any() else counts)
+    places = np.where(is_whole, counts, np.maximum(counts, usual))
     skipped = np.where(is_first & ~is_last, places - counts, 0)
     place = np.arange(len(rows)) + np.repeat(skipped - firsts, counts)
     spread = times.copy()

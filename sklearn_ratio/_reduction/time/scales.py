@@ -20,6 +20,7 @@ _COUNTS = {
     "milliseconds since 1970": (1e-3, 0.0, 0.0),
     "a spreadsheet's days": (DAY, -25_569.0 * DAY, None),
 }
+_NEAR = 1000 * DAY  # numbers that are no dates do not all land so near by chance
 _ZONE = re.compile(
     r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:([-+])(\d\d?):?(\d\d)?)?", re.I
 )
@@ -142,11 +143,7 @@ def _one_kind(
     undated, dates = (
         (signal, reference) if reference.kind == "M" else (reference, signal)
     )
-    options = [
-        (meaning, dated)
-        for meaning, dated in (_as_dates(undated, dates) if dates.kind == "M" else ())
-        if _overlap(dated, dates)
-    ]
+    options = list(_as_dates(undated, dates)) if dates.kind == "M" else []
     if len(options) != 1:
         raise ValueError(
             f"The records have different kinds of time: {_spans(signal, reference)}. "
@@ -163,11 +160,13 @@ def _as_dates(undated: Timeline, dates: Timeline) -> Iterator[tuple[str, Timelin
         first = np.ceil((dates.start - undated.stop) / DAY)
         for day in (first, first + 1):
             dated = replace(undated.moved(day * DAY), kind="M", zone=dates.zone)
-            yield dated.span, dated
+            if _overlap(dated, dates):
+                yield dated.span, dated
         return
     for meaning, (unit, zero, zone) in _COUNTS.items():
         written, elapsed = unit * undated.written + zero, unit * undated.elapsed
-        yield meaning, Timeline(undated.name, "M", written, elapsed, zone)
+        if np.nanmax(np.abs(written - dates.start)) < _NEAR:
+            yield meaning, Timeline(undated.name, "M", written, elapsed, zone)
 
 
 def _spans(one: Timeline, other: Timeline) -> str:

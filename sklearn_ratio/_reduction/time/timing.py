@@ -12,11 +12,11 @@ from sklearn_ratio._warnings import warn
 
 
 def find_offset(channels: Channels, windows: Windows) -> OffsetEstimate:
-    """Estimate the offset over the rows that will be fitted."""
+    """Estimate the offset, and any drift, over the rows that will be fitted."""
     reference = channels.series(0)
     check_filled("signal", windows.signal, reference.index)
     rows = signal_rows(reference.index.to_numpy(), *windows)
-    return estimate_offset(reference[rows], channels.series(1))
+    return estimate_offset(reference[rows], channels.series(1), drift="auto")
 
 
 def timing_variance(reduction: Reduction) -> float:
@@ -30,7 +30,8 @@ def timing_variance(reduction: Reduction) -> float:
         "The data cannot tell the offset, as in a steady or exponential record, so "
         "none was applied. Each unit of time by which it is wrong moves the ratio by "
         f"about {100 * rate:.2g}%, which the error leaves out. If it is known, give "
-        "`offset`."
+        "`offset`.",
+        cause="offset",
     )
     return 0.0
 
