@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
 import sklearn_ratio
-from sklearn_ratio import RatioRegressor, Reduction, reduce_signals
+from sklearn_ratio import RatioRegressor, Reduction, error_correlation, reduce_signals
 from sklearn_ratio.datasets import make_ablation
 
 FOLDER = Path(__file__).parents[1] / "stored"
@@ -35,12 +35,25 @@ def test_stored_estimators_give_the_results_stored_with_them(path):
             assert model.partial_fit(X, y).ratio_ == pytest.approx(whole.ratio_)
 
 
-@pytest.fixture
-def released():
-    """Results, streams and an unfitted estimator, as release 0.1.0 pickled them."""
+def open_results(release):
+    """Results, streams and an unfitted estimator, as a release pickled them."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InconsistentVersionWarning)
-        return pickle.loads((FOLDER / "results" / "0.1.0.pickle").read_bytes())
+        return pickle.loads((FOLDER / "results" / f"{release}.pickle").read_bytes())
+
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def released(request):
+    return open_results(request.param)
+
+
+def test_the_results_that_0_2_0_added_open_whole():
+    stored = open_results("0.2.0")
+    assert stored["calibration"].means["rock"].mean == pytest.approx(0.5, abs=1e-3)
+    assert "rock" in repr(stored["calibration"])
+    assert stored["offset"].offset == pytest.approx(2.4, abs=0.01)
+    assert stored["windows"].blank[0][0] == 0.1
+    assert error_correlation([spot for spot, _ in stored["spots"]]).min(axis=None) > 0.7
 
 
 def test_stored_results_open_whole(released):
@@ -48,6 +61,8 @@ def test_stored_results_open_whole(released):
         assert isinstance(spot, Reduction)
         assert (spot.in_blank.sum(), spot.in_signal.sum()) == (30, 167)
         pd.testing.assert_frame_equal(spot.estimator.summary(), pd.DataFrame(summary))
+        assert spot.estimator.misfit_ is None
+        assert clone(spot.estimator).exact is None
     assert released["mean"].mean == 2
     assert released["bootstrap"].confidence_interval.high > 2
     assert released["unfitted"].get_params()["robust"] is True
