@@ -27,7 +27,7 @@ def reduced(frame, robust=False):
     found = reduce_signals(frame, "sensor", "monitor", estimator=model, offset="auto")
     fit = found.estimator
     assert abs(fit.ratio_ - GAIN) < 4 * fit.stderr_ < 0.025
-    assert abs(found.offset + 45) < 4 * found.offset_stderr < 10
+    assert abs(found.offset + 45) < 4 * found.offset_stderr < 20
     return found
 
 

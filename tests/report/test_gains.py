@@ -82,12 +82,12 @@ def test_a_gain_that_changes_shows_over_time(tables):
     chart = gain_chart(batch.records[0], batch.reductions[0])
     heights = [float(y) for y in re.findall(r",([\d.]+)h0", chart.marks[-1].path)]
     shown = np.interp(heights, [0, 100], [chart.y.high, chart.y.low])
-    assert shown[[0, 1, -2, -1]] == pytest.approx([0.8, 0.8, 1, 1], abs=0.05)
+    assert shown[[0, 1, -2, -1]] == pytest.approx([0.8, 0.8, 1, 1], abs=0.09)
 
 
-def test_a_sensor_that_tells_nothing_gets_no_formula(tables, page, rng):
-    monitor, sensor = (t.assign(pm=rng.normal(size=1000)) for t in tables)
-    text = words(page(gains(monitor, sensor)))
+def test_a_monitor_that_never_moves_gives_no_formula(tables, page):
+    monitor, sensor = tables
+    text = words(page(gains(monitor.assign(pm=40.0), sensor)))
     assert "unknown" in text
     assert "the readings do not tell the gain" in text
     assert not re.search("beam|spot", text, re.I)

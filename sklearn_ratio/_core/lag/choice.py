@@ -34,7 +34,12 @@ def _shortlist(rows: Floats) -> list[Filter]:
             narrow[band] = newton_step(stretch, band)
         else:
             wide[band] = newton_step(means, Filter(band.width / size, band.differenced))
-    return [_most_promising(steps) for steps in (narrow, wide)]
+    first, second = map(_most_promising, (narrow, wide))
+    # If one stretch does better than the wide filter on all rows, that settles it.
+    is_settled = (
+        narrow[first].is_clear and narrow[first].stderr < size * wide[second].stderr
+    )
+    return [first] if is_settled else [first, second]
 
 
 def _shared_change(rows: Floats, width: int) -> float:

@@ -96,21 +96,32 @@ def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
     band = next(filter(None, (best_filter(pairing, start) for start in starts)), None)
     if band is None:
         return None
-    offset = _choose(pairing, band, [_root(pairing, band, start) for start in starts])
+    roots: list[Lag] = []
+    for start in starts:
+        roots.append(_root(pairing, band, start, roots))
+    offset = _choose(pairing, band, list(dict.fromkeys(roots)))
     # The residual at a rough offset may have misjudged the filters.
     if offset is None or (band := best_filter(pairing, offset)) is None:
         return None
-    lag = _root(pairing, band, offset)
+    lag = _root(pairing, band, offset, [])
     return _Root(lag, band) if np.isfinite(lag.stderr) else None
 
 
-def _root(pairing: Pairing, band: Filter, start: float) -> Lag:
-    """Solve by Newton's method; without a clear root, stay at ``start``."""
-    offset = start
-    for _ in range(MOST_STEPS):
+def _root(pairing: Pairing, band: Filter, start: float, known: list[Lag]) -> Lag:
+    """Solve by Newton's method; without a clear root, stay at ``start``.
+
+    A search that heads for a ``known`` root, or that has no chance against one since
+    its own is out of reach, ends early.
+    """
+    offset, found = start, [root for root in known if np.isfinite(root.stderr)]
+    for n_left in range(MOST_STEPS, 0, -1):
         step = pairing.step(band, offset)
+        for root in found if step.is_clear else ():
+            if abs(offset + step.shift - root.offset) < 1:
+                return root
         offset += np.clip(step.shift, -band.width, band.width)
-        if abs(step.shift) < SETTLED * step.stderr:
+        is_out_of_reach = found and abs(step.shift) > 2 * n_left * band.width
+        if abs(step.shift) < SETTLED * step.stderr or is_out_of_reach:
             break
     if not step.is_clear:
         return Lag(start, np.inf)
