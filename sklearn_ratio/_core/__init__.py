@@ -10,6 +10,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 ROUNDING = 1e-13  # relative: what a few operations on float64 can leave of a zero
 DUST = 1e-10  # the same, after sums over many rows
+ENOUGH_ROWS = 2**12  # as a sample to choose a scale by; so many also fit in cache
 LONGEST_DOT = 2**13  # BLAS starts threads for longer products, at a loss
 
 

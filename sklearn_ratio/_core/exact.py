@@ -30,7 +30,7 @@ def distinct_values(
     for rows in (column[:3], column):  # the first rows settle it for most readings
         for value in found:
             rows = rows[rows != value]
-        while len(rows) and len(found) < 3:
+        while len(rows) and len(found) <= 2:
             found.append(rows[0])
             rows = rows[rows != rows[0]]
         if len(found) > 2:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_ratio._batch.entries import Record, is_usable, label
 from sklearn_ratio._batch.results import RatioResults, Results, by_ratio
+from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
 from sklearn_ratio._reduction.text import abridged
 from sklearn_ratio._report.cells import correction_line, mean_rows, short_name
@@ -21,6 +22,8 @@ _METHODS = {
     "sums": "as the plain ratio of the two channels' sums",
     "bands": "with frequency bands weighted by how well the channels agree in them, "
     "since the residuals were correlated in time or the rows had no order",
+    "bounds": "within the bounds set by the forward and the reverse regression, since "
+    "the readings were too few, or in no order, to show the denominator's noise",
     "adaptive": "as a ratio of weighted sums, with weights learned from the signal's "
     "shape and its noise so that the noise of the denominator does not bias it",
     "neighbors": "as a ratio of sums weighted by the adjacent readings of the "
@@ -169,6 +172,8 @@ def _downhole(results: Results) -> Iterator[str]:
 
 def _method(record: Record, reduction: Reduction) -> str:
     """Return what an estimate came to. Bands may give all their weight to the mean."""
+    if result_of(reduction.estimator).fits[0].is_unordered:
+        return "bounds"
     if record["method"] == "bands" and record["intercept_stderr"] is None:
         x, y = net_readings(reduction)[reduction.in_signal & ~spikes(reduction)].sum(
             axis=0
@@ -203,9 +208,14 @@ def estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
             f"{which} come from the residuals' spectrum, and include Frisch's bounds "
             "on the bias."
         )
-    if n_banded < len(fitted):
+    if n_bounded := counts["bounds"]:
         yield (
-            f"{'The other standard' if n_banded else 'Standard'} errors come from the "
+            f"For {n_bounded} ratio(s), errors come from the pooled residuals, and "
+            "include Frisch's bounds on the bias."
+        )
+    if (n_named := n_banded + n_bounded) < len(fitted):
+        yield (
+            f"{'The other standard' if n_named else 'Standard'} errors come from the "
             "scatter between blocks of readings, and "
             f"{100 * records[0]['confidence_level']:g}% intervals from Fieller's "
             "method."

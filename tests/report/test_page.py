@@ -160,6 +160,14 @@ def test_the_methods_say_what_was_done_and_what_was_not(batch):
     assert "interpolated" not in text
 
 
+def test_the_methods_do_not_claim_bands_for_a_few_points(rng):
+    frame = pd.DataFrame(rng.normal([1, 2], 0.01, (6, 2)), columns=["a", "b"])
+    text = methods(reduce_batch({"x": frame}, "b/a", quiet=True))
+    assert "reverse regression" in text
+    assert "pooled residuals" in text
+    assert not re.search("frequency bands|spectrum|Fieller", text)
+
+
 @pytest.mark.parametrize(
     ("kind", "words"),
     [

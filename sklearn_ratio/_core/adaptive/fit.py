@@ -25,14 +25,13 @@ from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.known.instruments import Instrumented
 from sklearn_ratio._core.known.shared import shared_error
 from sklearn_ratio._core.memory import correlation_length
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.checks import check_fit
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding, Tail
 from sklearn_ratio._core.misfit.patterns import residual_pattern
 from sklearn_ratio._core.misfit.rivals import open_bracket
 from sklearn_ratio._core.misfit.sorting import is_sorted, noise_matters
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.records import Record, bridge
+from sklearn_ratio._core.records import FEWEST_ROWS, Record, bridge
 from sklearn_ratio._core.routes import choose_route, width
 from sklearn_ratio._core.terms import Terms
 

@@ -12,9 +12,8 @@ from sklearn_ratio._core.adaptive.outliers import (
     running_median,
 )
 from sklearn_ratio._core.bands.bounds import frisch_bounds
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.noise import MAD, residual_coefficients
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import FEWEST_ROWS, Record
 
 _TRIMMED = 0.1  # of the rows at either end of each column, for the first line
 _REFITS = 2

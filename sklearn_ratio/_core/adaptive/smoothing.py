@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, center_rows, divide
+from sklearn_ratio._core import ENOUGH_ROWS, Floats, center_rows, divide
 from sklearn_ratio._core.adaptive.selection import forward_selection, gram_matrix
 from sklearn_ratio._core.adaptive.waves import wave_predictors
 
 _REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 2048])  # rows on each side
 _CLEAR = 4.5  # times the median size of a difference: 3 standard deviations
-_CHUNK_SIZE = 2**12  # rows that fit in cache, and that suffice as a sample
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def _from_windows(
     values: Floats, weight: Floats, spread: Floats
 ) -> tuple[Floats, float, int]:
     n_rows, windows = len(values), _Windows(values)
-    sample = slice(None, None, (2 * n_rows // _CHUNK_SIZE) | 1)  # odd, against periods
+    sample = slice(None, None, (2 * n_rows // ENOUGH_ROWS) | 1)  # odd, against periods
     sizes = np.abs(_details(windows.means(sample))) / spread[sample]
     middle = sizes.shape[1] // 2
     thresholds = _CLEAR * np.partition(sizes, middle)[:, middle, np.newaxis]
@@ -84,7 +83,7 @@ def _from_windows(
         return [means, details]
 
     # All predictors at once would not fit in cache, and few of them are chosen.
-    chunks = [slice(i, i + _CHUNK_SIZE) for i in range(0, n_rows, _CHUNK_SIZE)]
+    chunks = [slice(i, i + ENOUGH_ROWS) for i in range(0, n_rows, ENOUGH_ROWS)]
     grams = [
         gram_matrix(predictors(rows), values[rows], weight[rows]) for rows in chunks
     ]
@@ -101,10 +100,10 @@ def _from_windows(
 
 def _has_waves(values: Floats, fitted: Floats, weight: Floats) -> bool:
     """Tell whether to try oscillating predictors. A long record tests a sample."""
-    if len(values) <= 2 * _CHUNK_SIZE:
+    if len(values) <= 2 * ENOUGH_ROWS:
         return True
-    runs = np.arange(_CHUNK_SIZE).reshape(8, -1)
-    skips = np.linspace(0, len(values) - _CHUNK_SIZE, len(runs), dtype=np.intp)
+    runs = np.arange(ENOUGH_ROWS).reshape(8, -1)
+    skips = np.linspace(0, len(values) - ENOUGH_ROWS, len(runs), dtype=np.intp)
     rows = (runs + skips[:, np.newaxis]).ravel()
     return _with_waves(values[rows], fitted[rows], weight[rows])[1] > 0
 

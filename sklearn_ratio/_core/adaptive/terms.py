@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.adaptive.state import State
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.noise import MAD, mean_steps
-from sklearn_ratio._core.records import Record, block_size
+from sklearn_ratio._core.records import FEWEST_ROWS, Record, block_size
 from sklearn_ratio._core.rowwise import row_terms, scaled_weight
 from sklearn_ratio._core.stats import effective_count
 from sklearn_ratio._core.terms import Terms

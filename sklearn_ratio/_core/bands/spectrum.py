@@ -10,7 +10,7 @@ from scipy import fft
 
 from sklearn_ratio._core import ROUNDING, Flags, Floats, divide
 
-_NARROWEST = 8  # coefficients in a band: fewer say too little about its noise
+NARROWEST = 8  # coefficients in a band: fewer say too little about its noise
 _SPLIT = 16.0  # the deviance that a split must gain: 3 parameters at p = 0.001
 _CHANCE = 4.0  # how far two bands of 8 coefficients can differ in power by chance
 _LEFT_BY_TAPER = 0.5  # of a band's power: with less, most of it is at the ends
@@ -96,8 +96,8 @@ def restore(coefficients: Floats) -> Floats:
 
 def band_starts(products: Floats, has_memory: bool) -> NDArray[np.intp]:
     """Prune a dyadic tree of bands to those whose covariances differ, as CART does."""
-    n_leaves = max(1, products.shape[1] // _NARROWEST)
-    starts = _NARROWEST * np.arange(n_leaves)
+    n_leaves = max(1, products.shape[1] // NARROWEST)
+    starts = NARROWEST * np.arange(n_leaves)
     count = np.diff(starts, append=products.shape[1])
     sums = np.vstack([count, np.add.reduceat(products, starts, axis=1)])
 

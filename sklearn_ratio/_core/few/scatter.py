@@ -11,8 +11,7 @@ import numpy as np
 from sklearn_ratio._core import Flags, Floats, differences, divide, dot
 from sklearn_ratio._core.bands.weights import correlation_strength
 from sklearn_ratio._core.inference.guard import CLEAR
-from sklearn_ratio._core.misfit import FEWEST_ROWS
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import FEWEST_ROWS, Record
 
 FEW_ROWS = 32  # fewer say little about the noise that is local to them
 FEW_LEADING_ROWS = 4  # fewer leave a sandwich estimate next to no degrees of freedom

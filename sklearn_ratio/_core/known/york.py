@@ -107,7 +107,7 @@ def best_line(record: Record, errors: RowErrors) -> Line:
     line = Line(record, errors, _closed_form(record, errors))
     step = line.step()
     for _ in range(_MOST_STEPS):
-        if (np.abs(step) <= 1e-2 * DUST * np.abs(line.ratio)).all():
+        if (np.abs(step) <= DUST * np.abs(line.ratio)).all():
             break
         trial = replace(line, ratio=line.ratio + step)
         if trial.chi_square <= (1 + ROUNDING) * line.chi_square:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import ENOUGH_ROWS, Floats
 from sklearn_ratio._core.lag.equation import Filter, Step, filters, newton_step
 from sklearn_ratio._core.lag.pairing import Pairing
-from sklearn_ratio._core.lag.search import ENOUGH_ROWS, changes
+from sklearn_ratio._core.lag.search import changes
 
 
 def best_filter(pairing: Pairing, offset: float) -> Filter | None:

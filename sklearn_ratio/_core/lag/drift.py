@@ -7,6 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core.few.scatter import FEW_ROWS
+from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.lag.equation import (
     MOST_STEPS,
     SETTLED,
@@ -19,8 +21,6 @@ from sklearn_ratio._core.lag.search import changes, correlogram, grid_step, on_g
 from sklearn_ratio._core.readings import Readings
 
 _MOST_DRIFT = 0.02  # an uncalibrated oscillator's; a quartz clock's is below 0.0001
-_N_STRETCHES = 16
-_SHORTEST = 32  # rows in a stretch
 
 
 class Lag(NamedTuple):
@@ -42,17 +42,17 @@ def rough_drift(fixed: Readings, moved: Readings, offset: float) -> float:
     first, second = on_grid(fixed, step), on_grid(moved, step)
     lag = round((moved.times[0] + offset - fixed.times[0]) / step)
     rows = np.arange(max(-lag, 0), min(len(first) - lag, len(second)))
-    if len(rows) < 3 * _SHORTEST:
+    if len(rows) < 3 * FEW_ROWS:
         return 0.0
-    lines, length = [np.array([0, lag])], max(len(rows) // _N_STRETCHES, _SHORTEST)
-    while length >= _SHORTEST:
+    lines, length = [np.array([0, lag])], max(len(rows) // FEWEST_BLOCKS, FEW_ROWS)
+    while length >= FEW_ROWS:
         lines.append(_line_of_peaks(first, second, rows, lag, length))
         length //= 8
 
     def agreement(line: Floats) -> float:
         pair = np.interp(rows + np.polyval(line, rows), range(len(first)), first)
         total = 0.0
-        for width in _widths(len(rows) // _N_STRETCHES):
+        for width in _widths(len(rows) // FEWEST_BLOCKS):
             d, s = changes(pair, width), changes(second[rows], width)
             total += float(divide((d @ s) ** 2, (d @ d) * (s @ s)))
         return total
@@ -69,7 +69,7 @@ def _line_of_peaks(
     """
     reach = int(_MOST_DRIFT * len(rows)) + 2
     lags = lag + np.arange(-reach, reach + 1)
-    starts = np.linspace(rows[0], rows[-1] + 1 - length, _N_STRETCHES).astype(int)
+    starts = np.linspace(rows[0], rows[-1] + 1 - length, FEWEST_BLOCKS).astype(int)
     heights = np.zeros((len(starts), len(lags)))
     for height, start in zip(heights, starts, strict=True):
         around = first.take(
@@ -109,8 +109,8 @@ def refine_drift(
 
     The stretches are made longer until half of them see an offset.
     """
-    found, most = None, pairing.along(offset, drift)[1].shape[1] // _SHORTEST
-    counts = np.minimum(_N_STRETCHES // np.array([1, 2, 4]), max(most, 4))
+    found, most = None, pairing.along(offset, drift)[1].shape[1] // FEW_ROWS
+    counts = np.minimum(FEWEST_BLOCKS // np.array([1, 2, 4]), max(most, 4))
     for n_stretches in dict.fromkeys(counts.tolist()):
         line, share = _iterate(pairing, band, Lag(offset, np.inf, drift), n_stretches)
         found = line or found

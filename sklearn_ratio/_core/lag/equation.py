@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import fftconvolve
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import ROUNDING, Floats, divide
 from sklearn_ratio._core.lag.residual import (
     cosine_waves,
     kept_noise,
@@ -28,8 +28,6 @@ FEWEST_ROWS = 8  # the fit takes three, and the noise needs the rest
 MOST_STEPS = 8  # of Newton's method
 SETTLED = 0.1  # of a standard error
 _LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise
-_RESOLUTION = 1e-7  # of the signal's spread: a smaller residual is rounding
-_Z = 1.959963984540054  # the normal quantile of a 95% interval
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def filters(n_rows: int) -> list[Filter]:
 
 def widening(dof: float) -> float:
     """Return Student's quantile of a 95% interval over the normal one."""
-    return float(stdtrit(dof, 0.975) / _Z)
+    return float(stdtrit(dof, 0.975) / ndtri(0.975))
 
 
 def newton_step(rows: Floats, derivative: Filter) -> Step:
@@ -99,7 +97,7 @@ def newton_step(rows: Floats, derivative: Filter) -> Step:
     # Far from the root, the step would add the rate's fast noise to the residual.
     frequency = np.pi * np.arange(1, len(d)) / len(d)
     residual = plain + shift * of_rate / (1 + (frequency * shift) ** 2)
-    rounding = (_RESOLUTION * s.std()) ** 2
+    rounding = ROUNDING * s.var()
     kept = kept_noise(np.array([of_instrument, of_d]))
     power, count = noise_power(residual**2 + rounding, kept), near_sums(kept)
     growth, n_rows = noise_growth(

@@ -5,10 +5,9 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.bands.spectrum import restore, transform
+from sklearn_ratio._core.bands.spectrum import NARROWEST, restore, transform
 from sklearn_ratio._core.stats import effective_count
 
-_NEAR_BINS = 8  # the fewest frequencies on each side over which power is averaged
 _SLOW_BINS = 64  # the frequencies that show whether the noise wanders
 _MOST_LEVERAGE = 0.9  # leverages are approximate, so none may claim all the noise
 
@@ -34,8 +33,8 @@ def kept_noise(patterns: Floats) -> Floats:
 def near_sums(values: Floats) -> Floats:
     """Sum over about an octave around each frequency."""
     bins: NDArray[np.intp] = np.arange(1, len(values) + 1)
-    low = np.maximum(2 * bins // 3 - _NEAR_BINS, 0)
-    high = np.minimum(3 * bins // 2 + _NEAR_BINS, len(bins))
+    low = np.maximum(2 * bins // 3 - NARROWEST, 0)
+    high = np.minimum(3 * bins // 2 + NARROWEST, len(bins))
     beyond = np.append(_sums_beyond(values), 0)
     return np.asarray(beyond[low] - beyond[high])
 

@@ -4,13 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import correlate, correlation_lags, find_peaks
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import DUST, ENOUGH_ROWS, Floats, divide
 from sklearn_ratio._core.readings import Readings
 
-ENOUGH_ROWS = 4096  # to choose a scale by
 _MOST_POINTS = 8  # of the grid for each reading, which bounds the cost of long gaps
 _RIVAL = 0.8  # of the highest peak: sampling alone can lower a peak so far
-_FLAT = 1e-9  # of a series' energy: what rounding in the transform leaves
 
 
 def rough_offsets(fixed: Readings, moved: Readings) -> list[float]:
@@ -85,7 +83,7 @@ def correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
         total, energy = (np.append(0, np.cumsum(v)) for v in (values, values**2))
         summed = total[start + count] - total[start]
         spread = energy[start + count] - energy[start] - summed**2 / count
-        return summed, np.sqrt(np.maximum(spread, _FLAT * energy[-1]))
+        return summed, np.sqrt(np.maximum(spread, DUST * energy[-1]))
 
     sum_1, spread_1 = moments(first, low)
     sum_2, spread_2 = moments(second, low - lags)
@@ -94,7 +92,7 @@ def correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
     height[count < count.max() / 2] = 0
     # Bartlett's variance of a correlation between unrelated series, and Fisher's z.
     chance = divide(products @ products, (first @ first) * (second @ second))
-    z = np.arctanh(min(height.max(), 1 - _FLAT))
+    z = np.arctanh(min(height.max(), 1 - DUST))
     n_independent = max(float(divide(count.max(), chance)), 1)
     by_chance = np.sqrt(2 * np.log(n_independent))
     return float(z * np.sqrt(n_independent) - by_chance), height

@@ -12,7 +12,6 @@ import numpy as np
 
 from sklearn_ratio._core import dot
 from sklearn_ratio._core.inference.fit import Fit
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding
 from sklearn_ratio._core.misfit.patterns import residual_pattern
 from sklearn_ratio._core.misfit.rivals import unexplained
@@ -20,6 +19,7 @@ from sklearn_ratio._core.misfit.shift import shifted_clock
 from sklearn_ratio._core.misfit.spikes import gross_spikes
 from sklearn_ratio._core.misfit.stretch import dominant_stretch
 from sklearn_ratio._core.misfit.stuck import stuck_rows
+from sklearn_ratio._core.records import FEWEST_ROWS
 
 # The more concrete a fault, the earlier it stands. Each check sees the record without
 # the faults found before it, or a dead stretch would also pass for a step in the ratio.

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import DUST, Flags, Floats
 from sklearn_ratio._core.bands.terms import BandRatio
 from sklearn_ratio._core.inference.fit import Fit, Rival
-from sklearn_ratio._core.misfit import FEWEST_ROWS
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import FEWEST_ROWS, Record
 from sklearn_ratio._core.terms import Terms
 
 

@@ -11,9 +11,8 @@ from scipy.special import stdtr
 from sklearn_ratio._core import DUST, Floats, divide, dot
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.memory import z_score
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding
-from sklearn_ratio._core.records import Record, by_block
+from sklearn_ratio._core.records import FEWEST_ROWS, Record, by_block
 
 _FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
 _PLACES_OF_A_STEP = 50  # how many independent tests the search for one is worth

@@ -9,8 +9,8 @@ from sklearn_ratio._core.bands.spectrum import Spectrum
 from sklearn_ratio._core.bands.weights import relative_width
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.memory import EVIDENT
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding
+from sklearn_ratio._core.records import FEWEST_ROWS
 from sklearn_ratio._core.terms import Terms
 
 _PINNED = 0.25  # a band pins a ratio down if its own interval is within this of it

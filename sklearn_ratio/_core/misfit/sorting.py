@@ -3,8 +3,7 @@
 import numpy as np
 
 from sklearn_ratio._core import Floats, dot
-from sklearn_ratio._core.misfit import FEWEST_ROWS
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import FEWEST_ROWS, Record
 
 
 def is_sorted(values: Floats) -> bool:

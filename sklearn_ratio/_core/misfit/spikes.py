@@ -8,10 +8,9 @@ from sklearn_ratio._core import DUST, Flags, Floats, differences, divide
 from sklearn_ratio._core.few.scatter import FEW_ROWS
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.memory import EVIDENT, z_score
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding, Tail
 from sklearn_ratio._core.noise import MAD, residual_coefficients
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import FEWEST_ROWS, Record
 
 GROSS = 8.0  # standard deviations: no noise reaches so far
 _SUSPECT = 0.75 * GROSS  # far enough out to be worth a refit

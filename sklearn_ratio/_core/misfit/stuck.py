@@ -9,11 +9,10 @@ from scipy.ndimage import binary_dilation
 
 from sklearn_ratio._core import ROUNDING, Flags, Floats, center_rows, divide, products
 from sklearn_ratio._core.bands.bounds import frisch_bounds
-from sklearn_ratio._core.misfit import FEWEST_ROWS
 from sklearn_ratio._core.misfit.clipping import PILE, near_limit, noise_at_limit
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import FEWEST_ROWS, Record
 
 _MISFIT = 2.0  # stuck rows' residuals, in the other rows' standard deviations
 
