@@ -83,3 +83,12 @@ def test_a_rejected_chunk_changes_nothing(base):
             model.partial_fit(*bad)
         assert pickle.dumps(model) == before
     assert_same(model.partial_fit(X[100:], y[100:]), RatioRegressor().fit(X, y))
+
+
+def test_a_long_record_gets_the_neighbors_formula(rng):
+    """Inner chunks get this sum by parts, from the other sums."""
+    f = np.sin(np.arange(500_001)) + 2
+    d, s = rng.normal([f, 10 * f])
+    around = np.convolve(d, [1, 0, 1], "same")
+    model = RatioRegressor(method="neighbors").fit(np.c_[d], s)
+    assert model.ratio_ == pytest.approx(around @ s / (around @ d), rel=1e-10)

@@ -186,6 +186,14 @@ class _Options:
 
     def evidence(self, route: Route) -> Evidence:
         """Return what the checks need to know of a ``route``."""
+        is_by_rows = route.fit.method == "adaptive"
+        return self._evidence_by_rows if is_by_rows else self._evidence(route)
+
+    @cached_property
+    def _evidence_by_rows(self) -> Evidence:
+        return self._evidence(self._by_rows)
+
+    def _evidence(self, route: Route) -> Evidence:
         state, rows = route.state, route.state.inliers
         return Evidence(
             fit=route.fit,
@@ -219,7 +227,7 @@ class _Options:
 
     @cached_property
     def _drift(self) -> Finding | None:
-        found = residual_pattern(self.evidence(self._by_rows))
+        found = self._evidence_by_rows.findings(residual_pattern)
         return next((each for each in found if each.cause == "drift"), None)
 
     @cached_property

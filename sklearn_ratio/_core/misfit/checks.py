@@ -43,7 +43,7 @@ def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
     for check in CHECKS:
         if len(rest.record.weight) < FEWEST_ROWS:
             break
-        found = [each for each in check(rest) if each.matters(rest.fit)]
+        found = [each for each in rest.findings(check) if each.matters(rest.fit)]
         findings += found
         if mended := next((each for each in found if each.rest), None):
             fit, rest = replace(fit, rival=mended.rival), mended.rest or rest

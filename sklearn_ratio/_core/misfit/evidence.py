@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -72,6 +72,16 @@ class Evidence:
         """The fit to compare a refit with: of a long stream, that of its means."""
         is_own = self.thinning == 1 or self.is_refit
         return self.fit if is_own else self.refit(self.record).fit
+
+    def findings(self, check: Callable[[Evidence], Iterator[Finding]]) -> list[Finding]:
+        """Run a check, unless the choice of the route has run it already."""
+        if check not in self._checked:
+            self._checked[check] = list(check(self))
+        return self._checked[check]
+
+    @cached_property
+    def _checked(self) -> dict[object, list[Finding]]:
+        return {}
 
     def without(self, rows: Flags) -> Evidence | None:
         """Fit again without some rows, unless too few would be left."""

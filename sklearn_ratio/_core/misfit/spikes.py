@@ -60,10 +60,11 @@ def _find_spikes(record: Record, ratio: Floats, residual: Floats) -> Flags:
     columns = record.centered(record.columns)
     level = _shared_level(columns, ratio)  # noise may grow in proportion to it
     growth = np.maximum(divide(level, around(level)), 1)
-    counts = np.abs(residual_coefficients(ratio)) @ record.count_sizes()
-    floor = counts + DUST * np.abs(columns[-1]).max()
     limit = _SUSPECT * (1 + FEWEST_ROWS / n_rows)  # a few rows' median is itself unsure
-    return np.asarray(size > limit * (around(size) / MAD * growth + floor))
+    spread = around(size) / MAD * growth + DUST * np.abs(columns[-1]).max()
+    if (size > limit * spread).any():  # finding the resolution takes a sort
+        spread += np.abs(residual_coefficients(ratio)) @ record.count_sizes()
+    return np.asarray(size > limit * spread)
 
 
 def _shared_level(columns: Floats, ratio: Floats) -> Floats:

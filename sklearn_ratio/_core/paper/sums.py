@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import LONGEST_DOT, Floats
 from sklearn_ratio._core.records import Columns, block_size
 
-CHUNK_SIZE = 2**15  # values of one column handled at once, to stay in cache
+CHUNK_SIZE = 2**17  # values of one column at once: they fit in cache, in few calls
 _ONES = np.ones(LONGEST_DOT)
 _WEIGHTS = ("weight", "squared_weight", "pair_weight", "step_weight")
 
@@ -132,10 +132,9 @@ def _sum_chunk(
     if w is None and rows.start < low and low + values.shape[-1] < rows.stop:
         # Summation by parts gives it from the other sums and the blocks' end rows.
         last, following = z[..., :-1:size], z[..., 1::size]
-        ends = _products((following - last)[:-1], last, 1)
-        sums["near"] = (
-            sums["own"] - sums["step"][..., :-1, :] + np.diff(ends, axis=0) / 2
-        )
+        ends = ((following - last)[:-1] * last[:, np.newaxis]).T
+        sums["near"] = (ends[1:] - ends[:-1]) / 2 - sums["step"][..., :-1, :]
+        sums["near"] += sums["own"]
     else:
         around = references[..., :-2] + references[..., 2:]
         sums["near"] = _products(weighted(around), values, size) / 2
