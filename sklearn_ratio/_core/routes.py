@@ -7,6 +7,7 @@ import numpy as np
 from sklearn_ratio._core import Flags
 from sklearn_ratio._core.few.scatter import Scatter
 from sklearn_ratio._core.inference.fit import Fit
+from sklearn_ratio._core.memory import EVIDENT
 
 # Another route must be this much more precise than that by rows. Without a margin the
 # narrower interval would often win by chance, which costs coverage.
@@ -118,5 +119,8 @@ def is_unbiased(fit: Fit) -> bool:
 
 def may_hide_exact_column(fit: Fit) -> bool:
     """Tell whether a fit of several references failed to measure all their noises."""
-    is_measured = fit.is_plain or is_unbiased(fit)
-    return len(fit.ratio) > 1 and not is_measured
+    if len(fit.ratio) == 1 or fit.is_plain:
+        return False
+    # A few bands can fit so many columns closely by chance, but then with vast errors.
+    is_settled = (EVIDENT * fit.stderr < np.abs(fit.corrected)).all()
+    return not (is_settled and is_unbiased(fit))
