@@ -56,3 +56,14 @@ def modelled_errors(
     effects = latent * scaled_weight(record, latent, weight)
     effects = np.vstack([effects, weight / weight.sum()]) * np.sqrt(variance)
     return Modelled(products(effects, effects), dof)
+
+
+def excess_noise(
+    latent: Floats, weight: Floats, residual: Floats, variance: Floats
+) -> float:
+    """Return how much noisier than ``variance`` the rows that decide the ratio are.
+
+    It is at least 1, since those rows' residuals are too few to prove less noise.
+    """
+    share = (latent**2).sum(axis=0) * weight**2
+    return max(float(divide(dot(share, residual**2), dot(share, variance))), 1)

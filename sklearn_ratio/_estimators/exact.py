@@ -23,8 +23,7 @@ def fit_beside_exact(
 ) -> Fitted:
     """Fit with these exact columns, and again with more if that saves the others."""
     found = fit(is_exact)
-    may_assume = unmeasurable and policy.on_weak != "keep"
-    if unmeasurable and may_assume and may_hide_exact_column(found.fit):
+    if unmeasurable and policy.on_weak != "keep" and may_hide_exact_column(found.fit):
         assumed = unmeasurable()
         if assumed.any() and (other := fit(is_exact | assumed)).fit.solution.guard.ok:
             solution = other.fit.solution

@@ -11,7 +11,7 @@ from sklearn_ratio._core.few.noise import PooledNoise
 from sklearn_ratio._core.few.scatter import Scatter
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import Record
-from sklearn_ratio._core.rowwise import modelled_errors, row_terms
+from sklearn_ratio._core.rowwise import excess_noise, modelled_errors, row_terms
 from sklearn_ratio._core.terms import Terms
 
 
@@ -69,10 +69,7 @@ def with_pooled_errors(
     residual: Floats,
 ) -> Terms:
     """Give terms whose instrument is ``latent`` the errors that ``noise`` implies."""
-    # The rows that decide the ratio may be noisier than any law allows for.
-    share = (latent**2).sum(axis=0) * weight**2
-    excess = divide(dot(share, residual**2), dot(share, noise.variance))
-    variance = noise.variance * max(float(excess), 1)
+    variance = noise.variance * excess_noise(latent, weight, residual, noise.variance)
     return replace(
         terms, modelled=modelled_errors(record, latent, weight, variance, noise.dof)
     )

@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
-from sklearn_ratio._core import DUST, ROUNDING, Floats, divide, dot, products
+from sklearn_ratio._core import DUST, ROUNDING, Floats, dot, products
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.solution import Policy
@@ -25,7 +25,7 @@ from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.misfit.evidence import Finding
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import MOST_BLOCKS, Record, block_size, by_block
-from sklearn_ratio._core.rowwise import row_terms, scaled_weight
+from sklearn_ratio._core.rowwise import excess_noise, row_terms, scaled_weight
 from sklearn_ratio._core.terms import Modelled, Terms
 
 _MOST_STEPS = 200
@@ -163,10 +163,8 @@ def fit_deming(line: Line, policy: Policy, common: CommonErrors) -> Fit:
     """Return the fit for errors whose scale comes from the residuals."""
     dof = len(line.weight) - _n_parameters(line)
     scale = line.chi_square / max(dof, 1)
-    # The rows that decide the ratio may be noisier than the model of the errors says.
-    share = (line.latent**2).sum(axis=0) * line.weight**2
-    excess = divide(dot(share, line.residual**2), scale * dot(share, 1 / line.weight))
-    terms = _terms(line, scale, dof, excess=max(float(excess), 1))
+    excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
+    terms = _terms(line, scale, dof, excess=excess)
     fit = fit_terms(terms.with_errors(common), policy, "deming")
     return replace(fit, sigma2=scale * line.errors.references.mean(axis=1))
 
