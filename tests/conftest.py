@@ -1,15 +1,11 @@
-import os
-
 import matplotlib
 import numpy as np
 import pytest
 
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
+from tests.seed import SEED
 
 matplotlib.use("Agg")
-
-# The statistical tests must pass on any seed: try `TEST_SEED=1 python -m pytest`.
-SEED = int(os.environ.get("TEST_SEED", "0"))
 
 
 @pytest.fixture(params=[RatioRegressor, AdaptiveRatioRegressor])

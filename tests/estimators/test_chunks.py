@@ -14,6 +14,7 @@ from sklearn_ratio import (
     WeakDenominatorError,
 )
 from sklearn_ratio.datasets import make_signals
+from tests.seed import SEED
 
 
 def assert_same(found, expected):
@@ -29,7 +30,7 @@ def assert_same(found, expected):
 @pytest.mark.parametrize("settings", [{}, {"fit_intercept": True}, {"sigma2": 1}])
 @pytest.mark.parametrize("n", [41, 3001])
 def test_chunks_give_the_whole_wherever_they_are_cut(shape, weighted, settings, n, rng):
-    X, y = make_signals(n, shape=shape, random_state=0)
+    X, y = make_signals(n, shape=shape, random_state=SEED)
     weight = rng.integers(3, size=n) if weighted else None
     cuts = np.sort(np.r_[0, 1, 2, rng.integers(n, size=20), n - 1, n])
     model = RatioRegressor(**settings)
@@ -56,7 +57,9 @@ def test_one_row_is_kept_but_is_not_a_fit(base):
 
 def test_memory_is_bounded():
     model = RatioRegressor()
-    chunks = (make_signals(200_000, shape="sine", random_state=i) for i in range(20))
+    chunks = (
+        make_signals(200_000, shape="sine", random_state=SEED + i) for i in range(20)
+    )
     sizes = [len(pickle.dumps(model.partial_fit(*chunk))) for chunk in chunks]
     assert max(sizes) < 500_000
 

@@ -27,6 +27,7 @@ from sklearn_ratio import (
     bootstrap_ratio,
     estimate_ratio,
 )
+from tests.seed import SEED
 
 
 def fit(model, channels):
@@ -105,7 +106,9 @@ def test_one_event_that_sets_the_ratio_is_named(Estimator, rng):
     assert model.ratio_ > 1.15 * RATIO
     assert holds(model)
     with pytest.warns(ModelWarning):
-        resampled = bootstrap_ratio(model, np.c_[d], s, n_resamples=99, random_state=0)
+        resampled = bootstrap_ratio(
+            model, np.c_[d], s, n_resamples=99, random_state=SEED
+        )
     assert resampled.confidence_interval.low < without.ratio_
 
 

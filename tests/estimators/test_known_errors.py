@@ -23,6 +23,7 @@ from sklearn_ratio import (
     YorkRegressor,
     bootstrap_ratio,
 )
+from tests.seed import SEED
 
 may_scatter = pytest.mark.filterwarnings("ignore:The points scatter")
 
@@ -86,14 +87,14 @@ def test_scatter_widens_the_errors_and_warns(points):
 @pytest.mark.parametrize("routing", [False, True])
 def test_errors_follow_their_rows(points, routing):
     X, s, errors = points
-    folds = KFold(3, shuffle=True, random_state=0)
+    folds = KFold(3, shuffle=True, random_state=SEED)
     pipeline = make_pipeline(FunctionTransformer(), YorkRegressor())
     params = {"yorkregressor__" * (not routing) + k: v for k, v in errors.items()}
     with sklearn.config_context(enable_metadata_routing=routing):
         fitted = cross_validate(
             pipeline, X, s, cv=folds, params=params, return_estimator=True
         )["estimator"]
-        result = bootstrap_ratio(pipeline, X, s, params=params, random_state=0)
+        result = bootstrap_ratio(pipeline, X, s, params=params, random_state=SEED)
     for model, (rows, _) in zip(fitted, folds.split(X), strict=True):
         own = {k: v[rows] if np.ndim(v) else v for k, v in errors.items()}
         assert model[-1].ratio_ == YorkRegressor().fit(X[rows], s[rows], **own).ratio_

@@ -21,6 +21,7 @@ from sklearn_ratio import (
     estimate_ratio,
     ratio_path,
 )
+from tests.seed import SEED
 
 may_misfit = pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
 CASES = {case.name: case for case in RECOVERABLE + records.FAULTY}
@@ -209,7 +210,7 @@ def test_several_signals_share_their_references_error(Estimator, rng):
     assert list(model.method_) == ["bands", "bands"]
     correlation = model.covariance_[0, 1] / model.stderr_.prod()
     assert correlation == pytest.approx(-6 / np.sqrt(50), abs=0.1)
-    result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=0)
+    result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=SEED)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=0.03)
 

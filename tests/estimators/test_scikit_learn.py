@@ -26,11 +26,12 @@ from sklearn_ratio import (
     estimate_ratio,
 )
 from sklearn_ratio.datasets import make_signals
+from tests.seed import SEED
 
 may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
 
 # Least squares gives 1.5 here, and the paper's formula on shuffled rows 4.3.
-X, y = make_signals(5000, shape="decay", ratio=2, random_state=0)
+X, y = make_signals(5000, shape="decay", ratio=2, random_state=SEED)
 
 
 def assert_right(model):
@@ -58,7 +59,11 @@ def test_estimator_checks(estimator, check):
 
 @pytest.mark.parametrize(
     "cv",
-    [KFold(), KFold(shuffle=True, random_state=0), ShuffleSplit(5, random_state=0)],
+    [
+        KFold(),
+        KFold(shuffle=True, random_state=SEED),
+        ShuffleSplit(5, random_state=SEED),
+    ],
 )
 def test_cross_validation(Estimator, cv):
     pipeline = make_pipeline(FunctionTransformer(), Estimator())
@@ -69,19 +74,19 @@ def test_cross_validation(Estimator, cv):
 
 
 def test_split_and_resampled_rows(Estimator):
-    X_train, _, y_train, _ = train_test_split(X, y, random_state=0)
+    X_train, _, y_train, _ = train_test_split(X, y, random_state=SEED)
     assert_right(Estimator().fit(X_train, y_train))
-    assert_right(Estimator().fit(*resample(X, y, random_state=0)))
+    assert_right(Estimator().fit(*resample(X, y, random_state=SEED)))
 
 
 def test_bagging(Estimator):
-    bag = BaggingRegressor(Estimator(), random_state=0).fit(X, y)
+    bag = BaggingRegressor(Estimator(), random_state=SEED).fit(X, y)
     assert bag.predict([[1.0]])[0] == pytest.approx(2, abs=0.07)
 
 
 def test_a_scaler_needs_an_intercept_and_keeps_the_index_of_y(Estimator):
     frame, series = resample(
-        pd.DataFrame(X), pd.Series(y), replace=False, random_state=0
+        pd.DataFrame(X), pd.Series(y), replace=False, random_state=SEED
     )
     model = Estimator(fit_intercept=True, time="index")
     pipeline = make_pipeline(StandardScaler(), model).fit(frame, series)
@@ -95,7 +100,7 @@ def test_scipy_bootstrap():
         paired=True,
         n_resamples=200,
         method="percentile",
-        random_state=0,
+        random_state=SEED,
     )
     assert result.confidence_interval.low < 2 < result.confidence_interval.high
     assert result.standard_error < 0.05

@@ -17,6 +17,7 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     bootstrap_ratio,
 )
+from tests.seed import SEED
 
 
 @pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
@@ -43,7 +44,7 @@ def test_the_interval_of_a_mean_is_students(rng):
 
 
 def test_a_fallback_never_gets_a_narrow_interval(Estimator):
-    d, s, _ = INDEPENDENT[2].draw(np.random.default_rng(0))
+    d, s, _ = INDEPENDENT[2].draw(np.random.default_rng(SEED))
     with pytest.warns(WeakDenominatorWarning):
         model = Estimator(beta=100).fit(np.c_[d], s)
     low, high = model.confidence_interval()
@@ -91,13 +92,13 @@ def test_the_summary_is_labelled_with_the_inputs_names(Estimator, base):
 def test_the_bootstrap_agrees_with_the_analytic_errors(Estimator, base, f, rng):
     X, Y = base[0], np.c_[base[1], rng.normal(2 * f, 0.05)]
     pipeline = make_pipeline(FunctionTransformer(np.negative), Estimator())
-    result = bootstrap_ratio(pipeline, X, Y, random_state=0)
+    result = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
     model = Estimator().fit(-X, Y)
     assert result.bootstrap_distribution.shape == (2, 9999)
     assert_allclose(np.cov(result.bootstrap_distribution), model.covariance_, rtol=0.1)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=3e-4)
-    again = bootstrap_ratio(pipeline, X, Y, random_state=0)
+    again = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
     assert_array_equal(again.bootstrap_distribution, result.bootstrap_distribution)
     assert not hasattr(pipeline[-1], "ratio_")
 

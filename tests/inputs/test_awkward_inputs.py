@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_ratio import RatioRegressor, WeakDenominatorWarning
+from tests.seed import SEED
 
 may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
 
@@ -21,7 +22,7 @@ def test_zeros_and_negative_readings(Estimator):
 @pytest.mark.parametrize("ratio", [0.001, 0, -0.5])
 @pytest.mark.parametrize("seed", range(4))
 def test_small_and_negative_ratios(Estimator, f, ratio, seed):
-    d, s = np.random.default_rng(seed).normal([f, ratio * f], 0.05)
+    d, s = np.random.default_rng([SEED, seed]).normal([f, ratio * f], 0.05)
     for model in (Estimator(), RatioRegressor(method="neighbors")):
         low, high = model.fit(np.c_[d], s).confidence_interval(0.999)
         assert low < ratio < high < low + 0.02
@@ -125,7 +126,7 @@ def test_one_row_with_known_noise():
 @pytest.mark.parametrize("on_weak", ["least_squares", "keep"])
 @pytest.mark.parametrize("seed", range(5))
 def test_a_reference_without_signal(Estimator, base, spread, on_weak, seed):
-    X = np.random.default_rng([1, seed]).normal(0, spread, (200, 1))
+    X = np.random.default_rng([SEED + 1, seed]).normal(0, spread, (200, 1))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = Estimator(on_weak=on_weak).fit(X, base[1])

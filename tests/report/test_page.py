@@ -14,6 +14,7 @@ from sklearn_ratio._report.methods import methods
 from sklearn_ratio._report.panels import standard_panels
 from sklearn_ratio._report.svg import HEIGHT, Axis
 from sklearn_ratio.datasets import make_ablation, make_batch
+from tests.seed import SEED
 
 AUTO = {"blank": "auto", "signal": "auto", "quiet": True}
 RATIO = "Pb207/Pb206"
@@ -43,7 +44,7 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def batch():
     """The 7th spot, standard-3, is bad, and the user excludes the 2nd, A-1."""
-    frames = make_batch(random_state=1)
+    frames = make_batch(random_state=SEED + 1)
     frames["standard-3"]["Pb207"] *= 1.5
     sheet = pd.DataFrame({"file": ["A-1", "B-1"], "exclude": ["cracked", ""]})
     return reduce_batch(
@@ -115,7 +116,7 @@ def test_the_standard_is_drawn_over_its_accepted_value(batch):
 
 
 def test_every_sample_has_a_titled_panel(tmp_path):
-    frame = make_ablation(random_state=0)[::5]
+    frame = make_ablation(random_state=SEED)[::5]
     frames = {f"{name}-{i}": frame for name in "ABCDEFGHIJ" for i in (1, 2)}
     batch = reduce_batch(frames, RATIO, **AUTO)
     titles = re.findall(r"<figcaption><b>(\w+)", Page(batch, tmp_path).html)
@@ -132,7 +133,8 @@ def test_the_figure_marks_the_same_spots(batch):
 def test_names_stay_text(tmp_path):
     name, label = "<script>$x^$", "<i>&\x1bx"
     frames = [
-        make_ablation(random_state=i).assign(spot=f"{label}{i}") for i in range(2)
+        make_ablation(random_state=SEED + i).assign(spot=f"{label}{i}")
+        for i in range(2)
     ]
     table = pd.concat(frames).rename(columns={"Pb207": name})
     batch = reduce_batch(
