@@ -15,7 +15,7 @@ from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
 from sklearn_ratio._batch.settings import Settings, as_list, make_estimator, make_ratios
-from sklearn_ratio._batch.spots.load import Reading, load_spots
+from sklearn_ratio._batch.spots.load import ReadOptions, load_spots
 from sklearn_ratio._batch.windows import parse_windows
 from sklearn_ratio._inputs.parameters import check_confidence_level, check_option
 from sklearn_ratio._pickles import public
@@ -280,7 +280,7 @@ def reduce_batch(
         downhole=downhole,
     )
     renames = parse_renames(rename)
-    reading = Reading(
+    reading = ReadOptions(
         group, time, encoding, decimal, table, dayfirst, split, renames, against
     )
     found, logs = load_spots(sources, reading, spots, exclude, jobs, blank_sample)

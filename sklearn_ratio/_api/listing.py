@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from sklearn_ratio._api.speak import speak
-from sklearn_ratio._batch.entries import Record
+from sklearn_ratio._batch.entries import ResultRow
 from sklearn_ratio._batch.listing import describe_spot, suggest
 from sklearn_ratio._batch.log import Log, Message, fold
-from sklearn_ratio._batch.spots.load import Reading, load_spots
+from sklearn_ratio._batch.spots.load import ReadOptions, load_spots
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.corrections.constants import parse_renames
@@ -42,7 +42,7 @@ class SpotList(Summarized):
     messages : list of Message
     """
 
-    records: list[Record]
+    records: list[ResultRow]
     frames: list[pd.DataFrame]
     suggested: dict[str, Any]
     messages: list[Message]
@@ -112,7 +112,7 @@ def list_spots(
     0  standard-1  standard
     1         A-1         A
     """
-    reading = Reading(
+    reading = ReadOptions(
         group, time, encoding, decimal, table, dayfirst, split, parse_renames(rename)
     )
     found, logs = load_spots(sources, reading, spots, exclude, jobs)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.spots.files import Source
-from sklearn_ratio._batch.spots.load import Reading, read_table
+from sklearn_ratio._batch.spots.load import ReadOptions, read_table
 from sklearn_ratio._batch.windows import parse_windows
 from sklearn_ratio._reduction.against import Logbook
 from sklearn_ratio._reduction.windows.spans import is_auto
@@ -26,7 +26,7 @@ def check_against(arguments: dict[str, Any]) -> None:
             raise ValueError(f"With `against`, give `{name}` as times, not auto.")
 
 
-def read_against(reading: Reading, n_sensors: int) -> tuple[Logbook | None, Log]:
+def read_against(reading: ReadOptions, n_sensors: int) -> tuple[Logbook | None, Log]:
     """Return the table, or None if it cannot be read, and the messages about it."""
     if isinstance(against := reading.against, pd.DataFrame):
         source = Source("the reference", against)

@@ -6,7 +6,7 @@ import pandas as pd
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.settings import Settings
 from sklearn_ratio._batch.spots.spot import Spot
-from sklearn_ratio._batch.spots.times import find_timeline
+from sklearn_ratio._batch.spots.times import find_run_order
 from sklearn_ratio._batch.stats.sessions import check_times, elapsed
 from sklearn_ratio._batch.windows import delayed
 from sklearn_ratio._core import Floats
@@ -23,11 +23,11 @@ def assign_blanks(spots: list[Spot], settings: Settings, log: Log) -> None:
         raise ValueError("No spot of `blank_sample` is left that could be read.")
     if all(spot.is_blank for spot in spots):
         raise ValueError("`blank_sample` fits every spot, which leaves none to reduce.")
-    timeline = find_timeline(spots, is_used, log)
-    times = elapsed(check_times(timeline.times, is_used))
-    sessions = np.ones(len(spots)) if timeline.sessions is None else timeline.sessions
+    run_order = find_run_order(spots, is_used, log)
+    times = elapsed(check_times(run_order.times, is_used))
+    sessions = np.ones(len(spots)) if run_order.sessions is None else run_order.sessions
     places = np.flatnonzero(is_blank[is_used])
-    are_pooled = timeline.times is None and 0 < np.ptp(places) < len(places)
+    are_pooled = run_order.times is None and 0 < np.ptp(places) < len(places)
     if are_pooled:
         log.add(
             "warning",

@@ -5,7 +5,7 @@ import numpy as np
 from sklearn_ratio._batch.entries import Entry
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._reduction.corrections.downhole import DownholeCurve, fit_curve
-from sklearn_ratio._reduction.result import net_readings, spikes
+from sklearn_ratio._reduction.result import fitted_rows, net_readings
 from sklearn_ratio._reduction.windows.detection import onset
 
 
@@ -14,7 +14,7 @@ def measure_curve(standards: list[Spot], entries: list[Entry]) -> DownholeCurve 
     traces = []
     for spot, entry in zip(standards, entries, strict=True):
         if spot.acquisition and (reduction := entry.reduction) and entry.is_usable:
-            index, rows = reduction.X.index, reduction.in_signal & ~spikes(reduction)
+            index, rows = reduction.X.index, fitted_rows(reduction)
             clock = str(index.name) if index.name in spot.frame else None
             start = onset(
                 spot.acquisition.beam(clock), index.to_numpy(), reduction.in_signal

@@ -15,7 +15,12 @@ from sklearn_ratio._batch.series import Series
 from sklearn_ratio._batch.stats.outliers import sample_outliers
 from sklearn_ratio._batch.stats.replicates import mean_and_mswd
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._reduction.result import Reduction, net_readings, residuals, spikes
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    fitted_rows,
+    net_readings,
+    residuals,
+)
 
 _DRIFT = "drift"
 _DEGREE = 3  # enough to show a step or an inclusion
@@ -109,7 +114,7 @@ def _measure(entries: list[Entry]) -> tuple[list[Entry], _Shapes]:
 
 def _shape(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
     """Return one spot's terms, their errors and their degrees of freedom."""
-    rows, ratio = reduction.in_signal & ~spikes(reduction), reduction.estimator.ratio_
+    rows, ratio = fitted_rows(reduction), reduction.estimator.ratio_
     times, dof = reduction.X.index.to_numpy()[rows], rows.sum() - _DEGREE - 1
     if dof < _DEGREE or not ratio or not np.ptp(times):
         return None

@@ -13,11 +13,11 @@ from sklearn_ratio._batch.windows import delayed
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.against import Logbook
 from sklearn_ratio._reduction.correlation import error_correlation
-from sklearn_ratio._reduction.result import Reduction, spikes
+from sklearn_ratio._reduction.result import Reduction, rows_set_aside
 from sklearn_ratio._reduction.steps import Recipe, reduce_against, reduce_ratio
 from sklearn_ratio._version import __version__
 
-Record: TypeAlias = dict[str, Any]
+ResultRow: TypeAlias = dict[str, Any]  # one of `Batch.records`: a ratio of a spot
 
 NOT_CONSTANT = "not constant"
 
@@ -44,7 +44,7 @@ LATER_FIELDS = """
 class Entry:
     """One ratio of one spot."""
 
-    record: Record
+    record: ResultRow
     reduction: Reduction | None
     log: Log
 
@@ -63,17 +63,17 @@ class Entry:
         self.record["check"] = [c for c in self.record["check"] if c not in causes]
 
 
-def has_error(record: Record) -> bool:
+def has_error(record: ResultRow) -> bool:
     """Tell whether a record's ratio could be weighted into a mean."""
     return bool(record["denominator_ok"] and 0 < record["stderr"] < np.inf)
 
 
-def is_usable(record: Record) -> bool:
+def is_usable(record: ResultRow) -> bool:
     """Tell whether a record enters the means."""
     return has_error(record) and not record["excluded"]
 
 
-def label(record: Record) -> str:
+def label(record: ResultRow) -> str:
     """Return the name of a record's ratio."""
     return f"{record['numerator']}/{record['denominator']}"
 
@@ -92,7 +92,7 @@ def reduce_spot(spot: Spot, settings: Settings) -> list[Entry]:
 
 def _reduce(spot: Spot, ratio: Ratio, settings: Settings) -> Entry:
     log = Log(spot.name, ratio.text if len(settings.ratios) > 1 else "")
-    entry = Entry(_describe(spot, settings), None, log)
+    entry = Entry(_empty_record(spot, settings), None, log)
     with log.attempt():
         against = settings.against
         names = ratio.names_in(spot.frame, *([against.frame] if against else []))
@@ -124,7 +124,7 @@ def _reduce(spot: Spot, ratio: Ratio, settings: Settings) -> Entry:
     return entry
 
 
-def _describe(spot: Spot, settings: Settings) -> Record:
+def _empty_record(spot: Spot, settings: Settings) -> ResultRow:
     """Return the fields that need no fit, and None for the others."""
     return dict.fromkeys(FIELDS + LATER_FIELDS) | {
         "file": spot.file,
@@ -155,7 +155,7 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
         dof=model.dof_,
         n_rows=int(reduction.in_signal.sum()),
         n_skipped=reduction.n_skipped,
-        n_outliers=int(spikes(reduction).sum()),
+        n_outliers=int(rows_set_aside(reduction).sum()),
         blank=list(map(list, reduction.blank)),
         signal=list(map(list, reduction.signal)),
         offset=reduction.offset,

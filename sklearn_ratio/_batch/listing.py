@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._batch.entries import Record
+from sklearn_ratio._batch.entries import ResultRow
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._reduction.isotopes import Isotope
 from sklearn_ratio._reduction.spots import find_spot_column
@@ -14,7 +14,7 @@ from sklearn_ratio._reduction.windows.beam import find_channels
 from sklearn_ratio._reduction.windows.detection import pulses
 
 
-def describe_spot(spot: Spot, time: str | None) -> Record:
+def describe_spot(spot: Spot, time: str | None) -> ResultRow:
     """Return a spot's row of the listing, which is also one of a spot sheet."""
     assert spot.acquisition
     clock = find_clock(spot.frame, time)
@@ -35,7 +35,7 @@ def describe_spot(spot: Spot, time: str | None) -> Record:
     }
 
 
-def suggest(first: Spot, records: list[Record]) -> dict[str, Any]:
+def suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
     """Return arguments of `reduce_batch` to start from."""
     suggested: dict[str, Any] = {"ratios": _likely_ratio(first.frame)}
     if column := find_spot_column(first.frame):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sklearn_ratio._batch.entries import Record, label
+from sklearn_ratio._batch.entries import ResultRow, label
 from sklearn_ratio._batch.log import Message
 from sklearn_ratio._batch.stats.calibration import Calibration
 from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
@@ -14,12 +14,12 @@ class RatioResults(NamedTuple):
     """The part of the results that concerns one ratio."""
 
     label: str
-    records: list[Record]
-    samples: list[Record]
+    records: list[ResultRow]
+    samples: list[ResultRow]
     calibration: Calibration | None
     corrected: list[Reduction]  # the fits with a correction, but for excluded spots
 
-    def of_sample(self, sample: Record) -> list[Record]:
+    def of_sample(self, sample: ResultRow) -> list[ResultRow]:
         return [r for r in self.records if r["sample"] == sample["sample"]]
 
 
@@ -27,8 +27,8 @@ class RatioResults(NamedTuple):
 class Results:
     """The fields of `Batch`: built-in types and public classes, for pickles' sake."""
 
-    records: list[Record]
-    sample_records: list[Record]
+    records: list[ResultRow]
+    sample_records: list[ResultRow]
     reductions: list[Reduction | None]
     calibrations: dict[str, Calibration]
     messages: list[Message]
@@ -36,7 +36,7 @@ class Results:
     downhole_curves: dict[str, DownholeCurve] = field(default_factory=dict)
 
 
-def by_ratio(results: Results) -> list[RatioResults]:
+def split_by_ratio(results: Results) -> list[RatioResults]:
     """Part the results by ratio, in the order that was asked for."""
     parts: dict[str, RatioResults] = {}
     for record, reduction in zip(results.records, results.reductions, strict=True):

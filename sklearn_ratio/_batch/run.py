@@ -8,7 +8,7 @@ from sklearn_ratio._batch.accepted import check_accepted
 from sklearn_ratio._batch.blanks import assign_blanks
 from sklearn_ratio._batch.downhole import measure_curve
 from sklearn_ratio._batch.drifts import judge_drifts
-from sklearn_ratio._batch.entries import LATER_FIELDS, Entry, Record, reduce_spot
+from sklearn_ratio._batch.entries import LATER_FIELDS, Entry, ResultRow, reduce_spot
 from sklearn_ratio._batch.log import Log, fold
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.samples import summarize
@@ -184,7 +184,7 @@ def _logs_of(spot: Spot, entries: list[Entry], settings: Settings) -> list[Log]:
     return [spot.log, *(entry.log for entry in entries)]
 
 
-def _in_one_layout(records: list[Record]) -> list[Record]:
+def _in_one_layout(records: list[ResultRow]) -> list[ResultRow]:
     """Give all records the same fields, in the same order."""
     names = dict.fromkeys(name for record in records for name in record)
     ordered = sorted(names, key=LATER_FIELDS.__contains__)

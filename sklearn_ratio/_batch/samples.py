@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.special import chdtrc
 
-from sklearn_ratio._batch.entries import Entry, Record
+from sklearn_ratio._batch.entries import Entry, ResultRow
 from sklearn_ratio._batch.series import Series, column, has_standard
 from sklearn_ratio._batch.standard import OUTLIER
 from sklearn_ratio._batch.stats.outliers import sample_outliers
@@ -24,7 +24,7 @@ _CHANCE = 1e-3  # of a scatter that is remarked on
 _LEAST_REMARKED_MSWD = 2.5
 
 
-def summarize(series: Series, secondary: dict[str, float]) -> list[Record]:
+def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
     """Return a record for each sample, and fill in the fields of its spots."""
     usable = [entry for entry in series.entries if entry.is_usable]
     # Errors from many rows weight the pooled mean as they stand, as in release 0.1.0.
@@ -54,7 +54,7 @@ def is_overdispersed(mswd: float, count: int) -> bool:
 
 def _summarize_sample(
     series: Series, entries: list[Entry], mean: WeightedMean, accepted: float | None
-) -> Record:
+) -> ResultRow:
     usable = [entry for entry in entries if entry.is_usable]
     of_mean = {
         "sample_mean": mean.mean,

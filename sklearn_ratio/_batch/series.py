@@ -51,9 +51,8 @@ class Series:
             errors = entry.reduction and entry.reduction.shared_errors
             for key, own in (errors or {}).items():
                 source = blanks.get(key, key), len(own)
-                parts.setdefault(source, np.zeros((len(self.entries), len(own))))[i] = (
-                    own
-                )
+                empty = np.zeros((len(self.entries), len(own)))
+                parts.setdefault(source, empty)[i] = own
         return np.hstack([np.zeros((len(self.entries), 0)), *parts.values()])
 
     def among(self, spots: list[Spot]) -> NDArray[Any]:

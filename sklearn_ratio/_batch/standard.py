@@ -7,7 +7,7 @@ from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.series import Series
 from sklearn_ratio._batch.spots.ablation import NO_ABLATION
 from sklearn_ratio._batch.spots.spot import Spot
-from sklearn_ratio._batch.spots.times import Timeline, find_timeline
+from sklearn_ratio._batch.spots.times import RunOrder, find_run_order
 from sklearn_ratio._batch.stats.calibration import Calibration, calibrate
 from sklearn_ratio._batch.stats.outliers import standard_outliers
 from sklearn_ratio._core import Flags
@@ -24,9 +24,9 @@ def calibrate_series(
 ) -> None:
     """Fill in the calibrated fields. With ``robust``, leave bad standards out."""
     of_standard = series.among(standards)
-    timeline = find_timeline(series.spots, series.usable, log)
+    run_order = find_run_order(series.spots, series.usable, log)
     with Log("").attempt(errors=()):  # its warnings may not outlast the bad spots
-        first = _calibrate(series, of_standard, timeline)
+        first = _calibrate(series, of_standard, run_order)
     distances = standard_outliers(first, series.column("dof"))
     for entry, distance in zip(series.entries, distances, strict=True):
         if not np.isnan(distance):
@@ -41,14 +41,14 @@ def calibrate_series(
                 )
             entry.mark(OUTLIER, text)
 
-    series.calibration = result = _calibrate(series, of_standard, timeline)
+    series.calibration = result = _calibrate(series, of_standard, run_order)
     if not series.ratio.downhole:
         _check_windows(series, result.is_standard)
     for i, entry in enumerate(series.entries):
         entry.record.update(
             accepted=series.ratio.accepted,
             accepted_stderr=series.ratio.accepted_stderr,
-            order=timeline.order,
+            order=run_order.order,
             is_standard=result.is_standard[i].item(),
         )
         if entry.reduction and entry.record["excluded"] != NO_ABLATION:
@@ -57,7 +57,7 @@ def calibrate_series(
             )
 
 
-def _calibrate(series: Series, of_standard: Flags, timeline: Timeline) -> Calibration:
+def _calibrate(series: Series, of_standard: Flags, run_order: RunOrder) -> Calibration:
     records = [entry.record for entry in series.entries]
     is_measured = [has_error(r) and r["excluded"] != NO_ABLATION for r in records]
     assert series.ratio.accepted is not None
@@ -69,8 +69,8 @@ def _calibrate(series: Series, of_standard: Flags, timeline: Timeline) -> Calibr
         accepted=series.ratio.accepted,
         accepted_stderr=series.ratio.accepted_stderr,
         dof=series.column("dof"),
-        times=timeline.times,
-        sessions=timeline.sessions,
+        times=run_order.times,
+        sessions=run_order.sessions,
         exclude=~series.usable,
         shared=series.shared_errors(),
     )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats, differences, dot, products
-from sklearn_ratio._core.linalg import solve, whitener
+from sklearn_ratio._core import Flags, Floats, differences, dot
+from sklearn_ratio._core.linalg import slopes
 from sklearn_ratio._core.records import Record
 
 _DOMINANT = 0.2  # of all that the channels' steps share
@@ -40,8 +40,7 @@ def has_burst(record: Record, ratio: Floats) -> bool:
 def _scatter(record: Record) -> float:
     """Return the residual sum of squares of least squares."""
     columns = record.centered(record.columns)
-    gram = products(columns[:-1] * record.weight, columns)
-    ratio = solve(gram[:, :-1], gram[:, -1:], whitener(gram[:, :-1]))[:, 0]
+    ratio = slopes(columns[:-1], columns, record.weight)
     residual = columns[-1] - ratio @ columns[:-1]
     return float(dot(residual * record.weight, residual))
 

@@ -38,7 +38,7 @@ def distinct_values(
     return np.array(found, dtype=np.float64)
 
 
-def with_flags(is_exact: Flags, n_values: list[int]) -> Flags:
+def with_two_valued(is_exact: Flags, n_values: list[int]) -> Flags:
     """Add the columns of only two values, if another reference is left beside them."""
     both = is_exact | (np.array(n_values) <= 2)
     return is_exact if both.all() else both

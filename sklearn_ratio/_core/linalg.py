@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sklearn_ratio._core import ROUNDING, Floats, divide
+from sklearn_ratio._core import ROUNDING, Floats, divide, products
 
 
 def eigh(matrix: Floats) -> tuple[Floats, Floats]:
@@ -38,3 +38,13 @@ def quadratic_forms(matrix: Floats, directions: Floats) -> Floats:
         return matrix[..., 0] * directions[..., 0] * directions[..., 0]  # no overflow
     forms: Floats = np.vecdot(directions.mT, (matrix @ directions).mT)
     return forms
+
+
+def slopes(instruments: Floats, columns: Floats, weight: Floats | float) -> Floats:
+    """Regress the last of ``columns`` on the others, by instrumental variables.
+
+    With those others as the ``instruments``, this is least squares.
+    """
+    cross = products(instruments * weight, columns)
+    whiten = whitener(products(columns[:-1] * weight, columns[:-1]))
+    return solve(cross[:, :-1], cross[:, -1:], whiten)[:, 0]

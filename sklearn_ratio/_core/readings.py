@@ -44,7 +44,7 @@ class Readings:
     def take(self, rows: Flags) -> Readings:
         return Readings(self.times[rows], self.values[rows])
 
-    def runs(self) -> list[Readings]:
+    def split_at_gaps(self) -> list[Readings]:
         """Split at the gaps that are too long to interpolate across."""
         if len(self) < 2:
             return [self] * len(self)

@@ -21,10 +21,10 @@ class Fitted(Protocol):
     def fit(self) -> Fit: ...
 
 
-Route = TypeVar("Route", bound=Fitted, covariant=True)
+_Followed = TypeVar("_Followed", bound=Fitted, covariant=True)
 
 
-class Options(Protocol[Route]):
+class Routes(Protocol[_Followed]):
     """An estimator's ways to fit one record, and the facts that decide between them.
 
     Each is worked out only if it is asked for.
@@ -50,17 +50,17 @@ class Options(Protocol[Route]):
     def missed(self) -> float:
         """The energy of f that the fit by rows could not use, over what it did use."""
 
-    def by_rows(self) -> Route:
+    def by_rows(self) -> _Followed:
         """Tell the source from the noise by comparing each row with those near it."""
 
-    def by_bands(self, has_memory: bool) -> Route:
+    def by_bands(self, has_memory: bool) -> _Followed:
         """Weight each band of frequency by its signal over its noise."""
 
-    def by_bounds(self, is_sorted: bool) -> Route:
+    def by_bounds(self, is_sorted: bool) -> _Followed:
         """Take Frisch's bounds, which make no use of the rows' order."""
 
 
-def choose_route(record: Options[Route]) -> Route:
+def choose_route(record: Routes[_Followed]) -> _Followed:
     """Fit a record by the most precise route whose assumptions it meets."""
     if record.is_sorted:
         return record.by_bounds(is_sorted=True)
@@ -68,11 +68,11 @@ def choose_route(record: Options[Route]) -> Route:
         return record.by_bands(has_memory=True)
 
     by_rows, scatter = record.by_rows(), record.scatter
-    if scatter and needs_no_order(scatter, by_rows.fit.solution.guard.is_clear):
+    if scatter and prefers_bounds(scatter, by_rows.fit.solution.guard.is_clear):
         return record.by_bounds(is_sorted=False)
 
     others = []
-    if scatter and may_need_no_order(scatter):
+    if scatter and bounds_may_be_narrower(scatter):
         others.append(record.by_bounds(is_sorted=False))
     if record.missed > _MARGIN and not record.has_burst:
         by_bands = record.by_bands(has_memory=False)
@@ -83,7 +83,7 @@ def choose_route(record: Options[Route]) -> Route:
     return best if best and (1 + _MARGIN) * width(best) < width(by_rows) else by_rows
 
 
-def needs_no_order(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
+def prefers_bounds(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
     """Tell whether Frisch's bounds are tight, while adjacent rows say little."""
     says_little = scatter.is_short
     if says_little.any():
@@ -92,7 +92,7 @@ def needs_no_order(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
     return says_little & scatter.is_precise if says_little.any() else says_little
 
 
-def may_need_no_order(scatter: Scatter) -> Flags:
+def bounds_may_be_narrower(scatter: Scatter) -> Flags:
     """Tell whether Frisch's bounds could be narrower than the interval by rows."""
     if scatter.has_few_rows:
         return scatter.is_related

@@ -1,13 +1,16 @@
 """Terms from rows in memory, given an instrument and a weight for each row."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats, divide, dot, products
+from sklearn_ratio._core.inference.guard import CLEAR
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.records import Record, block_products
 from sklearn_ratio._core.stats import effective_count
-from sklearn_ratio._core.terms import Blocks, Modelled, Terms
+from sklearn_ratio._core.terms import Blocks, Modelled, Prewhitened, Terms
 
 
 def row_terms(
@@ -67,3 +70,30 @@ def excess_noise(
     """
     share = (latent**2).sum(axis=0) * weight**2
     return max(float(divide(dot(share, residual**2), dot(share, variance))), 1)
+
+
+def whitened_terms(
+    terms: Terms,
+    instrument: Floats,
+    columns: Floats,
+    ratio: Floats,
+    errors: tuple[Floats, Floats],
+    strength: float,
+) -> Terms:
+    """Put prewhitened ``columns`` and their ``instrument`` in place of the plain ones.
+
+    ``errors`` are the ratios' variances and degrees of freedom. Unless the ``strength``
+    shows a shared signal, no degree of freedom is left, and the ratios are unbounded.
+    """
+    starts, (variance, dof) = terms.blocks.start, errors
+    return replace(
+        terms,
+        blocks=terms.blocks._replace(
+            cross=block_products(instrument, columns, starts),
+            energy=block_products(instrument, instrument, starts),
+        ),
+        prewhitened=Prewhitened(
+            variance, dof * (strength > CLEAR), strength, terms.blocks
+        ),
+        scores=instrument * (residual_coefficients(ratio) @ columns),
+    )

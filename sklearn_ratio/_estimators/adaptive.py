@@ -10,7 +10,7 @@ import numpy as np
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.adaptive.fit import Route, fit_adaptive, with_joint_errors
 from sklearn_ratio._core.blank import CommonErrors
-from sklearn_ratio._core.exact import distinct_values, one_left, with_flags
+from sklearn_ratio._core.exact import distinct_values, one_left, with_two_valued
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.paper.exact import unmeasurable_columns
 from sklearn_ratio._core.paper.sums import block_sums
@@ -192,7 +192,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         check_row_count(len(rows), 2, sample_weight)
         asked = check_exact(self.exact, rows.layout)
         n_values = [len(distinct_values(column)) for column in rows.references.T]
-        is_exact = one_left(with_flags(asked, n_values), n_values)
+        is_exact = one_left(with_two_valued(asked, n_values), n_values)
         sensors = None
         if asked.all():  # an exact reference is its own instrument
             sensors = np.empty((0, len(rows)))

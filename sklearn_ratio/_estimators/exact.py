@@ -12,15 +12,15 @@ from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.paper.fit import Outcome
 from sklearn_ratio._core.routes import may_hide_exact_column
 
-Fitted = TypeVar("Fitted", Outcome, Route)
+_Found = TypeVar("_Found", Outcome, Route)
 
 
 def fit_beside_exact(
-    fit: Callable[[Flags], Fitted],
+    fit: Callable[[Flags], _Found],
     is_exact: Flags,
     unmeasurable: Callable[[], Flags] | None,
     policy: Policy,
-) -> Fitted:
+) -> _Found:
     """Fit with these exact columns, and again with more if that saves the others."""
     found = fit(is_exact)
     if unmeasurable and policy.on_weak != "keep" and may_hide_exact_column(found.fit):

@@ -18,7 +18,7 @@ from sklearn_ratio._core.inference.guard import Guard
 from sklearn_ratio._core.inference.solution import Policy, Solution, solve_terms
 from sklearn_ratio._core.memory import has_memory
 from sklearn_ratio._core.misfit.spikes import GROSS
-from sklearn_ratio._core.paper.fit import Settings, fit_paper
+from sklearn_ratio._core.paper.fit import PaperSettings, fit_paper
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.paper.sketch import cell_size
 from sklearn_ratio._core.paper.sums import (
@@ -29,7 +29,7 @@ from sklearn_ratio._core.paper.sums import (
 )
 from sklearn_ratio._core.paper.terms import pair_variance, ratio_terms
 from sklearn_ratio._core.records import MOST_BLOCKS, Record, first_row
-from sklearn_ratio._core.routes import may_need_no_order, needs_no_order
+from sklearn_ratio._core.routes import bounds_may_be_narrower, prefers_bounds
 from sklearn_ratio._estimators.diagnostics import report_doubts, report_leak
 from sklearn_ratio._estimators.misfit import Misfit, explain
 from sklearn_ratio._inputs.parameters import (
@@ -288,11 +288,11 @@ def _take_bounds(
     is_short = scatter.is_short
     if not is_short.any() and guard.is_clear.all():
         return is_short.copy()
-    taken = needs_no_order(scatter, guard.is_clear)
+    taken = prefers_bounds(scatter, guard.is_clear)
     settled = taken & (scatter.strength > policy.alpha) & (policy.beta == 0)
     ratios[settled] = bounded_ratio(records, records.weight)[settled]
     guard.ok[settled] = True
-    return np.asarray((taken | may_need_no_order(scatter)) & ~settled)
+    return np.asarray((taken | bounds_may_be_narrower(scatter)) & ~settled)
 
 
 def _stops_for_bounds(
@@ -302,7 +302,7 @@ def _stops_for_bounds(
     whole = Record.of([column[:MOST_BLOCKS] for column in columns], None, fit_intercept)
     for stop in range(2, len(whole.weight) + 1):
         scatter, is_clear = Scatter(whole.take(slice(stop))), guard.is_clear[stop - 1]
-        if scatter.is_short or needs_no_order(scatter, is_clear):
+        if scatter.is_short or prefers_bounds(scatter, is_clear):
             yield stop
 
 
@@ -334,7 +334,7 @@ def _fit_alone(
     outcome = fit_paper(
         segment,
         origin,
-        Settings(method, noise, policy, CommonErrors(), np.zeros(1, bool)),
+        PaperSettings(method, noise, policy, CommonErrors(), np.zeros(1, bool)),
     )
     fit, finding, scale = outcome.fit, outcome.finding, signal / reference
     if finding:

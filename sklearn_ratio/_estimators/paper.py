@@ -12,10 +12,10 @@ import numpy as np
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
-from sklearn_ratio._core.exact import one_left, with_flags
+from sklearn_ratio._core.exact import one_left, with_two_valued
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.paper.exact import unmeasurable_columns
-from sklearn_ratio._core.paper.fit import Outcome, Settings, fit_paper
+from sklearn_ratio._core.paper.fit import Outcome, PaperSettings, fit_paper
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.diagnostics import report_fit, report_leak
@@ -212,13 +212,15 @@ class RatioRegressor(BaseRatioRegressor):
             known = np.zeros((len(is_exact),) * 2)
         elif np.ndim(self.sigma2):  # which says of each column whether it is noisy
             assert known is not None
-            is_exact |= with_flags(is_exact, stream.n_values) & (known.diagonal() == 0)
+            is_exact |= with_two_valued(is_exact, stream.n_values) & (
+                known.diagonal() == 0
+            )
         elif len(is_exact) > 1:
-            is_exact = with_flags(is_exact, stream.n_values)
+            is_exact = with_two_valued(is_exact, stream.n_values)
         is_exact = one_left(is_exact, stream.n_values)
         if known is not None:
             known = known[~is_exact][:, ~is_exact]
-        settings = Settings(self.method, known, policy, stream.common, is_exact)
+        settings = PaperSettings(self.method, known, policy, stream.common, is_exact)
         enough = stream.stop >= self._least_rows()
         result = _solve(stream, settings, rows) if enough else None
         # Nothing is assigned until every warning and error has had its say.
@@ -229,7 +231,7 @@ class RatioRegressor(BaseRatioRegressor):
             self._store(result)
 
 
-def _solve(stream: Stream, settings: Settings, rows: Rows | None) -> Result:
+def _solve(stream: Stream, settings: PaperSettings, rows: Rows | None) -> Result:
     fits, misfits, leaks = [], [], False
     for i, segment in enumerate(stream.segments):
         outcome = _fit_signal(segment, stream.origins[i], settings)
@@ -249,7 +251,9 @@ def _solve(stream: Stream, settings: Settings, rows: Rows | None) -> Result:
     return result
 
 
-def _fit_signal(segment: Segment, origin: Floats | None, settings: Settings) -> Outcome:
+def _fit_signal(
+    segment: Segment, origin: Floats | None, settings: PaperSettings
+) -> Outcome:
     def fit(is_exact: Flags) -> Outcome:
         return fit_paper(segment, origin, replace(settings, is_exact=is_exact))
 

@@ -43,14 +43,10 @@ class Result:
     @cached_property
     def parts(self) -> list[list[Part]]:
         """For each signal, the fit of its noisy references and then each exact one."""
+        n_exact = [0 if f.is_exact is None else f.is_exact.sum() for f in self.fits]
         return [
-            [
-                fit,
-                *fit.coefficients()[
-                    : 0 if fit.is_exact is None else fit.is_exact.sum()
-                ],
-            ]
-            for fit in self.fits
+            [fit, *fit.coefficients()[:count]]  # the last may be the intercept
+            for fit, count in zip(self.fits, n_exact, strict=True)
         ]
 
     def in_order(self, values: Any, axis: int = 0) -> Any:

@@ -8,14 +8,14 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._inputs.tables import Table, as_table, unmasked
+from sklearn_ratio._inputs.frames import Frame, as_frame, unmasked
 
 
 def read_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
     """Return real numbers in their own type; ``shape`` is as for ``check_array``."""
-    table = values if isinstance(values, Table) else as_table(values)
-    if table is not None:
-        values = _side_by_side(table, name)
+    frame = values if isinstance(values, Frame) else as_frame(values)
+    if frame is not None:
+        values = _side_by_side(frame, name)
     elif not (issparse(values) or isinstance(values, np.matrix)):
         values = _floats_from_objects(unmasked(values))
     # `check_array` costs as much as a small fit, and swaps the warning filters of all
@@ -73,14 +73,14 @@ def _floats_from_objects(values: NDArray[Any]) -> NDArray[Any]:
     return values.astype(np.float64) if values.dtype.kind == "O" else values
 
 
-def _side_by_side(table: Table, name: str) -> NDArray[Any]:
-    for label, column in zip(table.labels, table.columns, strict=True):
+def _side_by_side(frame: Frame, name: str) -> NDArray[Any]:
+    for label, column in zip(frame.labels, frame.columns, strict=True):
         if column.dtype.kind in "mM":
             remedy = (
                 f"set time={label!r}, or drop it" if name == "X" else "give numbers"
             )
             raise ValueError(f"Column {label!r} of {name} holds times: {remedy}.")
-    columns = list(map(_floats_from_objects, table.columns))
+    columns = list(map(_floats_from_objects, frame.columns))
     if len(columns) != 1:
         return np.array(columns).T if columns else np.empty((0, 0))
-    return columns[0] if table.is_series else columns[0][:, np.newaxis]
+    return columns[0] if frame.is_series else columns[0][:, np.newaxis]

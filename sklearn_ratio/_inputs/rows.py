@@ -10,9 +10,9 @@ from scipy.sparse import issparse
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.records import Columns
 from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
+from sklearn_ratio._inputs.frames import Frame, as_frame, unmasked
 from sklearn_ratio._inputs.magnitudes import check_magnitudes, check_squarable
 from sklearn_ratio._inputs.ordering import order_rows
-from sklearn_ratio._inputs.tables import Table, as_table, unmasked
 from sklearn_ratio._inputs.times import Position, find_times
 
 
@@ -106,7 +106,7 @@ def least_rows(noise_is_known: bool, fit_intercept: bool) -> int:
 
 def check_references(X: Any, time_column: int | None) -> NDArray[Any]:
     """Return the columns of ``X`` other than time."""
-    references = _read_references(as_table(X) or _dense(X), time_column)
+    references = _read_references(as_frame(X) or _dense(X), time_column)
     finite_sizes(references, "X")
     return references
 
@@ -127,7 +127,7 @@ def check_rows(
         raise ValueError(
             "The estimator requires y to be passed, but the target y is None."
         )
-    X, y, sample_weight = (as_table(each) or each for each in (X, y, sample_weight))
+    X, y, sample_weight = (as_frame(each) or each for each in (X, y, sample_weight))
     X = _dense(X)
     time_column, times = find_times(X, y, sample_weight, time)
     references = _read_references(X, time_column)
@@ -159,7 +159,7 @@ def check_rows(
         times,
         None,
         layout,
-        X.index if isinstance(X, Table) else None,
+        X.index if isinstance(X, Frame) else None,
     )
     if order := order_rows(references, signals, weight, times):
         rows = replace(
@@ -187,15 +187,15 @@ def _dense(X: Any) -> Any:
 def _read_references(X: Any, time_column: int | None) -> NDArray[Any]:
     if time_column is None:
         return read_numbers(X, "X")
-    if isinstance(X, Table):
+    if isinstance(X, Frame):
         kept = [i for i in range(len(X.columns)) if i != time_column]
-        others = Table([X.labels[i] for i in kept], [X.columns[i] for i in kept])
+        others = Frame([X.labels[i] for i in kept], [X.columns[i] for i in kept])
         return read_numbers(others, "X")
     return read_numbers(np.delete(unmasked(X), time_column, axis=1), "X")
 
 
 def _has_names(values: Any) -> bool:
-    return isinstance(values, Table) and not (
+    return isinstance(values, Frame) and not (
         values.is_series and values.labels[0] in (None, "")
     )
 

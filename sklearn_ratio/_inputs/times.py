@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_ratio._inputs.tables import Table, pandas_values, unmasked
+from sklearn_ratio._inputs.frames import Frame, pandas_values, unmasked
 from sklearn_ratio._warnings import warn
 
 
@@ -23,7 +23,7 @@ def find_times(
         return None, None
     if isinstance(time, str) and time == "index":
         return None, sortable_times(_shared_index(X, y, weight), "The index")
-    if isinstance(X, Table):
+    if isinstance(X, Frame):
         names, columns = ([], []) if X.is_series else (list(X.labels), X.columns)
     else:
         array = np.asanyarray(X)
@@ -74,7 +74,7 @@ def sortable_times(values: pd.Index | NDArray[Any], subject: str) -> NDArray[Any
 
 def _shared_index(X: Any, y: Any, weight: Any) -> pd.Index:
     of_x, of_y, of_weight = (
-        each.index if isinstance(each, Table) else None for each in (X, y, weight)
+        each.index if isinstance(each, Frame) else None for each in (X, y, weight)
     )
     # A Pipeline's transformers drop the index of X, but not that of y.
     index = of_y if of_x is None else of_x

@@ -10,7 +10,12 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.few.scatter import FEW_ROWS
 from sklearn_ratio._core.records import block_size
 from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._reduction.result import Reduction, residuals, spikes
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    ratio_name,
+    residuals,
+    rows_set_aside,
+)
 
 
 def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
@@ -53,7 +58,7 @@ def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
     norms = np.linalg.norm(blocks, axis=1, keepdims=True)
     known = np.array([[0 < each.estimator.stderr_ < np.inf] for each in reductions])
     units = np.where(known, divide(blocks, norms), np.nan)
-    labels = [f"{each.y.name}/{each.X.columns[0]}" for each in reductions]
+    labels = list(map(ratio_name, reductions))
     return pd.DataFrame(np.clip(units @ units.T, -1, 1), labels, labels)
 
 
@@ -82,7 +87,7 @@ def _influence(reduction: Reduction) -> _Influence:
     edges = fitted[cuts]
 
     if terms.blank:
-        in_blank = reduction.in_blank & ~spikes(reduction)
+        in_blank = reduction.in_blank & ~rows_set_aside(reduction)
         residual = residuals(reduction)[in_blank]
         per_zero = errors.inverse[0] @ terms.blocks.instrument.sum(axis=0)
         at = np.append(at, times[in_blank])

@@ -40,7 +40,7 @@ class SeparateBlank(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rows:
+class AlignedRows:
     """Every channel on the denominator's times, and the rows of each window."""
 
     names: tuple[str, ...]
@@ -56,7 +56,7 @@ class Rows:
         windows: Windows,
         timing: OffsetEstimate,
         method: str | None,
-    ) -> Rows:
+    ) -> AlignedRows:
         times, readings = channels.aligned(timing, method)
         index = channels.index(times)
         check_filled("blank", windows.blank, index)
@@ -73,7 +73,7 @@ class Prepared:
     taken: Floats  # from those, to leave what is fitted
     mix: Floats  # (2, channels), from the table's channels to these two
     background: Background | None  # of the table's channels
-    spikes: Flags  # of the blank, that were set aside
+    set_aside: Flags  # the spikes of the blank
     correction: Correction | None
     downhole: float | None = None  # the mean of what the numerator was divided by
     downhole_errors: Floats | None = None  # relative
@@ -84,7 +84,7 @@ class Prepared:
 
 
 def prepare(
-    rows: Rows,
+    rows: AlignedRows,
     separate: Sequence[SeparateBlank],
     scheme: Scheme | None,
     model: BaseRatioRegressor,
@@ -122,7 +122,9 @@ def _pairs(readings: Floats) -> list[Floats]:
     return [readings[:, [0, j]] for j in range(1, readings.shape[1])]
 
 
-def _read_blank(blank: SeparateBlank, rows: Rows, model: BaseRatioRegressor) -> Floats:
+def _read_blank(
+    blank: SeparateBlank, rows: AlignedRows, model: BaseRatioRegressor
+) -> Floats:
     try:
         columns = [
             read_column(blank.frame, find_column(blank.frame, n)) for n in rows.names

@@ -12,7 +12,7 @@ from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.corrections.linear import Correction, describe_corrections
 from sklearn_ratio._reduction.rounding import rounded, with_error
 from sklearn_ratio._reduction.text import Summarized, visible
-from sklearn_ratio._reduction.windows.spans import Spans, describe, spans_of
+from sklearn_ratio._reduction.windows.spans import Spans, format_windows, spans_of
 
 
 @public
@@ -88,9 +88,9 @@ class Reduction(Summarized):
             f"Reduction: {ratio_name(self)} = {with_error(model.ratio_, error)} (1 "
             "s.e.)" + ", weak denominator" * (not model.denominator_ok_),
             f"  95% interval {low} to {high}, by the method {model.method_!r}",
-            f"  blank {describe(self.blank) or 'none'}, signal "
-            f"{describe(self.signal)}: {self.in_signal.sum()} rows, "
-            f"{spikes(self).sum()} set aside",
+            f"  blank {format_windows(self.blank) or 'none'}, signal "
+            f"{format_windows(self.signal)}: {self.in_signal.sum()} rows, "
+            f"{rows_set_aside(self).sum()} set aside",
         ]
         if model.fit_intercept:
             intercept = with_error(
@@ -129,10 +129,15 @@ def residuals(reduction: Reduction) -> Floats:
     return np.asarray(y - model.ratio_ * x - model.intercept_)
 
 
-def spikes(reduction: Reduction) -> Flags:
+def rows_set_aside(reduction: Reduction) -> Flags:
     """Return the rows of the whole record that the fit set aside."""
     if reduction.set_aside is None:
         flags = np.zeros(len(reduction.X), dtype=bool)
         flags[reduction.in_signal] = getattr(reduction.estimator, "outliers_", False)
         return flags
     return reduction.set_aside
+
+
+def fitted_rows(reduction: Reduction) -> Flags:
+    """Return the rows of the signal window that were not set aside."""
+    return reduction.in_signal & ~rows_set_aside(reduction)

@@ -20,13 +20,13 @@ from sklearn_ratio._reduction.channels import Channels
 from sklearn_ratio._reduction.corrections.constants import Constants
 from sklearn_ratio._reduction.corrections.scheme import Scheme
 from sklearn_ratio._reduction.prepare import (
+    AlignedRows,
     Prepared,
-    Rows,
     SeparateBlank,
     prepare,
     without_downhole,
 )
-from sklearn_ratio._reduction.result import Reduction, spikes
+from sklearn_ratio._reduction.result import Reduction, rows_set_aside
 from sklearn_ratio._reduction.spots import find_spot_column
 from sklearn_ratio._reduction.time.clocks import no_clock_error
 from sklearn_ratio._reduction.time.offset import OffsetEstimate
@@ -37,7 +37,7 @@ from sklearn_ratio._reduction.windows.mistakes import check_blank, check_windows
 from sklearn_ratio._reduction.windows.spans import (
     Spans,
     WindowsLike,
-    describe,
+    format_windows,
     inside,
     is_auto,
     read_windows,
@@ -91,7 +91,7 @@ def reduce_ratio(acquisition: Acquisition, recipe: Recipe) -> Reduction:
     channels.check_times(frame, has_offset=offset != 0)
     windows = _windows(acquisition, channels.clock, recipe)
     channels, timing = _timed(channels, windows, offset, model)
-    rows = Rows.select(channels, windows, timing, recipe.align_method)
+    rows = AlignedRows.select(channels, windows, timing, recipe.align_method)
 
     beam = acquisition.beam(channels.clock)
     prepared = prepare(rows, recipe.separate_blanks, scheme, model)
@@ -123,7 +123,7 @@ def reduce_against(sensor: Logbook, against: Logbook, recipe: Recipe) -> Reducti
         read_windows("signal", recipe.signal, against.frame, paired.clock),
     )
     channels, timing = _timed(paired, windows, offset, model)
-    rows = Rows.select(channels, windows, timing, recipe.align_method)
+    rows = AlignedRows.select(channels, windows, timing, recipe.align_method)
     prepared = prepare(rows, (), None, model)
     return _fit(_to_reduction(model, channels, rows, prepared, timing), prepared)
 
@@ -179,8 +179,9 @@ def _auto_signal(found: Windows, beam: Beam | None) -> Spans:
         return ()
     if (count := len(pulses(beam))) > 1:
         warn(
-            f"The record holds {count} signals, and only {describe(found.signal)} was "
-            "fitted. To make each a spot of a batch, give split=True.",
+            f"The record holds {count} signals, and only "
+            f"{format_windows(found.signal)} was fitted. To make each a spot of a "
+            "batch, give split=True.",
             cause="several spots",
         )
     return found.signal
@@ -189,7 +190,7 @@ def _auto_signal(found: Windows, beam: Beam | None) -> Spans:
 def _to_reduction(
     model: BaseRatioRegressor,
     channels: Channels,
-    rows: Rows,
+    rows: AlignedRows,
     prepared: Prepared,
     timing: OffsetEstimate,
 ) -> Reduction:
@@ -206,7 +207,7 @@ def _to_reduction(
         background=prepared.taken if has_background else None,
         offset=timing.offset,
         offset_stderr=timing.stderr,
-        set_aside=prepared.spikes,
+        set_aside=prepared.set_aside,
         correction=prepared.correction,
         downhole=prepared.downhole,
         clock_drift=timing.drift,
@@ -250,7 +251,7 @@ def _fit(reduction: Reduction, prepared: Prepared) -> Reduction:
         shared |= enumerate(
             background.error_parts(of_residual) * divide(x.sum(), x @ x)
         )
-    aside = spikes(reduction).copy()  # so far, those of the blank
+    aside = rows_set_aside(reduction).copy()  # so far, those of the blank
     aside[rows] = getattr(model, "outliers_", False)
     return replace(reduction, set_aside=aside, shared_errors=shared or None)
 

@@ -6,7 +6,11 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.records import Record
-from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    fitted_rows,
+    net_readings,
+)
 from sklearn_ratio._reduction.windows.spans import runs
 
 _MOST_STRETCHES = 30
@@ -17,7 +21,7 @@ _LEAST_STRENGTH = 4  # standard errors of a stretch's reference
 def local_ratios(reduction: Reduction) -> tuple[NDArray[np.intp], Floats]:
     """Return the middle row and the ratio of each stretch that holds enough signal."""
     model, (x, y) = reduction.estimator, net_readings(reduction).T
-    kept = reduction.in_signal & ~spikes(reduction)
+    kept = fitted_rows(reduction)
     y = y - model.intercept_
     if model.method_ == "bands" and model.fit_intercept:
         x[kept], y[kept] = _without_drifting_zeros(x[kept], y[kept], model.ratio_)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from sklearn_ratio._batch.entries import Record, is_usable
+from sklearn_ratio._batch.entries import ResultRow, is_usable
 from sklearn_ratio._batch.results import RatioResults
 from sklearn_ratio._batch.samples import is_overdispersed
 from sklearn_ratio._batch.spots.names import stem
@@ -28,7 +28,7 @@ class MeanRow(NamedTuple):
     remarks: list[str]
 
 
-def guard(record: Record) -> str:
+def guard(record: ResultRow) -> str:
     """Return the verdict on one ratio of one spot."""
     if record["excluded"]:
         return "OUT"
@@ -37,12 +37,12 @@ def guard(record: Record) -> str:
     )
 
 
-def reasons(record: Record) -> list[str]:
+def reasons(record: ResultRow) -> list[str]:
     """Say why the verdict is not "ok"."""
     return [record["excluded"]] if record["excluded"] else record["check"]
 
 
-def short_name(record: Record) -> str:
+def short_name(record: ResultRow) -> str:
     """Return a spot's label, or its file's name, or both if the label is a number."""
     file, label = stem(record["file"]), record["spot"]
     return label if label and not label.isdigit() else spot_name(file, label)
@@ -55,7 +55,7 @@ def without_folder(files: Iterable[str]) -> Callable[[str], str]:
     return lambda file: file[start:]
 
 
-def spot_cells(r: Record) -> dict[str, str]:
+def spot_cells(r: ResultRow) -> dict[str, str]:
     """Return the numbers of one ratio of one spot, rounded, and its verdict."""
     if r["ratio"] is None:
         return {"guard": guard(r), "why": ", ".join(reasons(r))}
@@ -73,7 +73,7 @@ def spot_cells(r: Record) -> dict[str, str]:
     return row | ({"why": ", ".join(reasons(r))} if reasons(r) else {})
 
 
-def drift(record: Record) -> str:
+def drift(record: ResultRow) -> str:
     """Write a clock's drift and its error."""
     value, error = (
         1e6 * record[name] for name in ("clock_drift", "clock_drift_stderr")
@@ -120,7 +120,9 @@ def correction_line(label: str, reductions: list[Reduction]) -> str:
     return f"{label}: {describe_corrections(corrections, error)}"
 
 
-def _mean_row(part: RatioResults, sample: Record, records: list[Record]) -> MeanRow:
+def _mean_row(
+    part: RatioResults, sample: ResultRow, records: list[ResultRow]
+) -> MeanRow:
     count, first, mswd = sum(map(is_usable, records)), records[0], sample["sample_mswd"]
     remarks = ["the standard"] if sample.get("is_standard") else []
     if first.get("true_ratio"):

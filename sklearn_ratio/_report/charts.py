@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._batch.entries import Record, is_usable, label
+from sklearn_ratio._batch.entries import ResultRow, is_usable, label
 from sklearn_ratio._batch.stats.sessions import elapsed
-from sklearn_ratio._reduction.result import Reduction, raw_readings, spikes
+from sklearn_ratio._reduction.result import Reduction, raw_readings, rows_set_aside
 from sklearn_ratio._reduction.rounding import with_error
 from sklearn_ratio._reduction.stretches import local_ratios
 from sklearn_ratio._report.cells import reasons, short_name
@@ -13,7 +13,7 @@ from sklearn_ratio._report.panels import SamplePanel, StandardPanel
 from sklearn_ratio._report.svg import Axis, Chart
 
 
-def anchor(record: Record) -> str:
+def anchor(record: ResultRow) -> str:
     """Return the name of a spot's place on the page."""
     return f"spot-{record['position']}"
 
@@ -69,9 +69,9 @@ def standard_chart(panel: StandardPanel) -> Chart:
     return chart
 
 
-def spot_charts(record: Record, reduction: Reduction) -> list[Chart]:
+def spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
     """Draw the channels as they were read, and the ratio over short stretches."""
-    times, aside = reduction.X.index.to_numpy(), spikes(reduction)
+    times, aside = reduction.X.index.to_numpy(), rows_set_aside(reduction)
     time = Axis.over(str(reduction.X.index.name), times, margin=0)
     readings = raw_readings(reduction).T
     below, above = (
@@ -98,7 +98,9 @@ def spot_charts(record: Record, reduction: Reduction) -> list[Chart]:
     return [channels, ratio]
 
 
-def _draw_spot(chart: Chart, record: Record, x: float, y: float, reach: float) -> None:
+def _draw_spot(
+    chart: Chart, record: ResultRow, x: float, y: float, reach: float
+) -> None:
     n_before, style = len(chart.marks), "flagged" if reasons(record) else "above"
     if is_usable(record):
         chart.bar(style, x, y, reach)

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_ratio._batch.entries import Record, is_usable
-from sklearn_ratio._batch.results import Results, by_ratio
+from sklearn_ratio._batch.entries import ResultRow, is_usable
+from sklearn_ratio._batch.results import Results, split_by_ratio
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._report.cells import short_name
 from sklearn_ratio._report.panels import (
@@ -29,7 +29,7 @@ _MOST_SAMPLES = 24  # with a panel each; the others share one
 
 def batch_figure(results: Results) -> Any:
     """Return one spot in detail, or else the standard and the samples."""
-    parts = by_ratio(results)
+    parts = split_by_ratio(results)
     if not parts:
         raise ValueError("No spot was reduced, so there is nothing to draw.")
     if len(results.records) > len(parts):
@@ -49,10 +49,10 @@ def batch_figure(results: Results) -> Any:
     return figure
 
 
-def traces_figure(records: list[Record], frames: list[pd.DataFrame]) -> Any:
+def traces_figure(records: list[ResultRow], frames: list[pd.DataFrame]) -> Any:
     """Return the traces of the spots that have ``frames``."""
 
-    def draw(record: Record, frame: pd.DataFrame, ax: Any) -> None:
+    def draw(record: ResultRow, frame: pd.DataFrame, ax: Any) -> None:
         windows = Windows(record["blank"], record["signal"])
         TracesDisplay(frame, windows, time=record["time"]).plot(ax)
         ax.set_title(literal(short_name(record)))

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_ratio._batch.entries import Record
+from sklearn_ratio._batch.entries import ResultRow
 from sklearn_ratio._batch.spots.sheet_file import FORMULA_STARTS
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._reduction.text import visible
@@ -17,7 +17,7 @@ from sklearn_ratio._reduction.text import visible
 _TEXT_FIELDS = ("spot", "acquired", "time", "order", "method", "exclude", "excluded")
 
 
-def to_frame(records: list[Record]) -> pd.DataFrame:
+def to_frame(records: list[ResultRow]) -> pd.DataFrame:
     """Return the records as a table, in which an empty number is NaN."""
     frame = pd.DataFrame(records)
     empty = [
@@ -26,7 +26,7 @@ def to_frame(records: list[Record]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(empty, float))
 
 
-def to_text(records: list[Record], format: str, table: Callable[[], str]) -> str:
+def to_text(records: list[ResultRow], format: str, table: Callable[[], str]) -> str:
     """Return the records in one of the command's formats."""
     check_option("format", format, ("table", "csv", "json"))
     return (
@@ -34,7 +34,7 @@ def to_text(records: list[Record], format: str, table: Callable[[], str]) -> str
     )
 
 
-def _json(records: list[Record]) -> str:
+def _json(records: list[ResultRow]) -> str:
     """Return a list of records. JSON has no NaN or infinity, so those are null."""
 
     def valid(value: Any) -> Any:
@@ -46,7 +46,7 @@ def _json(records: list[Record]) -> str:
     return json.dumps(rows, indent=2, allow_nan=False) + "\n"
 
 
-def _csv(records: list[Record]) -> str:
+def _csv(records: list[ResultRow]) -> str:
     """Return the records, with an apostrophe before text that looks like a formula."""
 
     def cell(value: Any) -> Any:

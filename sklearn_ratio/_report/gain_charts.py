@@ -7,10 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.base import clone
 
-from sklearn_ratio._batch.entries import Record
+from sklearn_ratio._batch.entries import ResultRow
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.readings import Readings
-from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    fitted_rows,
+    net_readings,
+    rows_set_aside,
+)
 from sklearn_ratio._report.dates import DateAxis, date_range
 from sklearn_ratio._report.svg import WIDTH, Axis, Chart
 
@@ -19,9 +24,9 @@ _MOST_STRETCHES, _FEWEST_ROWS = 12, 20
 _COMPARABLE = 4  # times its own range: what a channel's trace can bear on one axis
 
 
-def channels_chart(record: Record, reduction: Reduction) -> Chart:
+def channels_chart(record: ResultRow, reduction: Reduction) -> Chart:
     """Draw both channels, on one axis unless that would flatten one of them."""
-    times, aside = reduction.X.index.to_numpy(), spikes(reduction)
+    times, aside = reduction.X.index.to_numpy(), rows_set_aside(reduction)
     kept = net_readings(reduction)[~aside].T
     chart = Chart("", _time_axis(reduction, 7), Axis.over("Reading", kept), width=_WIDE)
     if np.ptp(kept) > _COMPARABLE * np.ptp(kept, axis=1).min():
@@ -40,9 +45,9 @@ def channels_chart(record: Record, reduction: Reduction) -> Chart:
     return chart
 
 
-def scatter_chart(record: Record, reduction: Reduction) -> Chart:
+def scatter_chart(record: ResultRow, reduction: Reduction) -> Chart:
     """Draw the rows that were fitted, and the line."""
-    x, y = net_readings(reduction)[reduction.in_signal & ~spikes(reduction)].T
+    x, y = net_readings(reduction)[fitted_rows(reduction)].T
     across, up = map(Axis.over, axis_names(record), (x, y))
     chart = Chart("", across, up)
     chart.dots("above cloud", *_one_a_pixel(chart, x, y))
@@ -53,7 +58,7 @@ def scatter_chart(record: Record, reduction: Reduction) -> Chart:
     return chart
 
 
-def gain_chart(record: Record, reduction: Reduction) -> Chart | None:
+def gain_chart(record: ResultRow, reduction: Reduction) -> Chart | None:
     """Draw the gain of each stretch, if there are several, and that of the whole."""
     found = list(_stretch_gains(reduction, record["confidence_level"]))
     if len(found) < 2:
@@ -73,7 +78,7 @@ def gain_chart(record: Record, reduction: Reduction) -> Chart | None:
     return chart
 
 
-def axis_names(record: Record) -> tuple[str, str]:
+def axis_names(record: ResultRow) -> tuple[str, str]:
     """Return the names of the reference and the sensor, which may be alike."""
     below, above = record["denominator"], record["numerator"]
     if record["against"]:
@@ -91,9 +96,7 @@ def _time_axis(reduction: Reduction, most_ticks: int) -> Axis:
 
 def _unbroken(channel: Readings, pixel: float) -> list[Readings]:
     """Split at each gap that is wide enough to be seen."""
-    starts = np.searchsorted(channel.times, [run.times[0] for run in channel.runs()])[
-        1:
-    ]
+    starts = np.cumsum([len(part) for part in channel.split_at_gaps()])[:-1]
     starts = starts[channel.times[starts] - channel.times[starts - 1] > pixel / 2]
     parts = (np.split(each, starts) for each in (channel.times, channel.values))
     return list(map(Readings, *parts))
@@ -108,7 +111,7 @@ def _one_a_pixel(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def _stretch_gains(reduction: Reduction, level: float) -> Iterator[list[float]]:
     """Yield the time, gain and interval of each stretch, fitted as the whole was."""
-    rows = np.flatnonzero(reduction.in_signal & ~spikes(reduction))
+    rows = np.flatnonzero(fitted_rows(reduction))
     count = min(len(rows) // _FEWEST_ROWS, _MOST_STRETCHES)
     for part in np.array_split(rows, max(count, 1)):
         X, y = reduction.X.iloc[part], reduction.y.iloc[part]

@@ -8,11 +8,11 @@ from typing import Any
 
 from scipy.special import stdtrit
 
-from sklearn_ratio._batch.entries import Record, has_error, label
+from sklearn_ratio._batch.entries import ResultRow, has_error, label
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._reduction.isotopes import Isotope
-from sklearn_ratio._reduction.result import Reduction
+from sklearn_ratio._reduction.result import Reduction, fitted_rows
 from sklearn_ratio._reduction.rounding import rounded, with_error
 from sklearn_ratio._report import cells, gain_charts
 from sklearn_ratio._report.dates import date_range
@@ -26,7 +26,7 @@ class Gain:
 
     name: str
     anchor: str
-    record: Record
+    record: ResultRow
     reduction: Reduction | None
 
     @property
@@ -83,9 +83,7 @@ class Gain:
     @property
     def n_used(self) -> int:
         assert self.reduction
-        aside = self.reduction.set_aside
-        assert aside is not None
-        return int((self.reduction.in_signal & ~aside).sum())
+        return int(fitted_rows(self.reduction).sum())
 
     @property
     def channels(self) -> tuple[str, str]:

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ratio._batch.entries import Record, is_usable, label
-from sklearn_ratio._batch.results import RatioResults, Results, by_ratio
+from sklearn_ratio._batch.entries import ResultRow, is_usable, label
+from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
 from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._reduction.result import Reduction, net_readings, spikes
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    fitted_rows,
+    net_readings,
+)
 from sklearn_ratio._reduction.text import abridged
 from sklearn_ratio._report.cells import correction_line, mean_rows, short_name
 
@@ -35,7 +39,7 @@ _METHODS = {
 
 def methods(results: Results) -> str:
     """Return the paragraph."""
-    parts, settings = by_ratio(results), results.settings
+    parts, settings = split_by_ratio(results), results.settings
     fitted = [
         (record, reduction)
         for record, reduction in zip(results.records, results.reductions, strict=True)
@@ -65,7 +69,7 @@ def _listed(names: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def _n_spots(records: Iterable[Record]) -> int:
+def _n_spots(records: Iterable[ResultRow]) -> int:
     return len({record["position"] for record in records})
 
 
@@ -77,7 +81,7 @@ def _spans(windows: list[Any]) -> str:
     )
 
 
-def _windows(records: list[Record], settings: dict[str, Any]) -> Iterator[str]:
+def _windows(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str]:
     total, n_blanks = _n_spots(records), _n_spots(r for r in records if r["blank"])
     if settings.get("split"):
         yield "Each ablation of a record was a spot, and short pulses were passed over."
@@ -114,7 +118,7 @@ def _windows(records: list[Record], settings: dict[str, Any]) -> Iterator[str]:
             yield f"{'Otherwise the' if n_own else 'The'} {name} window was {how}."
 
 
-def _offsets(records: list[Record]) -> Iterator[str]:
+def _offsets(records: list[ResultRow]) -> Iterator[str]:
     for name, record in {label(r): r for r in records if r["offset"]}.items():
         if record["offset_stderr"]:
             yield (
@@ -170,20 +174,18 @@ def _downhole(results: Results) -> Iterator[str]:
         )
 
 
-def _method(record: Record, reduction: Reduction) -> str:
+def _method(record: ResultRow, reduction: Reduction) -> str:
     """Return what an estimate came to. Bands may give all their weight to the mean."""
     if result_of(reduction.estimator).fits[0].is_unordered:
         return "bounds"
     if record["method"] == "bands" and record["intercept_stderr"] is None:
-        x, y = net_readings(reduction)[reduction.in_signal & ~spikes(reduction)].sum(
-            axis=0
-        )
+        x, y = net_readings(reduction)[fitted_rows(reduction)].sum(axis=0)
         if abs(record["ratio"] * x - y) < _SAME * record["stderr"] * abs(x):
             return "sums"
     return str(record["method"])
 
 
-def estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
+def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
     """Say how the ratios and their errors were estimated."""
     records = [record for record, _ in fitted]
     counts = Counter(_method(*each) for each in fitted)
@@ -226,8 +228,8 @@ def estimates(fitted: list[tuple[Record, Reduction]]) -> Iterator[str]:
         yield f"The error of the blank was propagated{shared}."
 
 
-def _exclusions(records: list[Record]) -> Iterator[str]:
-    by_reason: dict[str, list[Record]] = {}
+def _exclusions(records: list[ResultRow]) -> Iterator[str]:
+    by_reason: dict[str, list[ResultRow]] = {}
     for record in records:
         if not is_usable(record):
             reason = record["excluded"] or "weak denominator or no finite error"

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from sklearn_ratio._batch.entries import Record, label
-from sklearn_ratio._batch.results import Results, by_ratio
+from sklearn_ratio._batch.entries import ResultRow, label
+from sklearn_ratio._batch.results import Results, split_by_ratio
 from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._batch.workers import with_progress
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.text import visible
-from sklearn_ratio._reduction.windows.spans import describe
+from sklearn_ratio._reduction.windows.spans import format_windows
 from sklearn_ratio._report import cells, charts, svg
 from sklearn_ratio._report.gains import gains_content, is_about_gains
 from sklearn_ratio._report.methods import methods
@@ -25,11 +25,11 @@ class SpotSection(NamedTuple):
 
     name: str
     anchor: str
-    records: dict[str, Record]
-    fits: list[tuple[Record, Reduction]]
+    records: dict[str, ResultRow]
+    fits: list[tuple[ResultRow, Reduction]]
 
     @property
-    def first(self) -> Record:
+    def first(self) -> ResultRow:
         return next(iter(self.records.values()))
 
     @property
@@ -69,7 +69,7 @@ def render_page(results: Results, command: str | None) -> str:
 
 
 def _spots_content(results: Results) -> dict[str, Any]:
-    parts, spots = by_ratio(results), _sections(results)
+    parts, spots = split_by_ratio(results), _sections(results)
     return dict(  # noqa: C408
         parts=parts,
         looks=_looks(spots),
@@ -81,7 +81,7 @@ def _spots_content(results: Results) -> dict[str, Any]:
         methods=methods(results),
         spots=spots,
         in_turn=with_progress(spots, len(spots), "Drawing"),
-        describe=describe,
+        format_windows=format_windows,
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_ratio._batch.entries import Record
+from sklearn_ratio._batch.entries import ResultRow
 from sklearn_ratio._batch.results import RatioResults
 from sklearn_ratio._batch.samples import value_fields
 from sklearn_ratio._batch.stats.calibration import Calibration
@@ -19,7 +19,7 @@ class SamplePanel(NamedTuple):
 
     title: str
     quantity: str
-    records: list[Record]
+    records: list[ResultRow]
     values: Floats
     stderr: Floats
     mean: WeightedMean | None
@@ -29,7 +29,7 @@ class StandardPanel(NamedTuple):
     """The spots of one session, and the calibration's part for them."""
 
     title: str
-    records: list[Record]
+    records: list[ResultRow]
     calibration: Calibration
 
 
@@ -38,7 +38,7 @@ def sample_panels(part: RatioResults, most: int | None = None) -> list[SamplePan
     fields = value_fields(part.calibration is not None)
     quantity = f"{'Calibrated ' * bool(part.calibration)}{part.label}"
 
-    def panel(records: list[Record], *mean_fields: str) -> SamplePanel:
+    def panel(records: list[ResultRow], *mean_fields: str) -> SamplePanel:
         numbers = [[record[name] for record in records] for name in fields]
         values, stderr = np.array(numbers, dtype=np.float64)
         mean = [records[0][name] for name in mean_fields]

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from sklearn_ratio._batch.entries import Record, label
-from sklearn_ratio._batch.results import Results, by_ratio
+from sklearn_ratio._batch.entries import ResultRow, label
+from sklearn_ratio._batch.results import Results, split_by_ratio
 from sklearn_ratio._reduction.text import abridged, visible
-from sklearn_ratio._reduction.windows.spans import describe
+from sklearn_ratio._reduction.windows.spans import format_windows
 from sklearn_ratio._report.cells import (
     MeanRow,
     correction_line,
@@ -53,7 +53,7 @@ def batch_summary(results: Results) -> str:
     ).rstrip()
 
 
-def listing_table(records: list[Record]) -> str:
+def listing_table(records: list[ResultRow]) -> str:
     """Return the spots of a first look, and then their columns and samples."""
     if not records:
         return ""
@@ -63,8 +63,8 @@ def listing_table(records: list[Record]) -> str:
             "rows": str(r["rows"]),
             "from": f"{r['start']:.12g}",
             "to": f"{r['stop']:.12g}",
-            "blank": describe(r["blank"]) or "none",
-            "signal": describe(r["signal"]),
+            "blank": format_windows(r["blank"]) or "none",
+            "signal": format_windows(r["signal"]),
             **({"exclude": r["exclude"]} if r["exclude"] else {}),
         }
         for names, r in zip(_names(records), records, strict=True)
@@ -81,7 +81,7 @@ def listing_table(records: list[Record]) -> str:
     return _paragraphs(_aligned(rows), lines)
 
 
-def _names(records: list[Record]) -> list[dict[str, str]]:
+def _names(records: list[ResultRow]) -> list[dict[str, str]]:
     shorten = without_folder(record["file"] for record in records)
     has_labels = any(record["spot"] is not None for record in records)
     return [
@@ -92,7 +92,7 @@ def _names(records: list[Record]) -> list[dict[str, str]]:
 
 
 def _means(results: Results) -> list[list[str]]:
-    parts = by_ratio(results)
+    parts = split_by_ratio(results)
     rows = [row for part in parts for row in mean_rows(part)]
     corrections = [correction_line(p.label, p.corrected) for p in parts if p.corrected]
     factors = [factor_line(part) for part in parts if part.calibration]

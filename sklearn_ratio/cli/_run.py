@@ -21,7 +21,7 @@ from sklearn_ratio.cli._streams import printable, write_messages, write_output
 from sklearn_ratio.cli._wording import flag, with_flags
 
 # The library's messages, and what is to be written, by where it goes.
-Outcome: TypeAlias = "tuple[list[library.Message], dict[str, Callable[[], object]]]"
+_Outputs: TypeAlias = "tuple[list[library.Message], dict[str, Callable[[], object]]]"
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
 _OUTPUT = "standard output"
@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return int(any(message.kind == "error" for message in messages))
 
 
-def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
+def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> _Outputs:
     demo = args.demo and library.datasets.make_batch(random_state=1)
     with tuned_process():
         batch = library.reduce_batch(demo or args.files, **keywords, quiet=True)
@@ -71,7 +71,7 @@ def _reduce(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
     return list(batch.messages), outputs
 
 
-def _look(args: argparse.Namespace, keywords: dict[str, Any]) -> Outcome:
+def _look(args: argparse.Namespace, keywords: dict[str, Any]) -> _Outputs:
     taken = inspect.signature(library.list_spots).parameters
     keywords = {name: value for name, value in keywords.items() if name in taken}
     listing = library.list_spots(args.files, **keywords, quiet=True)

@@ -20,7 +20,7 @@ import pandas as pd
 from sklearn_ratio._warnings import warn
 from sklearn_ratio.io._choice import choose_table
 from sklearn_ratio.io._encoding import doubt_code_page, to_utf8
-from sklearn_ratio.io._frame import to_frame
+from sklearn_ratio.io._frame import build_frame
 from sklearn_ratio.io._lines.splitting import find_separator
 from sklearn_ratio.io._options import Options
 from sklearn_ratio.io._orientation import check_orientation
@@ -139,7 +139,7 @@ def _read(
     del data, texts  # A long file is not to be held twice.
 
     chosen = choose_table(tables, table, doubts)
-    signals = to_frame(chosen, separator, options, doubts)
+    signals = build_frame(chosen, separator, options, doubts)
 
     check_orientation(chosen, signals)
     # Beside a single channel, nothing can be done without the dates.

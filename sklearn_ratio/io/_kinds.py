@@ -113,6 +113,11 @@ class Signature(str):
 BLANK = Signature()
 
 
+def plain_text(text: str) -> str:
+    """Return text without letter case or stray spaces."""
+    return " ".join(text.split()).casefold()
+
+
 def to_shapes(texts: list[str]) -> list[str]:
     """Write all digits as 9, which leaves few distinct texts to look at."""
     return "\n".join(texts).encode().translate(_NINES).decode().split("\n")
@@ -160,7 +165,7 @@ def count_names(names: list[str]) -> int:
     return sum(bool(KNOWN_NAME.fullmatch(name)) for name in names)
 
 
-def runs(values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def run_lengths(values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Return the start and the length of each run of equal values."""
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     return starts, np.diff(starts, append=len(values))

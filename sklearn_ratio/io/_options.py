@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral
 
+from sklearn_ratio.io._kinds import plain_text
+
 
 @dataclass(frozen=True)
 class Options:
@@ -29,8 +31,4 @@ class Options:
 
     def is_text(self, name: str) -> bool:
         """Tell whether a column is to stay as it is written."""
-        return _plain(name) in map(_plain, self.text_columns)
-
-
-def _plain(name: str) -> str:
-    return " ".join(name.split()).casefold()
+        return plain_text(name) in map(plain_text, self.text_columns)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from sklearn_ratio.io._frame import column_names, to_frame
+from sklearn_ratio.io._frame import build_frame, column_names
 from sklearn_ratio.io._lines import read_lines
 from sklearn_ratio.io._options import Options
 from sklearn_ratio.io._source import EMPTY, check_size, join_within, reading_as
@@ -29,7 +29,7 @@ def read_parquet(
         rows = stored[texts].itertuples(index=False, name=None)
         text = join_within((to_line(row, options.decimal) for row in rows), limit)
         table = Table(texts, len(texts), read_lines(text, "")[:-1])
-        signals = to_frame(table, "", options, doubts)
+        signals = build_frame(table, "", options, doubts)
     for name in stored.columns.difference(texts):
         column, kind = stored[name], stored[name].dtype.kind
         is_number = kind in "fiu" or infer_dtype(column) in ("decimal", "empty")

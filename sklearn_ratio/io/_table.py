@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sklearn_ratio.io._kinds import SUMMARY, SURE_SUMMARY, VALUES, Signature
+from sklearn_ratio.io._kinds import SUMMARY, SURE_SUMMARY, VALUES, Signature, plain_text
 from sklearn_ratio.io._source import BLOCK_BYTES
 
 
@@ -33,7 +33,7 @@ class Line:
 
     @property
     def plain(self) -> str:
-        return " ".join(self.text.split()).casefold()
+        return plain_text(self.text)
 
     @property
     def summary_label(self) -> str:

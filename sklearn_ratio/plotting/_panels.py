@@ -7,11 +7,12 @@ import numpy as np
 from sklearn_ratio._core import Floats
 from sklearn_ratio._reduction.result import (
     Reduction,
+    ratio_name,
     raw_readings,
     residuals,
-    spikes,
+    rows_set_aside,
 )
-from sklearn_ratio._reduction.rounding import rounded
+from sklearn_ratio._reduction.rounding import with_error
 from sklearn_ratio._reduction.stretches import local_ratios
 from sklearn_ratio.plotting._style import (
     MUTED,
@@ -29,15 +30,14 @@ from sklearn_ratio.plotting._style import (
 def title(reduction: Reduction) -> str:
     """Return the ratio's name and value."""
     model = reduction.estimator
-    ratio, error = (rounded(x, model.stderr_) for x in (model.ratio_, model.stderr_))
+    value = with_error(model.ratio_, model.stderr_, "±")
     remark = "" if model.denominator_ok_ else ", weak denominator"
-    name = literal(f"{reduction.y.name}/{reduction.X.columns[0]}")
-    return f"{name} = {ratio} ± {error} (1 s.e.){remark}"
+    return f"{literal(ratio_name(reduction))} = {value} (1 s.e.){remark}"
 
 
 def plot_channels(reduction: Reduction, ax: Any) -> None:
     """Draw both channels as they were read, each with its zero in view."""
-    times, aside = drawable(reduction.X.index), spikes(reduction)
+    times, aside = drawable(reduction.X.index), rows_set_aside(reduction)
     readings = raw_readings(reduction)
     if not reduction.in_signal.all():
         shade_windows(ax, reduction.blank, reduction.signal)
@@ -66,7 +66,7 @@ def plot_local_ratios(reduction: Reduction, ax: Any) -> Floats:
 def plot_residuals(reduction: Reduction, ax: Any) -> None:
     """Draw the signal less its prediction."""
     times = drawable(reduction.X.index)
-    residual, aside = residuals(reduction), spikes(reduction)
+    residual, aside = residuals(reduction), rows_set_aside(reduction)
     kept = reduction.in_signal & ~aside
     ax.plot(times[kept], residual[kept], ".", color=SIGNAL, markersize=3)
     ax.axhline(0, color=MUTED, linestyle=":")

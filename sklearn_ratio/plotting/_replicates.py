@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sklearn_ratio._batch.stats.replicates import WeightedMean, weighted_mean
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.rounding import rounded
+from sklearn_ratio._reduction.rounding import with_error
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
     SIGNAL,
@@ -100,7 +100,7 @@ class ReplicatesDisplay:
                 linewidth=0,
             )
             ax.set_title(
-                f"Weighted mean {rounded(mean, error)} ± {rounded(error, error)} "
+                f"Weighted mean {with_error(mean, error, '±')} "
                 f"(1 s.e.), MSWD {result.mswd:.2f}, n = {len(ratios)}",
                 pad=TITLE_PAD,
             )

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from sklearn_ratio import reduce_batch
-from sklearn_ratio._batch.results import by_ratio
+from sklearn_ratio._batch.results import split_by_ratio
 from sklearn_ratio._report.charts import standard_chart
 from sklearn_ratio._report.methods import methods
 from sklearn_ratio._report.panels import standard_panels
@@ -107,7 +107,7 @@ def test_a_bar_spans_two_errors_each_way(batch, page):
 
 
 def test_the_standard_is_drawn_over_its_accepted_value(batch):
-    (panel,) = standard_panels(by_ratio(batch)[0])
+    (panel,) = standard_panels(split_by_ratio(batch)[0])
     chart = standard_chart(panel)
     dots = [mark.path for mark in chart.marks if mark.style.startswith("dots")]
     heights = 1 - np.array([path[:-2].split(",")[1] for path in dots], float) / HEIGHT

@@ -33,7 +33,7 @@ from sklearn_ratio.io import read_signals
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How to get from a file to its spots."""
 
     group: str | None
@@ -49,7 +49,7 @@ class Reading:
 
 def load_spots(
     sources: Any,
-    reading: Reading,
+    reading: ReadOptions,
     sheet: Any,
     exclude: Any,
     jobs: int | None,
@@ -92,7 +92,7 @@ def load_spots(
     return spots, logs
 
 
-def _read(source: Source, reading: Reading) -> list[tuple[Spot, list[Spot]]]:
+def _read(source: Source, reading: ReadOptions) -> list[tuple[Spot, list[Spot]]]:
     """Return each record of a file, and its spots: itself, unless it is split."""
     log = Log(source.name)
     with log.attempt():
@@ -111,7 +111,7 @@ def _read(source: Source, reading: Reading) -> list[tuple[Spot, list[Spot]]]:
     return [(unread, [unread])]
 
 
-def _spots_of(record: Spot, reading: Reading) -> list[Spot]:
+def _spots_of(record: Spot, reading: ReadOptions) -> list[Spot]:
     spots = [record]
     if reading.against is not None:  # a sensor has no beam to look for
         return spots
@@ -124,7 +124,7 @@ def _spots_of(record: Spot, reading: Reading) -> list[Spot]:
     return spots
 
 
-def read_table(source: Source, reading: Reading) -> pd.DataFrame:
+def read_table(source: Source, reading: ReadOptions) -> pd.DataFrame:
     if isinstance(source.content, pd.DataFrame):
         if source.content.empty:
             raise ValueError("The table is empty.")

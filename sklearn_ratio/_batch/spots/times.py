@@ -22,7 +22,7 @@ _START = re.compile(r"acq|start", re.IGNORECASE)
 _UNITS = {r"ms|msec|millisec\w*": 1e-3, r"min|minutes?": 60.0, r"h|hrs?|hours?": 3600.0}
 
 
-class Timeline(NamedTuple):
+class RunOrder(NamedTuple):
     """The ``times`` and ``sessions`` for `calibrate`, and what the times are."""
 
     order: str
@@ -120,7 +120,7 @@ def settle_dates(spots: Sequence[Spot]) -> str | None:
     )
 
 
-def find_timeline(spots: Sequence[Spot], usable: Flags, log: Log) -> Timeline:
+def find_run_order(spots: Sequence[Spot], usable: Flags, log: Log) -> RunOrder:
     """Return the best order that all the ``usable`` spots have."""
     used = [spot for spot, is_used in zip(spots, usable, strict=True) if is_used]
     dates = _naive([spot.dates[0] if spot.dates else None for spot in spots])
@@ -128,14 +128,14 @@ def find_timeline(spots: Sequence[Spot], usable: Flags, log: Log) -> Timeline:
     if not dates[usable].hasnans and dates[usable].nunique() > 1:
         sessions = find_sessions(dates.to_numpy(), usable)
         if dates[usable].is_unique:
-            return Timeline("acquisition time", dates, sessions)
+            return RunOrder("acquisition time", dates, sessions)
         # The spots of one file share its time, and keep their order.
         ranks = 1 + np.lexsort([starts, dates.to_numpy()]).argsort()
-        return Timeline("acquisition order", ranks, sessions)
+        return RunOrder("acquisition order", ranks, sessions)
     if len({spot.file for spot in used}) == 1 and np.isfinite(starts[usable]).all():
-        return Timeline("acquisition time", starts)
+        return RunOrder("acquisition time", starts)
     _remark_on_order(used, log)
-    return Timeline("file order")
+    return RunOrder("file order")
 
 
 def _naive(dates: Sequence[Any]) -> pd.DatetimeIndex:

@@ -24,9 +24,7 @@ class Curve:
 
     rows: Flags  # the session's spots
     reading: Floats  # 0 in other sessions, like the gradients
-    gradients: (
-        Floats  # (spots, coefficients): of the log reading, by the drift's series
-    )
+    gradients: Floats  # (spots, coefficients): of the logarithm of the reading
     excess: float  # a variance, relative to the reading
     drift: Drift
     pull: Floats  # (coefficients, spots): about how the series follows each standard

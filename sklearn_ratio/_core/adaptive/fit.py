@@ -73,9 +73,9 @@ def fit_adaptive(
 ) -> Route:
     """Fit one signal, and check the fit."""
     record = replace(record, counts=common.counts)
-    options = _Options(record, first_state(record, robust), policy, common)
-    route = options.best()
-    fit, finding = check_fit(options.evidence(route))
+    routes = _AdaptiveRoutes(record, first_state(record, robust), policy, common)
+    route = routes.best()
+    fit, finding = check_fit(routes.evidence(route))
     return replace(route, fit=fit, finding=finding)
 
 
@@ -96,7 +96,7 @@ def with_joint_errors(routes: list[Route]) -> list[Route]:
 
 
 @dataclass(frozen=True)
-class _Options:
+class _AdaptiveRoutes:
     """The routes that are open to a record in memory."""
 
     record: Record
@@ -106,8 +106,11 @@ class _Options:
 
     def best(self) -> Route:
         """Use any further sensors, which suit every record, or else choose a route."""
-        if self.record.instruments is None:
-            return choose_route(self)
+        sensors = self.record.instruments
+        return choose_route(self) if sensors is None else self.by_instruments(sensors)
+
+    def by_instruments(self, sensors: Floats) -> Route:
+        """Predict f from further ``sensors``. Given none, the references are exact."""
         state = self._smoothed if self.start.screen else self.start
         record = replace(self.record, weight=state.kept(self.record))
         found = Instrumented(record)
@@ -121,7 +124,7 @@ class _Options:
             widths=(1.0,) * len(found.ratio),
             has_memory=found.has_memory,
         )
-        if not len(self.record.instruments):
+        if not len(sensors):
             return self._finish(state, found.terms, "known")
         route = self._finish(state, found.terms, "instruments")
         return replace(route, finding=shared_error(record, route.fit, found.has_memory))
@@ -210,8 +213,8 @@ class _Options:
         )
 
     def _refit(self, record: Record) -> Evidence:
-        options = replace(self, record=record, start=first_state(record, robust=False))
-        return options.evidence(options.best())
+        routes = replace(self, record=record, start=first_state(record, robust=False))
+        return routes.evidence(routes.best())
 
     @cached_property
     def _smoothed(self) -> State:
@@ -244,7 +247,7 @@ class _Options:
             # A wrong blank or a lag harms a beam's faint rows. The smoother's noise law
             # is more careful of them.
             precision = state.growth.precision
-        found = Bounded(scatter.record, noise, precision)
+        found = Bounded(scatter, noise, precision)
         model = "constant" if noise.is_constant else "proportional"
         state = replace(
             state,

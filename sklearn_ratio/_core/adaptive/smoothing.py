@@ -27,7 +27,7 @@ class Smooth:
     n_predictors: int
 
 
-class _Windows:
+class _NestedMeans:
     """Means over the rows up to each reach away, without the row itself."""
 
     def __init__(self, values: Floats) -> None:
@@ -70,7 +70,7 @@ def smooth(values: Floats, weight: Floats, spread: Floats) -> Smooth:
 def _from_windows(
     values: Floats, weight: Floats, spread: Floats
 ) -> tuple[Floats, float, int]:
-    n_rows, windows = len(values), _Windows(values)
+    n_rows, windows = len(values), _NestedMeans(values)
     sample = slice(None, None, (2 * n_rows // ENOUGH_ROWS) | 1)  # odd, against periods
     sizes = np.abs(_details(windows.means(sample))) / spread[sample]
     middle = sizes.shape[1] // 2

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats, products
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.adaptive.outliers import find_outliers, resolution, suspects
 from sklearn_ratio._core.adaptive.peers import outliers_by_peers
 from sklearn_ratio._core.bands.terms import BandRatio
-from sklearn_ratio._core.linalg import solve, whitener
+from sklearn_ratio._core.linalg import slopes
 from sklearn_ratio._core.misfit.stuck import find_stuck
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import Record
@@ -84,7 +84,5 @@ def regress(
 ) -> tuple[Floats, Floats]:
     """Return the ratio whose residuals are orthogonal to ``instruments``, and those."""
     columns = record.centered(record.columns, weight)
-    cross = products(instruments * weight, columns)
-    whiten = whitener(products(columns[:-1] * weight, columns[:-1]))
-    ratio = solve(cross[:, :-1], cross[:, -1:], whiten)[:, 0]
+    ratio = slopes(instruments, columns, weight)
     return ratio, residual_coefficients(ratio) @ columns

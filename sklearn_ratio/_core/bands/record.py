@@ -42,7 +42,7 @@ class Bands:
     @cached_property
     def gain(self) -> Floats:
         """The filter that both channels go through."""
-        return self.spread(np.sqrt(self.weights))
+        return self.by_coefficient(np.sqrt(self.weights))
 
     @cached_property
     def filtered(self) -> Floats:
@@ -66,7 +66,7 @@ class Bands:
         # A band with quite another ratio holds something else, such as a hum.
         ratio = divide(spectrum.ds @ self.weights, spectrum.dd @ self.weights)
         clear &= np.abs(spectrum.own_ratio - ratio) < np.abs(ratio) / 3
-        return self.spread((clear | (self.weights > 0)).astype(np.float64))
+        return self.by_coefficient((clear | (self.weights > 0)).astype(np.float64))
 
     @property
     def n_drifting(self) -> int:
@@ -90,9 +90,9 @@ class Bands:
         if not self.record.intercept:  # a wrong zero shows only in the slowest changes
             return np.maximum.accumulate(self.passed)
         trust = np.maximum.accumulate(self.weights) / self.weights.max()
-        return self.spread(np.sqrt(trust))
+        return self.by_coefficient(np.sqrt(trust))
 
-    def spread(self, by_band: Floats) -> Floats:
+    def by_coefficient(self, by_band: Floats) -> Floats:
         """Give each coefficient the value of its band."""
         starts = self.spectrum.starts
         return np.repeat(by_band, np.diff(starts, append=self.coefficients.shape[1]))

@@ -12,12 +12,11 @@ from sklearn_ratio._core.bands.errors import noise_colour, prewhitened_errors
 from sklearn_ratio._core.bands.record import Bands
 from sklearn_ratio._core.bands.spectrum import restore, transform
 from sklearn_ratio._core.bands.weights import shared_strength
-from sklearn_ratio._core.inference.guard import CLEAR
 from sklearn_ratio._core.linalg import solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.records import block_products, by_block
-from sklearn_ratio._core.rowwise import row_terms
-from sklearn_ratio._core.terms import Prewhitened, Terms
+from sklearn_ratio._core.records import by_block
+from sklearn_ratio._core.rowwise import row_terms, whitened_terms
+from sklearn_ratio._core.terms import Terms
 
 
 class BandRatio:
@@ -60,33 +59,30 @@ class BandRatio:
         record, weight = self.bands.record, self.bands.record.weight * self.precision
         instrument = transform(self.mixing @ self.filtered * self.weight)
         instrument *= self.bands.gain
-        white_instrument, white, variance, dof = self._prewhiten(instrument)
-        strength = shared_strength(self.bands.spectrum)
-        dof *= strength > CLEAR  # channels that share no signal put no bound on it
-
+        white_instrument, white, errors = self._prewhiten(instrument)
         latent = record.centered(self.latent, weight)
-        terms = row_terms(record, latent, weight, starts, self.ratio)
-        # The bracket stands for all that noise can do to the denominator.
-        return replace(
-            terms,
-            blocks=terms.blocks._replace(
-                cross=block_products(white_instrument, white, starts),
-                energy=block_products(white_instrument, white_instrument, starts),
-                instrument=by_block(restore(instrument), starts),
-            ),
-            bracket=self.bracket,
-            prewhitened=Prewhitened(variance, dof, strength, terms.blocks),
-            scores=white_instrument * (self.of_residual @ white),
+        terms = whitened_terms(
+            row_terms(record, latent, weight, starts, self.ratio),
+            white_instrument,
+            white,
+            self.ratio,
+            errors,
+            shared_strength(self.bands.spectrum),
         )
+        blocks = terms.blocks._replace(instrument=by_block(restore(instrument), starts))
+        # The bracket stands for all that noise can do to the denominator.
+        return replace(terms, blocks=blocks, bracket=self.bracket)
 
-    def _prewhiten(self, instrument: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def _prewhiten(
+        self, instrument: Floats
+    ) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
         """Move the noise's colour from the columns to the instrument's coefficients.
 
         Return both in time, and the ratios' variance and its degrees of freedom.
         """
         bands, spectrum = self.bands, self.bands.spectrum
         by_band = noise_colour(self.of_residual @ bands.coefficients, spectrum)
-        colour = bands.spread(by_band)
+        colour = bands.by_coefficient(by_band)
         parts = by_block((instrument * colour) ** 2, spectrum.starts)
         instrument = restore(instrument * colour)
         columns = restore(bands.coefficients / colour)
@@ -97,4 +93,4 @@ class BandRatio:
         whiten = whitener(products(columns[:-1], columns[:-1]))
         effect = solve(products(instrument, columns[:-1]), instrument, whiten)
         errors = prewhitened_errors(effect, residual, parts, spectrum.noise_dof)
-        return instrument, columns, *errors
+        return instrument, columns, errors

@@ -34,9 +34,10 @@ class Bounded:
     """A ratio within Frisch's bounds, for rows of a relative ``precision``."""
 
     def __init__(
-        self, record: Record, noise: PooledNoise, precision: Floats | float = 1.0
+        self, scatter: Scatter, noise: PooledNoise, precision: Floats | float = 1.0
     ) -> None:
-        self.record, self.noise = record, noise
+        record = scatter.record
+        self.record, self.scatter, self.noise = record, scatter, noise
         self.weight = record.weight * precision
         columns = record.centered(record.columns, self.weight)
         gram = products(columns * self.weight, columns)
@@ -55,8 +56,7 @@ class Bounded:
             terms, self.record, self.noise, self.latent, self.weight, self.residual
         )
         assert terms.modelled
-        strength = float(Scatter(self.record).strength)
-        modelled = replace(terms.modelled, strength=strength)
+        modelled = replace(terms.modelled, strength=float(self.scatter.strength))
         return replace(terms, bracket=self.bracket, modelled=modelled)
 
 

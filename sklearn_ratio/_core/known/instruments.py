@@ -20,13 +20,12 @@ from sklearn_ratio._core.bands.errors import prewhitened_errors
 from sklearn_ratio._core.bands.spectrum import band_starts, restore, transform
 from sklearn_ratio._core.bands.weights import correlation_strength
 from sklearn_ratio._core.exact import pseudo_inverse
-from sklearn_ratio._core.inference.guard import CLEAR
-from sklearn_ratio._core.linalg import solve, whitener
+from sklearn_ratio._core.linalg import slopes, solve, whitener
 from sklearn_ratio._core.memory import EVIDENT, has_memory
 from sklearn_ratio._core.noise import NOTABLE, residual_coefficients
-from sklearn_ratio._core.records import Record, block_products, bridge, by_block
-from sklearn_ratio._core.rowwise import row_terms
-from sklearn_ratio._core.terms import Prewhitened, Terms
+from sklearn_ratio._core.records import Record, bridge, by_block
+from sklearn_ratio._core.rowwise import row_terms, whitened_terms
+from sklearn_ratio._core.terms import Terms
 
 
 class Instrumented:
@@ -60,7 +59,7 @@ class Instrumented:
         """Return the terms, on blocks that begin at ``starts``."""
         record, of_residual = self.record, residual_coefficients(self.ratio)
         terms = row_terms(record, self.latent, record.weight, starts, self.ratio)
-        colour = self._spread(np.sqrt(self._power))
+        colour = self._by_coefficient(np.sqrt(self._power))
         columns, instrument = self._columns / colour, self._instrument * colour
         # Scaled so that D is the energy of f, as in the paper, and β means the same.
         energy = divide(
@@ -75,29 +74,20 @@ class Instrumented:
         effect = solve(products(instrument, columns[:-1]), white_instrument, whiten)
         parts = by_block(instrument**2, self._starts)
         count = self._counts if self.has_memory else np.full(len(parts), len(colour))
-        variance, dof = prewhitened_errors(
+        errors = prewhitened_errors(
             effect, of_residual @ white, parts, np.maximum(count - 1.0, 1)
         )
 
         # What the sensors leave of the columns sets the denominator's own error.
         left = columns - np.vstack([instrument, self.ratio @ instrument])
         share = (instrument**2).sum(axis=0)
-        share = self._spread(
+        share = self._by_coefficient(
             by_block(divide(share, share.sum()), self._starts) / self._counts
         )
         steps = products(left * share, left) * len(colour) / terms.weight
-        return replace(
-            terms,
-            blocks=terms.blocks._replace(
-                cross=block_products(white_instrument, white, starts),
-                energy=block_products(white_instrument, white_instrument, starts),
-            ),
-            steps=steps,
-            noise=steps[:-1, :-1],
-            prewhitened=Prewhitened(
-                variance, dof * (self.strength > CLEAR), self.strength, terms.blocks
-            ),
-            scores=white_instrument * (of_residual @ white),
+        terms = replace(terms, steps=steps, noise=steps[:-1, :-1])
+        return whitened_terms(
+            terms, white_instrument, white, self.ratio, errors, self.strength
         )
 
     def _transformed(self, values: Floats) -> Floats:
@@ -111,7 +101,7 @@ class Instrumented:
     def _counts(self) -> Floats:
         return np.diff(self._starts, append=self._columns.shape[1]).astype(np.float64)
 
-    def _spread(self, by_band: Floats) -> Floats:
+    def _by_coefficient(self, by_band: Floats) -> Floats:
         return np.repeat(by_band, self._counts.astype(np.intp))
 
     def _choose_bands(self) -> None:
@@ -133,20 +123,18 @@ class Instrumented:
 
     def _solve(self) -> None:
         self._first_stage()
-        instrument = self._predicted / self._spread(self._power)
+        instrument = self._predicted / self._by_coefficient(self._power)
         if (design := self.record.design) is not None:
             # Exact columns are weighted by band too, so they are taken out again.
             exact = self._transformed(design)
-            weighted = exact / self._spread(self._power)
+            weighted = exact / self._by_coefficient(self._power)
             instrument -= (
                 products(instrument, exact)
                 @ pseudo_inverse(products(weighted, exact))
                 @ weighted
             )
         self._instrument = instrument
-        cross, references = products(instrument, self._columns), self._columns[:-1]
-        whiten = whitener(products(references, references))
-        self.ratio = solve(cross[:, :-1], cross[:, -1:], whiten)[:, 0]
+        self.ratio = slopes(instrument, self._columns, 1.0)
 
     def _first_stage(self) -> None:
         """Predict the references from the sensors, in the bands where they can be."""

@@ -21,7 +21,7 @@ from sklearn_ratio._core import DUST, ROUNDING, Floats, dot, products
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.linalg import solve, whitener
+from sklearn_ratio._core.linalg import slopes, solve, whitener
 from sklearn_ratio._core.misfit.evidence import Finding
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.records import MOST_BLOCKS, Record, block_size, by_block
@@ -50,7 +50,7 @@ class RowErrors:
 
 
 @dataclass(frozen=True)
-class Line:
+class TrialLine:
     """A record, seen from one value of its ratio."""
 
     record: Record
@@ -96,15 +96,13 @@ class Line:
 
     def step(self) -> Floats:
         """Return the change of the ratio in one round of York's iteration."""
-        cross = products(self.latent * self.weight, self.columns)
-        whiten = whitener(products(self.columns[:-1] * self.weight, self.columns[:-1]))
-        miss = cross @ residual_coefficients(self.ratio)
-        return solve(cross[:, :-1], miss[:, np.newaxis], whiten)[:, 0]
+        columns = np.vstack([self.columns[:-1], self.residual])
+        return slopes(self.latent, columns, self.weight)
 
 
-def best_line(record: Record, errors: RowErrors) -> Line:
+def best_line(record: Record, errors: RowErrors) -> TrialLine:
     """Iterate from the closed form for equal errors, halving any step that is worse."""
-    line = Line(record, errors, _closed_form(record, errors))
+    line = TrialLine(record, errors, _closed_form(record, errors))
     step = line.step()
     for _ in range(_MOST_STEPS):
         if (np.abs(step) <= DUST * np.abs(line.ratio)).all():
@@ -117,7 +115,7 @@ def best_line(record: Record, errors: RowErrors) -> Line:
     return line
 
 
-def proportional_line(record: Record, errors: RowErrors) -> Line:
+def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
     """Let the errors grow in proportion to each row's estimated level.
 
     A row of zeros takes the level of the weakest other row.
@@ -143,7 +141,7 @@ def proportional_line(record: Record, errors: RowErrors) -> Line:
     return line
 
 
-def fit_york(line: Line, policy: Policy) -> tuple[Fit, float, Finding | None]:
+def fit_york(line: TrialLine, policy: Policy) -> tuple[Fit, float, Finding | None]:
     """Return the fit for errors that are known, its MSWD, and any excess scatter."""
     dof = line.record.weight.sum() - _n_parameters(line)
     mswd = line.chi_square / dof if dof > 0 else np.nan
@@ -159,7 +157,7 @@ def fit_york(line: Line, policy: Policy) -> tuple[Fit, float, Finding | None]:
     return fit, mswd, Finding("scatter", fit.stderr * (1 - scale**-0.5), value=mswd)
 
 
-def fit_deming(line: Line, policy: Policy, common: CommonErrors) -> Fit:
+def fit_deming(line: TrialLine, policy: Policy, common: CommonErrors) -> Fit:
     """Return the fit for errors whose scale comes from the residuals."""
     dof = len(line.weight) - _n_parameters(line)
     scale = line.chi_square / max(dof, 1)
@@ -169,7 +167,7 @@ def fit_deming(line: Line, policy: Policy, common: CommonErrors) -> Fit:
     return replace(fit, sigma2=scale * line.errors.references.mean(axis=1))
 
 
-def _n_parameters(line: Line) -> int:
+def _n_parameters(line: TrialLine) -> int:
     return len(line.ratio) + line.record.intercept
 
 
@@ -184,12 +182,11 @@ def _closed_form(record: Record, errors: RowErrors) -> Floats:
         if abs(normal[-1]) > DUST * np.abs(whiten[-1]).max():
             return np.asarray(-normal[:-1] / normal[-1])
     # The points lie exactly on a line, or no slope is finite.
-    gram = products(columns[:-1] * record.weight, columns)
-    return solve(gram[:, :-1], gram[:, -1:], whitener(gram[:, :-1]))[:, 0]
+    return slopes(columns[:-1], columns, record.weight)
 
 
 def _terms(
-    line: Line,
+    line: TrialLine,
     scale: float,
     dof: float,
     *,

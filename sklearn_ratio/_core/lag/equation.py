@@ -24,7 +24,7 @@ from sklearn_ratio._core.lag.residual import (
     noise_power,
 )
 
-FEWEST_ROWS = 8  # the fit takes three, and the noise needs the rest
+FEWEST_PAIRS = 8  # the fit takes three, and the noise needs the rest
 MOST_STEPS = 8  # of Newton's method
 SETTLED = 0.1  # of a standard error
 _LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise
@@ -82,7 +82,7 @@ def widening(dof: float) -> float:
 def newton_step(rows: Floats, derivative: Filter) -> Step:
     """Linearise the equation; ``rows`` are d, s and the rate of change of s with δ."""
     d, s, rate = rows
-    if len(d) < FEWEST_ROWS:
+    if len(d) < FEWEST_PAIRS:
         return NO_STEP
     instrument, filtered, filtered_rate = derivative(rows)
     slope, agreement = instrument @ rate, instrument @ filtered

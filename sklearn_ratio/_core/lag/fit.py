@@ -8,7 +8,7 @@ from scipy.special import fdtri
 from sklearn_ratio._core.lag.choice import best_filter
 from sklearn_ratio._core.lag.drift import Lag, refine_drift, rough_drift
 from sklearn_ratio._core.lag.equation import (
-    FEWEST_ROWS,
+    FEWEST_PAIRS,
     MOST_STEPS,
     NO_STEP,
     SETTLED,
@@ -24,7 +24,7 @@ _MISFIT_LEVEL = 0.999  # of the F test that rules out a root
 _SLOWER = 1.25  # a smaller ratio of two clocks' steps may be jitter
 _SHOWN = 3.0  # standard errors of a drift that is believed
 
-Drift = bool | Literal["auto"]
+DriftOption = bool | Literal["auto"]
 UNKNOWN = Lag(0.0, np.inf)
 
 
@@ -33,14 +33,14 @@ class _Root(NamedTuple):
     band: Filter
 
 
-def fit_lag(reference: Readings, signal: Readings, drift: Drift = False) -> Lag:
+def fit_lag(reference: Readings, signal: Readings, drift: DriftOption = False) -> Lag:
     """Return the offset that makes the signal a linear function of the reference.
 
     With a drift, it is the offset at time 0.
     """
     pair = [each.take(~find_fills(each.values)) for each in (reference, signal)]
     lags = [_fit_pair(pair[0], pair[1], drift)]
-    if min(map(len, pair)) >= FEWEST_ROWS:
+    if min(map(len, pair)) >= FEWEST_PAIRS:
         # Leaving out a glitch narrows the error, and leaving out a pulse widens it.
         calm = [each.take(~find_suspects(each.values)) for each in pair]
         if sum(map(len, calm)) < sum(map(len, pair)):
@@ -48,9 +48,9 @@ def fit_lag(reference: Readings, signal: Readings, drift: Drift = False) -> Lag:
     return min(lags, key=lambda lag: (not 0 < lag.drift_stderr < np.inf, lag.stderr))
 
 
-def _fit_pair(reference: Readings, signal: Readings, drift: Drift) -> Lag:
+def _fit_pair(reference: Readings, signal: Readings, drift: DriftOption) -> Lag:
     """Fit on a scale where times count rows, and with the faster channel moved."""
-    if any(len(c) < FEWEST_ROWS or not np.ptp(c.values) for c in (reference, signal)):
+    if any(len(c) < FEWEST_PAIRS or not np.ptp(c.values) for c in (reference, signal)):
         return UNKNOWN._replace(drift_stderr=np.inf if drift is True else 0.0)
     # Interpolation loses least on the faster channel.
     swap = signal.step > _SLOWER * reference.step
@@ -70,7 +70,7 @@ def _standardized(channel: Readings, unit: float) -> Readings:
     return Readings(channel.times / unit, values / values.std())
 
 
-def _fit(fixed: Readings, moved: Readings, drift: Drift) -> Lag:
+def _fit(fixed: Readings, moved: Readings, drift: DriftOption) -> Lag:
     """Return a line if it is wanted and can be found, and else one offset."""
     pairing, starts = Pairing(fixed, moved), rough_offsets(fixed, moved)
     root = _solve(pairing, starts)

@@ -21,7 +21,7 @@ class Pairing:
         self._steps: dict[tuple[Filter, float, tuple[float, ...]], Step] = {}
         self.curve = (CubicSpline if even else PchipInterpolator)(times, values)
         # A curve is at its noisiest in the last row before an end or a gap.
-        runs = [run for run in moved.runs() if run.span > 2]
+        runs = [run for run in moved.split_at_gaps() if run.span > 2]
         self.starts = np.array([run.times[0] + 1 for run in runs])
         self.stops = np.array([run.times[-1] - 1 for run in runs])
 

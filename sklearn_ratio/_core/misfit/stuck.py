@@ -75,9 +75,9 @@ def _in_sample(evidence: Evidence, sample: Record) -> Iterator[Finding]:
     # The cells at either end of a stuck stretch are only partly in it.
     tainted = np.any([each.tainted for each in found], axis=0)
     rest = evidence.without(binary_dilation(tainted))
-    effects = []
+    effects, sound = [], ratio_without(stuck)
     for each in found:
-        others, mended = stuck & ~each.rows, ratio_without(stuck)
+        others, mended = stuck & ~each.rows, sound
         if each.cut_off:
             mended = ratio_without(others, each.restored(sample))
         effects.append(np.abs(ratio_without(others) - mended))

@@ -33,7 +33,7 @@ from sklearn_ratio._core.terms import Bracket
 
 
 @dataclass(frozen=True)
-class Settings:
+class PaperSettings:
     """What the user asked of the fit, and knows of the record."""
 
     method: str
@@ -53,25 +53,27 @@ class Outcome:
     banded: BandRatio | None = None
 
 
-def fit_paper(segment: Segment, origin: Floats | None, settings: Settings) -> Outcome:
+def fit_paper(
+    segment: Segment, origin: Floats | None, settings: PaperSettings
+) -> Outcome:
     """Fit one signal to the sums of its record, and check the fit."""
-    options = _Options(segment, origin, settings)
-    outcome = choose_route(options)
+    routes = _PaperRoutes(segment, origin, settings)
+    outcome = choose_route(routes)
     if outcome.leaks:  # any other fault is likely the leak's doing
         return replace(outcome, finding=None)
-    fit, finding = check_fit(options.evidence(outcome))
+    fit, finding = check_fit(routes.evidence(outcome))
     if finding:  # the last cell may not be full
         finding = replace(finding, rows=finding.rows[finding.rows < segment.stop])
     return Outcome(fit, finding=finding)
 
 
 @dataclass(frozen=True)
-class _Options:
+class _PaperRoutes:
     """The routes that are open to a record, given its sums and its sketch."""
 
     segment: Segment
     origin: Floats | None
-    settings: Settings
+    settings: PaperSettings
     missed: float = 0.0  # without all rows at hand, there is nothing else to try
 
     @property
@@ -91,7 +93,7 @@ class _Options:
     def has_burst(self) -> bool:
         return has_burst(self._cells, self._by_rows.fit.solution.corrected)
 
-    @property
+    @cached_property
     def scatter(self) -> Scatter | None:
         is_free = self.settings.method == "auto" and self.settings.known_noise is None
         return (
@@ -118,7 +120,8 @@ class _Options:
         if is_sorted:
             return self._widened("sorted")
         by_rows = self._by_rows.fit
-        found = Bounded(self._cells, pool_noise(self._cells))
+        assert self.scatter
+        found = Bounded(self.scatter, pool_noise(self._cells))
         terms = found.terms(by_rows.terms.blocks.start).with_errors(
             self.settings.common
         )
@@ -158,8 +161,8 @@ class _Options:
         if settings.known_noise is not None:  # of a mean of rows, in a long stream
             known = settings.known_noise / self.segment.sketch.size
             settings = replace(settings, known_noise=known)
-        options = _Options(segment, origin, settings)
-        return options.evidence(choose_route(options))
+        routes = _PaperRoutes(segment, origin, settings)
+        return routes.evidence(choose_route(routes))
 
     @cached_property
     def _by_rows(self) -> Outcome:

@@ -107,7 +107,7 @@ def _resample(signal: Readings, targets: Floats, method: str) -> Floats:
     """Return the signal at ``targets``, and NaN outside each unbroken run of it."""
     result = np.full(len(targets), np.nan)
     slack, row = _SAME_TIME * signal.step, median_step(targets)
-    for run in signal.runs():
+    for run in signal.split_at_gaps():
         low = np.searchsorted(targets, run.times[0] - slack)
         high = np.searchsorted(targets, run.times[-1] + slack, side="right")
         inside = targets[low:high]

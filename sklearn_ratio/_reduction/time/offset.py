@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._core.lag.fit import Drift, fit_lag
+from sklearn_ratio._core.lag.fit import DriftOption, fit_lag
 from sklearn_ratio._core.readings import Readings
 from sklearn_ratio._estimators.result import by_signal
 from sklearn_ratio._inputs.channels import read_channels
@@ -136,7 +136,7 @@ def estimate_offset(
             "channels. Give the column that the signal follows."
         )
     readings = Readings(times, X.to_numpy(np.float64)[:, 0])
-    wanted: Drift = "auto" if drift == "auto" else bool(drift)
+    wanted: DriftOption = "auto" if drift == "auto" else bool(drift)
     lags = [fit_lag(readings, each, wanted) for each in signals]
     offset, stderr, rate, rate_stderr = map(by_signal, zip(*lags, strict=True))
     origin = _as_times(table.index).min() if np.any(rate) else None

@@ -20,7 +20,7 @@ from sklearn_ratio._reduction.windows.beam import (
     LEAST_CONTRAST,
     LOG_FLOOR,
     Beam,
-    read_channels,
+    filled_channels,
 )
 from sklearn_ratio._reduction.windows.detection import Windows, plateau
 from sklearn_ratio._reduction.windows.spans import runs
@@ -62,7 +62,7 @@ def find_ablations(run: Acquisition, clock: str | None) -> tuple[list[Ablation],
     kept = [pulse for pulse in pulses if pulse.duration >= _SHORT * usual]
     blanks = _blanks(trace, pulses, noise)
 
-    ends = [0, *(end for p in kept for end in (p.rows.start, p.rows.stop)), len(trace)]
+    ends = _edges(kept, len(trace))
     ablations = []
     for pulse, first, last in zip(kept, ends[::2], ends[3::2], strict=False):
         beside = [rows for rows in blanks if rows.stop <= pulse.rows.start][-1:]
@@ -87,7 +87,7 @@ def find_ablations(run: Acquisition, clock: str | None) -> tuple[list[Ablation],
 
 def _trace(frame: pd.DataFrame, loud: Flags) -> tuple[Floats, float]:
     """Return the beam above its blank, and the noise of a quiet row."""
-    readings = read_channels(frame, np.arange(len(frame)))
+    readings = filled_channels(frame, np.arange(len(frame)))
     base, top = (
         np.median(readings[~loud], axis=0),
         np.quantile(readings[loud], 0.9, axis=0),
@@ -129,13 +129,14 @@ def _pulse(trace: Floats, part: slice, noise: float) -> _Pulse:
     )
 
 
+def _edges(pulses: list[_Pulse], n_rows: int) -> list[int]:
+    """Return where each pause starts and stops, those at the run's ends included."""
+    return [0, *(end for p in pulses for end in (p.rows.start, p.rows.stop)), n_rows]
+
+
 def _blanks(trace: Floats, pulses: list[_Pulse], noise: float) -> list[slice]:
     """Return the flat end of each pause in which the beam washes out."""
-    ends = [
-        0,
-        *(end for p in pulses for end in (p.rows.start, p.rows.stop)),
-        len(trace),
-    ]
+    ends = _edges(pulses, len(trace))
     blanks = []
     for start, stop in zip(ends[::2], ends[1::2], strict=True):
         pause = trace[start:stop]

@@ -44,7 +44,7 @@ class Beam:
         """Return None for a record that has no quiet and loud rows."""
         rows = np.argsort(times, kind="stable")[: np.sum(~np.isnan(times))]
         rows = rows[:: len(rows) // _MOST_ROWS + 1]
-        readings = read_channels(frame, rows)
+        readings = filled_channels(frame, rows)
         if len(rows) < _FEWEST_ROWS or not readings.size:
             return None
         width = 3 + 2 * min(len(rows) // 100, 5)
@@ -99,7 +99,7 @@ def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
     return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
 
 
-def read_channels(frame: pd.DataFrame, rows: NDArray[np.intp]) -> Floats:
+def filled_channels(frame: pd.DataFrame, rows: NDArray[np.intp]) -> Floats:
     """Return the channels at ``rows``, with gaps filled from the rows around them."""
     filled = []
     for values in find_channels(frame).values():

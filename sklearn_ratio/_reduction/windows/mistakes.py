@@ -11,11 +11,11 @@ from sklearn_ratio._reduction.result import (
     Reduction,
     net_readings,
     raw_readings,
-    spikes,
+    rows_set_aside,
 )
 from sklearn_ratio._reduction.windows.beam import Beam
 from sklearn_ratio._reduction.windows.detection import Windows
-from sklearn_ratio._reduction.windows.spans import describe, inside, spans_of
+from sklearn_ratio._reduction.windows.spans import format_windows, inside, spans_of
 from sklearn_ratio._warnings import warn
 
 _ON = 0.2  # of the beam's usual height
@@ -37,7 +37,7 @@ def check_windows(
     if overlap.any():
         warn(
             f"The blank runs into the signal: the beam is on at "
-            f"{beam.times[overlap][0]:.12g}, inside {describe(reduction.blank)}. "
+            f"{beam.times[overlap][0]:.12g}, inside {format_windows(reduction.blank)}. "
             "Shorten the blank, or use blank='auto'.",
             cause="blank",
         )
@@ -53,9 +53,9 @@ def check_windows(
     signal = readings[reduction.in_signal & is_on]
     if is_on[reduction.in_signal].mean() < _LEAST_SHARE_ON or (len(signal) < 2):
         warn(
-            f"The signal window {describe(reduction.signal)} holds no signal: the beam "
-            f"is on at {describe(found.signal)}. Move the window, or use "
-            "signal='auto'.",
+            f"The signal window {format_windows(reduction.signal)} holds no signal: "
+            f"the beam is on at {format_windows(found.signal)}. Move the window, or "
+            "use signal='auto'.",
             cause="no signal",
         )
     elif not has_blank and not reduction.estimator.fit_intercept:
@@ -63,7 +63,7 @@ def check_windows(
         ratio, net = (divide(y, x) for x, y in (gross, gross - blank.mean(axis=0)))
         if abs(net - ratio) > _usual_error(signal):
             warn(
-                f"The record has a blank at {describe(found.blank)} that was not "
+                f"The record has a blank at {format_windows(found.blank)} that was not "
                 "subtracted, and would move the ratio by "
                 f"{divide(net, ratio) - 1:+.2%}. Give that window as `blank`, or use "
                 "blank='auto'.",
@@ -104,7 +104,7 @@ def _check_halves(
     reduction: Reduction, beam: float, ratio: float, error: float
 ) -> None:
     """Look for a drift or a wander: the blank's error is that of a steady one."""
-    kept = ~spikes(reduction)
+    kept = ~rows_set_aside(reduction)
     times, (x, y) = reduction.X.index.to_numpy(), raw_readings(reduction).T
     residual = y - ratio * x
     blanks = split_blanks(reduction.in_blank & kept, reduction.in_signal)
@@ -122,10 +122,10 @@ def _check_halves(
         effect = abs(float(divide(change, beam)))
         if change > critical * by_chance and effect > error:
             warn(
-                f"The blank at {describe(spans_of(times, rows)[:1])} is not steady: "
-                f"its halves give ratios {abs(divide(effect, ratio)):.2%} apart, and "
-                "the error may be too small. Use blanks close to the signal window, on "
-                "both sides.",
+                f"The blank at {format_windows(spans_of(times, rows)[:1])} is not "
+                f"steady: its halves give ratios {abs(divide(effect, ratio)):.2%} "
+                "apart, and the error may be too small. Use blanks close to the signal "
+                "window, on both sides.",
                 cause="blank",
             )
             return

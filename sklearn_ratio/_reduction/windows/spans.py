@@ -53,8 +53,8 @@ def signal_rows(times: Floats, blank: Spans, signal: Spans) -> Flags:
     rows = inside(times, signal) if signal else ~inside(times, blank)
     if (rows & inside(times, blank)).any():
         raise ValueError(
-            f"The blank ({describe(blank)}) and signal ({describe(signal)}) windows "
-            "overlap: move one of them."
+            f"The blank ({format_windows(blank)}) and signal "
+            f"({format_windows(signal)}) windows overlap: move one of them."
         )
     if blank and not rows.any():
         raise ValueError("The blank leaves no rows for the signal: shorten it.")
@@ -67,8 +67,8 @@ def check_filled(name: str, windows: Spans, index: pd.Index) -> None:
     for window in windows:
         if (count := inside(times, (window,)).sum()) < 2:
             raise ValueError(
-                f"The {name} window {describe((window,))} holds {count} row(s), and "
-                f"needs at least 2. {index.name!r} runs from {times[0]:.12g} to "
+                f"The {name} window {format_windows((window,))} holds {count} row(s), "
+                f"and needs at least 2. {index.name!r} runs from {times[0]:.12g} to "
                 f"{times[-1]:.12g}."
             )
 
@@ -84,6 +84,6 @@ def spans_of(times: Floats, rows: Flags) -> Spans:
     return tuple((times[r.start].item(), times[r.stop - 1].item()) for r in runs(rows))
 
 
-def describe(windows: Spans) -> str:
+def format_windows(windows: Spans) -> str:
     """Write windows as the command takes them."""
     return " ".join(f"{start:.12g}:{stop:.12g}" for start, stop in windows)

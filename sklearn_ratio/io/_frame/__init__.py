@@ -27,7 +27,7 @@ from sklearn_ratio.io._table import Table
 _MANY_COLUMNS = 100  # Beyond this, pandas complains if they are not in one block.
 
 
-def to_frame(
+def build_frame(
     table: Table, separator: str, options: Options, doubts: list[str]
 ) -> pd.DataFrame:
     """Build the frame; `separator` is "" for cells that did not come as text."""

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sklearn_ratio.io._frame.parser import Column
-from sklearn_ratio.io._kinds import CLOCK, DATE, DURATION, runs
+from sklearn_ratio.io._kinds import CLOCK, DATE, DURATION, run_lengths
 from sklearn_ratio.io._table import Table
 
 _HOUR, _DAY = 3600, 86400
@@ -115,7 +115,7 @@ def by_shape(
     shapes = np.maximum(letters, nines, out=nines).view(cells.dtype)[:, 0]
     groups: dict[bytes, Any] = {shapes[0]: slice(None)}
     if not np.array_equal(nines[1:], nines[:-1]):
-        starts, lengths = runs(shapes)
+        starts, lengths = run_lengths(shapes)
         distinct, codes = np.unique(shapes[starts], return_inverse=True)
         codes = codes.repeat(lengths)
         groups = {shape: codes == code for code, shape in enumerate(distinct)}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sklearn_ratio.io._frame.clocks import Clock, ClockColumn, by_shape, read_field
 from sklearn_ratio.io._frame.labels import read_as_text
 from sklearn_ratio.io._frame.parser import Column
-from sklearn_ratio.io._kinds import DATE, MONTHS, runs
+from sklearn_ratio.io._kinds import DATE, MONTHS, run_lengths
 from sklearn_ratio.io._table import Table
 
 _NO_DATE = np.datetime64("NaT", "us")
@@ -81,7 +81,7 @@ def _read_dates(cells: NDArray[np.bytes_], clock: Clock, out: NDArray[Any]) -> N
     for alike, match, letters in by_shape(cells, DATE):
         texts = letters[:, slice(*match.span("date"))]
         texts = texts.view(f"S{texts.shape[1]}")[:, 0]
-        starts, lengths = runs(texts)
+        starts, lengths = run_lengths(texts)
         days = np.array(list(map(_both_days, texts[starts])), out.dtype)
         # Spreadsheets leave out the time at midnight.
         seconds = clock.seconds(match, letters) if match["first"] else np.zeros(1)

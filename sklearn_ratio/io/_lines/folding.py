@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_ratio.io._kinds import VALUES, Signature, runs, signatures
+from sklearn_ratio.io._kinds import VALUES, Signature, run_lengths, signatures
 from sklearn_ratio.io._lines.splitting import Splitter, to_tabs
 from sklearn_ratio.io._table import Line
 
@@ -65,7 +65,7 @@ def find_runs(
             return not line(i).kind
         return bool(codes[i] == families[i] and line(i).kind.n_values)
 
-    firsts, lengths = runs(families)
+    firsts, lengths = run_lengths(families)
     for first, length in np.c_[firsts, lengths][lengths > 3 * _MARGIN].tolist():
         stop = first + length - _MARGIN
         # The first line of a run speaks for it, so it has to be typical.

@@ -17,7 +17,7 @@ from sklearn_ratio.io._search.footer import find_footer
 from sklearn_ratio.io._search.header import find_header
 from sklearn_ratio.io._search.names import NUMBERED, name_columns
 from sklearn_ratio.io._search.parts import new_headers
-from sklearn_ratio.io._search.rows import Layout
+from sklearn_ratio.io._search.rows import RowForm
 from sklearn_ratio.io._search.sections import collect_sections
 from sklearn_ratio.io._table import Fault, Line, Table, count_kinds
 
@@ -91,14 +91,14 @@ def _read_part(
         model = _name_rows(body, model)
     if labels := [j for j, name in enumerate(names) if options.is_text(name)]:
         model = _label_rows(body, model, labels)
-    layout = Layout(model, max(signature(names).width, model.width), aligned)
-    stop, faults = find_footer(body, layout)
+    form = RowForm(model, max(signature(names).width, model.width), aligned)
+    stop, faults = find_footer(body, form)
     faults += [(above[-1], _NOT_NAMES)] if is_guess else []
     faults += _other_table(above[: -1 if names else None]) or _other_table(body[stop:])
 
-    tables = collect_sections(layout, above, body[:stop], body[stop:], bool(names))
+    tables = collect_sections(form, above, body[:stop], body[stop:], bool(names))
     for table in tables:
-        name_columns(table, above, names, layout)
+        name_columns(table, above, names, form)
         table.doubt(*faults)
     if is_scant and not any(table.names for table in tables):
         return [], 0

@@ -15,7 +15,7 @@ from sklearn_ratio.io._kinds import (
     count_names,
     signature,
 )
-from sklearn_ratio.io._search.rows import ROWS, Layout, Role
+from sklearn_ratio.io._search.rows import ROWS, Role, RowForm
 from sklearn_ratio.io._table import Line
 
 _UNIT = re.compile(rf"[(\[].*[)\]]|.*=.*|{UNIT}|hh?:mm\S*|smp|avg", re.I)
@@ -106,9 +106,9 @@ def _look_upwards(
 
 def _first_row(lines: list[Line], model: Signature, top: int) -> int:
     """Return the index of the first row, given that of the first usual one."""
-    layout = Layout(model, model.width)
+    form = RowForm(model, model.width)
     for i in reversed(range(top)):
-        role = layout.role(lines[i])
+        role = form.role(lines[i])
         is_ragged = role in ROWS and i == top - 1 and lines[i].kind[0] != "t"
         if role is Role.ROW or is_ragged:
             top = i

@@ -12,7 +12,7 @@ from sklearn_ratio.io._kinds import (
     kind,
     signature,
 )
-from sklearn_ratio.io._search.rows import Layout
+from sklearn_ratio.io._search.rows import RowForm
 from sklearn_ratio.io._table import Line, Table
 
 _REMARKS = re.compile("comment|note|remark|event|flag|mark|$", re.I)
@@ -22,12 +22,12 @@ _CHECK = "check that the names are over the right columns"
 
 
 def name_columns(
-    table: Table, above: list[Line], names: list[str], layout: Layout
+    table: Table, above: list[Line], names: list[str], form: RowForm
 ) -> None:
     """Set the table's names and width; `names` are the cells of the last line above."""
-    rows, model = [row for row in table.rows if row.kind], layout.model
+    rows, model = [row for row in table.rows if row.kind], form.model
     if names:
-        table.names, doubt = _match_names(above, names, rows, layout)
+        table.names, doubt = _match_names(above, names, rows, form)
         if doubt:
             table.doubt((above[-1], doubt))
     if above and not table.names:
@@ -38,10 +38,10 @@ def name_columns(
 
 
 def _match_names(
-    lines: list[Line], names: list[str], rows: list[Line], layout: Layout
+    lines: list[Line], names: list[str], rows: list[Line], form: RowForm
 ) -> tuple[list[str], str]:
     """Return the name of each column, or none, and what is doubtful about them."""
-    model, aligned = layout.model, layout.aligned
+    model, aligned = form.model, form.aligned
     header, above = lines[-1], [line for line in lines[:-1] if line.kind]
     width, n_named = model.width, signature(names).width
     named = names[:n_named]

@@ -33,7 +33,7 @@ ROWS = (Role.ROW, Role.SHORT, Role.LONG)
 
 
 @dataclass(frozen=True)
-class Layout:
+class RowForm:
     model: Signature  # Of the usual row.
     width: int
     aligned: bool = False

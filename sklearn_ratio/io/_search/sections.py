@@ -2,7 +2,7 @@
 
 import re
 
-from sklearn_ratio.io._search.rows import ROWS, Layout, Role
+from sklearn_ratio.io._search.rows import ROWS, Role, RowForm
 from sklearn_ratio.io._table import Fault, Line, Table
 
 _NO_TITLE = re.compile(r"[\W_]*$|.*\b(?:page|seite) \d|sep=.$")
@@ -13,16 +13,16 @@ _SECTION = (
 
 
 def collect_sections(
-    layout: Layout, above: list[Line], body: list[Line], footer: list[Line], named: bool
+    form: RowForm, above: list[Line], body: list[Line], footer: list[Line], named: bool
 ) -> list[Table]:
     """Return a table for each section of `body`; if `named`, `above` ends in names."""
-    first = next((i for i, r in enumerate(body) if layout.role(r) in ROWS), len(body))
+    first = next((i for i, r in enumerate(body) if form.role(r) in ROWS), len(body))
     header = above[-1] if named else None
     opening = above + body[:first]
     # Paged and joined exports repeat their header, units, preamble and footer.
-    repeats = {line.plain for line in opening if line.kind != layout.model}
-    titles = {_form(line) for line in above if layout.role(line) is Role.LABELLED}
-    units = [r for r in body[:first] if r.kind.width == layout.width > 1]
+    repeats = {line.plain for line in opening if line.kind != form.model}
+    titles = {_form(line) for line in above if form.role(line) is Role.LABELLED}
+    units = [r for r in body[:first] if r.kind.width == form.width > 1]
     untitled = {line.plain for line in [*units, header] if line}
     closing = {_form(line) for line in footer}
 
@@ -41,17 +41,17 @@ def collect_sections(
     faults: list[Fault] = []
     for i, line in enumerate(body):
         is_header = header and line.text == header.text
-        may_repeat = i > first and (line.kind != layout.model or is_header)
+        may_repeat = i > first and (line.kind != form.model or is_header)
         if may_repeat and (is_header or line.plain in repeats or _form(line) in titles):
             gap.append(line)
             continue
-        row, fault = layout.as_row(line, i < first, i >= taper)
+        row, fault = form.as_row(line, i < first, i >= taper)
         faults += [(line, fault)] if fault and not _NO_TITLE.match(line.plain) else []
         if row is None:
             gap.append(line)
             continue
         new = section(gap) if gap and i > first else None
-        if new and _is_new_title(new, gap, tables[-1], header, layout):
+        if new and _is_new_title(new, gap, tables[-1], header, form):
             tables.append(new)
             faults = [pair for pair in faults if pair[0] is line]  # Not the heading's.
         tables[-1].doubt(*faults)
@@ -61,7 +61,7 @@ def collect_sections(
 
 
 def _is_new_title(
-    new: Table, gap: list[Line], current: Table, header: Line | None, layout: Layout
+    new: Table, gap: list[Line], current: Table, header: Line | None, form: RowForm
 ) -> bool:
     """Tell a title from a remark among the rows, and report what may be either."""
     old = current.heading
@@ -73,7 +73,7 @@ def _is_new_title(
     # Whether titles stand right above the rows, with no header in between.
     is_direct = old and (not header or old[-1].number > header.number)
     for line in fresh:
-        role = layout.role(line)
+        role = form.role(line)
         is_words = role in (Role.TEXT, Role.SUMMARY) and not line.kind.n_values
         set_off = line.number - 1 in blanks or role is Role.SUMMARY
         is_marked = (line.kind or set_off) and _ornament(line)

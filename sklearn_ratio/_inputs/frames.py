@@ -1,4 +1,4 @@
-"""The one adapter for tables: pandas, and whatever narwhals reads, as NumPy columns.
+"""The one adapter from data frames (pandas, or any that narwhals reads) to NumPy.
 
 pandas is read directly, since only it has an index, and labels that may repeat.
 """
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Table:
+class Frame:
     """A data frame, or a series as a frame of one column."""
 
     labels: Sequence[Hashable]  # None for a series without a name
@@ -23,22 +23,22 @@ class Table:
     index: pd.Index | None = None
 
 
-def as_table(data: Any) -> Table | None:
-    """Return ``data`` as a table, without copying numbers; None if it is not one."""
+def as_frame(data: Any) -> Frame | None:
+    """Return ``data`` as a frame, without copying numbers; None if it is not one."""
     if data is None or isinstance(data, np.ndarray):
         return None
     if isinstance(data, pd.DataFrame):
         columns = [pandas_values(column) for _, column in data.items()]
-        return Table(list(data.columns), columns, index=data.index)
+        return Frame(list(data.columns), columns, index=data.index)
     if isinstance(data, pd.Series):
-        return Table([data.name], [pandas_values(data)], True, data.index)
+        return Frame([data.name], [pandas_values(data)], True, data.index)
     if isinstance(data, pd.Index):
-        return Table([data.name], [pandas_values(data)], True)
-    table = nw.from_native(data, eager_only=True, allow_series=True, pass_through=True)
-    if isinstance(table, nw.DataFrame):
-        return Table(table.columns, [each.to_numpy() for each in table.iter_columns()])
-    if isinstance(table, nw.Series):
-        return Table([table.name or None], [table.to_numpy()], True)
+        return Frame([data.name], [pandas_values(data)], True)
+    frame = nw.from_native(data, eager_only=True, allow_series=True, pass_through=True)
+    if isinstance(frame, nw.DataFrame):
+        return Frame(frame.columns, [each.to_numpy() for each in frame.iter_columns()])
+    if isinstance(frame, nw.Series):
+        return Frame([frame.name or None], [frame.to_numpy()], True)
     return None
 
 
