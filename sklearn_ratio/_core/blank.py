@@ -37,6 +37,7 @@ class CommonErrors:
     """What the preparation of a record adds to the error of its ratio."""
 
     blank: Blank | None = None
-    timing_variance: float = 0.0  # of the ratio, from an offset that was estimated
+    # What an estimated time offset or down-hole curve adds to the ratio's variance.
+    timing_variance: float = 0.0
     # The size of one count in each column, or 0. Subtracting a blank can hide it.
     counts: Floats | None = None

@@ -30,7 +30,11 @@ def finest_step(values: Floats) -> float:
 
 
 def scaled_count(values: Floats) -> float:
-    """Find sparse counts that were scaled row by row, so that only their zeros tie."""
+    """Return the size of one count in sparse counts, or 0 if these are no such counts.
+
+    A correction that differs from row to row leaves only the zeros equal. The other
+    readings are then near, but not at, whole multiples of one count.
+    """
     is_zero = values == 0
     above, n_runs = values[~is_zero], np.sum(is_zero[1:] != is_zero[:-1]) / 2
     # A dead stretch is one run, and counts come at random.

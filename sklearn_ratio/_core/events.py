@@ -28,8 +28,9 @@ def find_event(record: Record, ratio: Floats) -> Flags | None:
 def has_burst(record: Record, ratio: Floats) -> bool:
     """Tell whether an event is noisier than all the other rows together.
 
-    So it is where a burst of material falls between the two channels' readings. Each
-    part is judged by its own line, so that an event of another ratio is no burst.
+    That happens when a burst of material arrives between the two channels' readings.
+    Each part is fitted by itself, so an event that merely has another ratio is no
+    burst.
     """
     rows = find_event(record, ratio)
     if rows is None or not record.weight[~rows].any():

@@ -45,7 +45,7 @@ def with_two_valued(is_exact: Flags, n_values: list[int]) -> Flags:
 
 
 def one_left(is_exact: Flags, n_values: list[int]) -> Flags:
-    """Keep one column as the reference where all are exact: a reading, if any is."""
+    """If all columns are exact, unmark one as the reference; avoid a flag."""
     if not is_exact.all():
         return is_exact
     return np.asarray(np.arange(len(is_exact)) != np.argmax(n_values))
@@ -98,7 +98,7 @@ class ExactTerms:
 
 
 def design_inverse(gram: Floats, intercept: bool) -> Floats:
-    """Invert ``Σ w z zᵀ``. If z ends in ones, no other column stands in for those."""
+    """Invert ``Σ w z zᵀ``. Under a full set of flags, the intercept takes the mean."""
     if not intercept:
         return pseudo_inverse(gram)
     total = gram[-1, -1]

@@ -21,7 +21,8 @@ from sklearn_ratio._core.linalg import eigh, whitener
 from sklearn_ratio._core.records import Record
 
 EVIDENT = 3.2  # standard errors: all the tests together err on under 1% of records
-_SUSPECT = 1.5  # the same, where the signal lacks the reference's fast changes
+# The limit where the signal also lacks the reference's fast changes, a second sign.
+_SUSPECT = 1.5
 _COARSER = 4  # from one scale to the next
 _LONGEST = 2**14  # rows that suffice to measure `correlation_length`
 

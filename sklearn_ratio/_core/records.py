@@ -17,7 +17,7 @@ from sklearn_ratio._core.exact import ExactTerms, design_inverse, pseudo_inverse
 Columns: TypeAlias = Sequence[NDArray[Any]]
 
 _NEGLIGIBLE = 1e-3  # of the mean weight: such a row may hold anything
-FEWEST_ROWS = 12  # in fewer, no row can be told from the rest
+FEWEST_ROWS = 12  # among fewer rows, an odd one does not stand out
 MOST_BLOCKS = 2**11  # bounds the memory of a record of any length
 
 

@@ -15,7 +15,7 @@ _MARGIN = 0.1
 
 
 class Fitted(Protocol):
-    """A route that was followed to its end."""
+    """The result of fitting a record by one route."""
 
     @property
     def fit(self) -> Fit: ...
@@ -40,11 +40,11 @@ class Routes(Protocol[_Followed]):
 
     @property
     def has_burst(self) -> bool:
-        """Whether most of the noise is in one event, which only rows can isolate."""
+        """Whether most of the noise is in one event, which row weights can damp."""
 
     @property
     def scatter(self) -> Scatter | None:
-        """What the rows say in any order; None if the estimator may not use that."""
+        """Facts about the rows as unordered points; None if bounds are ruled out."""
 
     @property
     def missed(self) -> float:
@@ -77,7 +77,9 @@ def choose_route(record: Routes[_Followed]) -> _Followed:
     if record.missed > _MARGIN and not record.has_burst:
         by_bands = record.by_bands(has_memory=False)
         if not others and record.missed > 5 * _MARGIN and is_unbiased(by_bands.fit):
-            return by_bands  # they recover much at no cost, whatever the widths say
+            # They use far more of f and add no bias. Comparing the two estimated widths
+            # would only add chance to a clear choice.
+            return by_bands
         others.append(by_bands)
     best = min(others, key=width, default=None)
     return best if best and (1 + _MARGIN) * width(best) < width(by_rows) else by_rows
@@ -121,6 +123,7 @@ def may_hide_exact_column(fit: Fit) -> bool:
     """Tell whether a fit of several references failed to measure all their noises."""
     if len(fit.ratio) == 1 or fit.is_plain:
         return False
-    # A few bands can fit so many columns closely by chance, but then with vast errors.
+    # A narrow bracket alone proves nothing: with few bands and many columns it can
+    # come about by chance. The standard errors are then large, so check those too.
     is_settled = (EVIDENT * fit.stderr < np.abs(fit.corrected)).all()
     return not (is_settled and is_unbiased(fit))

@@ -22,8 +22,8 @@ def row_terms(
 ) -> Terms:
     """Return ``a = w u s`` and ``b = w u d``, for the centred instrument ``latent``.
 
-    ``ratio`` is what they come to, at least nearly. The terms say nothing of the
-    references' noise, which is for the caller to add.
+    ``ratio`` must be close to ``Σa / Σb``; the residuals are taken at it. The caller
+    adds the references' noise to the terms.
     """
     plain = record.centered(record.columns)
     columns = record.centered(record.columns, weight)

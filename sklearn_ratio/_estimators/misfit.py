@@ -44,9 +44,9 @@ MESSAGES = {
     "dead time or clipping. Correct the detector's response, or leave out the "
     "strongest rows.",
     "rival": "Slow and fast changes give different ratios: some give {value:.4g}, "
-    "outside the interval. A zero may be wrong or drift, the channels share noise, or "
-    "one respond more slowly. The data cannot tell which ratio is meant: filter out "
-    "the changes that are not signal.",
+    "outside the interval. A zero may be wrong or drifting, the channels may share "
+    "noise, or one may respond more slowly. The data cannot tell which ratio is meant: "
+    "filter out the changes that are not signal.",
     "memory": "The noise has memory (it is correlated in time), which this fit cannot "
     "correct for, so the ratio may be biased and its interval was widened. Use "
     "AdaptiveRatioRegressor.",

@@ -50,7 +50,7 @@ class Result:
         ]
 
     def in_order(self, values: Any, axis: int = 0) -> Any:
-        """Reorder an axis that runs over all `parts` as the signals and ``X`` stand."""
+        """Reorder an axis from the order of `parts` to that of the columns of ``X``."""
         if all(fit.is_exact is None for fit in self.fits):
             return values
         width = len(self.layout.reference_names)

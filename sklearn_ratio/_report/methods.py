@@ -32,6 +32,7 @@ _METHODS = {
     "shape and its noise so that the noise of the denominator does not bias it",
     "neighbors": "as a ratio of sums weighted by the adjacent readings of the "
     "denominator, so that its noise does not bias it",
+    "deming": "by Deming regression, for a given ratio of the error variances",
     "differences": _PAPER,
     "known": _PAPER,
 }
@@ -215,7 +216,9 @@ def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
             f"For {n_bounded} ratio(s), errors come from the pooled residuals, and "
             "include Frisch's bounds on the bias."
         )
-    if (n_named := n_banded + n_bounded) < len(fitted):
+    if counts["deming"]:
+        yield "Errors come from the pooled residuals."
+    if (n_named := n_banded + n_bounded + counts["deming"]) < len(fitted):
         yield (
             f"{'The other standard' if n_named else 'Standard'} errors come from the "
             "scatter between blocks of readings, and "

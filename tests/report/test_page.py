@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_ratio import reduce_batch
+from sklearn_ratio import DemingRegressor, reduce_batch
 from sklearn_ratio._batch.results import split_by_ratio
 from sklearn_ratio._report.charts import standard_chart
 from sklearn_ratio._report.methods import methods
@@ -195,6 +195,15 @@ def test_the_methods_name_the_estimate_that_ran(rng, kind, words):
         kind != "ordered",
     )
     assert "the instrument's bias in b/a" in text
+
+
+def test_the_methods_of_a_deming_fit_claim_no_blocks(base):
+    frame = pd.DataFrame(np.column_stack(base), columns=["a", "b"])
+    batch = reduce_batch({"x": frame}, "b/a", estimator=DemingRegressor(), quiet=True)
+    text = methods(batch)
+    assert "by Deming regression" in text
+    assert "pooled residuals" in text
+    assert "blocks" not in text
 
 
 def test_the_table_fits_and_says_why(batch):

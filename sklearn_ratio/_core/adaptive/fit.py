@@ -38,7 +38,7 @@ from sklearn_ratio._core.terms import Terms
 
 @dataclass(frozen=True)
 class Route:
-    """One way to fit a record, followed to its end."""
+    """The result of fitting a record by one route, with what it learned."""
 
     record: Record
     state: State
@@ -55,7 +55,7 @@ class Route:
                 record.columns[:-1] - state.latent, state.kept(record)
             )
             return np.asarray(record.readings[:-1] - left)
-        # Bands leave out the mean, and smoothing only the origin.
+        # The band route's f is centred. The smoother's lacks only the record's origin.
         zero = record.center(state.kept(record)) if state.banded else record.origin
         return state.latent + (0 if zero is None else zero[:-1, np.newaxis])
 
@@ -83,7 +83,7 @@ def with_joint_errors(routes: list[Route]) -> list[Route]:
     """Give the signals of one table errors on blocks that they have in common."""
     routes = list(routes)
     # Each signal has blocks of its own, but correlations between them need the same.
-    # Those of a fit with exact columns are also its coefficients'.
+    # Prefer the blocks of a fit with exact columns: its coefficients are on those.
     with_exact = [route for route in routes if route.record.exact]
     coarsest = min(
         (route.fit.terms.blocks.start for route in with_exact or routes), key=len
@@ -260,7 +260,7 @@ class _AdaptiveRoutes:
         return self._finish(state, found.terms, "bands")
 
     def _zero(self, weight: Floats) -> Floats:
-        """Return what centring takes from the references."""
+        """Return the level that centring subtracted from each reference."""
         references = self.record.columns[:-1]
         return references - self.record.centered(references, weight)
 

@@ -122,8 +122,8 @@ def _relearn_noise(
 ) -> State:
     """End a pass: fit the noise law to ``noise``, and find the outliers in ``spiky``.
 
-    Both are forms of the residual. ``errors`` is the error of the estimate of f: no row
-    is taken to be fainter than that.
+    Both are versions of the residual, filtered for their purpose. ``errors`` is the
+    error of the estimate of f, which sets a floor under each row's level.
     """
     kept = state.kept(record)
     latent = state.latent

@@ -50,7 +50,7 @@ def signal_level(
         excess = residual**2 - np.mean(residual**2)
         latent = latent * np.sign(latent @ excess)[:, np.newaxis]
         latent = latent - latent.min(axis=1, keepdims=True)
-    # A row that only seems empty must not get the weight of one without noise.
+    # Where f is near 0 only by chance, counting noise would give the row a vast weight.
     sizes = np.maximum(np.abs(latent), errors)
     return divide(1.0, sizes.max(axis=1)) @ sizes
 
@@ -88,7 +88,7 @@ def fit_noise_growth(
         values: Floats = scale * (1 + x * (_LINEAR[law] + _SQUARE[law] * x))
         return values
 
-    # Heavy tails make rows count for less.
+    # Under heavy tails each squared residual tells less, so the evidence is discounted.
     kurtosis = weight @ (squares / variance(deviance.argmin())) ** 2 / count.sum()
     n_rows = count.sum() ** 2 / (weight @ weight) / max((kurtosis - 1) / 2, 1)
     law = np.argmin(n_rows * deviance + _PENALTY * _N_TERMS)

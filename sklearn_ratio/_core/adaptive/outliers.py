@@ -11,7 +11,7 @@ from sklearn_ratio._core.noise import MAD, residual_coefficients
 
 _SPIKE = 4.0  # standard deviations, which Gaussian noise passes once in 16,000 rows
 _COUNTS = 3.0  # counts allowed on top, for the long tail of a small Poisson mean
-# Rows in the medians: above twice a spike, and twice a burst of them.
+# Rows in a running median: over twice the width of a spike, or of a burst of them.
 _SHORT, LONG_MEDIAN = 5, 41
 
 

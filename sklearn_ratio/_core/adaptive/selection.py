@@ -6,7 +6,8 @@ import numpy as np
 
 from sklearn_ratio._core import DUST, Floats, divide
 
-_PENALTY = 12.0  # a chi-square of 6, twice: rows predict each other both ways
+# A chi-square of 6, doubled since each pair of rows is used in both directions.
+_PENALTY = 12.0
 
 
 def gram_matrix(predictors: Sequence[Floats], target: Floats, weight: Floats) -> Floats:

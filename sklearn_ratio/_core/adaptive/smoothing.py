@@ -23,7 +23,7 @@ class Smooth:
 
     values: Floats
     width: float  # how many rows are averaged, where nothing stands out
-    error: float  # of the values there, for a spread of 1
+    error: float  # the prediction's standard error there, for noise of variance 1
     n_predictors: int
 
 

@@ -34,7 +34,7 @@ class State:
 
     @property
     def inliers(self) -> Flags | slice:
-        """An index of the other rows, which copies nothing if that is all of them."""
+        """An index of the rows that are not outliers; a slice if all, for speed."""
         return ~self.outliers if self.outliers.any() else slice(None)
 
     def kept(self, record: Record) -> Floats:
@@ -82,7 +82,7 @@ def first_state(record: Record, robust: bool) -> State:
 def regress(
     record: Record, instruments: Floats, weight: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the ratio whose residuals are orthogonal to ``instruments``, and those."""
+    """Return the ratio by instrumental variables, and its residuals."""
     columns = record.centered(record.columns, weight)
     ratio = slopes(instruments, columns, weight)
     return ratio, residual_coefficients(ratio) @ columns

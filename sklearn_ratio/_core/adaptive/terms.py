@@ -63,7 +63,7 @@ def row_weights(record: Record, state: State) -> list[Floats | None]:
 
 def even_blocks(record: Record, state: State) -> NDArray[np.intp]:
     """Return the first rows of blocks that hold equal information."""
-    if record.exact:  # whose own information lies elsewhere
+    if record.exact:  # their coefficients need the rows where f is faint too
         return np.arange(0, len(record.weight), block_size(len(record.weight)))
     weight = state.kept(record) * state.growth.precision
     squares = record.centered(state.latent, weight) ** 2

@@ -5,7 +5,8 @@ from scipy.ndimage import uniform_filter1d
 
 from sklearn_ratio._core import Floats, divide
 
-# Lags, and rows on each side that measure them: for a changing or steady pitch.
+# The lags to use, and the rows on each side that measure their correlations. A short
+# window follows a changing frequency, and a long one measures a steady one better.
 _FILTERS = ((3, 10), (8, 48), (24, 1024))
 
 
@@ -13,7 +14,7 @@ def wave_predictors(values: Floats) -> list[Floats]:
     """Return filters matched to the local autocorrelation of centred ``values``.
 
     A wave repeats, so the rows k before and after count with the correlation at lag
-    k. The row that is predicted takes no part, not even in that.
+    k. The row that is predicted is left out, of that correlation too.
     """
     n_rows = len(values)
     filters = [(n, reach) for n, reach in _FILTERS if n <= n_rows / 4]

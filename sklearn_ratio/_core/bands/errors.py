@@ -11,7 +11,7 @@ from sklearn_ratio._core.bands.spectrum import Spectrum
 from sklearn_ratio._core.records import by_block
 from sklearn_ratio._core.stats import effective_count, welch_dof
 
-_MOST_STRETCHES = 20  # enough to show a scatter, and so as long as they can be
+_MOST_STRETCHES = 20  # just enough to show a scatter, so that each is long
 
 
 def noise_colour(residual: Floats, spectrum: Spectrum) -> Floats:

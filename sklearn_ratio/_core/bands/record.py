@@ -22,7 +22,7 @@ class Bands:
 
     record: Record
     coefficients: Floats  # (k + 1, rows)
-    row_weight: Floats  # (rows,): what is left of the weights for after the filter
+    row_weight: Floats  # (rows,): the part of the weights to apply after the filter
     spectrum: Spectrum
     weights: Floats  # (bands,)
 
@@ -74,7 +74,7 @@ class Bands:
         return int(self.passed.argmax())
 
     def detrended(self) -> Record:
-        """Return the record without that drift."""
+        """Return the record without its `n_drifting` slowest coefficients."""
         if not self.n_drifting:
             return self.record
         coefficients = self.coefficients.copy()

@@ -70,7 +70,7 @@ class BandRatio:
             shared_strength(self.bands.spectrum),
         )
         blocks = terms.blocks._replace(instrument=by_block(restore(instrument), starts))
-        # The bracket stands for all that noise can do to the denominator.
+        # The bracket already covers the references' noise, so none is counted here.
         return replace(terms, blocks=blocks, bracket=self.bracket)
 
     def _prewhiten(

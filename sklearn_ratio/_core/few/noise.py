@@ -30,7 +30,7 @@ class PooledNoise:
     variance: Floats
     precision: Floats  # relative: the weights that suit the laws, on average
     dof: float
-    is_constant: bool  # whether that is the likeliest law
+    is_constant: bool  # whether constant noise is the likeliest law
 
 
 def pool_noise(record: Record) -> PooledNoise:

@@ -60,7 +60,7 @@ class Scatter:
 
     @cached_property
     def strength(self) -> Floats:
-        """That correlation's significance in [0, 1], to compare with α."""
+        """How significant the channels' correlation is, in [0, 1] like α."""
         if self.dof < 1:
             return np.zeros_like(self._unexplained)
         return correlation_strength(np.sqrt(1 - self._unexplained), self.dof)

@@ -56,7 +56,7 @@ class Coefficient:
         known = np.isfinite(stderr).all() and own_dof > LEAST_DOF
         variance, dof = np.full(1, np.inf), np.full(1, LEAST_DOF)
         if known:
-            # What the ratios' errors hold beyond the blocks' scatter acts as they do.
+            # A ratio's further error, such as a bracket, carries over in the same way.
             scatter = np.sum(
                 deviations(errors.influence, errors.leverage, span) ** 2, axis=0
             )

@@ -24,7 +24,7 @@ from sklearn_ratio._core.terms import Blocks, Terms
 class Rival:
     """The result without a fault in the record, which the interval must also hold."""
 
-    ends: Floats  # (2, references): of its bracket, or twice its ratio
+    ends: Floats  # (2, references): its bracket's; without one, both are its ratio
     stderr: Floats  # its sampling error, or 0 if it has none that is finite
     dof: Floats
 

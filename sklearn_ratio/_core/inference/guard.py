@@ -8,7 +8,7 @@ from sklearn_ratio._core import Flags, Floats, divide
 from sklearn_ratio._core.linalg import eigh, quadratic_forms
 from sklearn_ratio._core.terms import Terms
 
-CLEAR = 0.5  # the strength from which D is no accident of noise
+CLEAR = 0.5  # the least `Guard.strength` that noise alone would not reach
 _Z = 1.6448536269514722  # the normal quantile of a one-sided 95% limit
 
 

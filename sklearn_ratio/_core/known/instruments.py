@@ -105,7 +105,7 @@ class Instrumented:
         return np.repeat(by_band, self._counts.astype(np.intp))
 
     def _choose_bands(self) -> None:
-        """Split where the sensors' grip on the source changes, or the noise does."""
+        """Start a band where the noise or the sensors' correlation changes."""
         mix = self.ratio if len(self.ratio) > 1 else np.ones(1)
         residual = residual_coefficients(self.ratio) @ self._columns
         reference = mix @ self._columns[:-1]

@@ -51,7 +51,7 @@ class RowErrors:
 
 @dataclass(frozen=True)
 class TrialLine:
-    """A record, seen from one value of its ratio."""
+    """A record's residuals, weights and adjusted points at one trial ratio."""
 
     record: Record
     errors: RowErrors
@@ -59,12 +59,12 @@ class TrialLine:
 
     @cached_property
     def covariance(self) -> Floats:
-        """That of each reference's error with the residual."""
+        """The covariance of each reference's error with the residual."""
         return self.errors.shared - self.ratio[:, np.newaxis] * self.errors.references
 
     @cached_property
     def variance(self) -> Floats:
-        """That of the residual, above 0 even if a row's errors lie along the line."""
+        """The residual's variance, above 0 even if errors lie along the line."""
         errors = self.errors
         variance = errors.signal - self.ratio @ (errors.shared + self.covariance)
         return np.asarray(np.maximum(variance, ROUNDING * (variance.mean() or 1)))
@@ -87,7 +87,7 @@ class TrialLine:
 
     @property
     def correction(self) -> Floats:
-        """What takes each reference to its adjusted point."""
+        """The shift from each reference's reading to its adjusted point."""
         return -self.covariance / self.variance * self.residual
 
     @cached_property

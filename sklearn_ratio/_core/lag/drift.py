@@ -105,7 +105,7 @@ def _widths(n_rows: int) -> list[int]:
 def refine_drift(
     pairing: Pairing, band: Filter, offset: float, drift: float
 ) -> Lag | None:
-    """Improve a line by Newton's method; return None if too few stretches have a say.
+    """Improve a line by Newton's method; return None if few stretches see a lag.
 
     The stretches are made longer until half of them see an offset.
     """

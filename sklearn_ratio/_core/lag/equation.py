@@ -24,7 +24,7 @@ from sklearn_ratio._core.lag.residual import (
     noise_power,
 )
 
-FEWEST_PAIRS = 8  # the fit takes three, and the noise needs the rest
+FEWEST_PAIRS = 8  # the fit has three parameters, and the noise needs the rest
 MOST_STEPS = 8  # of Newton's method
 SETTLED = 0.1  # of a standard error
 _LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise

@@ -110,8 +110,8 @@ def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
 def _root(pairing: Pairing, band: Filter, start: float, known: list[Lag]) -> Lag:
     """Solve by Newton's method; without a clear root, stay at ``start``.
 
-    A search that heads for a ``known`` root, or that has no chance against one since
-    its own is out of reach, ends early.
+    If roots are already ``known``, the search ends early in two cases: it heads for one
+    of them, or its own root is too far off to reach in the steps that are left.
     """
     offset, found = start, [root for root in known if np.isfinite(root.stderr)]
     for n_left in range(MOST_STEPS, 0, -1):

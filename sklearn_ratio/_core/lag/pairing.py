@@ -34,7 +34,7 @@ class Pairing:
         return self._read(times[0], np.asarray(self._covers(times).all(axis=0)))[1]
 
     def step(self, band: Filter, offset: float, *others: float) -> Step:
-        """Return Newton's step on those rows. The search asks for many twice."""
+        """Return Newton's step on the rows that `at` gives, from a cache."""
         if (key := (band, offset, others)) not in self._steps:
             self._steps[key] = newton_step(self.at(offset, *others), band)
         return self._steps[key]

@@ -73,6 +73,6 @@ def noise_growth(
     squares = restore(np.append(0, whitened)) ** 2 / kept
     parts = instrument**2 * squares
     growth = float(divide(parts.sum(), instrument @ instrument * squares.mean()))
-    # Satterthwaite's count has a 3 for this 2, but few rows understate their spread.
+    # Satterthwaite's factor is 3. It is 2 here, since few rows look too much alike.
     n_rows = 2 * float(effective_count(parts)) - 1
     return max(growth, 1), max(n_rows, 1)

@@ -57,13 +57,14 @@ class Evidence:
     refit: Callable[[Record], Evidence]  # fits another record in the same way
     precision: Floats | None = None  # of the rows, where the fit learned one
     banded: BandRatio | None = None
-    kept: Flags | slice = field(default_factory=lambda: slice(None))  # of `banded`
-    by_rows: Terms | None = None  # of a fit by rows, for what the steps say
+    # The rows of `banded` that are in `record`: all but a robust fit's outliers.
+    kept: Flags | slice = field(default_factory=lambda: slice(None))
+    by_rows: Terms | None = None  # the terms of a fit by rows, which hold the steps
     thinning: int = 1
     sample: Record | None = None  # of a long stream: the first row of each cell
     head: Record | None = None  # of a long stream: its first rows
     tail: Tail | None = None  # of a robust fit
-    suspicion: Finding | None = None  # what the choice of the route brought to light
+    suspicion: Finding | None = None  # a fault found while choosing the route
 
     is_refit: bool = False
 

@@ -93,7 +93,7 @@ def _find_pattern(
     confirmed = dot(latent * weight, fitted)
     if not confirmed > 0:
         return None
-    # The ratio is a parameter too: a pattern must not answer for its error.
+    # Refit the ratio along with each pattern, or its error would pass for a fault.
     residual = residual - dot(latent * weight, residual) / confirmed * fitted
     rows = _Residual(record, weight, fitted, latent, residual)
     scatter = rows.sum(residual, residual)
@@ -109,7 +109,7 @@ def _find_pattern(
     alike = {
         each.pattern.cause: each for each in trials[::-1] if each.explained > least
     }
-    # A drift is the commonest cause, and the one that claims least.
+    # Among look-alikes, name a drift: it is the commonest and the most general cause.
     best = alike.get("drift", best)
     cause = best.pattern.cause
     return cause, best.effect, tuple(sorted(alike.keys() - {cause}))

@@ -1,4 +1,4 @@
-"""Gross spikes, and what a robust fit cuts off in their name."""
+"""Gross spikes, and skewed noise that a robust fit mistakes for spikes."""
 
 from collections.abc import Iterator
 

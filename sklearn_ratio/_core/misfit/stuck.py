@@ -23,12 +23,12 @@ class Stuck(NamedTuple):
     cause: str  # "fill", "dead", "clipped" or "spikes"
     column: int
     rows: Flags
-    tainted: Flags  # those, and the rows that a limit has selected by their noise
+    tainted: Flags  # `rows`, and those that missed a limit only through their noise
     spoilt: Flags  # the rows that a robust fit must set aside
-    cut_off: float  # about what a limit within the noise took from each of the rows
+    cut_off: float  # roughly how much clipping took off each of `rows`
 
     def restored(self, record: Record) -> Record:
-        """Return the record with that given back."""
+        """Return the record with ``cut_off`` added back to the clipped rows."""
         columns = record.columns.copy()
         columns[self.column, self.rows] += self.cut_off
         return replace(record, columns=columns)
@@ -81,7 +81,7 @@ def _in_sample(evidence: Evidence, sample: Record) -> Iterator[Finding]:
         if each.cut_off:
             mended = ratio_without(others, each.restored(sample))
         effects.append(np.abs(ratio_without(others) - mended))
-    # Each value answers for the inflated error in proportion to its effect.
+    # Share the error's inflation among the values, in proportion to their effects.
     inflation = evidence.compared("", rest).inflation if rest else 0.0
     for each, effect in zip(found, effects, strict=True):
         finding = Finding(

@@ -54,7 +54,7 @@ def terms_beside_exact(
     near -= near.sum(axis=0)[:, design] @ inverse @ sums.own[:, design]
     step = calm @ sums.step @ calm.T
 
-    # Each fit takes a little of the noise, which is given back to what measures it.
+    # Fitting the exact columns absorbs a little noise, so scale its measure back up.
     n_rows = sums.weight.sum() ** 2 / sums.squared_weight.sum()
     of_design = np.ix_(design, design)
     n_spent = np.sum(inverse * gram.sum(axis=0))
@@ -78,8 +78,8 @@ def terms_beside_exact(
 def unmeasurable_columns(sums: Sums, origin: Floats | None, is_exact: Flags) -> Flags:
     """Return the references whose noise cannot be told from their own changes.
 
-    They are the roughest ones, as many as must be exact for the rest to be clear. None
-    is returned if all are clear, or if none would be.
+    The roughest columns are flagged in turn, until the rest pass the guard. No column
+    is flagged if all pass already, or if the rest never do.
     """
     taken = is_exact.copy()
     while not taken.all():

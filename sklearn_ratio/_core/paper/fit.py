@@ -45,7 +45,7 @@ class PaperSettings:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A signal's fit, and what is known against it."""
+    """A signal's fit, and any fault that was found in it."""
 
     fit: Fit
     leaks: bool = False  # the paper's formula ran although f shows in the differences
@@ -196,7 +196,7 @@ class _PaperRoutes:
 
     @property
     def _is_open(self) -> bool:
-        """Whether the noise is for the data to tell, and they show a signal."""
+        """Whether no noise variance was given, and the data show a signal."""
         is_clear = self._by_rows.fit.solution.guard.is_clear
         return self.settings.known_noise is None and bool(is_clear)
 
