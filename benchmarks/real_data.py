@@ -38,7 +38,7 @@ LEAD = {"numerator": "Pb206", "denominator": "U238"}
 def data_parser(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
-        "data", type=Path, help="the folder that docs/real-data.md describes"
+        "data", type=Path, help="the folder of docs/measurements/real-data.md"
     )
     return parser
 

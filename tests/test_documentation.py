@@ -49,7 +49,7 @@ def run_command(arguments, capsys):
     return capsys.readouterr().out.splitlines()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_page_runs_and_prints_what_it_shows(page, capsys):
     text, names, printed = read(page), {}, []
     is_tutorial = page.parent.name == "tutorials"
@@ -102,7 +102,7 @@ def test_readme_links_to_every_page():
 
 
 def test_reference_lists_every_public_name():
-    listed = set(re.findall(r"^   ([\w.]+)$", read(DOCS / "reference.md"), re.M))
+    listed = set(re.findall(r"^   ([\w.]+)$", read(DOCS / "reference/api.md"), re.M))
     found = pkgutil.iter_modules(sklearn_ratio.__path__)
     modules = {each.name for each in found if not each.name.startswith("_")}
     public = set(sklearn_ratio.__all__) - modules
@@ -113,7 +113,9 @@ def test_reference_lists_every_public_name():
 
 
 def test_every_misfit_is_explained_under_its_own_words():
-    quotes = re.findall(r'^\| "(.*?)" \|', read(DOCS / "choosing.md"), re.MULTILINE)
+    quotes = re.findall(
+        r'^\| "(.*?)" \|', read(DOCS / "guide/warnings.md"), re.MULTILINE
+    )
     matched = [
         cause for quote in quotes for cause, text in MESSAGES.items() if quote in text
     ]
