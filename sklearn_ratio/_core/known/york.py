@@ -29,6 +29,7 @@ from sklearn_ratio._core.rowwise import excess_noise, row_terms, scaled_weight
 from sklearn_ratio._core.terms import Modelled, Terms
 
 _MOST_STEPS = 200
+_MOST_REWEIGHTINGS = 20  # about 8 suffice, but unrelated channels can cycle for ever
 _SIGNIFICANT = 0.01  # the chance of a false alarm of scatter
 # York's errors are the ones that get published. They stand until noise in the adjusted
 # points has made them this much too small.
@@ -100,9 +101,15 @@ class TrialLine:
         return slopes(self.latent, columns, self.weight)
 
 
-def best_line(record: Record, errors: RowErrors) -> TrialLine:
-    """Iterate from the closed form for equal errors, halving any step that is worse."""
-    line = TrialLine(record, errors, _closed_form(record, errors))
+def best_line(
+    record: Record, errors: RowErrors, start: TrialLine | None = None
+) -> TrialLine:
+    """Run York's iteration, halving any step that makes the fit worse.
+
+    Without a ``start``, it begins at the closed form for equal errors.
+    """
+    ratio = start.ratio if start else _closed_form(record, errors)
+    line = TrialLine(record, errors, ratio)
     step = line.step()
     for _ in range(_MOST_STEPS):
         if (np.abs(step) <= DUST * np.abs(line.ratio)).all():
@@ -125,14 +132,14 @@ def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
     """
     readings, share = record.readings, 1 / (1 + errors.signal / errors.references[0])
     adjusted, line = readings, None
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_REWEIGHTINGS):
         level = (1 - share) * np.abs(adjusted[:-1]).mean(axis=0) + share * np.abs(
             adjusted[-1]
         )
         level = np.maximum(
             level, level[readings.any(axis=0)].min(initial=level.max() or 1)
         )
-        before, line = line, best_line(record, errors.scaled(level**2))
+        before, line = line, best_line(record, errors.scaled(level**2), start=line)
         if before and np.allclose(line.ratio, before.ratio, rtol=DUST, atol=0):
             break
         moves = line.correction
