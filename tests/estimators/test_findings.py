@@ -210,3 +210,13 @@ def test_the_function_runs_the_estimators_checks(rng):
     s[1, 50:52] = -9999
     with pytest.warns(ModelWarning, match="'numerator' is exactly -9999"):
         estimate_ratio(s, d)
+
+
+@pytest.mark.parametrize("zero", [-10, -4, 10])
+def test_a_zero_so_far_off_that_it_sets_the_ratio_is_not_missed(
+    Estimator, zero, f, rng
+):
+    for _ in range(8):
+        d, s = rng.normal([f + zero, RATIO * f], 0.05)
+        model = fit(Estimator(), (d, s))
+        assert model.misfit_ or holds(model)
