@@ -14,7 +14,7 @@ def find_event(record: Record, ratio: Floats) -> Flags | None:
     """Return the stretch that holds much of what the channels' steps share."""
     steps = differences(record.columns)
     # The lesser of the two, so that a spike in one channel is no event.
-    shared = np.minimum((ratio @ steps[:-1]) ** 2, steps[-1] ** 2) * record.weight[1:]
+    shared = np.minimum((ratio @ steps[:-1]) ** 2, steps[-1] ** 2) * record.step_weight
     total = shared.sum()
     start, stop = _maximum_subarray(shared - _DENSER * total / len(shared))
     if not shared[start:stop].sum() > _DOMINANT * total:

@@ -59,10 +59,7 @@ class Record:
             return self
         is_exact = np.append(is_exact, False)
         exact, others = self.columns[is_exact], self.columns[~is_exact]
-        steps, weight = (
-            differences(exact),
-            np.minimum(self.weight[1:], self.weight[:-1]),
-        )
+        steps, weight = differences(exact), self.step_weight
         inverse = pseudo_inverse(products(steps * weight, steps))
         slopes = products(differences(others) * weight, steps) @ inverse
         origin = self.origin
@@ -91,6 +88,11 @@ class Record:
         """The columns as they were read."""
         columns = self.exact.others if self.exact else self.columns
         return columns if self.origin is None else columns + self.origin[:, np.newaxis]
+
+    @property
+    def step_weight(self) -> Floats:
+        """The weight of each step: that of the lighter of its two rows."""
+        return np.asarray(np.minimum(self.weight[1:], self.weight[:-1]))
 
     @cached_property
     def has_weight(self) -> Flags:

@@ -220,3 +220,21 @@ def test_a_zero_so_far_off_that_it_sets_the_ratio_is_not_missed(
         d, s = rng.normal([f + zero, RATIO * f], 0.05)
         model = fit(Estimator(), (d, s))
         assert model.misfit_ or holds(model)
+
+
+def test_rows_of_negligible_weight_are_no_fault(Estimator, rng):
+    weight = np.where(np.abs(np.arange(2000) - 120) < 20, 1e-12, 1)
+    causes = []
+    for _ in range(8):
+        d, s = clean(9 * np.exp(-3 * clock(2000))) + ar1(rng, 0.7, (2, 2000))
+        d[weight < 1], s[weight < 1] = 1e3, 1e3
+        model = Estimator()
+        fit_noting_warnings(model, np.c_[d], s, weight)
+        causes.append(model.misfit_ and model.misfit_.cause)
+    assert not {"spikes", "stretch"} & set(causes)
+
+
+def test_too_few_weighted_rows_are_not_checked(Estimator, base):
+    model = Estimator()
+    fit_noting_warnings(model, *base, np.where(np.arange(200) < 2, 1, 1e-9))
+    assert model.ratio_ == pytest.approx(0.5, abs=0.1)

@@ -41,7 +41,7 @@ def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
     if evidence.suspicion and evidence.suspicion.cause == "sorted":
         return fit, evidence.suspicion  # sorting leaves patterns of its own
     for check in CHECKS:
-        if len(rest.record.weight) < FEWEST_ROWS:
+        if np.count_nonzero(rest.record.has_weight) < FEWEST_ROWS:
             break
         found = [each for each in rest.findings(check) if each.matters(rest.fit)]
         findings += found

@@ -23,8 +23,8 @@ def gross_spikes(evidence: Evidence) -> Iterator[Finding]:
         return
     record, solution = evidence.record, evidence.fit.solution
     ratio = solution.corrected if np.isnan(solution.ratio[0]) else solution.ratio
-    residual = residual_coefficients(ratio) @ record.centered(record.columns)
-    rows = _find_spikes(record, ratio, residual)
+    rows, kept = np.zeros(len(record.weight), dtype=bool), record.has_weight
+    rows[kept] = _find_spikes(record if kept.all() else record.take(kept), ratio)
     if rows.any() and (rest := evidence.without(rows)):
         yield evidence.compared("spikes", rest, rows)
 
@@ -39,8 +39,10 @@ def _cut_tail(tail: Tail, fit: Fit) -> Iterator[Finding]:
         yield Finding("skewed", effect, tail.positions[cut], share=float(cut.mean()))
 
 
-def _find_spikes(record: Record, ratio: Floats, residual: Floats) -> Flags:
+def _find_spikes(record: Record, ratio: Floats) -> Flags:
     """Flag the residuals that are far beyond those of the rows around them."""
+    columns = record.centered(record.columns)
+    residual = residual_coefficients(ratio) @ columns
     n_rows, steps = len(residual), np.abs(differences(residual))
     # Most records are cleared by their largest step, against the usual one.
     if steps.max() <= _SUSPECT * np.partition(steps, n_rows // 2)[n_rows // 2]:
@@ -57,7 +59,6 @@ def _find_spikes(record: Record, ratio: Floats, residual: Floats) -> Flags:
 
     trend = np.repeat(np.median(by_stretch(residual), axis=1), length)[:n_rows]
     size = np.abs(residual - trend)
-    columns = record.centered(record.columns)
     level = _shared_level(columns, ratio)  # noise may grow in proportion to it
     growth = np.maximum(divide(level, around(level)), 1)
     limit = _SUSPECT * (1 + FEWEST_ROWS / n_rows)  # a few rows' median is itself unsure
