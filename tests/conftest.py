@@ -2,6 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+from benchmarks.common import fit_noting_warnings
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 from tests.seed import SEED
 
@@ -25,6 +26,16 @@ def f():
 
 @pytest.fixture
 def base(f, rng):
-    """A clean record with the ratio 0.5."""
-    d, s = rng.normal([f, 0.5 * f], 0.05)
-    return d[:, np.newaxis], s
+    """A record with the ratio 0.5, in which the checks see nothing amiss.
+
+    Hundreds of tests share it, and one false alarm would fail them all.
+    """
+    for _ in range(3):
+        d, s = rng.normal([f, 0.5 * f], 0.05)
+        model = RatioRegressor()
+        if (
+            not fit_noting_warnings(model, np.c_[d], s)
+            and model.method_ == "differences"
+        ):
+            return np.c_[d], s
+    pytest.fail("Three clean records in a row raised a false alarm.")

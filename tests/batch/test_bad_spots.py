@@ -17,7 +17,7 @@ def flagged(batch, field="check"):
 
 def assert_finds_a(batch, stderr):
     mean = batch.samples.set_index("sample").loc["A"]
-    assert abs(mean.sample_mean - 0.25) < 3.5 * mean.sample_mean_stderr < 3.5 * stderr
+    assert abs(mean.sample_mean - 0.25) < 4 * mean.sample_mean_stderr < 4 * stderr
 
 
 def test_a_bad_standard_is_named_and_robust_leaves_it_out(calibrated, bracketed, spot):

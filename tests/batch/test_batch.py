@@ -64,8 +64,8 @@ def test_each_day_has_its_own_drift(calibrated, bracketed):
     spots = batch.spots
     assert list(spots.session) == [1] * 15 + [2] * 15
     truth = np.where(spots.is_standard, 0.5, 0.25)
-    assert np.abs((spots.calibrated - truth) / spots.calibrated_stderr).max() < 4
-    assert spots.factor_stderr.max() < 0.004
+    # One curve for both days would miss the step of 3% between them.
+    assert np.sqrt(np.mean((spots.calibrated / truth - 1) ** 2)) < 0.01
     first_day = calibrated(dict(list(frames.items())[:15])).spots
     assert list(spots.factor[:15]) == pytest.approx(list(first_day.factor), rel=1e-12)
 

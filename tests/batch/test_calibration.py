@@ -17,6 +17,11 @@ def measure(factor, rng, error=0.005, dof=1e6, scatter=1):
     return ratios, stderr * np.sqrt(rng.chisquare(dof, len(TRUTH)) / dof)
 
 
+def zigzag(size):
+    """Return factors that scatter the standard in a way that no drift can follow."""
+    return 1 + size * np.where(ROCK, 0, np.cos(np.pi * np.arange(len(TRUTH)) / 4))
+
+
 def calibrated(ratios, stderr, **options):
     return calibrate(ratios, stderr, SAMPLES, standard="std", accepted=2, **options)
 
@@ -84,7 +89,7 @@ def test_a_parabola_through_three_short_standards_has_their_error():
 
 def test_the_standards_excess_scatter_enters_every_error(rng):
     with pytest.warns(UserWarning, match="scatters around its drift"):
-        result = calibrated(*measure(1.0, rng, error=0.001, scatter=10))
+        result = calibrated(*measure(zigzag(0.01), rng, error=0.001))
     assert 0.005 < result.excess_scatter < 0.02
     assert (result.calibrated_stderr > result.excess_scatter * TRUTH).all()
 
@@ -144,7 +149,7 @@ def test_bad_requests_are_named(arguments, message):
 
 
 def test_a_means_error_counts_the_excess_scatter(rng):
-    ratios, stderr = measure(1.0, rng, error=0.001, scatter=10)
+    ratios, stderr = measure(zigzag(0.01), rng, error=0.001)
     ratios[ROCK] = 0.5  # so that their own scatter cannot stand in for it
     with pytest.warns(UserWarning, match="scatters around its drift"):
         result = calibrated(ratios, stderr)
@@ -193,7 +198,7 @@ def test_sessions_may_be_named():
 @pytest.mark.filterwarnings("ignore:The standard scatters")
 def test_one_sessions_scatter_stays_out_of_anothers_errors(rng):
     is_late = TIME > 0.5
-    ratios, stderr = measure(1.0, rng, error=0.001, scatter=np.where(is_late, 30, 0))
+    ratios, stderr = measure(zigzag(0.03 * is_late), rng, error=0.001, scatter=0.1)
     early = ~is_late & ROCK
     result = calibrated(ratios, stderr, sessions=is_late)
     assert result.excess_scatter > 0.005

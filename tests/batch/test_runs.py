@@ -78,7 +78,7 @@ def test_a_window_given_for_the_first_ablation_moves_along(rng):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The blank")
+@pytest.mark.filterwarnings("ignore:The blank", "ignore::sklearn_ratio.ModelWarning")
 def test_several_signals_advise_a_split(rng):
     with pytest.warns(UserWarning, match="give split=True"):
         reduce_signals(continuous(rng), "Pb207", "Pb206", blank="auto", signal="auto")

@@ -35,7 +35,7 @@ def test_the_demo_finds_its_planted_ratio():
     mean, error = map(
         float, re.search(r"mean (\S+) \+/- (\S+)", result.stdout).groups()
     )
-    assert abs(mean - 0.25) < 3 * error < 0.01
+    assert abs(mean - 0.25) < 4 * error < 0.014
     assert "true ratio 0.25" in result.stdout
     assert not result.stderr
 

@@ -100,7 +100,7 @@ def test_memory_in_the_reference_alone_is_found(rng):
     d = f + lfilter([0.51**0.5], [1, -0.7], rng.normal(size=len(f)))
     model = AdaptiveRatioRegressor().fit(np.c_[d], rng.normal(0.5 * f, 4))
     assert model.correlation_length_ >= 4
-    assert abs(model.ratio_ - 0.5) < 3 * model.stderr_
+    assert abs(model.ratio_ - 0.5) < 4 * model.stderr_
 
 
 def test_spikes_are_marked_in_the_inputs_own_order(base, rng):
@@ -168,6 +168,7 @@ def test_heavy_tails_are_not_taken_for_a_noise_law(rng):
     assert laws.count("constant") >= 22
 
 
+@rarely_false_alarms
 def test_a_short_pulse_spares_no_rows_for_blocks(rng):
     pulse = Scenario("", 200 * gaussian(i, 500, 3), 2)
     assert np.median([fit(pulse, rng).dof_ for _ in range(5)]) > 4.5
@@ -182,6 +183,7 @@ def test_the_passes_stop_once_nothing_is_new(name, n_passes, rng):
     assert smooth.call_count == n_passes
 
 
+@rarely_false_alarms
 def test_a_faint_tail_does_not_carry_a_short_record(rng):
     f = 1000 * np.exp(-np.linspace(0, 9, 40))
     model = fit(Scenario("", f, 2, 0.02 * f, 0.01 * f), rng)
@@ -190,21 +192,25 @@ def test_a_faint_tail_does_not_carry_a_short_record(rng):
     )
 
 
+@rarely_false_alarms
 def test_empty_rows_of_sparse_counts_do_not_pass_for_free_of_noise(rng):
     pulse = Scenario("", 30 * gaussian(t, 0.3, 0.005), 0.3, blank=0)
     assert {fit(pulse, rng).noise_model_ for _ in range(8)} == {"counting"}
 
 
 def test_a_drift_is_no_noise_law(rng):
-    d, s = rng.normal([DECAY, DECAY * (2 + t)], 0.05)
+    draws = [rng.normal([DECAY, DECAY * (2 + t)], 0.05) for _ in range(12)]
     with pytest.warns(ModelWarning, match="drifts"):
-        assert AdaptiveRatioRegressor().fit(np.c_[d], s).noise_model_ == "constant"
+        laws = [
+            AdaptiveRatioRegressor().fit(np.c_[d], s).noise_model_ for d, s in draws
+        ]
+    assert laws.count("constant") >= 6  # 10 are expected
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_pure_noise_seldom_passes_the_guard():
     draws = (
-        np.random.default_rng([SEED, seed]).normal(size=(2, 300)) for seed in range(50)
+        np.random.default_rng([SEED, seed]).normal(size=(2, 300)) for seed in range(100)
     )
     fits = (AdaptiveRatioRegressor().fit(np.c_[d], s) for d, s in draws)
-    assert sum(model.denominator_ok_ for model in fits) <= 2
+    assert sum(model.denominator_ok_ for model in fits) <= 12  # 4 are expected

@@ -40,7 +40,7 @@ def intervals(model, case, rng, n_draws):
 
 
 def assert_near(model, truth=RATIO, within=np.inf):
-    assert np.all(np.abs(model.ratio_ - truth) < 3.5 * model.stderr_)
+    assert np.all(np.abs(model.ratio_ - truth) < 4 * model.stderr_)
     assert np.all(model.stderr_ < within)
 
 

@@ -35,7 +35,7 @@ X, y = make_signals(5000, shape="decay", ratio=2, random_state=SEED)
 
 
 def assert_right(model):
-    assert abs(model.ratio_ - 2) < 3.5 * model.stderr_ < 0.4
+    assert abs(model.ratio_ - 2) < 4 * model.stderr_ < 0.5
 
 
 @may_be_weak

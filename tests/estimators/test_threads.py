@@ -14,6 +14,8 @@ from sklearn_ratio import align, estimate_ratio, reduce_signals
 from sklearn_ratio.datasets import make_ablation
 from tests.seed import SEED
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 @pytest.fixture
 def jobs(Estimator, base):

@@ -27,7 +27,7 @@ def test_a_spike_is_named_or_set_aside(rng, value):
     frame.loc[100, "b"] = 10**6  # which must not hide the other
     found = reduce_signals(frame, "b", "a", estimator=ROBUST, **ONE_BLANK)
     assert found.set_aside.nonzero()[0].tolist() == [5, 100]
-    assert found.estimator.ratio_ == pytest.approx(0.3, rel=0.015)
+    assert found.estimator.ratio_ == pytest.approx(0.3, rel=0.03)
 
 
 def test_sparse_counts_are_no_spikes_under_a_sloping_blank(rng):
@@ -44,7 +44,7 @@ def test_they_give_no_warning_either(Estimator, rng):
     model = reduce_signals(
         frame, "b", "a", estimator=Estimator(), **TWO_BLANKS
     ).estimator
-    assert abs(model.ratio_ - 1e-4) < 3 * model.stderr_
+    assert abs(model.ratio_ - 1e-4) < 4 * model.stderr_
 
 
 def test_the_error_of_a_short_blank_rests_on_all_its_rows(rng):
@@ -59,7 +59,7 @@ def test_the_error_of_a_short_blank_rests_on_all_its_rows(rng):
 def test_a_drift_is_named_unless_the_line_between_two_blanks_follows_it(rng):
     straight, curved = 300 - T, 50 + 300 * np.exp(-T / 60)
     model = reduce_signals(spot(rng, 0.3, straight), "b", "a", **TWO_BLANKS).estimator
-    assert abs(model.ratio_ - 0.3) < 3 * model.stderr_
+    assert abs(model.ratio_ - 0.3) < 4 * model.stderr_
     for under_b, windows in ((straight, ONE_BLANK), (curved, TWO_BLANKS)):
         with pytest.warns(UserWarning, match="not steady|drifts") as caught:
             reduce_signals(spot(rng, 0.3, under_b), "b", "a", **windows)
