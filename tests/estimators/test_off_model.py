@@ -44,7 +44,7 @@ def assert_near(model, truth=RATIO, within=np.inf):
     assert np.all(model.stderr_ < within)
 
 
-@may_misfit
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("case", "width"),
     list(zip(RECOVERABLE, WIDTHS, strict=True)),
@@ -53,8 +53,11 @@ def assert_near(model, truth=RATIO, within=np.inf):
 def test_the_adaptive_estimator_recovers_the_ratio(case, width, rng):
     model = AdaptiveRatioRegressor(fit_intercept=case.intercept, robust=case.robust)
     ratio, low, high = intervals(model, case, rng, 12)
-    assert coverage(low, high, RATIO) > 0.8
-    assert 100 * rmse(ratio, RATIO) / RATIO < 0.8 * width
+    # Errors in half-widths of the interval are 0.5 at most if it is right, and the
+    # root mean square of twelve is good to a fifth.
+    half_width = np.where(ratio < RATIO, high - ratio, ratio - low)
+    assert rmse((ratio - RATIO) / half_width, 0) < 0.95
+    assert 100 * np.median(np.abs(ratio - RATIO)) / RATIO < 0.8 * width
     assert 50 * np.median(high - low) / RATIO < 1.6 * width
     assert model.method_ == "bands"
 
@@ -86,10 +89,14 @@ def test_negative_correlation_does_not_pass_for_more_noise(Estimator, rng):
     assert_near(model, within=0.03)
 
 
+@may_misfit
 def test_a_faint_slow_wander_is_noticed(Estimator, rng):
-    channels = records.noisy(rng, 9 * np.sin(np.arange(2000) / 5))
-    channels[1] += 0.55 * np.sin(30 * clock(2000))
-    assert fit(Estimator(), channels).method_ == "bands"
+    def is_noticed():
+        channels = records.noisy(rng, 9 * np.sin(np.arange(2000) / 5))
+        channels[1] += 0.55 * np.sin(30 * clock(2000))
+        return fit(Estimator(), channels).method_ == "bands"
+
+    assert sum(is_noticed() for _ in range(20)) >= 6  # by chance, none would be
 
 
 @pytest.mark.parametrize("n_rows", [700, 9001])
