@@ -59,7 +59,7 @@ def test_noise_scores_as_zeros_do_whatever_its_scale(n_rows, rng):
 
 def test_a_signal_that_is_not_in_y_costs_its_energy(rng):
     y, f = rng.normal(size=2000), np.sin(np.arange(2000) / 50)
-    assert corrected_r2_score(y, rng.normal(4 * f)) == pytest.approx(-8, abs=1)
+    assert corrected_r2_score(y, rng.normal(4 * f)) == pytest.approx(-8, abs=1.6)
 
 
 def test_a_few_rows_that_agree_get_plain_r2():

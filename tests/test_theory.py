@@ -62,7 +62,9 @@ def test_denominator_moments_match_simulation(mean_square, from_pairs):
     if from_pairs:
         estimate = np.mean((d[:, ::2] - d[:, 1::2]) ** 2, axis=1) / 2
         D = np.sum(d**2, axis=1) - 40 * estimate
-    assert D.mean() == pytest.approx(call(theory.denominator_mean, **design), rel=0.03)
+    assert D.mean() == pytest.approx(
+        call(theory.denominator_mean, **design), abs=4.5 * D.std() / 200
+    )
     assert D.var() == pytest.approx(
         call(theory.denominator_variance, **design), rel=0.03
     )

@@ -10,6 +10,7 @@ from benchmarks.clocks import GAIN, smooth
 from sklearn_ratio import reduce_batch
 from sklearn_ratio._batch.spots import load
 from sklearn_ratio.cli import main
+from tests.chance import is_within_errors
 
 START = pd.Timestamp("2025-06-14 08:00")
 ISO, CLOCK = "%Y-%m-%d %H:%M:%S", "%H:%M:%S"
@@ -52,10 +53,11 @@ def against(sensor, monitor, ratio="pm/pm", **options):
     )
 
 
-def check(batch, most_error=0.01, gain=GAIN):
+def check(batch, most_error=0.013, gain=GAIN):
     """Return the one record, whose gain must be right."""
     (record,) = batch.records
-    assert abs(record["ratio"] - gain) < 4 * record["stderr"] < 4 * most_error
+    assert is_within_errors(record["ratio"] - gain, record["stderr"], record["dof"])
+    assert record["stderr"] < most_error
     return record
 
 

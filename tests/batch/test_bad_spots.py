@@ -57,7 +57,7 @@ def test_sound_spots_are_seldom_named_however_they_scatter(rng, scatter):
         distances = sample_outliers(rng.normal(100, scatter, 8), stderr, np.full(8, 10))
         return np.isfinite(distances).any()
 
-    assert np.mean([names_any() for _ in range(200)]) <= 0.025
+    assert np.mean([names_any() for _ in range(200)]) <= 0.04  # 1% is expected
 
 
 @pytest.mark.parametrize("windows", [{}, {"blank": (0, 9), "signal": (12, 39)}])

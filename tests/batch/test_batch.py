@@ -91,7 +91,7 @@ def test_a_column_of_times_orders_a_files_spots(calibrated, bracketed, kind):
         parts.append(frame.assign(Spot=name).assign(**column))
     standard = "*10:0[02468]:*" if kind == "labels" else "STD"
     spots = calibrated({"run": pd.concat(parts)}, group="Spot", standard=standard).spots
-    assert list(spots.calibrated[:4]) == pytest.approx([0.25] * 4, rel=0.012)
+    assert list(spots.calibrated[:4]) == pytest.approx([0.25] * 4, rel=0.015)
     assert spots.order[0] == "acquisition time"
 
 

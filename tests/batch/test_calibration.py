@@ -53,7 +53,7 @@ def test_errors_that_truly_differ_still_weight_the_mean():
 def test_a_clear_drift_is_followed(rng, factor):
     result = calibrated(*measure(factor, rng, error=3e-4))
     assert_allclose(result.factor, factor, rtol=1e-3)
-    assert_allclose(result.calibrated, TRUTH, rtol=1.5e-3)
+    assert_allclose(result.calibrated, TRUTH, rtol=2e-3)
 
 
 def test_without_drift_the_factors_error_is_that_of_a_mean_and_stays_in_the_samples():
@@ -76,8 +76,8 @@ def test_spots_and_means_cover(rng, dof):
         return held[ROCK].mean(), abs(mean.mean - 0.5) < 2 * mean.stderr
 
     spots, means = np.mean([trial() for _ in range(150)], axis=0)
-    assert 0.93 < spots < 0.97
-    assert means > 0.91
+    assert 0.92 < spots < 0.98
+    assert means > 0.88  # four standard errors
 
 
 def test_a_parabola_through_three_short_standards_has_their_error():

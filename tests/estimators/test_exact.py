@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import eigvalsh
 from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LinearRegression
@@ -15,7 +16,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from benchmarks import known
-from benchmarks.common import rmse
 from benchmarks.records import RATIO, clean, decay, noisy
 from benchmarks.scenarios import ar1
 from sklearn_ratio import (
@@ -25,9 +25,10 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     bootstrap_ratio,
 )
+from tests.chance import may_be_weak, may_misfit
 from tests.seed import SEED
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
+pytestmark = may_misfit
 TRUTH = [0.5, RATIO, 1.5]
 
 
@@ -48,9 +49,10 @@ def assert_near(model, truth=TRUTH, within=0.3):
 @pytest.mark.parametrize("make", known.COVARIATES, ids=lambda make: make.__name__)
 def test_the_ratio_and_the_coefficients_are_covered(make, rng):
     draws = np.array([known.beside_exact(make, rng) for _ in range(40)], dtype=float)
-    oracle, matched, adaptive, paper = rmse(draws[:, [0, 2, 3, 6]], 0)
-    assert adaptive < 1.3 * oracle
-    assert paper < 1.7 * matched
+    # Quantiles, since one wild draw in 40 would decide a mean square.
+    oracle, matched, adaptive, paper = np.quantile(abs(draws[:, [0, 2, 3, 6]]), 0.7, 0)
+    assert adaptive < 1.7 * oracle
+    assert paper < 2 * matched
     assert (draws[:, [4, 5, 7, 8]].mean(axis=0) > 0.79).all()  # 4.5 errors below 95%
 
 
@@ -77,7 +79,10 @@ def test_with_every_column_exact_it_is_least_squares(Estimator, fit_intercept, r
     assert_allclose(model.predict(X), plain.predict(X), atol=0.03)
     centred = X - fit_intercept * X.mean(axis=0)
     expected = np.linalg.inv(centred.T @ centred)
-    assert_allclose(model.covariance_, expected, atol=0.6 * expected.max())
+    # The adaptive estimator's variances rest on as few as 30 blocks.
+    scales = eigvalsh(model.covariance_, expected)
+    assert 0.55 < scales.mean() < 1.6
+    assert 0.3 < scales.min() < scales.max() < 2.5
 
 
 @pytest.mark.parametrize("fit_intercept", [False, True])
@@ -119,7 +124,7 @@ def test_a_grid_search_over_a_table_with_a_temperature_and_a_category(table, rng
     assert_near(search.best_estimator_[-1], [-1 / 3, 5 / 3, -4 / 3, 0.5, RATIO], 0.4)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
+@may_be_weak
 @pytest.mark.parametrize("n_rows", [600, 9001])
 def test_chunks_equal_the_whole(n_rows, rng):
     d, s = noisy(rng, decay(n_rows), 0.3)

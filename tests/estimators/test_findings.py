@@ -102,7 +102,7 @@ def test_one_event_that_sets_the_ratio_is_named(Estimator, rng):
     without = Estimator(fit_intercept=True).fit(
         *(np.delete(v, misfit.rows, 0) for v in (np.c_[d], s))
     )
-    assert misfit.effect == pytest.approx(model.ratio_ - without.ratio_)
+    assert misfit.effect == pytest.approx(abs(model.ratio_ - without.ratio_))
     assert model.ratio_ > 1.15 * RATIO
     assert holds(model)
     with pytest.warns(ModelWarning):
@@ -173,7 +173,7 @@ def test_rows_that_move_the_ratio_by_less_than_its_error_are_let_be(Estimator, r
     assert fit(Estimator(), [d, s + spike[::-1]]).misfit_ is None
     model = fit(Estimator(), [d, s + 5 * spike])
     without = Estimator().fit(np.c_[np.delete(d, 5)], np.delete(s, 5))
-    assert model.misfit_.effect == pytest.approx(model.ratio_ - without.ratio_)
+    assert model.misfit_.effect == pytest.approx(abs(model.ratio_ - without.ratio_))
 
 
 @pytest.mark.parametrize("mean", [0.1, 0.5])

@@ -13,8 +13,9 @@ from benchmarks import known
 from benchmarks.common import coverage, rmse
 from benchmarks.records import RATIO
 from sklearn_ratio import AdaptiveRatioRegressor, ModelWarning, WeakDenominatorWarning
+from tests.chance import may_misfit
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
+pytestmark = may_misfit
 
 
 def triple(make, rng):

@@ -23,6 +23,7 @@ from sklearn_ratio import (
     YorkRegressor,
     bootstrap_ratio,
 )
+from tests.chance import may_be_weak
 from tests.seed import SEED
 
 may_scatter = pytest.mark.filterwarnings("ignore:The points scatter")
@@ -63,6 +64,7 @@ def test_york_minimises_the_weighted_residuals(points, fit_intercept):
     assert model.mswd_ == pytest.approx(best.fun / (59 - fit_intercept))
 
 
+@may_be_weak
 @may_scatter
 @pytest.mark.parametrize("n_rows", [4, None])
 def test_york_covers_a_redrawn_design(n_rows, rng):
@@ -165,7 +167,7 @@ def test_deming_is_the_closed_form(points, variance_ratio):
     )
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
+@may_be_weak
 @pytest.mark.parametrize(
     ("proportional", "spread", "n_rows"),
     [(False, 0.1, 10), (False, 1, 400), (True, 0.05, 10)],
@@ -176,7 +178,7 @@ def test_deming_covers(proportional, spread, n_rows, rng):
 
 
 def test_proportional_weights_pay_under_proportional_noise(rng):
-    draws = clean(rng.lognormal(0, 1, 50)) * rng.normal(1, 0.04, (30, 2, 50))
+    draws = clean(rng.lognormal(0, 1, 50)) * rng.normal(1, 0.04, (80, 2, 50))
     plain, weighted = (
         np.array(
             [

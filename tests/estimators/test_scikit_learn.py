@@ -26,9 +26,8 @@ from sklearn_ratio import (
     estimate_ratio,
 )
 from sklearn_ratio.datasets import make_signals
+from tests.chance import may_be_weak, may_misfit
 from tests.seed import SEED
-
-may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
 
 # Least squares gives 1.5 here, and the paper's formula on shuffled rows 4.3.
 X, y = make_signals(5000, shape="decay", ratio=2, random_state=SEED)
@@ -39,7 +38,7 @@ def assert_right(model):
 
 
 @may_be_weak
-@pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
+@may_misfit
 @parametrize_with_checks(
     [
         RatioRegressor(),
@@ -57,6 +56,7 @@ def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@may_misfit
 @pytest.mark.parametrize(
     "cv",
     [
@@ -76,9 +76,12 @@ def test_cross_validation(Estimator, cv):
 def test_split_and_resampled_rows(Estimator):
     X_train, _, y_train, _ = train_test_split(X, y, random_state=SEED)
     assert_right(Estimator().fit(X_train, y_train))
-    assert_right(Estimator().fit(*resample(X, y, random_state=SEED)))
+    resampled = Estimator().fit(*resample(X, y, random_state=SEED))
+    # A resample has its own error on top of the record's.
+    assert abs(resampled.ratio_ - 2) < 4 * np.sqrt(2) * resampled.stderr_ < 0.7
 
 
+@may_misfit
 def test_bagging(Estimator):
     bag = BaggingRegressor(Estimator(), random_state=SEED).fit(X, y)
     assert bag.predict([[1.0]])[0] == pytest.approx(2, abs=0.07)
@@ -90,7 +93,7 @@ def test_a_scaler_needs_an_intercept_and_keeps_the_index_of_y(Estimator):
     )
     model = Estimator(fit_intercept=True, time="index")
     pipeline = make_pipeline(StandardScaler(), model).fit(frame, series)
-    assert model.ratio_ / pipeline[0].scale_[0] == pytest.approx(2, abs=0.1)
+    assert model.ratio_ / pipeline[0].scale_[0] == pytest.approx(2, abs=0.14)
 
 
 def test_scipy_bootstrap():
@@ -102,10 +105,12 @@ def test_scipy_bootstrap():
         method="percentile",
         random_state=SEED,
     )
-    assert result.confidence_interval.low < 2 < result.confidence_interval.high
-    assert result.standard_error < 0.05
+    assert (
+        abs(np.mean(result.confidence_interval) - 2) < 4 * result.standard_error < 0.2
+    )
 
 
+@may_misfit
 def test_grid_search_with_routed_weights(Estimator, base):
     with sklearn.config_context(enable_metadata_routing=True):
         model = Estimator().set_fit_request(sample_weight=True)

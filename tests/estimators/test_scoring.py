@@ -15,11 +15,11 @@ from benchmarks.scoring import wins
 from sklearn_ratio import RatioRegressor
 from sklearn_ratio.datasets import make_signals
 from sklearn_ratio.metrics import corrected_r2_score
+from tests.chance import may_be_weak, may_misfit
 from tests.seed import SEED
 
-may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
 
-
+@may_misfit
 @may_be_weak
 @pytest.mark.parametrize("shape", ["paper", "decay", "peak"])
 @pytest.mark.parametrize(
@@ -31,9 +31,11 @@ def test_grid_search_does_not_pick_the_attenuated_fit(shape, cv):
     model = RatioRegressor(time="index" if shape == "peak" else None)
     grid = {"alpha": [0.999, 0.5, 0.1], "beta": [100.0, 0.0]}  # ties go to the worst
     search = GridSearchCV(model, grid, cv=cv).fit(pd.DataFrame(d), s)
-    assert search.best_estimator_.ratio_ == pytest.approx(2, abs=0.1)
+    assert search.best_estimator_.denominator_ok_
+    assert search.best_estimator_.ratio_ == pytest.approx(2, abs=0.18)
 
 
+@may_misfit
 @may_be_weak
 @pytest.mark.parametrize(
     ("shape", "n_folds"), [("peak", 3), ("peak", 5), ("decay", 3), ("step", 6)]

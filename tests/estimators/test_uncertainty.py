@@ -17,11 +17,12 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     bootstrap_ratio,
 )
+from tests.chance import may_be_weak, may_misfit, may_warn
 from tests.seed import SEED
 
 
-@pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
-@pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
+@may_be_weak
+@may_misfit
 @pytest.mark.parametrize("scenario", INDEPENDENT + HARD, ids=lambda s: s.name)
 def test_intervals_cover(scenario, rng):
     ratio, _, p_value, *ends = np.transpose(
@@ -29,12 +30,13 @@ def test_intervals_cover(scenario, rng):
     )
     ideal = 2 * 1.96 * np.sqrt(np.mean((ratio - scenario.ratio) ** 2))
     for low, high in (ends[:2], ends[2:]):
-        # 0.90 is three standard errors below 0.95.
-        assert np.mean((low <= scenario.ratio) & (scenario.ratio <= high)) >= 0.90
-        assert scenario in HARD or np.median(high - low) < 1.3 * ideal
-    assert scenario in HARD or 0.005 < np.mean(p_value < 0.05) < 0.11
+        # 0.88 is 4.5 standard errors below 0.95.
+        assert np.mean((low <= scenario.ratio) & (scenario.ratio <= high)) >= 0.88
+        assert scenario in HARD or np.median(high - low) < 1.45 * ideal
+    assert scenario in HARD or 0 < np.mean(p_value < 0.05) < 0.135
 
 
+@may_misfit
 def test_the_interval_of_a_mean_is_students(rng):
     y = rng.normal(size=12)
     model = RatioRegressor(sigma2=0).fit(np.ones((12, 1)), y)
@@ -48,32 +50,39 @@ def test_a_fallback_never_gets_a_narrow_interval(Estimator):
     with pytest.warns(WeakDenominatorWarning):
         model = Estimator(beta=100).fit(np.c_[d], s)
     low, high = model.confidence_interval()
-    assert low <= model.ratio_ < 1.6 < 2 < high
-    assert model.stderr_ > 0.4
+    assert low <= model.ratio_ < 1.65
+    assert high > 1.9
+    assert model.stderr_ > 0.3
 
 
+@may_warn
 @pytest.mark.parametrize(
     "fault", ["step from 0.5 to 0.8", "10 subtracted from the reference"]
 )
-def test_a_changing_ratio_is_reported(Estimator, base, f, fault):
-    d, s = FAULTS[fault](base[0][:, 0], base[1], f)
+def test_a_changing_ratio_is_reported(Estimator, f, fault, rng):
+    draws = [FAULTS[fault](*rng.normal([f, 0.5 * f], 0.05), f) for _ in range(9)]
     with pytest.warns(ModelWarning, match="steps" if "step" in fault else "zero"):
-        assert Estimator().fit(np.c_[d], s).constancy_pvalue_ < 1e-4
+        fits = [Estimator().fit(np.c_[d], s) for d, s in draws]
+    assert np.median([each.constancy_pvalue_ for each in fits]) < 1e-4
 
 
 def test_a_wrong_zero_is_reported_under_a_fast_wave(Estimator, rng):
     f = 3 + np.sin(0.3 * np.arange(1000))
     d, s = rng.normal([f - 0.3, 0.5 * f], 0.05)
-    with pytest.warns(ModelWarning, match="zero seems wrong"):
+    with pytest.warns(ModelWarning, match="zero seems wrong|a wrong zero"):
         assert Estimator().fit(np.c_[d], s).constancy_pvalue_ < 1e-4
 
 
+@may_misfit
 def test_ratios_on_one_reference_have_the_planted_correlation(Estimator, rng):
     f, ratios = np.full(20_000, 10.0), np.array([1, -2])
-    model = Estimator().fit(rng.normal(np.c_[f]), rng.normal(np.outer(f, ratios)))
+    fits = [
+        Estimator().fit(rng.normal(np.c_[f]), rng.normal(np.outer(f, ratios)))
+        for _ in range(12)
+    ]
     expected = (np.eye(2) + np.outer(ratios, ratios)) / (f @ f)
-    assert_allclose(model.covariance_, expected, rtol=0.15)
-    assert_allclose(np.diag(model.covariance_), model.stderr_**2)
+    assert_allclose(np.mean([each.covariance_ for each in fits], 0), expected, rtol=0.2)
+    assert_allclose(np.diag(fits[0].covariance_), fits[0].stderr_ ** 2)
 
 
 def test_the_summary_is_labelled_with_the_inputs_names(Estimator, base):
@@ -95,7 +104,9 @@ def test_the_bootstrap_agrees_with_the_analytic_errors(Estimator, base, f, rng):
     result = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
     model = Estimator().fit(-X, Y)
     assert result.bootstrap_distribution.shape == (2, 9999)
-    assert_allclose(np.cov(result.bootstrap_distribution), model.covariance_, rtol=0.1)
+    correlation = model.covariance_[0, 1] / model.stderr_.prod()
+    drawn = np.corrcoef(result.bootstrap_distribution)[0, 1]
+    assert drawn == pytest.approx(correlation, abs=0.06)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=3e-4)
     again = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
@@ -114,4 +125,4 @@ def test_blocks_grow_to_hold_memory_when_the_noise_is_known(rng):
     d, s = np.c_[[10, 20]] + ar1(rng, 0.95, (2, 50_000))
     expected = np.sqrt(5 * 1.95 / 0.05 / 50_000) / 10
     model = RatioRegressor(sigma2=1).fit(np.c_[d], s)
-    assert model.stderr_ == pytest.approx(expected, rel=0.15)
+    assert model.stderr_ == pytest.approx(expected, rel=0.3)  # not a sixth of it

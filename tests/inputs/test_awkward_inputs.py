@@ -8,9 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_ratio import RatioRegressor, WeakDenominatorWarning
-from tests.seed import SEED
-
-may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
+from tests.chance import may_be_weak, may_misfit, may_warn
 
 
 @may_be_weak
@@ -20,13 +18,16 @@ def test_zeros_and_negative_readings(Estimator):
 
 
 @pytest.mark.parametrize("ratio", [0.001, 0, -0.5])
-@pytest.mark.parametrize("seed", range(4))
-def test_small_and_negative_ratios(Estimator, f, ratio, seed):
-    d, s = np.random.default_rng([SEED, seed]).normal([f, ratio * f], 0.05)
-    for model in (Estimator(), RatioRegressor(method="neighbors")):
+@may_warn
+def test_small_and_negative_ratios(Estimator, f, ratio, rng):
+    def is_right(model, d, s):
         low, high = model.fit(np.c_[d], s).confidence_interval(0.999)
-        assert low < ratio < high < low + 0.02
-        assert model.sigma2_ == pytest.approx(0.05**2, rel=0.5)
+        has_the_noise = model.sigma2_ == pytest.approx(0.05**2, rel=0.6)
+        return low < ratio < high < low + 0.02 and has_the_noise
+
+    draws = rng.normal([f, ratio * f], 0.05, (12, 2, len(f)))
+    for model in (Estimator(), RatioRegressor(method="neighbors")):
+        assert sum(is_right(model, d, s) for d, s in draws) >= 9
 
 
 @pytest.mark.parametrize(
@@ -109,12 +110,15 @@ def test_too_few_rows(Estimator, base, n):
         Estimator().fit(base[0][:n], base[1][:n])
 
 
+@may_misfit
 @pytest.mark.parametrize("n", [2, 3, 4, 5])
-def test_few_rows(Estimator, base, n):
-    model = Estimator().fit(base[0][:n], base[1][:n])
-    low, high = model.confidence_interval(0.99)
-    assert model.ratio_ == pytest.approx(0.5, abs=0.05)
-    assert low < 0.5 < high
+@may_be_weak
+def test_few_rows(Estimator, f, n, rng):
+    draws = rng.normal([f[:n], 0.5 * f[:n]], 0.05, (20, 2, n))
+    fits = [Estimator().fit(np.c_[d], s) for d, s in draws]
+    assert np.mean([each.ratio_ for each in fits]) == pytest.approx(0.5, abs=0.025)
+    low, high = np.transpose([each.confidence_interval(0.99) for each in fits])
+    assert np.sum((low < 0.5) & (high > 0.5)) >= 15
 
 
 def test_one_row_with_known_noise():

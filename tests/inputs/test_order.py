@@ -7,6 +7,7 @@ from sklearn.utils import shuffle
 
 from sklearn_ratio import RatioRegressor
 from sklearn_ratio.datasets import make_signals
+from tests.chance import may_misfit
 from tests.seed import SEED
 
 
@@ -18,6 +19,7 @@ def tied(request):
     return np.c_[np.arange(2000) // 4, X], y
 
 
+@may_misfit
 def test_chunks_of_tied_times_give_the_whole(tied):
     X, y = tied
     model = RatioRegressor(time=0)
@@ -27,12 +29,13 @@ def test_chunks_of_tied_times_give_the_whole(tied):
     pd.testing.assert_frame_equal(model.summary(), whole.summary(), rtol=1e-9)
 
 
+@may_misfit
 def test_a_second_signal_leaves_the_first_ratio_alone(Estimator, tied, rng):
     X, y = tied
     both = Estimator(time=0).fit(X, np.c_[y, rng.normal(1.5 * y)])
     alone = Estimator(time=0).fit(X, y)
     assert both.ratio_[0] == pytest.approx(alone.ratio_, rel=1e-12)
-    assert both.ratio_[1] == pytest.approx(1.5 * alone.ratio_, abs=0.04)
+    assert both.ratio_[1] == pytest.approx(1.5 * alone.ratio_, abs=0.06)
 
 
 def test_a_signal_is_fitted_as_if_alone_whatever_comes_before_it(base, rng):

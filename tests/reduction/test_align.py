@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import offsets
 from sklearn_ratio import RatioRegressor, align
+from tests.chance import may_misfit
 
 
 def series(times, function=lambda t: 3 * t + 1):
@@ -12,6 +13,7 @@ def series(times, function=lambda t: 3 * t + 1):
     return pd.Series(function(times), times)
 
 
+@may_misfit
 def test_a_half_row_offset_on_a_decaying_beam(rng):
     results = np.array([offsets.trial(rng) for _ in range(150)])
     oracle, ignored, _, disjoint, linear, *_ = np.std(results[..., 0], axis=0) + np.abs(
@@ -19,7 +21,7 @@ def test_a_half_row_offset_on_a_decaying_beam(rng):
     )
     assert linear < 1.1 * oracle < disjoint < ignored / 3
     _, low, high = results[:, 4].T
-    assert np.mean((low < offsets.RATIO) & (high > offsets.RATIO)) > 0.9
+    assert np.mean((low < offsets.RATIO) & (high > offsets.RATIO)) > 0.86  # 4.5 errors
 
 
 @pytest.mark.parametrize(
@@ -69,6 +71,7 @@ def test_datetimes_of_other_units_and_zones_and_several_columns():
     assert_allclose(y, np.outer(np.arange(4) + 0.75, [1, -1]))
 
 
+@may_misfit
 def test_errors_hold_for_a_signal_read_at_a_fifth_of_the_rate(rng):
     def z_score():
         reference = series(range(2000), lambda t: rng.normal(5, 0.01, len(t)))

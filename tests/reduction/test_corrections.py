@@ -14,6 +14,7 @@ from sklearn_ratio import (
     reduce_signals,
 )
 from sklearn_ratio._reduction.isotopes import Isotope
+from tests.chance import may_warn
 
 SR, HF = SYSTEMS["Sr"], SYSTEMS["Hf"]
 BEAM = 1 + 0.3 * np.sin(np.linspace(0, 9, 100))
@@ -54,7 +55,7 @@ def test_a_row_worked_by_hand():
     assert b"sklearn_ratio._" not in pickle.dumps(result)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@may_warn
 def test_the_error_counts_every_channel_and_its_blank(rng):
     """Yb's cups and their blanks make most of the scatter of a fading Hf beam."""
 

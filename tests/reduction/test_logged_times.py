@@ -9,6 +9,7 @@ from benchmarks.clocks import GAIN, Logs
 from sklearn_ratio import AdaptiveRatioRegressor, reduce_signals
 from sklearn_ratio._reduction.time.order import repeated_hours, spread_repeats
 from sklearn_ratio.io import read_signals
+from tests.chance import is_within_errors
 
 START = pd.Timestamp("2025-10-26 01:00")
 
@@ -26,7 +27,8 @@ def reduced(frame, robust=False):
     model = AdaptiveRatioRegressor(fit_intercept=True, robust=robust)
     found = reduce_signals(frame, "sensor", "monitor", estimator=model, offset="auto")
     fit = found.estimator
-    assert abs(fit.ratio_ - GAIN) < 4 * fit.stderr_ < 0.025
+    assert is_within_errors(fit.ratio_ - GAIN, fit.stderr_, fit.dof_)
+    assert fit.stderr_ < 0.007
     assert abs(found.offset + 45) < 4 * found.offset_stderr < 20
     return found
 

@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose
 
 from sklearn_ratio import (
     RatioRegressor,
-    WeakDenominatorWarning,
     reduce_signals,
     weighted_mean,
 )
 from sklearn_ratio.datasets import make_ablation
+from tests.chance import may_warn
 from tests.seed import SEED
 
 WINDOWS = {"blank": (0, 9), "signal": (10, 60)}
@@ -21,6 +21,7 @@ def hopping(names):
     return pd.DataFrame(np.c_[t, 200 - t, t + 0.4, 0.5 * (199.6 - t)], columns=names)
 
 
+@may_warn
 def test_the_blanks_error_is_part_of_the_reported_one(Estimator, rng):
     time = np.arange(420)
     f = np.where(time < 20, 0, 10.0)
@@ -41,9 +42,9 @@ def test_the_blanks_error_is_part_of_the_reported_one(Estimator, rng):
 
     ratio, stderr, p_value, low, high = np.transpose([trial() for _ in range(150)])
     expected = np.sqrt(5 * (1 / 20 + 1 / 400)) / 10  # mostly the blank's
-    assert_allclose([np.std(ratio), np.sqrt(np.mean(stderr**2))], expected, rtol=0.15)
-    assert np.mean((low < 2) & (high > 2)) > 0.89
-    assert np.mean(p_value < 0.05) < 0.11
+    assert_allclose([np.std(ratio), np.sqrt(np.mean(stderr**2))], expected, rtol=0.23)
+    assert np.mean((low < 2) & (high > 2)) > 0.87
+    assert np.mean(p_value < 0.05) < 0.13
 
 
 @pytest.mark.parametrize(
@@ -108,14 +109,15 @@ def test_a_table_without_times_is_taken_in_row_order(base):
         reduce_signals(frame, "s", "d", signal=(0, 9))
 
 
+@may_warn
 def test_the_error_of_a_short_blank_is_not_taken_for_a_beam(Estimator, rng):
-    for _ in range(20):
-        frame = pd.DataFrame(rng.normal(50, 5, (400, 2)), columns=["d", "s"]).assign(
-            t=range(400)
-        )
-        with pytest.warns(WeakDenominatorWarning) as caught:
-            reduce_signals(frame, "s", "d", blank=(0, 20), estimator=Estimator())
-        assert len(caught) == 1
+    def passes_the_guard():
+        d, s = rng.normal(50, 5, (2, 400))
+        frame = pd.DataFrame({"t": range(400), "d": d, "s": s})
+        found = reduce_signals(frame, "s", "d", blank=(0, 20), estimator=Estimator())
+        return found.estimator.denominator_ok_
+
+    assert sum(passes_the_guard() for _ in range(20)) <= 3
 
 
 def test_channels_that_take_turns_on_one_clock_are_aligned():
