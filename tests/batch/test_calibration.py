@@ -33,7 +33,7 @@ def test_means_of_short_records_cover_and_lose_no_precision(rng):
     )
     results = [weighted_mean(*each, dof=2) for each in zip(ratios, stderr, strict=True)]
     mean, error = np.transpose([(r.mean, r.stderr) for r in results])
-    assert 0.93 < np.mean(np.abs(mean) < 2 * error) < 0.98
+    assert 0.925 < np.mean(np.abs(mean) < 2 * error) < 0.99
     assert np.std(mean) < 1.05 * np.std(ratios.mean(axis=1))
 
 

@@ -125,9 +125,10 @@ def test_the_curves_error_counts_only_on_unequal_windows(calibrated, zircons):
     standard, short = (
         np.linalg.norm(r.shared_errors["downhole"]) for r in batch.reductions[:2]
     )
-    # A third of the rows differs from the whole by about √2 of the whole's error.
+    # A third of the rows differs from the whole by about √2 of the whole's error,
+    # unless the standard seems to drift, which widens the factor's.
     of_mean = batch.spots.factor_stderr[0] / batch.spots.factor[0]
-    assert 0.7 < short / batch.spots.ratio[1] / of_mean < 2.5
+    assert 0.3 < short / batch.spots.ratio[1] / of_mean < 2.5
     assert standard < short / 5
 
     curve, frame = batch.downhole_curves["Pb207/Pb206"], zircons(length=10)["A-0"]

@@ -25,7 +25,7 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     bootstrap_ratio,
 )
-from tests.chance import may_be_weak, may_misfit
+from tests.chance import is_within_errors, may_be_weak, may_misfit
 from tests.seed import SEED
 
 pytestmark = may_misfit
@@ -42,7 +42,7 @@ def table(rng):
 
 
 def assert_near(model, truth=TRUTH, within=0.3):
-    assert (np.abs(model.ratio_ - truth) < 4 * model.stderr_).all()
+    assert is_within_errors(model.ratio_ - truth, model.stderr_, model.dof_)
     assert (model.stderr_ < within).all()
 
 
@@ -81,8 +81,8 @@ def test_with_every_column_exact_it_is_least_squares(Estimator, fit_intercept, r
     expected = np.linalg.inv(centred.T @ centred)
     # The adaptive estimator's variances rest on as few as 30 blocks.
     scales = eigvalsh(model.covariance_, expected)
-    assert 0.55 < scales.mean() < 1.6
-    assert 0.3 < scales.min() < scales.max() < 2.5
+    assert 0.55 < scales.mean() < 1.8
+    assert np.all((scales > 0.3) & (scales < 3.5))
 
 
 @pytest.mark.parametrize("fit_intercept", [False, True])

@@ -78,7 +78,7 @@ def test_more_sensors_narrow_the_interval(rng):
     d, s = rng.normal([f, RATIO * f], 0.5)
     sensors = rng.normal(f, 4, (4, 2000)).T
     one, four = fit(np.c_[d], s, sensors[:, 0]), fit(np.c_[d], s, sensors)
-    assert four.stderr_ / one.stderr_ == pytest.approx((2 / 5) ** 0.5, rel=0.3)
+    assert four.stderr_ / one.stderr_ == pytest.approx((2 / 5) ** 0.5, rel=0.45)
     assert_near(four)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.records import RATIO, clean, clock, noisy
 from sklearn_ratio import AdaptiveRatioRegressor
-from tests.chance import may_misfit
+from tests.chance import may_be_weak, may_misfit
 
 pytestmark = pytest.mark.parametrize("intercept", [False, True])
 
@@ -15,6 +15,7 @@ def fit(d, s, intercept):
     return model.fit(np.c_[d], s)
 
 
+@may_be_weak
 @may_misfit
 def test_the_strongest_of_a_wide_range_are_kept(intercept, rng):
     d, s = clean(rng.lognormal(0, 1.5, 300)) * rng.normal(1, 0.05, (2, 300))

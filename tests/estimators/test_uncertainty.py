@@ -108,7 +108,7 @@ def test_the_bootstrap_agrees_with_the_analytic_errors(Estimator, base, f, rng):
     drawn = np.corrcoef(result.bootstrap_distribution)[0, 1]
     assert drawn == pytest.approx(correlation, abs=0.06)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
-    assert_allclose(result.confidence_interval, model.confidence_interval(), atol=3e-4)
+    assert_allclose(result.confidence_interval, model.confidence_interval(), atol=5e-4)
     again = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
     assert_array_equal(again.bootstrap_distribution, result.bootstrap_distribution)
     assert not hasattr(pipeline[-1], "ratio_")

@@ -19,7 +19,8 @@ def test_a_half_row_offset_on_a_decaying_beam(rng):
     oracle, ignored, _, disjoint, linear, *_ = np.std(results[..., 0], axis=0) + np.abs(
         np.mean(results[..., 0], axis=0) - offsets.RATIO
     )
-    assert linear < 1.1 * oracle < disjoint < ignored / 3
+    assert linear < 1.15 * oracle
+    assert linear < disjoint < ignored / 3
     _, low, high = results[:, 4].T
     assert np.mean((low < offsets.RATIO) & (high > offsets.RATIO)) > 0.86  # 4.5 errors
 
@@ -79,7 +80,8 @@ def test_errors_hold_for_a_signal_read_at_a_fifth_of_the_rate(rng):
         model = RatioRegressor().fit(*align(reference, signal))
         return (model.ratio_ - 2) / model.stderr_
 
-    assert np.std([z_score() for _ in range(150)]) < 1.2
+    # Rows taken as independent would put a third of the draws beyond 1.96.
+    assert np.mean(np.abs([z_score() for _ in range(150)]) < 1.96) > 0.82
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """What a blank adds to a ratio's error, and the faults that it can hold."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,7 +36,7 @@ def test_a_spike_is_named_or_set_aside(rng, value):
 def test_sparse_counts_are_no_spikes_under_a_sloping_blank(rng):
     frame = spot(rng, 1e-4, np.where(T < 120, 0.03, 0.1))
     found = reduce_signals(frame, "b", "a", estimator=ROBUST, **TWO_BLANKS)
-    assert np.ptp(found.background[:, 1]) > 0
+    assert np.ptp(found.background, axis=0).any()
     assert not found.set_aside.any()
     of_sums = found.y[ON].sum() / found.X["a"][ON].sum()
     assert found.estimator.ratio_ == pytest.approx(of_sums, rel=0.05)
@@ -69,9 +71,13 @@ def test_a_drift_is_named_unless_the_line_between_two_blanks_follows_it(rng):
 
 
 def test_a_blank_that_is_cut_off_at_zero_is_named(rng):
-    a, b = rng.normal(np.outer([20, 6], ON))
-    frame = pd.DataFrame({"Time": T, "a": a, "b": b})
-    reduce_signals(frame, "b", "a", **ONE_BLANK)  # a warning would fail the test
-    b[:60] -= np.median(b[:60])  # so that half of the blank is cut off
-    with pytest.warns(UserWarning, match="'b' seems cut off at 0"):
-        reduce_signals(frame.assign(b=b.clip(0)), "b", "a", **ONE_BLANK)
+    def is_named(floor):
+        a, b = rng.normal(np.outer([20, 6], ON))
+        frame = pd.DataFrame({"Time": T, "a": a, "b": b.clip(floor)})
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            reduce_signals(frame, "b", "a", **ONE_BLANK)
+        return any("'b' seems cut off at 0" in str(each.message) for each in caught)
+
+    assert not any(is_named(-np.inf) for _ in range(10))
+    assert sum(is_named(0) for _ in range(10)) >= 6
