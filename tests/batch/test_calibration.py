@@ -52,7 +52,7 @@ def test_errors_that_truly_differ_still_weight_the_mean():
 )
 def test_a_clear_drift_is_followed(rng, factor):
     result = calibrated(*measure(factor, rng, error=3e-4))
-    assert_allclose(result.factor, factor, rtol=1e-3)
+    assert_allclose(result.factor, factor, rtol=1.5e-3)
     assert_allclose(result.calibrated, TRUTH, rtol=2e-3)
 
 

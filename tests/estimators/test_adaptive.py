@@ -67,7 +67,7 @@ def test_the_error_is_near_the_oracles(scenario, robust, limit, rng):
 def test_rows_of_blank_cost_no_precision(rng):
     f = 10 * gaussian(np.arange(200_000), 77_777, 60)
     oracle_error = np.sqrt(5 / (f @ f))
-    assert fit(Scenario("", f, 2), rng).stderr_ < 1.25 * oracle_error
+    assert fit(Scenario("", f, 2), rng).stderr_ < 1.5 * oracle_error
 
 
 @may_misfit

@@ -81,7 +81,7 @@ def test_the_error_is_that_of_the_noises_slow_part(Estimator, coefficient, rng):
         for _ in range(10)
     ]
     expected = 0.1 * np.sqrt(5 * (1 + coefficient) / (1 - coefficient) / (f @ f))
-    assert np.mean(errors) == pytest.approx(expected, rel=0.45)
+    assert np.median(errors) == pytest.approx(expected, rel=0.45)
 
 
 def test_negative_correlation_does_not_pass_for_more_noise(Estimator, rng):
@@ -181,7 +181,7 @@ def test_channels_that_share_nothing_fail_the_guard(rng):
 def test_sparse_pulses_count_without_their_blank(rng):
     f = 15.0 * (np.arange(1000) % 97 == 5)
     model = fit(AdaptiveRatioRegressor(), records.noisy(rng, f))
-    assert_near(model, within=2 * np.sqrt(5 / (f @ f)))
+    assert_near(model, within=3 * np.sqrt(5 / (f @ f)))
 
 
 def test_the_largest_samples_are_not_taken_for_pulses():

@@ -60,24 +60,30 @@ def test_the_error_of_a_short_blank_rests_on_all_its_rows(rng):
     assert model.dof_ == pytest.approx(4, rel=0.01)
 
 
+def warns_of(words, frame, windows):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        reduce_signals(frame, "b", "a", **windows)
+    return any(words in str(each.message) for each in caught)
+
+
+@may_warn
 def test_a_drift_is_named_unless_the_line_between_two_blanks_follows_it(rng):
     straight, curved = 300 - T, 50 + 300 * np.exp(-T / 60)
     model = reduce_signals(spot(rng, 0.3, straight), "b", "a", **TWO_BLANKS).estimator
     assert abs(model.ratio_ - 0.3) < 4 * model.stderr_
+    followed = [spot(rng, 0.3, straight) for _ in range(5)]
+    assert sum(warns_of("not steady", frame, TWO_BLANKS) for frame in followed) <= 1
     for under_b, windows in ((straight, ONE_BLANK), (curved, TWO_BLANKS)):
-        with pytest.warns(UserWarning, match="not steady|drifts") as caught:
-            reduce_signals(spot(rng, 0.3, under_b), "b", "a", **windows)
-        assert "The blank at 0:59 is not steady" in str(caught[0].message)
+        frame = spot(rng, 0.3, under_b)
+        assert warns_of("The blank at 0:59 is not steady", frame, windows)
 
 
 def test_a_blank_that_is_cut_off_at_zero_is_named(rng):
     def is_named(floor):
         a, b = rng.normal(np.outer([20, 6], ON))
         frame = pd.DataFrame({"Time": T, "a": a, "b": b.clip(floor)})
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            reduce_signals(frame, "b", "a", **ONE_BLANK)
-        return any("'b' seems cut off at 0" in str(each.message) for each in caught)
+        return warns_of("'b' seems cut off at 0", frame, ONE_BLANK)
 
     assert not any(is_named(-np.inf) for _ in range(10))
     assert sum(is_named(0) for _ in range(10)) >= 6

@@ -105,6 +105,7 @@ def test_a_monitor_on_its_own_times_is_aligned():
     assert result.estimator.ratio_ == pytest.approx(2)
 
 
+@may_warn
 def test_plain_subtraction_takes_any_names_and_a_monitor_of_a_monitor(rng):
     a, m, n = rng.uniform(1, 2, (3, 50))
     frame = pd.DataFrame({"1:x": a + 0.5 * m, "y": 3 * a, "2:m": m + 2 * n, "n": n})

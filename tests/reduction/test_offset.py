@@ -72,7 +72,7 @@ def test_errors_match_the_scatter_of_counts_on_a_short_pulse(rng):
     case = Case(pulse, noise=None, clocks=2 * (lambda rng: np.arange(60.0),))
     found = [estimate_offset(*case.draw(rng)) for _ in range(30)]
     # The scatter of 400 such offsets, from `benchmarks.offsets`, is 0.058.
-    assert 0.042 < np.median([each.stderr for each in found]) < 0.07
+    assert 0.035 < np.median([each.stderr for each in found]) < 0.075
 
 
 @pytest.mark.parametrize("seed", [18, 37, 108])

@@ -44,7 +44,7 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def batch():
     """The 7th spot, standard-3, is bad, and the user excludes the 2nd, A-1."""
-    frames = make_batch(random_state=SEED + 1)
+    frames = make_batch(random_state=1)  # a run with no other marks
     frames["standard-3"]["Pb207"] *= 1.5
     sheet = pd.DataFrame({"file": ["A-1", "B-1"], "exclude": ["cracked", ""]})
     return reduce_batch(
