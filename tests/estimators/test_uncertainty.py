@@ -121,8 +121,10 @@ def test_bad_requests_are_named(base):
         RatioRegressor().fit(*base).confidence_interval(95)
 
 
+@may_misfit
 def test_blocks_grow_to_hold_memory_when_the_noise_is_known(rng):
-    d, s = np.c_[[10, 20]] + ar1(rng, 0.95, (2, 50_000))
+    draws = np.c_[[10, 20]] + ar1(rng, 0.95, (6, 2, 50_000))
+    errors = [RatioRegressor(sigma2=1).fit(np.c_[d], s).stderr_ for d, s in draws]
     expected = np.sqrt(5 * 1.95 / 0.05 / 50_000) / 10
-    model = RatioRegressor(sigma2=1).fit(np.c_[d], s)
-    assert model.stderr_ == pytest.approx(expected, rel=0.3)  # not a sixth of it
+    # Blocks of the usual length give 0.72 of it.
+    assert np.mean(errors) == pytest.approx(expected, rel=0.16)
