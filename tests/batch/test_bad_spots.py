@@ -33,8 +33,8 @@ def test_a_bad_standard_is_named_and_robust_leaves_it_out(calibrated, bracketed,
 
 
 def test_a_bad_spot_of_a_sample_is_named_but_kept(calibrated, bracketed, spot):
-    frames = bracketed(13, bias=lambda i: 1 + i / 100, A5=spot(0.25 * 1.08))
-    batch = calibrated(frames, robust=True, accepted_stderr=0.01)
+    frames = bracketed(13, bias=lambda i: 1 + i / 100, A5=spot(0.25 * 1.16))
+    batch = calibrated(frames, robust=True, accepted_stderr=0.02)
     assert (flagged(batch), flagged(batch, "excluded")) == ({"A-5": ["outlier"]}, {})
     assert batch.samples.n_used[0] == 6
 

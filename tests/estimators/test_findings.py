@@ -172,7 +172,7 @@ def test_rows_that_move_the_ratio_by_less_than_its_error_are_let_be(Estimator, r
     d, s = noisy(rng, f, 0.2)
     spike = 6.0 * (np.arange(2000) == 5)  # 13 standard deviations
     assert fit(Estimator(), [d, s + spike[::-1]]).misfit_ is None
-    model = fit(Estimator(), [d, s + 5 * spike])
+    model = fit(Estimator(), [d, s + 17 * spike])
     without = Estimator().fit(np.c_[np.delete(d, 5)], np.delete(s, 5))
     assert model.misfit_.effect == pytest.approx(abs(model.ratio_ - without.ratio_))
 

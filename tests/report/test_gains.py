@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from benchmarks.clocks import GAIN, ZERO, Logs
 from sklearn_ratio import reduce_batch
@@ -56,7 +57,8 @@ def test_it_leads_with_the_gain_and_a_formula_that_corrects(tables, page):
     )
     zero, low, high = shown[1]
     assert abs(zero - (ZERO + 40 - 40 * GAIN)) < high - low
-    assert high - zero == pytest.approx(2 * record["intercept_stderr"], 0.1)
+    quantile = stats.t.ppf(0.975, record["dof"])
+    assert high - zero == pytest.approx(quantile * record["intercept_stderr"], 0.1)
     assert re.search(rf"± \S+ s drift \d+ ± \d+ ppm {record['n_rows']} ", lead)
 
     zero, gain = map(float, re.search(r"\(pm − (\S+)\) / (\S+)", lead).groups())
