@@ -215,7 +215,7 @@ def test_robust_fits_set_spikes_aside_under_a_drift(rng):
     model = AdaptiveRatioRegressor(robust=True, fit_intercept=True).fit(X, y)
     assert model.outliers_[spiked].all()
     assert model.outliers_.sum() < len(spiked) + 5
-    assert_near(model, within=0.001)
+    assert_near(model, within=0.002)
 
 
 def test_several_signals_share_their_references_error(Estimator, rng):

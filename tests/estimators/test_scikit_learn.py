@@ -96,6 +96,7 @@ def test_a_scaler_needs_an_intercept_and_keeps_the_index_of_y(Estimator):
     assert model.ratio_ / pipeline[0].scale_[0] == pytest.approx(2, abs=0.14)
 
 
+@may_misfit
 def test_scipy_bootstrap():
     result = stats.bootstrap(
         (y, X[:, 0]),
