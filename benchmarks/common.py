@@ -26,12 +26,17 @@ def repeat(trial, n_draws, seed=0):
     return np.array([row for batch in results for row in batch], dtype=float)
 
 
-def fit_noting_warnings(model, *data):
-    """Fit, and return the warnings that it gave."""
+def warnings_from(function, *arguments, **keywords):
+    """Call ``function``, and return the warnings that it gave."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        model.fit(*data)
+        function(*arguments, **keywords)
     return caught
+
+
+def fit_noting_warnings(model, *data):
+    """Fit, and return the warnings that it gave."""
+    return warnings_from(model.fit, *data)
 
 
 def rmse(estimates, truth):

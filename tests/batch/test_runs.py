@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from sklearn_ratio import list_spots, reduce_batch, reduce_signals
 from sklearn_ratio._reduction.corrections.downhole import fit_curve
 from sklearn_ratio._report.methods import methods
+from tests.chance import may_misfit
 
 RATIOS, HEIGHTS = [0.9, 0.1, 0.5, 0.3], [1e6, 1e4, 3e5, 1e6]
 
@@ -78,7 +79,8 @@ def test_a_window_given_for_the_first_ablation_moves_along(rng):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The blank", "ignore::sklearn_ratio.ModelWarning")
+@may_misfit
+@pytest.mark.filterwarnings("ignore:The blank")
 def test_several_signals_advise_a_split(rng):
     with pytest.warns(UserWarning, match="give split=True"):
         reduce_signals(continuous(rng), "Pb207", "Pb206", blank="auto", signal="auto")

@@ -1,11 +1,10 @@
 """What a blank adds to a ratio's error, and the faults that it can hold."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.common import warnings_from
 from sklearn_ratio import AdaptiveRatioRegressor, reduce_signals
 from tests.chance import may_warn
 
@@ -61,9 +60,7 @@ def test_the_error_of_a_short_blank_rests_on_all_its_rows(rng):
 
 
 def warns_of(words, frame, windows):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        reduce_signals(frame, "b", "a", **windows)
+    caught = warnings_from(reduce_signals, frame, "b", "a", **windows)
     return any(words in str(each.message) for each in caught)
 
 
