@@ -161,7 +161,12 @@ class Record:
 def block_size(n_rows: int) -> int:
     """Return the power of two near ``n^(1/3) / 2``, so that blocks nest as n grows."""
     usual = round(math.log2(n_rows) / 3) - 1
-    return 1 << max(1, usual, math.ceil(math.log2(n_rows / MOST_BLOCKS)))
+    return max(1 << max(1, usual), cell_size(n_rows))
+
+
+def cell_size(n_rows: int) -> int:
+    """Return the least power of two that cuts the rows into at most `MOST_BLOCKS`."""
+    return 1 << max(0, math.ceil(math.log2(n_rows / MOST_BLOCKS)))
 
 
 def first_row(columns: Columns) -> Floats:

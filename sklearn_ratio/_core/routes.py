@@ -11,7 +11,7 @@ from sklearn_ratio._core.memory import EVIDENT
 
 # Another route must be this much more precise than that by rows. Without a margin the
 # narrower interval would often win by chance, which costs coverage.
-_MARGIN = 0.1
+MARGIN = 0.1
 
 
 class Fitted(Protocol):
@@ -74,15 +74,15 @@ def choose_route(record: Routes[_Followed]) -> _Followed:
     others = []
     if scatter and bounds_may_be_narrower(scatter):
         others.append(record.by_bounds(is_sorted=False))
-    if record.missed > _MARGIN and not record.has_burst:
+    if record.missed > MARGIN and not record.has_burst:
         by_bands = record.by_bands(has_memory=False)
-        if not others and record.missed > 5 * _MARGIN and is_unbiased(by_bands.fit):
+        if not others and record.missed > 5 * MARGIN and is_unbiased(by_bands.fit):
             # They use far more of f and add no bias. Comparing the two estimated widths
             # would only add chance to a clear choice.
             return by_bands
         others.append(by_bands)
     best = min(others, key=width, default=None)
-    return best if best and (1 + _MARGIN) * width(best) < width(by_rows) else by_rows
+    return best if best and (1 + MARGIN) * width(best) < width(by_rows) else by_rows
 
 
 def prefers_bounds(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:

@@ -21,7 +21,12 @@ from sklearn_ratio._estimators.exact import fit_beside_exact
 from sklearn_ratio._estimators.misfit import explain
 from sklearn_ratio._estimators.result import Result, by_ratio, by_signal
 from sklearn_ratio._inputs.knowledge import check_exact, check_instruments
-from sklearn_ratio._inputs.parameters import check_option
+from sklearn_ratio._inputs.parameters import (
+    ADAPTIVE_METHODS,
+    check_method,
+    check_option,
+    check_reference_count,
+)
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
 from sklearn_ratio._pickles import public
 
@@ -44,6 +49,12 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
 
     Parameters
     ----------
+    method : {"auto", "sums"}, default="auto"
+        ``"sums"`` is ``Σ signal / Σ reference``, for one reference and no intercept:
+        the bulk ratio, even if the ratio changes. ``"auto"`` takes one of the routes
+        above. It returns the sums where they contradict that route's result, and in
+        place of weighting a steady source by frequency. The attributes that describe f
+        and the noise are learned either way.
     robust : bool, default=False
         Whether to set aside spikes, fill values such as -9999, and dead or clipped
         stretches. No row is dropped otherwise.
@@ -75,9 +86,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         Its standard error, infinite where the data cannot tell, and that error's
         degrees of freedom.
     method_ : str or ndarray of shape (n_signals,)
-        The route that ran: ``"adaptive"`` (smoothing), or ``"bands"`` (Frisch's
-        bounds, in one band of frequency or several). With further sensors it is
-        ``"instruments"``, and with only exact columns ``"known"``.
+        The route that ran: ``"adaptive"`` (smoothing), ``"bands"`` (Frisch's
+        bounds, in one band of frequency or several) or ``"sums"``. With further sensors
+        it is ``"instruments"``, and with only exact columns ``"known"``.
     intercept_, intercept_stderr_ : float or ndarray of shape (n_signals,)
         Both 0 unless ``fit_intercept``.
     latent_ : ndarray of shape (n_samples, n_signals, n_references)
@@ -133,10 +144,12 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
 
     # Without them the fit is another one, so they need not be asked for.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"instruments": True}
+    method: str = "auto"  # for the pickles of releases that had no such parameter
 
     def __init__(
         self,
         *,
+        method: str = "auto",
         robust: bool = False,
         alpha: float = 0.5,
         beta: float = 0.0,
@@ -145,6 +158,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         fit_intercept: bool = False,
         exact: Any = None,
     ) -> None:
+        self.method = method
         self.robust = robust
         self.alpha = alpha
         self.beta = beta
@@ -191,6 +205,12 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         rows = check_rows(X, y, sample_weight, self.time)
         check_row_count(len(rows), 2, sample_weight)
         asked = check_exact(self.exact, rows.layout)
+        check_reference_count(self.method, len(asked))
+        if self.method == "sums" and instruments is not None:
+            raise ValueError(
+                "method='sums' makes no use of instruments. Leave them out, or use "
+                "method='auto'."
+            )
         n_values = [len(distinct_values(column)) for column in rows.references.T]
         is_exact = one_left(with_two_valued(asked, n_values), n_values)
         sensors = None
@@ -231,7 +251,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
 
         def fit(is_exact: Flags) -> Route:
             return fit_adaptive(
-                record.with_exact(is_exact), policy, self.robust, common
+                record.with_exact(is_exact), self.method, policy, self.robust, common
             )
 
         def unmeasurable() -> Flags:
@@ -243,6 +263,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         )
 
     def _check_parameters(self) -> Policy:
+        check_method(self.method, self.fit_intercept, ADAPTIVE_METHODS)
         check_option("robust", self.robust, (False, True))
         return super()._check_parameters()
 

@@ -20,7 +20,6 @@ from sklearn_ratio._core.memory import has_memory
 from sklearn_ratio._core.misfit.spikes import GROSS
 from sklearn_ratio._core.paper.fit import PaperSettings, fit_paper
 from sklearn_ratio._core.paper.segment import Segment
-from sklearn_ratio._core.paper.sketch import cell_size
 from sklearn_ratio._core.paper.sums import (
     CHUNK_SIZE,
     Sums,
@@ -28,14 +27,15 @@ from sklearn_ratio._core.paper.sums import (
     prefix_sums,
 )
 from sklearn_ratio._core.paper.terms import pair_variance, ratio_terms
-from sklearn_ratio._core.records import MOST_BLOCKS, Record, first_row
+from sklearn_ratio._core.plain_answer import may_contradict
+from sklearn_ratio._core.ratio_of_sums import sums_terms
+from sklearn_ratio._core.records import MOST_BLOCKS, Record, cell_size, first_row
 from sklearn_ratio._core.routes import bounds_may_be_narrower, prefers_bounds
 from sklearn_ratio._estimators.diagnostics import report_doubts, report_leak
 from sklearn_ratio._estimators.misfit import Misfit, explain
 from sklearn_ratio._inputs.parameters import (
-    METHODS,
+    check_method,
     check_noise_covariance,
-    check_option,
     check_policy,
     check_variances,
 )
@@ -91,7 +91,7 @@ def estimate_ratio(
     >>> estimate_ratio(3 * ratios + noise[0], 3 + noise[1]).round(1)
     array([0.5, 1. , 2. ])
     """
-    check_option("method", method, METHODS)
+    check_method(method, fit_intercept)
     policy = check_policy(alpha, beta, on_weak)
     channels = _check_channels(axis, denominator=denominator, numerator=numerator)
     *shape, n_rows = channels[0].shape
@@ -104,6 +104,8 @@ def estimate_ratio(
         origin = first_row(columns) if fit_intercept else None
         noise = None if known is None else known[batch]
         terms, choice = ratio_terms(_totals(columns, origin), method, noise, origin)
+        if method == "sums":
+            terms = sums_terms(terms, Record.of(columns, None, False), noise)
         solution = solve_terms(terms, policy)
         ratios[batch] = solution.ratio[:, 0]
         guard, alone = solution.guard, np.ones(len(columns[0]), dtype=bool)
@@ -114,11 +116,13 @@ def estimate_ratio(
                 alone |= guard.is_clear & has_memory(records, solution.corrected.T)
             if sigma2 is None and method == "auto":
                 alone |= _take_bounds(records, guard, policy, ratios[batch])
+            if sigma2 is None and method == "auto" and not fit_intercept:
+                alone |= guard.ok & may_contradict(records, ratios[batch])
         for i in np.flatnonzero(alone):
             record, own = [c[i] for c in columns], None if noise is None else noise[i]
             found = _fit_alone(record, method, own, policy, fit_intercept)
             misfit = misfit or found.misfit
-            if found.fit.method == "bands":
+            if found.fit.method in ("bands", "sums"):
                 ratios[batch][i], guard.ok[i] = found.ratio, found.ok
         guards.append(guard)
         biased.append(choice.biased)
@@ -194,7 +198,7 @@ def ratio_path(
     >>> ratio_path([2, 4, 9], [1, 2, 3], sigma2=0).round(2)
     array([2.  , 2.  , 2.64])
     """
-    check_option("method", method, METHODS)
+    check_method(method, fit_intercept)
     policy = check_policy(alpha, beta, on_weak)
     known = check_noise_covariance(sigma2, 1)
     columns = _check_channels(-1, denominator=denominator, numerator=numerator)
@@ -205,6 +209,8 @@ def ratio_path(
 
     origin = first_row(columns) if fit_intercept else None
     terms, choice = ratio_terms(prefix_sums(columns, origin), method, known, origin)
+    if method == "sums":
+        terms = sums_terms(terms, None, known)
     solution = solve_terms(terms, policy)
     guard, path = solution.guard, solution.ratio[:, 0]
     leaks, message, cause = report_leak(choice.biased[-1]), "", ""
@@ -212,15 +218,18 @@ def ratio_path(
         for stop in _stops_for_bounds(columns, guard, fit_intercept):
             head = [column[:stop] for column in columns]
             found = _fit_alone(head, method, None, policy, fit_intercept)
-            if found.fit.is_unordered:
+            if found.fit.is_unordered or found.fit.method == "sums":
                 path[stop - 1], guard.ok[stop - 1] = found.ratio, found.ok
     if not leaks:
         found = _fit_alone(columns, method, known, policy, fit_intercept)
-        if found.fit.is_unordered:
+        is_named = found.fit.method == method
+        if found.fit.is_unordered or is_named:
             path[-1], guard.ok[-1] = found.ratio, found.ok
         if found.misfit:
             message, cause = found.misfit.message, found.misfit.cause
-        elif found.fit.method == "bands" and not found.fit.is_unordered:
+        elif found.fit.method in ("bands", "sums") and not (
+            found.fit.is_unordered or is_named
+        ):
             message, cause = _PATH_WITH_MEMORY, "memory"
     whole = Guard(guard.strength[-1:], guard.mean_square[-1:], guard.ok[-1:])
     report_doubts([whole], policy, message, cause)

@@ -25,9 +25,9 @@ from sklearn_ratio._estimators.result import Result
 from sklearn_ratio._estimators.stream import Stream
 from sklearn_ratio._inputs.knowledge import check_exact
 from sklearn_ratio._inputs.parameters import (
-    METHODS,
+    check_method,
     check_noise_covariance,
-    check_option,
+    check_reference_count,
 )
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows, least_rows
 from sklearn_ratio._pickles import public
@@ -44,7 +44,7 @@ class RatioRegressor(BaseRatioRegressor):
 
     Parameters
     ----------
-    method : {"auto", "differences", "neighbors"}, default="auto"
+    method : {"auto", "differences", "neighbors", "sums"}, default="auto"
         ``"differences"`` is the paper's, for an f that barely moves between rows.
         ``"neighbors"`` takes out of the differences what both channels share, so
         it also holds for rough or shuffled f, and for noise common to both.
@@ -52,8 +52,12 @@ class RatioRegressor(BaseRatioRegressor):
         or the rows have unequal weights. Where the noise is correlated in time,
         ``"auto"`` weights by frequency instead, and bounds the bias that is left.
         For a few points it takes Frisch's bounds, which need no order.
+        ``"sums"`` is ``Σ s / Σ d``, for one reference and no intercept: the bulk ratio,
+        even if the ratio changes. ``"auto"`` returns it where it contradicts the
+        weighted result, and in place of weighting a steady source by frequency.
     sigma2 : float or array-like of shape (n_references,), default=None
-        The reference's noise variance, if known. It takes the place of ``method``.
+        The reference's noise variance, if known. It takes the place of ``method``,
+        except that ``"sums"`` stands, and uses it only for the guard.
     alpha : float in [0, 1), default=0.5
         The guard against a weak denominator: D must exceed ``alpha`` times an upper
         95% limit for its expected value.
@@ -87,8 +91,9 @@ class RatioRegressor(BaseRatioRegressor):
     covariance_ : ndarray of shape (n_ratios, n_ratios)
         The covariance of the flattened ``ratio_``.
     method_ : str or ndarray of shape (n_signals,)
-        What ran: ``"differences"``, ``"neighbors"``, ``"bands"`` (Frisch's bounds,
-        in one band of frequency or several), or ``"known"`` with ``sigma2``.
+        What ran: ``"differences"``, ``"neighbors"``, ``"sums"``, ``"bands"``
+        (Frisch's bounds, in one band of frequency or several), or ``"known"`` with
+        ``sigma2``.
     denominator_ : float or ndarray of shape (n_signals, n_references, n_references)
         The denominator D, less the noise in it; 0 for exact columns.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
@@ -186,7 +191,7 @@ class RatioRegressor(BaseRatioRegressor):
         return self
 
     def _check_parameters(self) -> Policy:
-        check_option("method", self.method, METHODS)
+        check_method(self.method, self.fit_intercept)
         return super()._check_parameters()
 
     def _least_rows(self) -> int:
@@ -207,6 +212,7 @@ class RatioRegressor(BaseRatioRegressor):
         ``X`` gives the columns of a new record, and ``rows`` all of it, if at hand.
         """
         is_exact = check_exact(self.exact, stream.layout)
+        check_reference_count(self.method, len(is_exact))
         known = check_noise_covariance(self.sigma2, len(is_exact))
         if is_exact.all():
             known = np.zeros((len(is_exact),) * 2)

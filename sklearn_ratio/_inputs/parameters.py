@@ -10,7 +10,8 @@ import numpy as np
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.solution import Policy
 
-METHODS = ("auto", "differences", "neighbors")
+METHODS = ("auto", "differences", "neighbors", "sums")
+ADAPTIVE_METHODS = ("auto", "sums")
 
 
 def check_number(
@@ -51,6 +52,27 @@ def check_option(name: str, value: object, options: Sequence[object]) -> None:
     if not isinstance(value, str | int | np.bool_) or value not in options:
         allowed = ", ".join(map(repr, options))
         raise ValueError(f"{name}={value!r} is not allowed: give one of {allowed}.")
+
+
+def check_method(
+    method: str, fit_intercept: bool, options: Sequence[str] = METHODS
+) -> None:
+    """Require one of ``options``, and known zeros for the ratio of sums."""
+    check_option("method", method, options)
+    if method == "sums" and fit_intercept:
+        raise ValueError(
+            "method='sums' needs channels that read zero without the source, so it "
+            "cannot fit an intercept. Subtract the blank, or use method='auto'."
+        )
+
+
+def check_reference_count(method: str, n_references: int) -> None:
+    """Require a single reference for the ratio of sums."""
+    if method == "sums" and n_references > 1:
+        raise ValueError(
+            f"method='sums' divides by one reference, but X has {n_references} "
+            "features. Keep one column, or use method='auto'."
+        )
 
 
 def check_policy(alpha: object, beta: object, on_weak: str) -> Policy:

@@ -6,7 +6,7 @@ from typing import Any
 from sklearn_ratio import __version__
 
 # Written out, since to import them would take scikit-learn's time.
-METHODS = ("auto", "differences", "neighbors")
+METHODS = ("auto", "differences", "neighbors", "sums")
 ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
 # The flags that are no keyword of `reduce_batch`, or that the command itself serves.
 _OWN = ("files", "named", "seen", "demo", "monthfirst", "format", "plot", "report")

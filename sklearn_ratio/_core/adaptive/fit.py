@@ -13,7 +13,12 @@ from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.adaptive.iteration import by_bands, by_smoothing
 from sklearn_ratio._core.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.adaptive.state import State, first_state
-from sklearn_ratio._core.adaptive.terms import even_blocks, row_weights, smoothing_terms
+from sklearn_ratio._core.adaptive.terms import (
+    even_blocks,
+    row_weights,
+    smoothing_terms,
+    terms_by_sums,
+)
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.events import has_burst
 from sklearn_ratio._core.few.noise import pool_noise
@@ -31,7 +36,8 @@ from sklearn_ratio._core.misfit.patterns import residual_pattern
 from sklearn_ratio._core.misfit.rivals import open_bracket
 from sklearn_ratio._core.misfit.sorting import is_sorted, noise_matters
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.records import FEWEST_ROWS, Record, bridge
+from sklearn_ratio._core.plain_answer import answer_to_sums
+from sklearn_ratio._core.records import FEWEST_ROWS, Record, block_size, bridge
 from sklearn_ratio._core.routes import choose_route, width
 from sklearn_ratio._core.terms import Terms
 
@@ -69,13 +75,20 @@ class Route:
 
 
 def fit_adaptive(
-    record: Record, policy: Policy, robust: bool, common: CommonErrors
+    record: Record, method: str, policy: Policy, robust: bool, common: CommonErrors
 ) -> Route:
     """Fit one signal, and check the fit."""
     record = replace(record, counts=common.counts)
     routes = _AdaptiveRoutes(record, first_state(record, robust), policy, common)
     route = routes.best()
-    fit, finding = check_fit(routes.evidence(route))
+    if method == "sums":
+        fit, finding = routes.check(routes.by_sums(route))
+    elif record.instruments is None:
+        fit, finding = answer_to_sums(routes, route)
+    else:
+        fit, finding = routes.check(route)
+    if fit.method == "sums":
+        route = replace(route, make_terms=routes.sums_terms(route))
     return replace(route, fit=fit, finding=finding)
 
 
@@ -187,6 +200,22 @@ class _AdaptiveRoutes:
             route, finding=open_bracket("sorted", route.fit) if is_sorted else None
         )
 
+    def by_sums(self, weighted: Route) -> Route:
+        n_rows = len(self.record.weight)
+        terms = self.sums_terms(weighted)(np.arange(0, n_rows, block_size(n_rows)))
+        fit = fit_terms(terms.with_errors(self.common), self.policy, "sums")
+        return replace(weighted, fit=fit.with_constancy_of(weighted.fit))
+
+    def sums_terms(self, route: Route) -> Callable[[NDArray[np.intp]], Terms]:
+        weight = route.state.kept(self.record)
+        return partial(terms_by_sums, replace(self.record, weight=weight))
+
+    def kept(self, route: Route) -> Record:
+        return self.record.take(route.state.inliers)
+
+    def check(self, route: Route) -> tuple[Fit, Finding | None]:
+        return check_fit(self.evidence(route))
+
     def evidence(self, route: Route) -> Evidence:
         """Return what the checks need to know of a ``route``."""
         is_by_rows = route.fit.method == "adaptive"
@@ -200,10 +229,10 @@ class _AdaptiveRoutes:
         state, rows = route.state, route.state.inliers
         return Evidence(
             fit=route.fit,
-            record=self.record.take(rows),
+            record=self.kept(route),
             positions=np.flatnonzero(~state.outliers),
-            latent=lambda: state.latent[:, rows],
-            refit=self._refit,
+            latent=state.latent[:, rows],
+            refit=partial(self._refit, is_sums=route.fit.method == "sums"),
             precision=state.growth.precision[rows],
             banded=state.banded,
             kept=rows,
@@ -212,9 +241,10 @@ class _AdaptiveRoutes:
             suspicion=route.finding,
         )
 
-    def _refit(self, record: Record) -> Evidence:
+    def _refit(self, record: Record, is_sums: bool) -> Evidence:
         routes = replace(self, record=record, start=first_state(record, robust=False))
-        return routes.evidence(routes.best())
+        route = routes.best()
+        return routes.evidence(routes.by_sums(route) if is_sums else route)
 
     @cached_property
     def _smoothed(self) -> State:

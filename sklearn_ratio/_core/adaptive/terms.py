@@ -9,12 +9,12 @@ from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.adaptive.state import State
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.noise import MAD, mean_steps
+from sklearn_ratio._core.ratio_of_sums import ratio_of_sums, sums_terms
 from sklearn_ratio._core.records import FEWEST_ROWS, Record, block_size
 from sklearn_ratio._core.rowwise import row_terms, scaled_weight
 from sklearn_ratio._core.stats import effective_count
 from sklearn_ratio._core.terms import Terms
 
-_STEADY = 0.6  # f stays within this of its mean: any weights then do about as well
 # Each predictor is picked from many, so it fits far more noise than one row's worth.
 _NOISE_PRODUCTS_PER_PREDICTOR = 64
 
@@ -39,26 +39,31 @@ def smoothing_terms(record: Record, state: State, starts: NDArray[np.intp]) -> T
     )
 
 
+def terms_by_sums(record: Record, starts: NDArray[np.intp]) -> Terms:
+    """Return the terms of the ratio of sums, in blocks at ``starts``."""
+    ones, ratio = np.ones_like(record.columns[:1]), ratio_of_sums(record).reshape(1)
+    rows = row_terms(record, ones, record.weight, starts, ratio)
+    steps = mean_steps(record.columns, record.weight)
+    return sums_terms(replace(rows, steps=steps), record)
+
+
 def row_weights(record: Record, state: State) -> list[Floats | None]:
     """Return candidate weights for the rows after the band filter; None means equal."""
+    if state.has_memory:
+        # The residual may hold a drift. Weights that hung on a law learned from it
+        # would move the result from one record to the next.
+        return [None]
+    # Pulses too brief for any band stand above Donoho's universal threshold.
     level = state.ratio @ state.latent
-    if not state.has_memory:
-        # Pulses too brief for any band stand above Donoho's universal threshold.
-        size = np.abs(level - np.median(level))
-        spread, precision = np.median(size) / MAD, state.growth.precision
-        stands_out = size > np.sqrt(2 * np.log(len(size))) * spread
-        n_pulses = np.sum(stands_out & record.has_weight & ~state.outliers)
-        # Fitting the pulses alone can only help if the other rows hold no signal.
-        is_blank = spread < state.residual.std()
-        if not is_blank or n_pulses < (FEWEST_ROWS if record.intercept else 3):
-            return [precision]
-        return [precision, precision * stands_out]
-    # The residual may hold a drift. Weights that hung on a law learned from it would
-    # move the result from one record to the next.
-    is_steady = np.abs(level - level.mean()).max() < _STEADY * abs(level.mean())
-    if is_steady and not (record.intercept or record.exact):
-        return [level.mean() / level]  # which makes it the ratio of sums
-    return [None]
+    size = np.abs(level - np.median(level))
+    spread, precision = np.median(size) / MAD, state.growth.precision
+    stands_out = size > np.sqrt(2 * np.log(len(size))) * spread
+    n_pulses = np.sum(stands_out & record.has_weight & ~state.outliers)
+    # Fitting the pulses alone can only help if the other rows hold no signal.
+    is_blank = spread < state.residual.std()
+    if not is_blank or n_pulses < (FEWEST_ROWS if record.intercept else 3):
+        return [precision]
+    return [precision, precision * stands_out]
 
 
 def even_blocks(record: Record, state: State) -> NDArray[np.intp]:

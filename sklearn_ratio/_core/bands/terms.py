@@ -40,18 +40,23 @@ class BandRatio:
         """f, of shape (k, rows), in the bands that hold it."""
         return restore(self.mixing @ self.bands.coefficients * self.bands.passed)
 
-    def steady(self) -> tuple[Floats, Floats, float]:
+    def steady(self, keep_slowest: bool) -> tuple[Floats, Floats, float]:
         """Return the columns and f through `Bands.high_pass`.
 
         The third value is the part of the residual's variance that is in f's bands.
+        ``keep_slowest`` is for a fit that rests on the slowest band, as the sums do.
         """
         bands = self.bands
-        coefficients = bands.coefficients * bands.high_pass
+        passed, high_pass = bands.passed, bands.high_pass
+        if keep_slowest:
+            passed, high_pass = passed.copy(), np.ones_like(passed)
+            passed[: int(bands.spectrum.count[0])] = 1
+        coefficients = bands.coefficients * high_pass
         power = (self.of_residual @ coefficients) ** 2
-        leak = float(divide(dot(power, bands.passed), power.sum()))
-        if bands.high_pass.min() == 1:
-            return bands.record.columns, self.latent, leak
-        latent = restore(self.mixing @ coefficients * bands.passed)
+        leak = float(divide(dot(power, passed), power.sum()))
+        latent = restore(self.mixing @ coefficients * passed)
+        if high_pass.min() == 1:
+            return bands.record.columns, latent, leak
         return restore(coefficients), latent, leak
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:

@@ -56,6 +56,8 @@ class Fit:
     # Of all the columns of X but time. The fields above concern only the noisy ones.
     is_exact: Flags | None = None
     is_assumed: Flags | None = None  # exact only since their noise can't be measured
+    # Of the ratio of sums: the p-value of a weighted fit, which also sees a wrong zero.
+    weighted_pvalue: Floats | None = None
 
     @property
     def ratio(self) -> Floats:
@@ -111,6 +113,8 @@ class Fit:
 
     @property
     def constancy_pvalue(self) -> Floats:
+        if self.weighted_pvalue is not None:
+            return self.weighted_pvalue
         fit = self
         if known := self.terms.prewhitened:  # whitening would take a drift for noise
             terms = replace(self.terms, blocks=known.plain, prewhitened=None)
@@ -131,6 +135,13 @@ class Fit:
             return ends
         low, high = self.rival.interval(confidence_level)
         return np.array([np.fmin(ends[0], low), np.fmax(ends[1], high)])
+
+    def with_constancy_of(self, weighted: Fit) -> Fit:
+        """Take over the test of another fit of the same rows, if that fit is clear."""
+        if not weighted.solution.guard.is_clear:
+            return self
+        p_value = weighted.constancy_pvalue
+        return self if np.isnan(p_value) else replace(self, weighted_pvalue=p_value)
 
     def head(self, n_blocks: int) -> Fit:
         """Return the corrected estimate from the first blocks alone."""

@@ -53,8 +53,8 @@ class Evidence:
     fit: Fit
     record: Record  # the rows, or the means of `thinning` rows each
     positions: NDArray[np.intp]  # of those in the whole record: the first row of each
-    latent: Callable[[], Floats]  # (k, rows): a stand-in for f, unless `banded`
     refit: Callable[[Record], Evidence]  # fits another record in the same way
+    latent: Floats | None = None  # (k, rows): f, where the fit learned it
     precision: Floats | None = None  # of the rows, where the fit learned one
     banded: BandRatio | None = None
     # The rows of `banded` that are in `record`: all but a robust fit's outliers.

@@ -1,6 +1,6 @@
 """Patterns in the residual that name a fault: score tests for one more regressor."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,12 +10,15 @@ from scipy.special import stdtr
 
 from sklearn_ratio._core import DUST, Floats, divide, dot
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
-from sklearn_ratio._core.memory import z_score
+from sklearn_ratio._core.linalg import slopes
+from sklearn_ratio._core.memory import neighbors, z_score
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding
+from sklearn_ratio._core.noise import blend, residual_coefficients
 from sklearn_ratio._core.records import FEWEST_ROWS, Record, by_block
 
-_FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
+FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
 _PLACES_OF_A_STEP = 50  # how many independent tests the search for one is worth
+_SHAPES_OF_A_BEND = 5  # likewise
 _ALIKE = 9.0  # a chi-square: patterns that explain within this cannot be told apart
 
 
@@ -45,6 +48,7 @@ class _Residual:
     weight: Floats
     fitted: Floats  # the ratio times the reference
     latent: Floats  # the ratio times f
+    instrument: Floats  # the fit's own, on any scale
     values: Floats
 
     def sum(self, left: Floats, right: Floats) -> float:
@@ -59,11 +63,13 @@ def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
         return
     if evidence.precision is not None:
         record = replace(record, weight=record.weight * evidence.precision)
+    columns, latent, leak = record.columns, evidence.latent, 0.0
+    is_sums = fit.method == "sums"
     if evidence.banded:
-        columns, latent, leak = evidence.banded.steady()
+        columns, latent, leak = evidence.banded.steady(keep_slowest=is_sums)
         columns, latent = columns[:, evidence.kept], latent[:, evidence.kept]
-    else:
-        columns, latent, leak = record.columns, evidence.latent(), 0.0
+    elif latent is None:
+        latent = _from_neighbors(record, ratio)
     columns = record.centered(columns)
     size = np.abs(columns[-1]).max()
     fitted, signal = divide(ratio @ columns[:-1], size), divide(columns[-1], size)
@@ -71,16 +77,28 @@ def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
     residual = signal - fitted
     leak *= float(dot(residual, residual)) / len(residual) / 2
     relative_error = float(divide(1.0, divide(np.abs(ratio), fit.stderr).max()))
-    if found := _find_pattern(record, fitted, latent, residual, relative_error, leak):
+    # The sums weight all rows alike, whatever their precision.
+    instrument = divide(evidence.record.weight, record.weight) if is_sums else latent
+    weight = record.weight / record.weight.max()
+    rows = _Residual(record, weight, fitted, latent, instrument, residual)
+    found = _find_pattern(rows, _patterns, relative_error, leak)
+    if is_sums and not found:  # last, since a bend can mimic the other patterns
+        found = _find_pattern(rows, _bending_drift, relative_error, leak)
+    if found:
         cause, effect, alike = found
         yield Finding(cause, effect * np.abs(ratio), alike=alike)
 
 
+def _from_neighbors(record: Record, ratio: Floats) -> Floats:
+    """Return a stand-in for f that is free of each row's own noise."""
+    residual = residual_coefficients(ratio) @ record.columns
+    scale = np.sqrt(record.weight)
+    return neighbors(blend(record.columns[:-1], ratio, residual, scale))
+
+
 def _find_pattern(
-    record: Record,
-    fitted: Floats,
-    latent: Floats,
-    residual: Floats,
+    rows: _Residual,
+    patterns: Callable[[_Residual], Iterator[_Pattern]],
     stderr: float,
     leak: float,
 ) -> tuple[str, float, tuple[str, ...]] | None:
@@ -89,23 +107,23 @@ def _find_pattern(
     An effect is relative, and counts if it is above the relative ``stderr``. ``leak``
     bounds the covariance of the residual with the noise in ``latent``.
     """
-    weight = record.weight / record.weight.max()
-    confirmed = dot(latent * weight, fitted)
+    confirmed = rows.sum(rows.latent, rows.fitted)
     if not confirmed > 0:
         return None
     # Refit the ratio along with each pattern, or its error would pass for a fault.
-    residual = residual - dot(latent * weight, residual) / confirmed * fitted
-    rows = _Residual(record, weight, fitted, latent, residual)
-    scatter = rows.sum(residual, residual)
+    error = rows.sum(rows.latent, rows.values) / confirmed
+    rows = replace(rows, values=rows.values - error * rows.fitted)
+    scatter = rows.sum(rows.values, rows.values)
     if not scatter > DUST**2 * confirmed:
         return None
 
-    trials = [each for each in _trials(rows, scatter) if each.effect > stderr]
+    tried = _trials(rows, list(patterns(rows)), scatter)
+    trials = [each for each in tried if each.effect > stderr]
     trials.sort(key=lambda each: -each.explained)
     best = next((each for each in trials if _is_evident(rows, each, leak)), None)
     if best is None:
         return None
-    least = best.explained - _ALIKE * (scatter - best.explained) / len(weight)
+    least = best.explained - _ALIKE * (scatter - best.explained) / len(rows.weight)
     alike = {
         each.pattern.cause: each for each in trials[::-1] if each.explained > least
     }
@@ -145,10 +163,24 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
     yield _Pattern("lag", slope)
 
 
-def _trials(rows: _Residual, scatter: float) -> Iterator[_Trial]:
+def _bending_drift(rows: _Residual) -> Iterator[_Pattern]:
+    """Yield the parabola in time that suits the ratio best, as down a laser's pit.
+
+    A straight drift would leave the bend behind, to pass for correlated noise.
+    """
+    powers = np.vander(np.linspace(-1, 1, len(rows.weight)), 3).T
+    shapes = powers * rows.latent
+    change = slopes(shapes, np.vstack([shapes, rows.values]), rows.weight) @ powers
+    change = divide(change, np.abs(change).max())
+    yield _Pattern("drift", rows.latent * change, change, _SHAPES_OF_A_BEND)
+
+
+def _trials(
+    rows: _Residual, patterns: list[_Pattern], scatter: float
+) -> Iterator[_Trial]:
     """Regress the residual on each pattern, and yield those that explain much."""
     energy, noise = rows.sum(rows.latent, rows.latent), scatter / len(rows.weight)
-    patterns = list(_patterns(rows))
+    per_unit = float(divide(1.0, rows.sum(rows.instrument, rows.latent)))
     values = np.array([pattern.values for pattern in patterns])
     weighted = values * rows.weight
     others = rows.latent, values, rows.values
@@ -163,7 +195,7 @@ def _trials(rows: _Residual, scatter: float) -> Iterator[_Trial]:
         if size < DUST * total or score**2 <= _ALIKE * noise * size:
             continue
         amount, explained = score / size, score**2 / size
-        effect = abs(amount * overlap / energy)
+        effect = abs(amount * rows.sum(rows.instrument, pattern.values) * per_unit)
         if pattern.cause == "lag" and explained < scatter / 2:
             effect += explained / energy / 2  # the correlation that the lag costs
         elif pattern.cause != "zero":  # the ratio differs between rows, by this much
@@ -186,7 +218,7 @@ def _is_evident(rows: _Residual, trial: _Trial, leak: float) -> bool:
     novel = values - overlap / rows.sum(latent, latent) * latent
     variance, dof = _long_run_variance(test, rows.values - trial.amount * novel)
     p_value = 2 * stdtr(dof, -score / np.sqrt(variance)) if variance else score == 0
-    return bool(trial.pattern.n_tries * p_value < _FALSE_ALARM_RATE)
+    return bool(trial.pattern.n_tries * p_value < FALSE_ALARM_RATE)
 
 
 def _long_run_variance(test: Floats, noise: Floats) -> tuple[float, float]:

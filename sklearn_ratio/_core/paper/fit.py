@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,15 +18,17 @@ from sklearn_ratio._core.few.scatter import FEW_LEADING_ROWS, Scatter
 from sklearn_ratio._core.few.terms import Bounded, with_pooled_errors
 from sklearn_ratio._core.inference.fit import Fit, fit_terms
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.memory import EVIDENT, has_memory, neighbors, z_score
+from sklearn_ratio._core.memory import EVIDENT, has_memory, z_score
 from sklearn_ratio._core.misfit.checks import check_fit
 from sklearn_ratio._core.misfit.evidence import Evidence, Finding
 from sklearn_ratio._core.misfit.rivals import open_bracket
 from sklearn_ratio._core.misfit.sorting import is_monotonic, is_sorted, noise_matters
-from sklearn_ratio._core.noise import OVERLAP, blend, residual_coefficients
+from sklearn_ratio._core.noise import OVERLAP, residual_coefficients
 from sklearn_ratio._core.paper.exact import terms_beside_exact
 from sklearn_ratio._core.paper.segment import Segment
 from sklearn_ratio._core.paper.sketch import Sketch
+from sklearn_ratio._core.plain_answer import answer_to_sums
+from sklearn_ratio._core.ratio_of_sums import sums_terms
 from sklearn_ratio._core.records import Record
 from sklearn_ratio._core.routes import choose_route
 from sklearn_ratio._core.terms import Bracket
@@ -58,10 +60,13 @@ def fit_paper(
 ) -> Outcome:
     """Fit one signal to the sums of its record, and check the fit."""
     routes = _PaperRoutes(segment, origin, settings)
-    outcome = choose_route(routes)
+    outcome = routes.best()
     if outcome.leaks:  # any other fault is likely the leak's doing
         return replace(outcome, finding=None)
-    fit, finding = check_fit(routes.evidence(outcome))
+    if settings.method == "auto" and settings.known_noise is None:
+        fit, finding = answer_to_sums(routes, outcome)
+    else:
+        fit, finding = routes.check(outcome)
     if finding:  # the last cell may not be full
         finding = replace(finding, rows=finding.rows[finding.rows < segment.stop])
     return Outcome(fit, finding=finding)
@@ -75,6 +80,14 @@ class _PaperRoutes:
     origin: Floats | None
     settings: PaperSettings
     missed: float = 0.0  # without all rows at hand, there is nothing else to try
+
+    def best(self) -> Outcome:
+        """Choose a route. The sums take from it only what their checks need."""
+        if self.settings.method != "sums":
+            return choose_route(self)
+        free = replace(self.settings, method="auto", known_noise=None)
+        routes = replace(self, settings=free)
+        return routes.by_sums(choose_route(routes), self.settings.known_noise)
 
     @property
     def is_sorted(self) -> bool:
@@ -128,6 +141,20 @@ class _PaperRoutes:
         fit = fit_terms(terms, self.settings.policy, "bands")
         return Outcome(replace(fit, sigma2=by_rows.sigma2) if by_rows.is_plain else fit)
 
+    def by_sums(self, weighted: Outcome, known_noise: Floats | None = None) -> Outcome:
+        terms = sums_terms(self._by_rows.fit.terms, self._cells, known_noise)
+        fit = fit_terms(terms, self.settings.policy, "sums")
+        plain = replace(weighted, fit=fit.with_constancy_of(weighted.fit))
+        if plain.finding and plain.finding.cause == "memory":  # which cannot bias them
+            return replace(plain, finding=None)
+        return plain
+
+    def kept(self, outcome: Outcome) -> Record:
+        return self._cells
+
+    def check(self, outcome: Outcome) -> tuple[Fit, Finding | None]:
+        return check_fit(self.evidence(outcome))
+
     def evidence(self, outcome: Outcome) -> Evidence:
         """Return what the checks need to know of an ``outcome``."""
         sketch, cells, banded = self.segment.sketch, self._cells, outcome.banded
@@ -136,8 +163,7 @@ class _PaperRoutes:
             fit=outcome.fit,
             record=cells,
             positions=sketch.size * np.arange(len(cells.weight)),
-            latent=lambda: _latent(cells, outcome.fit),
-            refit=self._refit,
+            refit=partial(self._refit, is_sums=outcome.fit.method == "sums"),
             banded=banded,
             by_rows=None if outcome.fit.is_unordered else self._by_rows.fit.terms,
             thinning=sketch.size,
@@ -146,7 +172,7 @@ class _PaperRoutes:
             suspicion=outcome.finding,
         )
 
-    def _refit(self, record: Record) -> Evidence:
+    def _refit(self, record: Record, is_sums: bool) -> Evidence:
         weight = record.weight if np.ptp(record.weight) else None
         columns, origin, settings = list(record.columns), record.origin, self.settings
         if exact := record.exact:
@@ -161,8 +187,10 @@ class _PaperRoutes:
         if settings.known_noise is not None:  # of a mean of rows, in a long stream
             known = settings.known_noise / self.segment.sketch.size
             settings = replace(settings, known_noise=known)
+        if is_sums:
+            settings = replace(settings, method="sums")
         routes = _PaperRoutes(segment, origin, settings)
-        return routes.evidence(choose_route(routes))
+        return routes.evidence(routes.best())
 
     @cached_property
     def _by_rows(self) -> Outcome:
@@ -303,10 +331,3 @@ def _row_moments(fit: Fit, rows: Record) -> Floats:
     square += 2 * of_fit[-1] - of_fit[:-1] @ ratio
     explained = gram[:, -1] @ np.linalg.lstsq(gram[:, :-1], gram[:, -1])[0]
     return np.vstack([gram, np.append(gram[:, -1], max(square, explained))])
-
-
-def _latent(cells: Record, fit: Fit) -> Floats:
-    """Return a stand-in for f that is free of each row's own noise."""
-    ratio = fit.solution.corrected
-    residual = residual_coefficients(ratio) @ cells.columns
-    return neighbors(blend(cells.columns[:-1], ratio, residual, np.sqrt(cells.weight)))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklearn_ratio._core import DUST, Floats
-from sklearn_ratio._core.paper.sketch import Sketch, cell_size
+from sklearn_ratio._core.paper.sketch import Sketch
 from sklearn_ratio._core.paper.sums import Sums, block_sums, regroup, window
-from sklearn_ratio._core.records import Columns, block_size
+from sklearn_ratio._core.records import Columns, block_size, cell_size
 
 
 @dataclass(frozen=True)

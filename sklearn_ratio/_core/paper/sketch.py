@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.records import MOST_BLOCKS, Columns, Record
+from sklearn_ratio._core.records import MOST_BLOCKS, Columns, Record, cell_size
 
 
 @dataclass(frozen=True)
@@ -77,8 +76,3 @@ class Sketch:
     def rows(self, origin: Floats | None) -> Record:
         """Return a sample of the rows, evenly spread."""
         return Record(self.samples, self.weight, origin)
-
-
-def cell_size(n_rows: int) -> int:
-    """Return the least power of two that bounds the cells' number as the blocks' is."""
-    return 1 << max(0, math.ceil(math.log2(n_rows / MOST_BLOCKS)))

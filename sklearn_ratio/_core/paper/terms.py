@@ -89,7 +89,8 @@ def ratio_terms(
         noise_products=4 if known_noise is None else 2,
         rough_steps=steps if neighbors.all() else None,
     )
-    return terms, Choice(neighbors, leaks & ~neighbors & (known_noise is None))
+    is_measured = known_noise is None and method == "differences"
+    return terms, Choice(neighbors, leaks & is_measured)
 
 
 def _centered_sums(sums: Sums, means: Floats) -> Sums:
