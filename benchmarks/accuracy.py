@@ -28,6 +28,7 @@ NAMES = (
 SHARES = (
     "Adaptive covers",
     "Robust covers",
+    "Sums cover",
     "Adaptive warns",
     "RatioRegressor warns",
 )
@@ -64,6 +65,7 @@ def trial(scenario, rng):
     misfits = [
         any(issubclass(w.category, ModelWarning) for w in each) for each in caught
     ]
+    sums = RatioRegressor(method="sums", on_weak="keep").fit(X, s)
     of_d, of_s = scenario.variances
     return (
         *(model.ratio_ for model in models),
@@ -71,13 +73,13 @@ def trial(scenario, rng):
         d @ s / (d @ d),
         ratios.mean(),
         np.median(ratios),
-        s.sum() / d.sum(),
+        sums.ratio_,
         deming(d, s, of_s.mean() / of_d.mean()),
         odr(d, s, scenario.variances),
         oracle,
         *(
             coverage(*model.confidence_interval(), np.array([scenario.ratio]))
-            for model in models
+            for model in (*models, sums)
         ),
         misfits[0],
         misfits[-1],
@@ -87,8 +89,8 @@ def trial(scenario, rng):
 def measure(scenario):
     """Return each method's relative RMSE, and the shares covered and warned."""
     results = repeat(partial(trial, scenario), N_DRAWS)
-    errors = rmse(results[:, :-4], scenario.ratio)
-    return errors[:-1] / errors[-1], results[:, -4:].mean(axis=0)
+    errors = rmse(results[:, : -len(SHARES)], scenario.ratio)
+    return errors[:-1] / errors[-1], results[:, -len(SHARES) :].mean(axis=0)
 
 
 def error_row(scenario, errors):

@@ -15,6 +15,8 @@ from benchmarks.common import coverage, fit_noting_warnings, print_table
 from sklearn_ratio import (
     AdaptiveRatioRegressor,
     RatioRegressor,
+    list_spots,
+    reduce_batch,
     reduce_signals,
     weighted_mean,
 )
@@ -52,6 +54,11 @@ def load_series(folder):
     spots = partial(read_spots, folder)
     glass = spots("glass_610")
     magnesium = {"numerator": "25Mg", "denominator": "24Mg", "blank": (0, 25)}
+    names = {"1": "U238", "6": "Pb206", "11": "Time"}
+    run = list_spots(
+        folder / "runs/no_header.csv", split=True, rename=names, quiet=True
+    )
+    fc1 = list(run.frames)[:5]
     temora = [
         spot for _, spot in read_signals(folder / "sims_temora.csv").groupby("spot")
     ]
@@ -59,6 +66,7 @@ def load_series(folder):
         "91500, U238/U235": (spots("zircon_91500"), ZIRCON),
         "91500, Pb206/U238": (spots("zircon_91500"), ZIRCON | LEAD),
         "Plešovice, Pb206/U238": (spots("zircon_plesovice"), ZIRCON | LEAD),
+        "FC1, Pb206/U238": (fc1, LEAD | {"blank": "auto", "signal": "auto"}),
         "NIST 610 plateau, 25Mg/24Mg": (glass, magnesium | {"signal": (43, 59)}),
         "NIST 610 pulse, 25Mg/24Mg": (glass, magnesium | {"signal": (27, 37)}),
         "The pulse, offset found": (
@@ -67,6 +75,14 @@ def load_series(folder):
         ),
         "Temora, 207Pb/206Pb": (temora, {"numerator": "207Pb", "denominator": "206Pb"}),
     }
+
+
+def by_the_command(spots, arguments):
+    """Return the estimators that a batch fits by default."""
+    keywords = dict(arguments)
+    ratio = keywords.pop("numerator"), keywords.pop("denominator")
+    batch = reduce_batch(dict(enumerate(spots)), [ratio], **keywords, quiet=True)
+    return [each.estimator for each in batch.reductions]
 
 
 def measure(spots, arguments):
@@ -78,6 +94,8 @@ def measure(spots, arguments):
         ]
         ratios[name] = np.array([each.estimator.ratio_ for each in reduced])
         errors[name] = [each.estimator for each in reduced]
+    errors["The command"] = by_the_command(spots, arguments)
+    ratios["The command"] = np.array([each.ratio_ for each in errors["The command"]])
     sums = [r.y[r.in_signal].sum() / r.X[r.in_signal].to_numpy().sum() for r in reduced]
     return {"Ratio of sums": np.array(sums), **ratios}, errors
 
@@ -88,8 +106,8 @@ def scatter(values):
 
 def estimate_row(name, ratios):
     cells = {k: f"{v.mean():.5g} ± {scatter(v):.2%}" for k, v in ratios.items()}
-    relative = scatter(ratios["Adaptive"]) / scatter(ratios["Ratio of sums"])
-    return {"Series": name, **cells, "Adaptive's scatter / sums'": f"{relative:.3f}"}
+    relative = scatter(ratios["The command"]) / scatter(ratios["Ratio of sums"])
+    return {"Series": name, **cells, "The command's scatter / sums'": f"{relative:.3f}"}
 
 
 def error_row(name, estimator, models):
@@ -101,6 +119,7 @@ def error_row(name, estimator, models):
         "Estimator": estimator,
         "Scatter": f"{scatter(ratios):.2%}",
         "RMS error": f"{np.sqrt(np.mean(stderr**2)) / ratios.mean():.2%}",
+        "Error / scatter": f"{np.sqrt(np.mean(stderr**2)) / ratios.std(ddof=1):.2f}",
         "MSWD": f"{weighted_mean(ratios, stderr).mswd:.2f}",
         "Intervals that hold the mean": f"{held:.0%}",
     }
@@ -151,6 +170,6 @@ if __name__ == "__main__":
         (
             error_row(name, estimator, models[estimator])
             for name, (_, models) in results.items()
-            for estimator in ("RatioRegressor", "Adaptive")
+            for estimator in ("The command", "RatioRegressor", "Adaptive")
         ),
     )

@@ -16,10 +16,12 @@ from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
 from sklearn_ratio._batch.settings import Settings, as_list, make_estimator, make_ratios
 from sklearn_ratio._batch.spots.load import ReadOptions, load_spots
+from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.windows import parse_windows
 from sklearn_ratio._inputs.parameters import check_confidence_level, check_option
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.corrections.constants import Constants, parse_renames
+from sklearn_ratio._reduction.steps import for_spots
 from sklearn_ratio._reduction.text import Summarized
 from sklearn_ratio._reduction.time.align import ALIGN_METHODS
 from sklearn_ratio._report.figures import batch_figure, save
@@ -39,7 +41,8 @@ class Batch(Results, Summarized):
         A row for each ratio and spot, with the fields of the command's CSV.
     samples : DataFrame
         A row for each ratio and sample: its ``sample_mean`` from ``n_used`` of
-        ``n_spots`` spots, with ``sample_mean_stderr`` and ``sample_mswd``.
+        ``n_spots`` spots, with ``sample_mean_stderr`` and ``sample_mswd``. Where
+        ``is_mixed``, the sample is not one material: quote its spots instead.
     records, sample_records : list of dict
         The same two tables in built-in types.
     reductions : list of Reduction
@@ -195,8 +198,13 @@ def reduce_batch(
         Whether the channels' zeros are unknown.
     robust : bool, default=False
         Whether to set aside spikes, and to leave out a bad spot of the standard.
-    method, sigma2, alpha, beta : default=None
-        The estimator's parameters. None leaves each as it is.
+    method : str, default=None
+        The estimator's ``method``. None means ``"sums"`` for a run of spots, which is
+        one with a blank, a ``standard`` or ``split``, so that standards and samples are
+        averaged alike. It means ``"auto"`` for other records, and with ``intercept``,
+        ``against`` or ``estimator="paper"``. An estimator object keeps its own.
+    sigma2, alpha, beta : default=None
+        The estimator's other parameters. None leaves each as it is.
     encoding, decimal, table, dayfirst : default=None
         As for :func:`sklearn_ratio.io.read_signals`.
     confidence_level : float, default=0.95
@@ -288,6 +296,8 @@ def reduce_batch(
         monitor, log = read_against(reading, len(found))
         settings, logs = replace(settings, against=monitor), [log, *logs]
         found = found if monitor else []
+    if _takes_sums(arguments, settings, found):
+        settings = replace(settings, estimator=for_spots(settings.estimator))
     results = run_batch(found, logs, settings, jobs, _on_record(arguments, settings))
     batch = Batch(**vars(results))
     if report is not None and batch.records:
@@ -298,6 +308,21 @@ def reduce_batch(
     if not quiet:
         speak(batch.messages, is_empty=not batch.records)
     return batch
+
+
+def _takes_sums(
+    arguments: dict[str, Any], settings: Settings, spots: list[Spot]
+) -> bool:
+    """Tell whether the sums were named, or are the default: in a run of spots."""
+    estimator, method = arguments["estimator"], arguments["method"]
+    if not isinstance(estimator, str | None):  # which has its own parameters
+        return False
+    if method or estimator == "paper" or arguments["intercept"] or settings.against:
+        return bool(method == "sums")
+    has_blank = settings.blank or any(
+        s.is_blank or s.windows.get("blank") for s in spots
+    )
+    return bool(has_blank or settings.standard or arguments["split"])
 
 
 def _on_record(arguments: dict[str, Any], settings: Settings) -> dict[str, Any]:

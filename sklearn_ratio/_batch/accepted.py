@@ -33,7 +33,7 @@ def check_accepted(series: Series, batch: Sequence[Series]) -> None:
     if not (top and bottom and is_isotopic):  # an element ratio may have any factor
         return
 
-    reading = np.median(result.ratios[result.is_standard])
+    reading = np.median(result.factor[result.is_standard]) * result.accepted
     limit = _MOST_GAIN_ERROR + _MOST_EXPONENT * abs(np.log(top.mass / bottom.mass))
 
     def fits(value: float | None) -> bool:

@@ -36,7 +36,7 @@ FIELDS = """
 LATER_FIELDS = """
     position excluded check edited session secondary_accepted secondary_percent
     secondary_errors blank_spots downhole uncorrected against clock_drift
-    clock_drift_stderr
+    clock_drift_stderr by_totals is_mixed
 """.split()  # noqa: SIM905
 
 
@@ -69,8 +69,13 @@ def has_error(record: ResultRow) -> bool:
 
 
 def is_usable(record: ResultRow) -> bool:
-    """Tell whether a record enters the means."""
+    """Tell whether a record has a ratio of its own, and is not excluded."""
     return has_error(record) and not record["excluded"]
+
+
+def is_in_mean(record: ResultRow) -> bool:
+    """Tell whether a record enters its sample's mean: in the totals, even if weak."""
+    return is_usable(record) or bool(record.get("by_totals") and not record["excluded"])
 
 
 def label(record: ResultRow) -> str:
@@ -137,6 +142,8 @@ def _empty_record(spot: Spot, settings: Settings) -> ResultRow:
         "blank_spots": [blank.name for blank in spot.blanks.values()],
         "denominator_ok": False,
         "is_standard": False,
+        "by_totals": False,
+        "is_mixed": False,
         "check": [],
         "confidence_level": settings.confidence_level,
         "version": __version__,

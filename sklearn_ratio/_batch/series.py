@@ -1,15 +1,19 @@
 """One ratio over a whole batch."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._batch.entries import Entry, label
+from sklearn_ratio._batch.entries import Entry, has_error, is_in_mean, label
 from sklearn_ratio._batch.settings import Ratio
+from sklearn_ratio._batch.spots.ablation import NO_ABLATION
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.stats.calibration import Calibration
+from sklearn_ratio._batch.stats.replicates import Replicates
+from sklearn_ratio._batch.totals import by_totals
 from sklearn_ratio._core import Flags, Floats
 
 
@@ -28,8 +32,8 @@ class Series:
         return label(next(fitted, self.entries[0]).record)
 
     @property
-    def usable(self) -> Flags:
-        return np.array([entry.is_usable for entry in self.entries])
+    def in_mean(self) -> Flags:
+        return np.array([is_in_mean(entry.record) for entry in self.entries])
 
     @property
     def by_sample(self) -> dict[str, list[Entry]]:
@@ -43,7 +47,38 @@ class Series:
         """Return a field of every entry, with NaN where it is empty."""
         return column(self.entries, name)
 
-    def shared_errors(self) -> Floats:
+    def own(self) -> Replicates:
+        """Return each spot's ratio, with an infinite error if it has none."""
+        records = [entry.record for entry in self.entries]
+        is_measured = [has_error(r) and r["excluded"] != NO_ABLATION for r in records]
+        stderr = np.where(is_measured, self.column("stderr"), np.inf)
+        return Replicates(
+            self.column("ratio"), stderr, self.column("dof"), self._shared_errors()
+        )
+
+    def averaged(self, groups: Iterable[Hashable]) -> tuple[Replicates, Flags]:
+        """Return the spots for their ``groups``' means, and flag those restated."""
+        spots, is_restated = self.own(), np.zeros(len(self.entries), dtype=bool)
+        members: dict[Hashable, list[int]] = {}
+        for i, (entry, group) in enumerate(zip(self.entries, groups, strict=True)):
+            if entry.reduction and not entry.record["excluded"]:
+                members.setdefault(group, []).append(i)
+        for rows in members.values():
+            fits = [fit for i in rows if (fit := self.entries[i].reduction)]
+            if restated := by_totals(fits, spots.take(rows)):
+                is_restated[rows] = True
+                for whole, part in zip(spots, restated, strict=True):
+                    whole[rows] = part
+        return spots, is_restated
+
+    def for_means(self) -> Replicates:
+        """Return the spots as they enter their samples' means, and record how."""
+        spots, is_restated = self.averaged(e.record["sample"] for e in self.entries)
+        for entry, flag in zip(self.entries, is_restated.tolist(), strict=True):
+            entry.record["by_totals"] = flag
+        return spots
+
+    def _shared_errors(self) -> Floats:
         """Return the errors from each source that entries share: (entries, parts)."""
         parts: dict[Any, Floats] = {}
         for i, (spot, entry) in enumerate(zip(self.spots, self.entries, strict=True)):

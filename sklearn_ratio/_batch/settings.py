@@ -12,7 +12,13 @@ import pandas as pd
 from sklearn_ratio._batch.windows import Written
 from sklearn_ratio._estimators.base import BaseRatioRegressor, check_parameters
 from sklearn_ratio._estimators.paper import RatioRegressor
-from sklearn_ratio._inputs.parameters import check_number, check_option, check_variances
+from sklearn_ratio._inputs.parameters import (
+    ADAPTIVE_METHODS,
+    METHODS,
+    check_number,
+    check_option,
+    check_variances,
+)
 from sklearn_ratio._reduction.against import Logbook
 from sklearn_ratio._reduction.columns import split_names
 from sklearn_ratio._reduction.corrections.constants import Constants
@@ -77,6 +83,10 @@ def make_estimator(estimator: Any, **options: Any) -> BaseRatioRegressor:
     for name, value in options.items():
         if value is None or value is False:
             continue
+        needs_paper = name == "method" and value not in ADAPTIVE_METHODS
+        if needs_paper and not isinstance(model, RatioRegressor):
+            check_option("method", value, METHODS)
+            raise ValueError(f"method={value!r} needs estimator='paper'.")
         if name not in model.get_params():
             other = "adaptive" if isinstance(model, RatioRegressor) else "paper"
             raise ValueError(f"`{name}` needs estimator={other!r}.")

@@ -1,15 +1,23 @@
 """Calibrate a series against its standard, and name the standard's bad spots."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from sklearn_ratio._batch.entries import has_error
+from sklearn_ratio._batch.entries import is_in_mean
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.series import Series
 from sklearn_ratio._batch.spots.ablation import NO_ABLATION
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import RunOrder, find_run_order
-from sklearn_ratio._batch.stats.calibration import Calibration, calibrate
+from sklearn_ratio._batch.stats.calibration import (
+    Calibration,
+    Standard,
+    calibrate_spots,
+)
 from sklearn_ratio._batch.stats.outliers import standard_outliers
+from sklearn_ratio._batch.stats.replicates import Replicates
+from sklearn_ratio._batch.totals import with_larger_errors
 from sklearn_ratio._core import Flags
 from sklearn_ratio._warnings import warn
 
@@ -24,10 +32,13 @@ def calibrate_series(
 ) -> None:
     """Fill in the calibrated fields. With ``robust``, leave bad standards out."""
     of_standard = series.among(standards)
-    run_order = find_run_order(series.spots, series.usable, log)
+    averaged = series.for_means()
+    run_order = find_run_order(series.spots, series.in_mean, log)
     with Log("").attempt(errors=()):  # its warnings may not outlast the bad spots
-        first = _calibrate(series, of_standard, run_order)
-    distances = standard_outliers(first, series.column("dof"))
+        first = _calibrate(series, averaged, of_standard, run_order)
+    tested = with_larger_errors(averaged, series.own())
+    first = replace(first, ratios=tested.values, stderr=tested.stderr)
+    distances = standard_outliers(first, tested.dof)
     for entry, distance in zip(series.entries, distances, strict=True):
         if not np.isnan(distance):
             text = f"This spot reads {distance:+.2%} from the standard's other spots"
@@ -41,7 +52,8 @@ def calibrate_series(
                 )
             entry.mark(OUTLIER, text)
 
-    series.calibration = result = _calibrate(series, of_standard, run_order)
+    result = _calibrate(series, series.for_means(), of_standard, run_order)
+    series.calibration = result
     if not series.ratio.downhole:
         _check_windows(series, result.is_standard)
     for i, entry in enumerate(series.entries):
@@ -57,29 +69,25 @@ def calibrate_series(
             )
 
 
-def _calibrate(series: Series, of_standard: Flags, run_order: RunOrder) -> Calibration:
-    records = [entry.record for entry in series.entries]
-    is_measured = [has_error(r) and r["excluded"] != NO_ABLATION for r in records]
+def _calibrate(
+    series: Series, averaged: Replicates, of_standard: Flags, run_order: RunOrder
+) -> Calibration:
     assert series.ratio.accepted is not None
-    return calibrate(
-        series.column("ratio"),
-        np.where(is_measured, series.column("stderr"), np.inf),
-        [record["sample"] for record in records],
-        standard=of_standard,
-        accepted=series.ratio.accepted,
-        accepted_stderr=series.ratio.accepted_stderr,
-        dof=series.column("dof"),
-        times=run_order.times,
-        sessions=run_order.sessions,
-        exclude=~series.usable,
-        shared=series.shared_errors(),
+    return calibrate_spots(
+        series.own(),
+        averaged,
+        [entry.record["sample"] for entry in series.entries],
+        Standard(of_standard, series.ratio.accepted, series.ratio.accepted_stderr),
+        run_order.times,
+        run_order.sessions,
+        exclude=~series.in_mean,
     )
 
 
 def _check_windows(series: Series, is_standard: Flags) -> None:
     """Warn if a drift within the spots cannot cancel, for windows of unlike lengths."""
-    records = [entry.record for entry in series.entries if entry.is_usable]
-    is_standard = is_standard[series.usable]
+    records = [entry.record for entry in series.entries if is_in_mean(entry.record)]
+    is_standard = is_standard[series.in_mean]
     lengths = np.array([r["signal"][-1][1] - r["signal"][0][0] for r in records])
     drifts = np.array([record["constancy_pvalue"] < 0.05 for record in records])
     samples = np.array([record["sample"] for record in records])

@@ -71,7 +71,7 @@ def answer_to_sums(
     harmful = _STUCK if is_needless else _STUCK + _DAMPED
     if fault and fault.cause in harmful and not is_outside:
         return weighted
-    if is_contradicted and not fault:
+    if is_contradicted and fit.solution.guard.is_clear and not fault:
         fault = Finding("rival", np.abs(fit.corrected - plain.corrected), value=ratio)
     return plain, fault
 

@@ -13,7 +13,6 @@ practice".
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from sklearn_ratio._core import Floats, divide, dot
 from sklearn_ratio._core.noise import residual_noise
@@ -46,20 +45,23 @@ def sums_terms(
     shares = _even_or_counted(blocks.weight.T, blocks.level[..., 0].T).T
     energy = shares[..., np.newaxis] * level * instrument.sum(axis=0)
 
-    # Variances of one row, as they act in a long sum.
+    # All variances are those of one row, as it acts in a long sum.
     of_steps, _ = residual_noise(rows.steps, ratio)
-    of_residual, colour, modelled = of_steps, np.ones_like(of_steps), None
+    of_residual, noise, modelled = of_steps, rows.steps[..., 0, 0], None
     if record is not None:
+        per_row = rows.n_rows / rows.weight**2
         of_sum, dof = cosine_variance(record)
-        of_residual = of_sum / rows.weight * rows.n_rows / rows.weight
-        # Only what chance cannot explain shows that the steps miss some of the noise.
-        by_chance = divide(chdtri(np.maximum(dof, 1), 0.05), np.maximum(dof, 1))
-        colour = np.maximum(divide(of_residual, of_steps) / by_chance, 1)
+        of_residual = of_sum * per_row
+        # Steps miss the noise that is correlated in time, which the residual shows.
+        # But so does a changing ratio. Noise that matters makes rows cancel each other.
+        with_memory = noise * divide(of_residual, of_steps)
+        noise = np.maximum(
+            noise, np.minimum(with_memory, _cancelled(record) ** 2 * per_row)
+        )
         if not of_sum.ndim:  # of many records, only the ratios are asked for
             modelled = Modelled(np.diag([of_sum * level.item() ** 2, 0]), float(dof))
     # The reference's steps also hold f, and the residual also the signal's noise. So
     # each is an upper limit for the reference's noise.
-    noise = colour * rows.steps[..., 0, 0]
     square = ratio[..., 0] ** 2
     noise = np.where(of_residual < square * noise, divide(of_residual, square), noise)
     return replace(
@@ -74,6 +76,9 @@ def sums_terms(
         if known_noise is None
         else known_noise,
         noise_products=0,
+        # It would be 1 for a fixed u, and 4 if all of u's error counted. With 2, a
+        # long record of pure noise passes the guard under once in a hundred times.
+        noise_by_source=2,
         rough_steps=rows.steps if known_noise is None else None,
         modelled=modelled,
         scores=None if rows.scores is None else level * rows.scores,
@@ -104,6 +109,12 @@ def cosine_variance(record: Record) -> tuple[Floats, Floats]:
     scale = expected.trace(axis1=-2, axis2=-1)
     dof = divide(scale**2, np.sum(expected**2, axis=(-2, -1)))
     return divide(dot(amplitudes, amplitudes), scale), dof
+
+
+def _cancelled(record: Record) -> Floats:
+    """Return how much of the reference is lost from its sum, to rows of either sign."""
+    reference, weight = record.columns[0], record.weight
+    return np.asarray(dot(np.abs(reference), weight) - np.abs(dot(reference, weight)))
 
 
 def _even_or_counted(weight: Floats, reference: Floats) -> Floats:

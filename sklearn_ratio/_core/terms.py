@@ -84,7 +84,8 @@ class Terms:
     n_rows: Floats  # (Σ w)² / Σ w², the number of rows that count
     steps: Floats  # (k + 1, k + 1): half the mean of Δz Δzᵀ; see noise.py
     noise: Floats  # (k, k): the references' noise covariance, or a bound on it
-    noise_products: float  # c in Var D = 4σ²‖f‖² + c n σ⁴
+    noise_products: float  # c in Var D = b σ²‖f‖² + c n σ⁴
+    noise_by_source: float = 4  # b
     blank: Blank | None = None
     timing_variance: float = 0.0  # see `CommonErrors`
     # Where `noise` is only a bound: steps that still hold f, for `reference_noise`.

@@ -25,6 +25,11 @@ _TOO_NOISY = "X varies too little beyond its errors.", "Add points over a wider 
 _CAUSES = {
     "york": _TOO_NOISY,
     "deming": _TOO_NOISY,
+    "sums": (
+        "the reference's sum does not stand clear of its noise.",
+        "Use more rows or a stretch with more signal. If the source changes sign, use "
+        "method='auto'.",
+    ),
     "instruments": (
         "the instruments barely follow the reference.",
         "Use a sensor that follows the same source on the same clock, or fit without.",

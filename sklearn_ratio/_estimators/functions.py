@@ -116,8 +116,14 @@ def estimate_ratio(
                 alone |= guard.is_clear & has_memory(records, solution.corrected.T)
             if sigma2 is None and method == "auto":
                 alone |= _take_bounds(records, guard, policy, ratios[batch])
-            if sigma2 is None and method == "auto" and not fit_intercept:
-                alone |= guard.ok & may_contradict(records, ratios[batch])
+                if not fit_intercept:
+                    weighted = np.where(
+                        guard.ok, ratios[batch], solution.corrected.T[0]
+                    )
+                    is_judged = guard.ok | guard.is_clear
+                    alone |= is_judged & may_contradict(records, weighted)
+            if method == "sums":  # a fit of its own could only add a warning
+                alone &= misfit is None
         for i in np.flatnonzero(alone):
             record, own = [c[i] for c in columns], None if noise is None else noise[i]
             found = _fit_alone(record, method, own, policy, fit_intercept)
@@ -222,14 +228,12 @@ def ratio_path(
                 path[stop - 1], guard.ok[stop - 1] = found.ratio, found.ok
     if not leaks:
         found = _fit_alone(columns, method, known, policy, fit_intercept)
-        is_named = found.fit.method == method
-        if found.fit.is_unordered or is_named:
+        is_final = found.fit.is_unordered or method == "sums"
+        if is_final:
             path[-1], guard.ok[-1] = found.ratio, found.ok
         if found.misfit:
             message, cause = found.misfit.message, found.misfit.cause
-        elif found.fit.method in ("bands", "sums") and not (
-            found.fit.is_unordered or is_named
-        ):
+        elif found.fit.method in ("bands", "sums") and not is_final:
             message, cause = _PATH_WITH_MEMORY, "memory"
     whole = Guard(guard.strength[-1:], guard.mean_square[-1:], guard.ok[-1:])
     report_doubts([whole], policy, message, cause)

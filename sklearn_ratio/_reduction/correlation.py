@@ -89,9 +89,8 @@ def _influence(reduction: Reduction) -> _Influence:
     if terms.blank:
         in_blank = reduction.in_blank & ~rows_set_aside(reduction)
         residual = residuals(reduction)[in_blank]
-        per_zero = errors.inverse[0] @ terms.blocks.instrument.sum(axis=0)
         at = np.append(at, times[in_blank])
-        values = np.append(values, -per_zero * residual / len(residual))
+        values = np.append(values, -fit.per_zero * residual / len(residual))
         size = block_size(len(residual)) if len(residual) >= FEW_ROWS else 1
         edges = np.union1d(edges, times[in_blank][::size])
     return _Influence(at, values, edges)

@@ -12,7 +12,12 @@ from sklearn_ratio._reduction.columns import renamed
 from sklearn_ratio._reduction.corrections.constants import Constants, parse_renames
 from sklearn_ratio._reduction.prepare import SeparateBlank
 from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio._reduction.steps import Recipe, reduce_ratio
+from sklearn_ratio._reduction.steps import (
+    Recipe,
+    check_estimator,
+    for_spots,
+    reduce_ratio,
+)
 from sklearn_ratio._reduction.windows.spans import WindowsLike
 
 
@@ -42,7 +47,8 @@ def reduce_signals(
     numerator, denominator : str
         Column names. Letter case and stray spaces do not matter.
     estimator : RatioRegressor or AdaptiveRatioRegressor, default=None
-        It is cloned. None means the adaptive one.
+        It is cloned. None means the adaptive one: with ``method="sums"`` if there is a
+        ``blank``, as in a run of spots.
     blank : (start, stop), list of those, "auto" or DataFrame, default=None
         The windows whose mean is subtracted, ends included. Blanks on both sides of
         the signal are interpolated. An end is a number in the time column's unit (for
@@ -104,6 +110,8 @@ def reduce_signals(
             f"frame must be a DataFrame, not {type(frame).__name__}. Read a file with "
             "sklearn_ratio.io.read_signals first, or give its path to reduce_batch."
         )
+    if estimator is None and blank is not None:
+        estimator = for_spots(check_estimator(None))
     renames, separate = parse_renames(rename), []
     if isinstance(blank, pd.DataFrame):
         separate, blank = [SeparateBlank(renamed(blank, renames), 1.0)], None

@@ -12,7 +12,11 @@ from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._estimators.adaptive import AdaptiveRatioRegressor
-from sklearn_ratio._estimators.base import BaseRatioRegressor, fit_with_errors
+from sklearn_ratio._estimators.base import (
+    BaseRatioRegressor,
+    fit_with_errors,
+    result_of,
+)
 from sklearn_ratio._inputs.parameters import check_number
 from sklearn_ratio._reduction.acquisition import Acquisition
 from sklearn_ratio._reduction.against import Logbook, PairedChannels
@@ -75,6 +79,16 @@ def check_estimator(estimator: object) -> BaseRatioRegressor:
         )
     model: BaseRatioRegressor = clone(estimator)
     model.time = None
+    return model
+
+
+def for_spots(estimator: BaseRatioRegressor) -> BaseRatioRegressor:
+    """Return a copy that takes the ratio of sums of every spot, however faint.
+
+    Calibration cancels a drift within the spots only if all are averaged alike.
+    """
+    model: BaseRatioRegressor = clone(estimator)
+    model.set_params(method="sums", on_weak="keep")
     return model
 
 
@@ -248,9 +262,9 @@ def _fit(reduction: Reduction, prepared: Prepared) -> Reduction:
 
     if background and not reduction.in_blank.any():
         of_residual = np.array([-model.ratio_, 1]) @ prepared.mix
-        shared |= enumerate(
-            background.error_parts(of_residual) * divide(x.sum(), x @ x)
-        )
+        of_residual = np.nan_to_num(of_residual)  # where the denominator sums to 0
+        (fit,) = result_of(model).fits
+        shared |= enumerate(background.error_parts(of_residual) * fit.per_zero)
     aside = rows_set_aside(reduction).copy()  # so far, those of the blank
     aside[rows] = getattr(model, "outliers_", False)
     return replace(reduction, set_aside=aside, shared_errors=shared or None)

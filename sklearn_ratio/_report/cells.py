@@ -5,15 +5,17 @@ import os
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from sklearn_ratio._batch.entries import ResultRow, is_usable
+from sklearn_ratio._batch.entries import ResultRow, is_in_mean
 from sklearn_ratio._batch.results import RatioResults
-from sklearn_ratio._batch.samples import is_overdispersed
+from sklearn_ratio._batch.samples import is_overdispersed, value_fields
 from sklearn_ratio._batch.spots.names import stem
 from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._batch.stats.calibration import describe_factor
 from sklearn_ratio._reduction.corrections.linear import describe_corrections
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.rounding import rounded, with_error
+
+BY_TOTALS = "the ratio of the spots' totals"
 
 
 class MeanRow(NamedTuple):
@@ -22,7 +24,7 @@ class MeanRow(NamedTuple):
     ratio: str
     sample: str  # "" for all spots together
     kind: str
-    value: str
+    value: str  # "" if the spots are not one material
     mswd: str
     used: str
     remarks: list[str]
@@ -120,10 +122,22 @@ def correction_line(label: str, reductions: list[Reduction]) -> str:
     return f"{label}: {describe_corrections(corrections, error)}"
 
 
+def _range(part: RatioResults, records: list[ResultRow]) -> str:
+    """Write the lowest and the highest of a sample's spots."""
+    value, error = value_fields(part.calibration is not None)
+    spots = [(r[value], r[error]) for r in records if is_in_mean(r)]
+    spots = [spot for spot in spots if not math.isnan(spot[0])]
+    return f"{rounded(*min(spots))} to {rounded(*max(spots))}"
+
+
 def _mean_row(
     part: RatioResults, sample: ResultRow, records: list[ResultRow]
 ) -> MeanRow:
-    count, first, mswd = sum(map(is_usable, records)), records[0], sample["sample_mswd"]
+    count, first, mswd = (
+        sum(map(is_in_mean, records)),
+        records[0],
+        sample["sample_mswd"],
+    )
     remarks = ["the standard"] if sample.get("is_standard") else []
     if first.get("true_ratio"):
         remarks.append(f"true ratio {first['true_ratio']:g}")
@@ -135,13 +149,19 @@ def _mean_row(
             f"{sample['secondary_errors']:+.1f} errors from the accepted "
             f"{accepted:.10g}"
         )
-    if is_overdispersed(mswd, count):
+    value = with_error(sample["sample_mean"], sample["sample_mean_stderr"])
+    if first.get("is_mixed"):
+        value = ""
+        remarks.append(f"not one material, so quote its spots: {_range(part, records)}")
+    elif is_overdispersed(mswd, count):
         remarks.append("the spots differ beyond their errors: are they one material?")
+    if value and any(record.get("by_totals") for record in records):
+        remarks.append(BY_TOTALS)
     return MeanRow(
         ratio=part.label,
         sample=sample["sample"],
         kind="calibrated" if part.calibration else "weighted",
-        value=with_error(sample["sample_mean"], sample["sample_mean_stderr"]),
+        value=value,
         mswd="-" if math.isnan(mswd) else f"{mswd:.2f}",
         used=f"{count} of {len(records)} {'spots' if first['spot'] else 'files'}",
         remarks=remarks,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._batch.entries import ResultRow, is_usable, label
+from sklearn_ratio._batch.entries import ResultRow, is_in_mean, is_usable, label
 from sklearn_ratio._batch.stats.sessions import elapsed
 from sklearn_ratio._reduction.result import Reduction, raw_readings, rows_set_aside
 from sklearn_ratio._reduction.rounding import with_error
@@ -21,8 +21,9 @@ def anchor(record: ResultRow) -> str:
 def sample_chart(panel: SamplePanel) -> Chart:
     """Draw a sample's spots with bars of two errors, and their mean."""
     values, reach, count = panel.values, 2 * panel.stderr, len(panel.records)
-    used = np.array(list(map(is_usable, panel.records)))
-    ends = [(values - reach)[used], (values + reach)[used]] if used.any() else values
+    used = np.array(list(map(is_in_mean, panel.records)))
+    bars = np.nan_to_num(reach)
+    ends = [(values - bars)[used], (values + bars)[used]] if used.any() else values
     chart = Chart(
         panel.title,
         Axis("Spot", 0.5, count + 0.5, is_count=True),
@@ -56,7 +57,8 @@ def standard_chart(panel: StandardPanel) -> Chart:
     )
     rows = np.argsort(at)
     low, high = (result.factor + side * result.factor_stderr for side in (-2, 2))
-    ends = np.array([values - reach, values + reach])[:, result.is_standard]
+    shown = result.is_standard & np.isfinite(reach)
+    ends = np.array([values - reach, values + reach])[:, shown]
     chart = Chart(
         panel.title,
         Axis.over(name, at, is_count="order" in order),
@@ -104,6 +106,7 @@ def _draw_spot(
     n_before, style = len(chart.marks), "flagged" if reasons(record) else "above"
     if is_usable(record):
         chart.bar(style, x, y, reach)
+    if is_in_mean(record) and not np.isnan(y):
         chart.dots(style, [x], [y])
     else:
         chart.crosses("flagged", [x], [chart.y.low if np.isnan(y) else y])

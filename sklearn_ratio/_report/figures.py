@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_ratio._batch.entries import ResultRow, is_usable
+from sklearn_ratio._batch.entries import ResultRow, is_in_mean
 from sklearn_ratio._batch.results import Results, split_by_ratio
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._report.cells import short_name
@@ -97,7 +97,7 @@ def _draw_sample(panel: SamplePanel, ax: Any) -> None:
         panel.values,
         panel.stderr,
         labels=list(map(short_name, panel.records)),
-        included=list(map(is_usable, panel.records)),
+        included=list(map(is_in_mean, panel.records)),
         flagged=[bool(record["check"]) for record in panel.records],
         name=panel.quantity,
         mean=panel.mean or False,

@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ratio._batch.entries import ResultRow, is_usable, label
+from sklearn_ratio._batch.entries import ResultRow, is_in_mean, label
 from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
 from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._reduction.result import (
-    Reduction,
-    fitted_rows,
-    net_readings,
-)
+from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.text import abridged
-from sklearn_ratio._report.cells import correction_line, mean_rows, short_name
+from sklearn_ratio._report.cells import (
+    BY_TOTALS,
+    correction_line,
+    mean_rows,
+    short_name,
+)
 
-_SAME = 0.05  # of a ratio's error: a difference that no rounded result shows
 _PAPER = (
     "by least squares corrected for the noise of the denominator, after Markovic and "
     "Wang, “Estimating the Ratio of Two Functions in a Nonparametric Regression Model”"
 )
 _METHODS = {
-    "sums": "as the plain ratio of the two channels' sums",
+    "sums": "as the plain ratio of the two channels' sums over the signal window",
     "bands": "with frequency bands weighted by how well the channels agree in them, "
     "since the residuals were correlated in time or the rows had no order",
     "bounds": "within the bounds set by the forward and the reverse regression, since "
@@ -35,6 +35,14 @@ _METHODS = {
     "deming": "by Deming regression, for a given ratio of the error variances",
     "differences": _PAPER,
     "known": _PAPER,
+}
+_BY_BLOCKS = "the scatter between blocks of readings"
+_ERRORS = {
+    "sums": "the slowest cosine components of the residuals (the equal-weighted cosine "
+    "estimator), which allows for noise that is correlated in time",
+    "bands": "the residuals' spectrum, and include Frisch's bounds on the bias",
+    "bounds": "the pooled residuals, and include Frisch's bounds on the bias",
+    "deming": "the pooled residuals",
 }
 
 
@@ -176,14 +184,9 @@ def _downhole(results: Results) -> Iterator[str]:
 
 
 def _method(record: ResultRow, reduction: Reduction) -> str:
-    """Return what an estimate came to. Bands may give all their weight to the mean."""
-    if result_of(reduction.estimator).fits[0].is_unordered:
-        return "bounds"
-    if record["method"] == "bands" and record["intercept_stderr"] is None:
-        x, y = net_readings(reduction)[fitted_rows(reduction)].sum(axis=0)
-        if abs(record["ratio"] * x - y) < _SAME * record["stderr"] * abs(x):
-            return "sums"
-    return str(record["method"])
+    """Return a spot's method, and tell Frisch's bounds alone from those in bands."""
+    is_unordered = result_of(reduction.estimator).fits[0].is_unordered
+    return "bounds" if is_unordered else str(record["method"])
 
 
 def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
@@ -202,29 +205,13 @@ def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
         yield f"{which} estimated{', with an intercept,' * has_intercept} {how}."
     if n_spikes := sum(record["n_outliers"] for record in records):
         yield f"In all, {n_spikes} reading(s) were set aside as spikes."
-    n_banded = counts["bands"] + counts["sums"]
-    if n_banded:
-        which = (
-            "Errors" if n_banded == len(fitted) else f"For {n_banded} ratio(s), errors"
-        )
-        yield (
-            f"{which} come from the residuals' spectrum, and include Frisch's bounds "
-            "on the bias."
-        )
-    if n_bounded := counts["bounds"]:
-        yield (
-            f"For {n_bounded} ratio(s), errors come from the pooled residuals, and "
-            "include Frisch's bounds on the bias."
-        )
-    if counts["deming"]:
-        yield "Errors come from the pooled residuals."
-    if (n_named := n_banded + n_bounded + counts["deming"]) < len(fitted):
-        yield (
-            f"{'The other standard' if n_named else 'Standard'} errors come from the "
-            "scatter between blocks of readings, and "
-            f"{100 * records[0]['confidence_level']:g}% intervals from Fieller's "
-            "method."
-        )
+    sources = Counter(_ERRORS.get(method, _BY_BLOCKS) for method in counts.elements())
+    for source, count in sources.most_common():
+        which = "Standard" if len(sources) == 1 else f"For {count} ratio(s), standard"
+        yield f"{which} errors come from {source}."
+    if sources.keys() & {_BY_BLOCKS, _ERRORS["sums"]}:
+        level = 100 * records[0]["confidence_level"]
+        yield f"The {level:g}% intervals come from Fieller's method."
     if any(r["blank"] or r["blank_spots"] for r in records) and not has_intercept:
         is_shared = any(record["blank_spots"] for record in records)
         shared = ", as common to the spots that share it" * is_shared
@@ -234,7 +221,7 @@ def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
 def _exclusions(records: list[ResultRow]) -> Iterator[str]:
     by_reason: dict[str, list[ResultRow]] = {}
     for record in records:
-        if not is_usable(record):
+        if not is_in_mean(record):
             reason = record["excluded"] or "weak denominator or no finite error"
             by_reason.setdefault(reason, []).append(record)
     for reason, own in by_reason.items():
@@ -280,14 +267,29 @@ def _calibration(parts: list[RatioResults]) -> Iterator[str]:
 
 
 def _means(parts: list[RatioResults]) -> Iterator[str]:
-    if any(map(mean_rows, parts)):
+    rows = [(part, row) for part in parts for row in mean_rows(part) if row.value]
+    by_totals = [
+        f"{part.label}{f' of {row.sample}' * bool(row.sample)}"
+        for part, row in rows
+        if BY_TOTALS in row.remarks
+    ]
+    if by_totals:
         yield (
-            "Sample means are weighted by inverse variances moderated by empirical "
-            "Bayes, and their errors are multiplied by the square root of the MSWD "
-            "where it exceeds 1."
+            f"For {abridged(by_totals, 8)}, inverse variances would bias the mean, so "
+            "it is the ratio of the two channels' totals over all spots."
         )
-        if any(part.calibration for part in parts):
-            yield "The error of the calibration was added after averaging."
+    if len(by_totals) < len(rows):
+        yield (
+            f"{'Other sample' if by_totals else 'Sample'} means are weighted by "
+            "inverse variances moderated by empirical Bayes."
+        )
+    if rows:
+        yield (
+            "The errors of means are multiplied by the square root of the MSWD where "
+            "it exceeds 1."
+        )
+    if rows and any(part.calibration for part in parts):
+        yield "The error of the calibration was added after averaging."
     for part in parts:
         for sample in part.samples:
             if sample["secondary_accepted"] and sample["n_used"]:

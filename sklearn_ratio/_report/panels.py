@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_ratio._batch.entries import ResultRow
+from sklearn_ratio._batch.entries import ResultRow, has_error
 from sklearn_ratio._batch.results import RatioResults
 from sklearn_ratio._batch.samples import value_fields
 from sklearn_ratio._batch.stats.calibration import Calibration
@@ -41,7 +41,9 @@ def sample_panels(part: RatioResults, most: int | None = None) -> list[SamplePan
     def panel(records: list[ResultRow], *mean_fields: str) -> SamplePanel:
         numbers = [[record[name] for record in records] for name in fields]
         values, stderr = np.array(numbers, dtype=np.float64)
-        mean = [records[0][name] for name in mean_fields]
+        stderr[[not has_error(record) for record in records]] = np.nan  # no bar
+        first = records[0]
+        mean = [] if first.get("is_mixed") else [first[name] for name in mean_fields]
         return SamplePanel(
             abridged(record["sample"] for record in records),
             quantity,

@@ -103,9 +103,10 @@ def _means(results: Results) -> list[list[str]]:
 
 
 def _mean_lines(row: MeanRow) -> list[str]:
+    mean = f"{row.kind} mean {row.value} (1 s.e.)" if row.value else "no mean"
     line = (
-        f"{row.ratio}{f' of {row.sample}:' * bool(row.sample)} {row.kind} mean "
-        f"{row.value} (1 s.e.), MSWD {row.mswd}, {row.used}"
+        f"{row.ratio}{f' of {row.sample}:' * bool(row.sample)} {mean}, "
+        f"MSWD {row.mswd}, {row.used}"
     )
     return _fitted(line, *row.remarks)
 

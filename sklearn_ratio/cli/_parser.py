@@ -192,7 +192,11 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--intercept", action="store_true", help="the channels' zeros are unknown")
     add("--robust", action="store_true", help="set spikes and bad standards aside")
-    add("--method", choices=METHODS, help="how noise is measured (paper)")
+    add(
+        "--method",
+        choices=METHODS,
+        help="default: sums with a blank, a standard or --split; else auto",
+    )
     add("--sigma2", type=float, help="the denominator's noise variance (paper)")
     add("--alpha", type=float, help="relative guard (default: 0.5)")
     add(

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sklearn_ratio._core.memory import EVIDENT
 from sklearn_ratio._reduction.acquisition import Acquisition
 from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import record_times
@@ -28,6 +29,7 @@ class Levels:
 
     signal: dict[str, float]
     ceiling: dict[str, float] | None  # of what could still be blank; None without one
+    floor: dict[str, float]  # of the whole record's mean, given its noise
 
     @classmethod
     def of(cls, acquisition: Acquisition, clock: str | None) -> Levels:
@@ -41,10 +43,13 @@ class Levels:
         )
         blank, signal = (readings[inside(times, each)] for each in windows)
         heights = dict(zip(table, signal.mean(axis=0).tolist(), strict=True))
+        squares = np.sum(np.diff(readings, axis=0) ** 2, axis=0)
+        least = (readings.sum(axis=0) - EVIDENT * np.sqrt(squares / 2)) / len(readings)
+        floor = dict(zip(table, least.tolist(), strict=True))
         if not len(blank):
-            return cls(heights, None)
+            return cls(heights, None, floor)
         ceiling = 2 * np.abs(blank.mean(axis=0)) + 3 * blank.std(axis=0)
-        return cls(heights, dict(zip(table, ceiling.tolist(), strict=True)))
+        return cls(heights, dict(zip(table, ceiling.tolist(), strict=True)), floor)
 
 
 def find_unablated(records: Sequence[Levels | None]) -> list[bool]:
@@ -54,7 +59,9 @@ def find_unablated(records: Sequence[Levels | None]) -> list[bool]:
         return [False] * len(records)
     beam = pd.DataFrame([each.signal for each in ablated]).median()
     ceiling = pd.DataFrame([each.ceiling for each in ablated]).median()[beam.index]
-    limits = (ceiling + _TRACE * beam)[beam > ceiling].to_dict()
+    # Among sparse counts a stray one passes for a beam, and a spot is dark by chance.
+    floor = pd.DataFrame([each.floor for each in ablated]).median()[beam.index]
+    limits = (ceiling + _TRACE * beam)[floor > ceiling].to_dict()
 
     def is_dark(levels: Levels) -> bool:
         shared = [name for name in levels.signal if name in limits]

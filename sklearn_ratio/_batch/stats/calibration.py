@@ -2,14 +2,18 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sklearn_ratio._batch.stats.factor import Curve
-from sklearn_ratio._batch.stats.replicates import WeightedMean, mean_and_mswd
+from sklearn_ratio._batch.stats.replicates import (
+    Replicates,
+    WeightedMean,
+    mean_and_mswd,
+)
 from sklearn_ratio._batch.stats.sessions import check_times, elapsed, find_sessions
 from sklearn_ratio._batch.stats.shared import check_shared, covariance_terms
 from sklearn_ratio._batch.stats.variances import (
@@ -150,38 +154,85 @@ def calibrate(
     if not check_number("accepted", accepted):
         raise ValueError("accepted=0 is not allowed: it gives no factor.")
     check_number("accepted_stderr", accepted_stderr, low=0)
-    has_error = np.isfinite(values + errors) & (errors > 0)
-    usable = has_error & ~_check_exclude(exclude, len(values))
-    variance = Variance(errors**2, check_dof(dof, len(values), has_error))
-    of_standard = _find_standards(standard, samples, usable)
+    count, parts = len(values), check_shared(shared, len(values))
+    spots = Replicates(values, errors, np.full(count, np.inf), parts)
+    spots = spots._replace(dof=check_dof(dof, count, spots.has_error))
+    known = Standard(standard, accepted, accepted_stderr)
+    left_out = _check_exclude(exclude, count)
+    return calibrate_spots(spots, spots, samples, known, times, sessions, left_out)
+
+
+class Standard(NamedTuple):
+    """The arguments of `calibrate` that describe the standard."""
+
+    spots: Any
+    accepted: float
+    accepted_stderr: float
+
+
+def calibrate_spots(
+    own: Replicates,
+    averaged: Replicates,
+    samples: Sequence[Hashable],
+    standard: Standard,
+    times: ArrayLike | None,
+    sessions: ArrayLike | None,
+    exclude: Flags,
+) -> Calibration:
+    """Calibrate each spot's ``own`` ratio. The factor and the means use ``averaged``.
+
+    The two differ for spots of few counts, whose own errors would be biased weights.
+    """
+    usable, count, accepted = (
+        averaged.has_error & ~exclude,
+        len(samples),
+        standard.accepted,
+    )
+    of_standard = _find_standards(standard.spots, samples, usable)
     is_standard = of_standard & usable
     moments = check_times(times, usable)
     session = _number_sessions(sessions, moments, usable)
     follows_drift = times is not None or _are_interleaved(is_standard, usable)
 
     at = elapsed(moments) * follows_drift
+    variance = Variance(averaged.stderr**2, check_dof(averaged.dof, count, usable))
     curves = [
         Curve.fit(
-            values, variance, at, rows, _serving(rows, is_standard, usable), usable
+            averaged.values,
+            variance,
+            at,
+            rows,
+            _serving(rows, is_standard, usable),
+            usable,
         )
         for rows in (session == each for each in np.unique(session))
     ]
     factor = np.sum([curve.reading for curve in curves], axis=0) / accepted
     _check_factor(factor[usable])
-    spots = _Spots(
-        values=values / factor,
-        own=Variance(variance.value / factor**2, variance.dof),
-        curves=curves,
-        shared=np.nan_to_num(check_shared(shared, len(values)) / factor[:, np.newaxis]),
-        accepted_variance=(accepted_stderr / accepted) ** 2,
+    spots, for_means = (
+        _Spots(
+            values=each.values / factor,
+            own=Variance(
+                (each.stderr / factor) ** 2, check_dof(each.dof, count, False)
+            ),
+            curves=curves,
+            shared=np.nan_to_num(each.shared / factor[:, np.newaxis]),
+            accepted_variance=(standard.accepted_stderr / accepted) ** 2,
+        )
+        for each in (own, averaged)
     )
-    calibrated_stderr, means = np.full(len(values), np.inf), {}
-    for sample, rows in _rows_by_sample(samples, usable).items():
+    means = {
+        sample: for_means.mean(rows)
+        for sample, rows in _rows_by_sample(samples, usable).items()
+        if len(rows) > 1
+    }
+    calibrated_stderr = np.full(count, np.inf)
+    has_error = own.has_error & np.isfinite(factor)
+    for rows in _rows_by_sample(samples, has_error).values():
         calibrated_stderr[rows] = spots.stderr(rows)
-        if len(rows) > 1:
-            means[sample] = spots.mean(rows)
-    for row in np.flatnonzero(has_error & ~usable & np.isfinite(factor)).tolist():
-        calibrated_stderr[row] = spots.stderr([row]).item()
+        # A spot that is left out borrows from the others' errors, but lends nothing.
+        if 0 < len(used := [row for row in rows if usable[row]]) < len(rows):
+            calibrated_stderr[used] = spots.stderr(used)
     relative = np.sum([each.drift.variance(each.gradients) for each in curves], axis=0)
     return Calibration(
         calibrated=spots.values,
@@ -190,8 +241,8 @@ def calibrate(
         factor=factor,
         factor_stderr=np.sqrt(relative) * np.abs(factor),
         excess_scatter=float(np.sqrt(max(curve.excess for curve in curves))),
-        ratios=values,
-        stderr=errors,
+        ratios=own.values,
+        stderr=own.stderr,
         accepted=float(accepted),
         times=moments,
         is_standard=is_standard,

@@ -14,7 +14,7 @@ from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._warnings import warn
 
 _MOST_UNBRACKETED = 0.25  # of the session's duration
-_MOST_EXCESS = 3  # times the standard's errors
+MOST_EXCESS = 3  # times their errors: how far spots of one material may scatter
 _CHANCE = 0.01  # of a false alarm
 
 
@@ -64,7 +64,7 @@ class Curve:
 def _check_agreement(readings: Floats, own: Variance, drift: Drift) -> None:
     """Warn of a standard whose spots differ in a way that the drift may not explain."""
     count, usual = len(readings), own.value.mean()
-    if drift.excess_variance > _MOST_EXCESS**2 * usual:
+    if drift.excess_variance > MOST_EXCESS**2 * usual:
         warn(
             "The standard scatters around its drift by "
             f"{np.sqrt(drift.excess_variance / usual):.1f} times its errors, and every "

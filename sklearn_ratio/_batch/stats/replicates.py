@@ -1,13 +1,16 @@
 """Combine replicate measurements of one ratio."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sklearn_ratio._batch.stats.shared import check_shared, covariance_terms
 from sklearn_ratio._batch.stats.variances import Variance, check_dof, moderate
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._inputs.rows import check_numbers
 from sklearn_ratio._pickles import public
 
@@ -27,6 +30,22 @@ class WeightedMean:
     mean: float
     stderr: float
     mswd: float
+
+
+class Replicates(NamedTuple):
+    """The arguments of `weighted_mean`, with an entry for each spot."""
+
+    values: Floats
+    stderr: Floats
+    dof: Floats
+    shared: Floats  # (spots, sources)
+
+    @property
+    def has_error(self) -> Flags:
+        return np.asarray(np.isfinite(self.values + self.stderr) & (self.stderr > 0))
+
+    def take(self, rows: Flags | list[int]) -> Replicates:
+        return Replicates._make(each[rows] for each in self)
 
 
 def weighted_mean(

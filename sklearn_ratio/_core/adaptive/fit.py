@@ -204,7 +204,12 @@ class _AdaptiveRoutes:
         n_rows = len(self.record.weight)
         terms = self.sums_terms(weighted)(np.arange(0, n_rows, block_size(n_rows)))
         fit = fit_terms(terms.with_errors(self.common), self.policy, "sums")
-        return replace(weighted, fit=fit.with_constancy_of(weighted.fit))
+        # Their own checks look for a drift, without weights that sparse counts upset.
+        is_sorted = weighted.finding and weighted.finding.cause == "sorted"
+        finding = weighted.finding if is_sorted else None
+        return replace(
+            weighted, fit=fit.with_constancy_of(weighted.fit), finding=finding
+        )
 
     def sums_terms(self, route: Route) -> Callable[[NDArray[np.intp]], Terms]:
         weight = route.state.kept(self.record)
@@ -227,13 +232,14 @@ class _AdaptiveRoutes:
 
     def _evidence(self, route: Route) -> Evidence:
         state, rows = route.state, route.state.inliers
+        is_sums = route.fit.method == "sums"
         return Evidence(
             fit=route.fit,
             record=self.kept(route),
             positions=np.flatnonzero(~state.outliers),
             latent=state.latent[:, rows],
-            refit=partial(self._refit, is_sums=route.fit.method == "sums"),
-            precision=state.growth.precision[rows],
+            refit=partial(self._refit, is_sums=is_sums),
+            precision=None if is_sums else state.growth.precision[rows],
             banded=state.banded,
             kept=rows,
             by_rows=route.fit.terms if route.fit.method == "adaptive" else None,

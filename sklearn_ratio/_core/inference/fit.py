@@ -88,6 +88,11 @@ class Fit:
         return np.asarray(np.fmax(stderr, distance / 2))
 
     @property
+    def per_zero(self) -> Floats:
+        """How far each ratio moves if 1 is added to every row of the signal."""
+        return np.asarray(self.errors.inverse @ self.terms.blocks.instrument.sum(0))
+
+    @property
     def is_plain(self) -> bool:
         """Whether the denominator is clear, and no bias had to be bracketed."""
         return bool(self.terms.bracket is None and self.solution.guard.is_clear)

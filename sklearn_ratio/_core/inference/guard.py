@@ -36,10 +36,10 @@ def check_denominator(
     n_rows = terms.n_rows[..., np.newaxis]
 
     # The limit U solves U - D = z √Var(D), with the variance taken at E[D] = U.
-    shift = 2 * _Z**2 * noise / n_rows
+    of_mean = noise / n_rows
     if terms.blank:  # its error is in every row, and so does not average out
-        of_zero = quadratic_forms(terms.blank.covariance[:-1, :-1], whiten @ rotation)
-        shift += 2 * _Z**2 * of_zero
+        of_mean += quadratic_forms(terms.blank.covariance[:-1, :-1], whiten @ rotation)
+    shift = terms.noise_by_source / 2 * _Z**2 * of_mean
     positive = np.maximum(energy, 0)
     products = terms.noise_products * (_Z * noise) ** 2 / n_rows
     upper = positive + shift + np.sqrt(shift * (2 * positive + shift) + products)

@@ -77,8 +77,7 @@ def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
     residual = signal - fitted
     leak *= float(dot(residual, residual)) / len(residual) / 2
     relative_error = float(divide(1.0, divide(np.abs(ratio), fit.stderr).max()))
-    # The sums weight all rows alike, whatever their precision.
-    instrument = divide(evidence.record.weight, record.weight) if is_sums else latent
+    instrument = np.ones_like(latent) if is_sums else latent
     weight = record.weight / record.weight.max()
     rows = _Residual(record, weight, fitted, latent, instrument, residual)
     found = _find_pattern(rows, _patterns, relative_error, leak)
@@ -147,7 +146,8 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
     # The likeliest step is where the cumulative sum (CUSUM) strays the furthest.
     before = information.cumsum()
     strayed = (latent * rows.weight * rows.values).cumsum() ** 2
-    place = (strayed / (before * (1 - before) + 0.01)).argmax()
+    # It leaves three rows on either side, or a lone count at an end would be a step.
+    place = 2 + (strayed / (before * (1 - before) + 0.01))[2:-3].argmax()
     step = before[place] - (time <= place)
     yield _Pattern("drift", latent * step, step, _PLACES_OF_A_STEP)
 
