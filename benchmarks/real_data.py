@@ -78,11 +78,11 @@ def load_series(folder):
 
 
 def by_the_command(spots, arguments):
-    """Return the estimators that a batch fits by default."""
+    """Return the reductions that a batch makes by default."""
     keywords = dict(arguments)
     ratio = keywords.pop("numerator"), keywords.pop("denominator")
     batch = reduce_batch(dict(enumerate(spots)), [ratio], **keywords, quiet=True)
-    return [each.estimator for each in batch.reductions]
+    return batch.reductions
 
 
 def measure(spots, arguments):
@@ -94,7 +94,8 @@ def measure(spots, arguments):
         ]
         ratios[name] = np.array([each.estimator.ratio_ for each in reduced])
         errors[name] = [each.estimator for each in reduced]
-    errors["The command"] = by_the_command(spots, arguments)
+    reduced = by_the_command(spots, arguments)
+    errors["The command"] = [each.estimator for each in reduced]
     ratios["The command"] = np.array([each.ratio_ for each in errors["The command"]])
     sums = [r.y[r.in_signal].sum() / r.X[r.in_signal].to_numpy().sum() for r in reduced]
     return {"Ratio of sums": np.array(sums), **ratios}, errors
