@@ -240,6 +240,15 @@ def bleaching(rng, n):
     return noisy(rng, ar1(rng, 0.95, n), 0.1) + zeros
 
 
+def flickering_spot(rng, n, quicker=1.18):
+    """A fading beam, a rising ratio, and a numerator that follows the flicker more."""
+    flicker = 0.035 * np.sin(1.9 * np.arange(n) + rng.uniform(0, 6))
+    flicker += rng.normal(0, 0.01, n)
+    beam, ratio = 1 - 0.22 * clock(n), 0.33 - 0.05 * np.exp(-3.5 * clock(n))
+    means = [beam * (1 + flicker), ratio * beam * (1 + quicker * flicker)]
+    return rng.normal(means, np.c_[[0.001, 0.0005]])
+
+
 FILTERED = [
     Case("AR(1) 0.3", in_ar1(decay, 0.3)),
     Case("AR(1) 0.9", in_ar1(decay, 0.9)),

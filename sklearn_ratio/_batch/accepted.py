@@ -35,6 +35,7 @@ def check_accepted(series: Series, batch: Sequence[Series]) -> None:
 
     reading = np.median(result.factor[result.is_standard]) * result.accepted
     limit = _MOST_GAIN_ERROR + _MOST_EXPONENT * abs(np.log(top.mass / bottom.mass))
+    limit += 2 * np.median((result.factor_stderr / result.factor)[result.is_standard])
 
     def fits(value: float | None) -> bool:
         return bool(value and np.exp(-limit) < reading / value < np.exp(limit))

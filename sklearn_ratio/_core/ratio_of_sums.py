@@ -15,6 +15,8 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_ratio._core import Floats, divide, dot
+from sklearn_ratio._core.inference.fieller import student_critical
+from sklearn_ratio._core.inference.sandwich import LEAST_DOF
 from sklearn_ratio._core.noise import residual_noise
 from sklearn_ratio._core.records import Record, cell_size
 from sklearn_ratio._core.terms import Modelled, Terms
@@ -45,25 +47,26 @@ def sums_terms(
     shares = _even_or_counted(blocks.weight.T, blocks.level[..., 0].T).T
     energy = shares[..., np.newaxis] * level * instrument.sum(axis=0)
 
-    # All variances are those of one row, as it acts in a long sum.
     of_steps, _ = residual_noise(rows.steps, ratio)
-    of_residual, noise, modelled = of_steps, rows.steps[..., 0, 0], None
+    of_residual, dof, cancelled, modelled = (
+        of_steps,
+        rows.n_rows - 1,
+        0 * of_steps,
+        None,
+    )
     if record is not None:
-        per_row = rows.n_rows / rows.weight**2
         of_sum, dof = cosine_variance(record)
-        of_residual = of_sum * per_row
-        # Steps miss the noise that is correlated in time, which the residual shows.
-        # But so does a changing ratio. Noise that matters makes rows cancel each other.
-        with_memory = noise * divide(of_residual, of_steps)
-        noise = np.maximum(
-            noise, np.minimum(with_memory, _cancelled(record) ** 2 * per_row)
-        )
+        per_row = rows.n_rows / rows.weight**2
+        of_residual, cancelled = of_sum * per_row, _cancelled(record) ** 2 * per_row
         if not of_sum.ndim:  # of many records, only the ratios are asked for
             modelled = Modelled(np.diag([of_sum * level.item() ** 2, 0]), float(dof))
-    # The reference's steps also hold f, and the residual also the signal's noise. So
-    # each is an upper limit for the reference's noise.
-    square = ratio[..., 0] ** 2
-    noise = np.where(of_residual < square * noise, divide(of_residual, square), noise)
+    # The steps miss noise that is correlated in time, and the residual shows how much.
+    steps = rows.steps * divide(of_residual, of_steps)[..., np.newaxis, np.newaxis]
+    # A changing ratio looks the same, but does not make the rows cancel each other.
+    noise = np.maximum(rows.steps[..., 0, 0], np.minimum(steps[..., 0, 0], cancelled))
+    # The steps of a rough source overstate its noise. The residual sets another limit.
+    noise = np.minimum(noise, _most_noise(of_residual, dof, ratio[..., 0]))
+    noise = noise[..., np.newaxis, np.newaxis]
     return replace(
         rows,
         blocks=blocks._replace(
@@ -71,10 +74,8 @@ def sums_terms(
             energy=energy[..., np.newaxis],
             instrument=instrument,
         ),
-        steps=rows.steps * divide(of_residual, of_steps)[..., np.newaxis, np.newaxis],
-        noise=noise[..., np.newaxis, np.newaxis]
-        if known_noise is None
-        else known_noise,
+        steps=steps,
+        noise=noise if known_noise is None else known_noise,
         noise_products=0,
         # It would be 1 for a fixed u, and 4 if all of u's error counted. With 2, a
         # long record of pure noise passes the guard under once in a hundred times.
@@ -109,6 +110,13 @@ def cosine_variance(record: Record) -> tuple[Floats, Floats]:
     scale = expected.trace(axis1=-2, axis2=-1)
     dof = divide(scale**2, np.sum(expected**2, axis=(-2, -1)))
     return divide(dot(amplitudes, amplitudes), scale), dof
+
+
+def _most_noise(of_residual: Floats, dof: Floats, ratio: Floats) -> Floats:
+    """Return the reference's noise variance if all of the residual's were its own."""
+    widening = student_critical(np.maximum(dof, LEAST_DOF), 0.95) / 2
+    most = of_residual * divide(widening, ratio) ** 2
+    return np.where((dof > 0) & (ratio != 0), most, np.inf)
 
 
 def _cancelled(record: Record) -> Floats:

@@ -191,8 +191,8 @@ def test_the_methods_name_the_estimate_that_ran(rng, kind, words):
     )
     assert re.findall("weighted sums|frequency bands|plain ratio", text) == [words]
     assert ("Fieller" in text, "Frisch" in text) == (
-        kind == "ordered",
-        kind != "ordered",
+        kind != "shuffled",
+        kind == "shuffled",
     )
     assert "the instrument's bias in b/a" in text
 
