@@ -17,7 +17,6 @@ from sklearn_ratio._batch.stats.replicates import (
     weighted_mean,
 )
 from sklearn_ratio._batch.stats.variances import AMPLE_DOF
-from sklearn_ratio._batch.totals import with_larger_errors
 from sklearn_ratio._core import Floats
 
 SAMPLE_FIELDS = """
@@ -35,7 +34,6 @@ _MOST_DRIFT = 0.05  # the relative scatter that an instrument may give raw ratio
 def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
     """Return a record for each sample, and fill in the fields of its spots."""
     averaged = series.for_means()
-    tested = with_larger_errors(averaged, series.own())
     names = np.array([entry.record["sample"] for entry in series.entries], object)
     samples, in_mean = [], series.in_mean
     for name, entries in series.by_sample.items():
@@ -44,7 +42,7 @@ def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
         mean = _mean(series, used, averaged.take(rows))
         is_mixed = False
         if len(used) > 1 and not has_standard(entries):
-            distances, is_mixed = _compare_spots(series, used, tested.take(rows))
+            distances, is_mixed = _compare_spots(series, used, averaged.take(rows))
             is_mixed &= name not in secondary  # which the user says is one material
             if not is_mixed:
                 _mark_outliers(used, distances)
@@ -168,7 +166,7 @@ def _is_beyond_drift(raw: Floats) -> bool:
 
 def _mark_outliers(used: list[Entry], distances: Floats) -> None:
     for entry, distance in zip(used, distances, strict=True):
-        if not np.isnan(distance):
+        if entry.is_usable and not np.isnan(distance):  # a weak one has no ratio
             entry.mark(
                 OUTLIER,
                 f"This spot lies {distance:+.2%} from its sample's other spots, and is "

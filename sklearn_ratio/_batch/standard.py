@@ -17,7 +17,6 @@ from sklearn_ratio._batch.stats.calibration import (
 )
 from sklearn_ratio._batch.stats.outliers import standard_outliers
 from sklearn_ratio._batch.stats.replicates import Replicates
-from sklearn_ratio._batch.totals import with_larger_errors
 from sklearn_ratio._core import Flags
 from sklearn_ratio._warnings import warn
 
@@ -36,11 +35,10 @@ def calibrate_series(
     run_order = find_run_order(series.spots, series.in_mean, log)
     with Log("").attempt(errors=()):  # its warnings may not outlast the bad spots
         first = _calibrate(series, averaged, of_standard, run_order)
-    tested = with_larger_errors(averaged, series.own())
-    first = replace(first, ratios=tested.values, stderr=tested.stderr)
-    distances = standard_outliers(first, tested.dof)
+    first = replace(first, ratios=averaged.values, stderr=averaged.stderr)
+    distances = standard_outliers(first, averaged.dof)
     for entry, distance in zip(series.entries, distances, strict=True):
-        if not np.isnan(distance):
+        if entry.is_usable and not np.isnan(distance):
             text = f"This spot reads {distance:+.2%} from the standard's other spots"
             if robust:
                 entry.record["excluded"] = OUTLIER

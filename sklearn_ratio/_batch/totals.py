@@ -55,12 +55,6 @@ def by_totals(fits: list[Reduction], own: Replicates) -> Replicates | None:
     )
 
 
-def with_larger_errors(averaged: Replicates, own: Replicates) -> Replicates:
-    """Return the errors to seek outliers by, since few counts have a long tail."""
-    stderr = np.maximum(averaged.stderr, np.where(own.has_error, own.stderr, 0))
-    return averaged._replace(stderr=stderr)
-
-
 def _are_precise(spots: Replicates) -> bool:
     """Tell whether the usual spot is precise enough to be weighted by its own error."""
     precision = np.where(spots.has_error, divide(np.abs(spots.values), spots.stderr), 0)

@@ -143,6 +143,12 @@ def test_a_mean_of_two_counts_has_room_for_five(windowed):
     assert mean.sample_mean + 2 * mean.sample_mean_stderr > 5.5 / 20
 
 
+def test_a_weak_spot_in_the_totals_is_no_outlier(windowed, rng):
+    frames = {f"A-{i}": sparse_spot(rng, 1) for i in range(60)}
+    frames["A-7"].loc[[25, 31, 38, 44, 50, 57], "Pb207"] = 1
+    assert not any("outlier" in r["check"] for r in windowed(frames).records)
+
+
 def test_few_of_the_spots_of_seven_counts_are_marked(windowed, rng):
     batch = windowed({f"A-{i}": sparse_spot(rng, 7) for i in range(100)})
     assert batch.spots.check.map(bool).sum() <= 6

@@ -54,12 +54,33 @@ def test_no_estimate_lies_outside_the_ratios_of_the_rows(Estimator, rng):
         assert min(s / d) <= fit(Estimator(), d, s).ratio_ <= max(s / d)
 
 
+def peaks_on_a_blank(rng, blank, noise):
+    d, s = noisy(rng, 30 * gaussian(np.arange(1000) % 25, 12, 1), noise)
+    return d, s + blank
+
+
+def nth_changing_record(index):
+    rng = np.random.default_rng(0)
+    return [changing_record(rng) for _ in range(index + 1)][-1]
+
+
+@may_misfit
+def test_the_rows_range_binds_where_the_sums_are_too_uncertain_to_object(Estimator):
+    d, s = nth_changing_record(668)  # bands give 0.3038, and no row is above 0.3004
+    assert fit(Estimator(), d, s).ratio_ == pytest.approx(s.sum() / d.sum())
+
+
+def test_a_contradiction_is_warned_of_even_if_no_check_can_name_it(Estimator):
+    with pytest.warns(ModelWarning, match="Slow and fast changes"):
+        assert fit(Estimator(), *nth_changing_record(157)).method_ == "sums"
+
+
 @may_warn
 def test_many_records_at_once_answer_to_their_sums_too(rng):
-    for _ in range(60):
-        d, s = changing_record(rng)
-        expected = fit(RatioRegressor(), d, s).ratio_
-        assert_allclose(estimate_ratio([s, s], d), expected, rtol=1e-9)
+    d, s = np.stack([peaks_on_a_blank(rng, 0.25, 1) for _ in range(40)], axis=1)
+    alone = [fit(RatioRegressor(), *each) for each in zip(d, s, strict=True)]
+    assert {"sums", "neighbors"} <= {model.method_ for model in alone}
+    assert_allclose(estimate_ratio(s, d), [model.ratio_ for model in alone], rtol=1e-9)
 
 
 @may_misfit
@@ -101,22 +122,19 @@ def test_sound_records_keep_the_papers_number(rng, f):
     assert "sums" not in {model.method_ for model in fits}
 
 
-@pytest.mark.parametrize(
-    ("make", "cause"),
-    [
-        (overwritten(1, 0.88, 1, 0), "dead"),
-        (
-            lambda rng, n: noisy(rng, 10 * decay(n) ** 4 / 625, 0.1) + np.c_[[0, 0.2]],
-            "zero",
-        ),
-    ],
-)
-def test_a_fault_that_harms_the_sums_more_comes_first(Estimator, rng, make, cause):
-    d, s = make(rng, 1000)
-    with pytest.warns(ModelWarning):
-        model = fit(Estimator(), d, s)
-    assert model.misfit_.cause == cause
-    assert abs(model.ratio_ - RATIO) < abs(s.sum() / d.sum() - RATIO) / 2
+def test_a_dead_stretch_comes_first(Estimator, rng):
+    d, s = overwritten(1, 0.88, 1, 0)(rng, 1000)
+    with pytest.warns(ModelWarning, match="dead stretch"):
+        ratio = fit(Estimator(), d, s).ratio_
+    assert abs(ratio - RATIO) < abs(s.sum() / d.sum() - RATIO) / 2
+
+
+@may_misfit
+def test_a_wrong_zero_under_peaks_comes_first(Estimator, rng):
+    """It raises the ratio of sums by 0.05."""
+    fits = [fit(Estimator(), *peaks_on_a_blank(rng, 0.15, 0.3)) for _ in range(10)]
+    assert "sums" not in {model.method_ for model in fits}
+    assert np.median([model.ratio_ for model in fits]) < RATIO + 0.02
 
 
 @may_misfit

@@ -143,15 +143,17 @@ def test_a_source_that_averages_zero_is_weak(Estimator, rng):
         sums(d, s, Estimator, on_weak="raise")
 
 
-@may_misfit
-@pytest.mark.parametrize("record", ["few samples", "bursts of another ratio"])
-def test_a_rough_source_is_not_weak(rng, record):
-    if record == "few samples":
-        d, s = clean(np.array([9, 0.1, 0.3, 14, 0.2, 1])) * rng.normal(1, 0.02, (2, 6))
-    else:
-        f = 4 + 40 * (gaussian(clock(60), 0.1, 0.03) + gaussian(clock(60), 0.8, 0.03))
-        d, s = rng.poisson([f, 0.5 + np.sin(np.pi * clock(60)) ** 2])
+def test_a_few_precise_samples_of_unlike_size_are_not_weak(rng):
+    d, s = clean(np.array([9, 0.1, 0.3, 14, 0.2, 1])) * rng.normal(1, 0.02, (2, 6))
     assert sums(d, s).ratio_ == pytest.approx(s.sum() / d.sum())
+
+
+@may_misfit
+def test_bursts_of_another_ratio_are_not_weak(rng):
+    t = clock(60)
+    f = 4 + 30 * (gaussian(t, 0.05, 0.04) + gaussian(t, 0.85, 0.04))
+    means = [f, 0.1 + 2 * np.sin(np.pi * t) ** 2]
+    assert all(sums(*rng.poisson(means)).denominator_ok_ for _ in range(60))
 
 
 def test_a_given_noise_serves_the_guard(rng):
