@@ -8,7 +8,7 @@ import pandas as pd
 import periodictable
 
 from benchmarks.common import print_table, repeat, rmse
-from sklearn_ratio import reduce_batch, reduce_signals
+from sklearn_ratio import AdaptiveRatioRegressor, reduce_batch, reduce_signals
 
 N_ROWS, N_BLANK_ROWS, N_DRAWS = 200, 60, 1000
 N_RUNS = 400
@@ -117,28 +117,34 @@ def corrected(system, frame, **keywords):
 
 
 def spot_row(name, fading):
-    system = SYSTEMS[name]
+    system, blank = SYSTEMS[name], {"blank": (0, N_BLANK_ROWS - 1)}
 
     def trial(rng):
         frame = laser_spot(system, fading, rng)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            model = corrected(system, frame, blank=(0, N_BLANK_ROWS - 1)).estimator
+            model = corrected(system, frame, **blank).estimator
+            warned = bool(caught)
+            weighted = corrected(
+                system, frame, **blank, estimator=AdaptiveRatioRegressor()
+            )
         net = frame[N_BLANK_ROWS:] - frame[:N_BLANK_ROWS].mean()
         low, high = model.confidence_interval()
         return (
             model.ratio_,
+            weighted.estimator.ratio_,
             row_by_row(system, net),
             low < system.truth < high,
-            bool(caught),
+            warned,
         )
 
-    ours, theirs, held, warned = repeat(trial, N_DRAWS).T
+    ours, weighted, theirs, held, warned = repeat(trial, N_DRAWS).T
     return {
         "Ratio": system.ratio,
         "Beam fades": f"{fading}-fold",
         "Coverage, %": f"{100 * held.mean():.1f}",
         "RMSE, ppm": f"{1e6 * rmse(ours / system.truth, 1):.1f}",
+        "With --method auto": f"{1e6 * rmse(weighted / system.truth, 1):.1f}",
         "Row by row": f"{1e6 * rmse(theirs / system.truth, 1):.1f}",
         "Warned, %": f"{100 * warned.mean():.1f}",
     }

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 from sklearn_ratio._batch.accepted import check_accepted
@@ -19,6 +20,7 @@ from sklearn_ratio._batch.spots.names import select_sample
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._batch.standard import calibrate_series
+from sklearn_ratio._batch.totals import may_be_faint
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.text import abridged
 
@@ -43,6 +45,7 @@ def run_batch(
     if settings.downhole:
         settings = _with_curves(standards, settings, jobs)
     entries = _reduce(spots, settings, jobs)
+    _keep_faint_spots(spots, entries)
     batch = _to_series(spots, entries, settings)
     logs.append(_check_constants(batch, settings))
 
@@ -99,6 +102,24 @@ def _with_curves(
         for i, ratio in enumerate(settings.ratios)
     ]
     return replace(settings, ratios=ratios)
+
+
+def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
+    """Take back "no ablation" from spots that are only as faint as their sample."""
+    for sample in {spot.sample for spot in spots if spot.excluded == NO_ABLATION}:
+        members = [
+            (spot, own, own[0].reduction)
+            for spot, own in zip(spots, entries, strict=True)
+            if spot.sample == sample
+            and spot.excluded in (None, NO_ABLATION)
+            and own[0].reduction
+        ]
+        if len(members) < 2:
+            continue
+        for spot, own, _ in compress(members, may_be_faint([m[-1] for m in members])):
+            spot.excluded = None
+            for entry in own:
+                entry.record["excluded"] = None
 
 
 def _to_series(

@@ -17,6 +17,7 @@ from sklearn_ratio._batch.stats.replicates import (
     weighted_mean,
 )
 from sklearn_ratio._batch.stats.variances import AMPLE_DOF
+from sklearn_ratio._batch.totals import for_comparison
 from sklearn_ratio._core import Floats
 
 SAMPLE_FIELDS = """
@@ -34,6 +35,7 @@ _MOST_DRIFT = 0.05  # the relative scatter that an instrument may give raw ratio
 def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
     """Return a record for each sample, and fill in the fields of its spots."""
     averaged = series.for_means()
+    compared = for_comparison(averaged, series.own())
     names = np.array([entry.record["sample"] for entry in series.entries], object)
     samples, in_mean = [], series.in_mean
     for name, entries in series.by_sample.items():
@@ -42,7 +44,7 @@ def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
         mean = _mean(series, used, averaged.take(rows))
         is_mixed = False
         if len(used) > 1 and not has_standard(entries):
-            distances, is_mixed = _compare_spots(series, used, averaged.take(rows))
+            distances, is_mixed = _compare_spots(series, used, compared.take(rows))
             is_mixed &= name not in secondary  # which the user says is one material
             if not is_mixed:
                 _mark_outliers(used, distances)
@@ -90,7 +92,7 @@ def _record(
     for entry in entries:
         entry.record.update(verdicts | (of_mean if len(used) > 1 else {}))
     first = (used or entries)[0].record
-    copied = "sample", "numerator", "denominator", "by_totals"
+    copied = "sample", "numerator", "denominator"
     return dict.fromkeys(SAMPLE_FIELDS) | {
         **{field: first[field] for field in copied},
         **of_mean,
@@ -98,6 +100,7 @@ def _record(
         "n_spots": len(entries),
         "is_calibrated": series.calibration is not None,
         "is_standard": has_standard(entries),
+        "by_totals": any(entry.record["by_totals"] for entry in used),
         **verdicts,
     }
 
@@ -129,13 +132,12 @@ def _add_mean_of_all(series: Series) -> None:
         "weighted_mean_stderr": mean.stderr,
         "mswd": mean.mswd,
     }
-    if len(series.by_sample) == len(series.entries) and not series.calibration:
-        # No two spots share a sample, so this is the mean that is shown.
-        fields["by_totals"] = bool(is_restated.any())
+    is_shown = len(series.by_sample) == len(series.entries) and not series.calibration
+    if is_shown:  # since no two spots share a sample
         differ = is_overdispersed(mean.mswd, len(values), MOST_EXCESS**2)
         fields["is_mixed"] = differ and _is_beyond_drift(values)
-    for entry in series.entries:
-        entry.record.update(fields)
+    for entry, flag in zip(series.entries, is_restated.tolist(), strict=True):
+        entry.record.update(fields | ({"by_totals": flag} if is_shown else {}))
 
 
 def _compare_spots(

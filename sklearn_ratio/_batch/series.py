@@ -13,7 +13,7 @@ from sklearn_ratio._batch.spots.ablation import NO_ABLATION
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.stats.calibration import Calibration
 from sklearn_ratio._batch.stats.replicates import Replicates
-from sklearn_ratio._batch.totals import by_totals
+from sklearn_ratio._batch.totals import by_totals, is_spoilt
 from sklearn_ratio._core import Flags, Floats
 
 
@@ -61,7 +61,8 @@ class Series:
         spots, is_restated = self.own(), np.zeros(len(self.entries), dtype=bool)
         members: dict[Hashable, list[int]] = {}
         for i, (entry, group) in enumerate(zip(self.entries, groups, strict=True)):
-            if entry.reduction and not entry.record["excluded"]:
+            fit = entry.reduction
+            if fit and not (entry.record["excluded"] or is_spoilt(fit)):
                 members.setdefault(group, []).append(i)
         for rows in members.values():
             fits = [fit for i in rows if (fit := self.entries[i].reduction)]

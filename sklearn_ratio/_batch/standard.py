@@ -17,6 +17,7 @@ from sklearn_ratio._batch.stats.calibration import (
 )
 from sklearn_ratio._batch.stats.outliers import standard_outliers
 from sklearn_ratio._batch.stats.replicates import Replicates
+from sklearn_ratio._batch.totals import for_comparison
 from sklearn_ratio._core import Flags
 from sklearn_ratio._warnings import warn
 
@@ -35,8 +36,8 @@ def calibrate_series(
     run_order = find_run_order(series.spots, series.in_mean, log)
     with Log("").attempt(errors=()):  # its warnings may not outlast the bad spots
         first = _calibrate(series, averaged, of_standard, run_order)
-    first = replace(first, ratios=averaged.values, stderr=averaged.stderr)
-    distances = standard_outliers(first, averaged.dof)
+    values, stderr, dof, _ = for_comparison(averaged, series.own())
+    distances = standard_outliers(replace(first, ratios=values, stderr=stderr), dof)
     for entry, distance in zip(series.entries, distances, strict=True):
         if entry.is_usable and not np.isnan(distance):
             text = f"This spot reads {distance:+.2%} from the standard's other spots"

@@ -19,6 +19,7 @@ from sklearn_ratio._core import DUST, Flags, Floats, divide, dot
 from sklearn_ratio._core.inference.fieller import student_critical
 from sklearn_ratio._core.inference.fit import Fit
 from sklearn_ratio._core.misfit.evidence import Finding
+from sklearn_ratio._core.misfit.patterns import FALSE_ALARM_RATE
 from sklearn_ratio._core.noise import NOTABLE
 from sklearn_ratio._core.ratio_of_sums import ratio_of_sums
 from sklearn_ratio._core.records import Record
@@ -47,8 +48,8 @@ def answer_to_sums(
     record: Answerable[_Route], route: _Route
 ) -> tuple[Fit, Finding | None]:
     """Return the checked fit of a weighted ``route``, or that of the sums."""
-    weighted = record.check(route)
-    fit, rows = weighted[0], record.kept(route)
+    weighted = fit, finding = record.check(route)
+    rows = record.kept(route)
     if len(rows.columns) > 2 or rows.intercept or rows.exact:
         return weighted
     if not (fit.terms.bracket or fit.solution.guard.is_clear):
@@ -62,7 +63,7 @@ def answer_to_sums(
     if not by_sums.fit.solution.guard.is_clear:
         return weighted
     is_outside = _is_outside(rows, ratio)
-    is_contradicted = is_outside or _fails_hausman(fit, by_sums.fit)
+    is_contradicted = is_outside or _fails_hausman(fit, by_sums.fit, bool(finding))
     if not (is_contradicted or is_needless):
         return weighted
 
@@ -112,10 +113,13 @@ def _is_steady(rows: Record, fit: Fit) -> bool:
     return bool(fit.terms.gram[0, 0] / fit.terms.weight < (1 + MARGIN) * mean**2)
 
 
-def _fails_hausman(weighted: Fit, plain: Fit) -> bool:
+def _fails_hausman(weighted: Fit, plain: Fit, has_fault: bool) -> bool:
     """Test the difference of the two ratios, against the error of the less precise."""
     variance = plain.errors.variance
     if weighted.is_plain:  # the paper's estimator, on a faint source, can be that one
         variance = np.maximum(variance, weighted.errors.variance)
-    limit = student_critical(plain.errors.dof, 0.99) * np.sqrt(variance)
+    # A zero that is slightly wrong moves the sums most, and may escape the checks. So a
+    # record in which they found nothing needs evidence as strong as theirs.
+    level = 0.99 if has_fault else 1 - FALSE_ALARM_RATE
+    limit = student_critical(plain.errors.dof, level) * np.sqrt(variance)
     return bool(np.abs(weighted.corrected - plain.corrected) > limit)

@@ -15,7 +15,7 @@ from sklearn_ratio._reduction.corrections.linear import describe_corrections
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.rounding import rounded, with_error
 
-BY_TOTALS = "the ratio of the spots' totals"
+BY_TOTALS = "for so few counts, this is the ratio of the spots' totals"
 
 
 class MeanRow(NamedTuple):

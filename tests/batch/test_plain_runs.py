@@ -168,6 +168,62 @@ def test_few_counts_are_calibrated_by_their_totals(windowed, rng):
     assert batch.samples.n_used.tolist() == [30, 30]
 
 
+def test_faint_spots_between_bright_standards_are_not_called_unablated(windowed, rng):
+    frames = {
+        f"{'A' if i % 2 else 'STD'}-{i}": sparse_spot(rng, 1 if i % 2 else 1e6)
+        for i in range(41)
+    }
+    frames["STD-20"] = sparse_spot(rng, 1)  # the laser did not fire
+    batch = windowed(frames, standard="STD", accepted=0.25)
+    assert batch.spots.set_index("file").excluded.dropna().to_dict() == {
+        "STD-20": "no ablation"
+    }
+
+
+def test_faint_spots_without_a_blank_are_not_called_unablated(windowed, rng):
+    batch = windowed({f"A-{i}": sparse_spot(rng, 1) for i in range(30)}, blank=None)
+    assert batch.spots.excluded.isna().all()
+
+
+@pytest.mark.parametrize(
+    ("column", "value"), [("Pb206", 5000), ("Pb206", -9999), ("Pb207", 300)]
+)
+def test_one_spike_neither_swamps_the_totals_nor_turns_them_off(
+    windowed, rng, column, value
+):
+    frames = {f"A-{i}": sparse_spot(rng, 7) for i in range(20)}
+    frames["A-0"].loc[30, column] = value
+    x, y = totals(list(frames.values())[1:])
+    (mean,) = windowed(frames).samples.itertuples()
+    assert mean.by_totals
+    assert mean.sample_mean == pytest.approx(y.sum() / x.sum(), rel=0.01)
+
+
+def test_a_faint_numerator_on_a_high_blank_keeps_its_weights(windowed, rng):
+    """Its noise is the blank's, whatever it counts, so bright spots deserve more."""
+    on = np.arange(60) >= 20
+    frames = {
+        f"A-{i}": sparse_spot(rng, 0).assign(
+            Pb206=rng.poisson(beam * on), Pb207=rng.poisson(50 + 2e-4 * beam * on)
+        )
+        for i, beam in enumerate(np.geomspace(1e3, 3e4, 12))
+    }
+    batch = windowed(frames)
+    spots, (mean,) = batch.spots, batch.samples.itertuples()
+    expected = weighted_mean(spots.ratio, spots.stderr, spots.dof)
+    assert (mean.sample_mean, mean.is_mixed) == (pytest.approx(expected.mean), False)
+
+
+def test_few_counts_in_spots_of_unlike_brightness_are_one_material(windowed, rng):
+    counts = np.geomspace(1, 100, 30)
+    frames = {f"A-{i}": sparse_spot(rng, each, 0.5) for i, each in enumerate(counts)}
+    batch = windowed(frames)
+    (mean,) = batch.samples.itertuples()
+    assert (mean.by_totals, mean.is_mixed) == (True, False)
+    assert mean.sample_mswd < 2
+    assert not any("outlier" in record["check"] for record in batch.records)
+
+
 def test_an_excluded_spot_is_in_no_total(windowed, rng):
     frames = {f"A-{i}": sparse_spot(rng, 3) for i in range(10)}
     x, y = totals(list(frames.values())[1:])

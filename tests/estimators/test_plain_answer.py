@@ -16,7 +16,12 @@ from benchmarks.records import (
     swell,
 )
 from benchmarks.scenarios import ar1, gaussian
-from sklearn_ratio import ModelWarning, RatioRegressor, estimate_ratio
+from sklearn_ratio import (
+    AdaptiveRatioRegressor,
+    ModelWarning,
+    RatioRegressor,
+    estimate_ratio,
+)
 from tests.chance import may_misfit, may_warn
 
 
@@ -77,7 +82,8 @@ def test_a_contradiction_is_warned_of_even_if_no_check_can_name_it(Estimator):
 
 @may_warn
 def test_many_records_at_once_answer_to_their_sums_too(rng):
-    d, s = np.stack([peaks_on_a_blank(rng, 0.25, 1) for _ in range(40)], axis=1)
+    f = 3 + 2.5 * np.sin(0.5 * np.arange(600))
+    d, s = rng.normal([[f], [f**1.2]], 0.5, (2, 20, 600))  # the ratio grows with f
     alone = [fit(RatioRegressor(), *each) for each in zip(d, s, strict=True)]
     assert {"sums", "neighbors"} <= {model.method_ for model in alone}
     assert_allclose(estimate_ratio(s, d), [model.ratio_ for model in alone], rtol=1e-9)
@@ -135,6 +141,15 @@ def test_a_wrong_zero_under_peaks_comes_first(Estimator, rng):
     fits = [fit(Estimator(), *peaks_on_a_blank(rng, 0.15, 0.3)) for _ in range(10)]
     assert "sums" not in {model.method_ for model in fits}
     assert np.median([model.ratio_ for model in fits]) < RATIO + 0.02
+
+
+@may_misfit
+def test_a_zero_too_slightly_wrong_to_name_does_not_bring_in_the_sums(rng):
+    fits = [
+        fit(AdaptiveRatioRegressor(), *peaks_on_a_blank(rng, 0.25, 1))
+        for _ in range(20)
+    ]
+    assert "sums" not in {model.method_ for model in fits}
 
 
 @may_misfit

@@ -16,7 +16,7 @@ from sklearn_ratio._core.misfit.evidence import Evidence, Finding
 from sklearn_ratio._core.noise import blend, residual_coefficients
 from sklearn_ratio._core.records import FEWEST_ROWS, Record, by_block
 
-_FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
+FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
 _PLACES_OF_A_STEP = 50  # how many independent tests the search for one is worth
 _SHAPES_OF_A_BEND = 5  # likewise
 _ALIKE = 9.0  # a chi-square: patterns that explain within this cannot be told apart
@@ -218,7 +218,7 @@ def _is_evident(rows: _Residual, trial: _Trial, leak: float) -> bool:
     novel = values - overlap / rows.sum(latent, latent) * latent
     variance, dof = _long_run_variance(test, rows.values - trial.amount * novel)
     p_value = 2 * stdtr(dof, -score / np.sqrt(variance)) if variance else score == 0
-    return bool(trial.pattern.n_tries * p_value < _FALSE_ALARM_RATE)
+    return bool(trial.pattern.n_tries * p_value < FALSE_ALARM_RATE)
 
 
 def _long_run_variance(test: Floats, noise: Floats) -> tuple[float, float]:
