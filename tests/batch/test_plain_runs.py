@@ -181,8 +181,9 @@ def test_faint_spots_between_bright_standards_are_not_called_unablated(windowed,
 
 
 def test_faint_spots_without_a_blank_are_not_called_unablated(windowed, rng):
-    batch = windowed({f"A-{i}": sparse_spot(rng, 1) for i in range(30)}, blank=None)
-    assert batch.spots.excluded.isna().all()
+    for _ in range(4):
+        frames = {f"A-{i}": sparse_spot(rng, 1) for i in range(20)}
+        assert windowed(frames, blank=None).spots.excluded.isna().all()
 
 
 @pytest.mark.parametrize(
@@ -215,7 +216,7 @@ def test_a_faint_numerator_on_a_high_blank_keeps_its_weights(windowed, rng):
 
 
 def test_few_counts_in_spots_of_unlike_brightness_are_one_material(windowed, rng):
-    counts = np.geomspace(1, 100, 30)
+    counts = [*np.geomspace(4, 20, 25), *[1000] * 5]
     frames = {f"A-{i}": sparse_spot(rng, each, 0.5) for i, each in enumerate(counts)}
     batch = windowed(frames)
     (mean,) = batch.samples.itertuples()

@@ -183,11 +183,8 @@ def calibrate_spots(
 
     The two differ for spots of few counts, whose own errors would be biased weights.
     """
-    usable, count, accepted = (
-        averaged.has_error & ~exclude,
-        len(samples),
-        standard.accepted,
-    )
+    count, accepted = len(samples), standard.accepted
+    usable = averaged.has_error & ~exclude
     of_standard = _find_standards(standard.spots, samples, usable)
     is_standard = of_standard & usable
     moments = check_times(times, usable)
