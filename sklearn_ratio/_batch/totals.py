@@ -18,6 +18,7 @@ from sklearn_ratio._batch.stats.replicates import Replicates
 from sklearn_ratio._batch.stats.variances import Variance
 from sklearn_ratio._core import Flags, Floats, divide
 from sklearn_ratio._core.memory import EVIDENT
+from sklearn_ratio._core.noise import noise_of_sum
 from sklearn_ratio._core.stats import effective_count
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.result import Reduction, fitted_rows, net_readings
@@ -38,8 +39,8 @@ class _Totals(NamedTuple):
     def of(cls, fits: Sequence[Reduction]) -> "_Totals":
         readings = [net_readings(fit)[fitted_rows(fit)] for fit in fits]
         x, y = np.transpose([each.sum(axis=0) for each in readings])
-        squares = [np.sum(np.diff(each[:, 0]) ** 2) / 2 for each in readings]
-        return cls(readings, x, y, np.sqrt(squares))
+        noise = np.array([noise_of_sum(each[:, 0]) for each in readings])
+        return cls(readings, x, y, noise)
 
     @property
     def has_beam(self) -> bool:

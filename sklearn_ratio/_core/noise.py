@@ -33,6 +33,12 @@ def step_spread(values: Floats) -> Floats:
     )
 
 
+def noise_of_sum(values: Floats) -> Floats:
+    """Return the standard error of a sum of independent rows, from their steps."""
+    steps = differences(values)
+    return np.sqrt(dot(steps, steps) / 2)
+
+
 def blend(references: Floats, ratio: Floats, residual: Floats, scale: Floats) -> Floats:
     """Return the mix of the channels that holds f with the least noise.
 

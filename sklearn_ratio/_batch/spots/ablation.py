@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core.memory import EVIDENT
+from sklearn_ratio._core.noise import noise_of_sum
 from sklearn_ratio._reduction.acquisition import Acquisition
 from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import record_times
@@ -43,9 +44,8 @@ class Levels:
         )
         blank, signal = (readings[inside(times, each)] for each in windows)
         heights = dict(zip(table, signal.mean(axis=0).tolist(), strict=True))
-        squares = np.sum(np.diff(readings, axis=0) ** 2, axis=0)
-        least = (readings.sum(axis=0) - EVIDENT * np.sqrt(squares / 2)) / len(readings)
-        floor = dict(zip(table, least.tolist(), strict=True))
+        least = readings.sum(axis=0) - EVIDENT * noise_of_sum(readings.T)
+        floor = dict(zip(table, (least / len(readings)).tolist(), strict=True))
         if not len(blank):
             return cls(heights, None, floor)
         ceiling = 2 * np.abs(blank.mean(axis=0)) + 3 * blank.std(axis=0)

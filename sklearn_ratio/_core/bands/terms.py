@@ -54,10 +54,12 @@ class BandRatio:
         coefficients = bands.coefficients * high_pass
         power = (self.of_residual @ coefficients) ** 2
         leak = float(divide(dot(power, passed), power.sum()))
-        latent = restore(self.mixing @ coefficients * passed)
-        if high_pass.min() == 1:
-            return bands.record.columns, latent, leak
-        return restore(coefficients), latent, leak
+        # Both transforms are spared if nothing is filtered out, or added to f.
+        is_whole = high_pass.min() == 1
+        columns = bands.record.columns if is_whole else restore(coefficients)
+        if is_whole and np.array_equal(passed, bands.passed):
+            return columns, self.latent, leak
+        return columns, restore(self.mixing @ coefficients * passed), leak
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
         """Return the terms, on blocks that begin at ``starts``."""

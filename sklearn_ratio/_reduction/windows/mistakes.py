@@ -5,7 +5,7 @@ from scipy.special import stdtrit
 
 from sklearn_ratio._core import Floats, divide
 from sklearn_ratio._core.misfit.clipping import noise_at_limit
-from sklearn_ratio._core.noise import OVERLAP
+from sklearn_ratio._core.noise import OVERLAP, noise_of_sum
 from sklearn_ratio._reduction.background import split_blanks
 from sklearn_ratio._reduction.result import (
     Reduction,
@@ -139,4 +139,4 @@ def _usual_error(signal: Floats) -> float:
 
 
 def _noise(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.diff(values) ** 2) / 2))
+    return float(noise_of_sum(values) / np.sqrt(len(values) - 1))
