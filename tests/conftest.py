@@ -4,7 +4,6 @@ import pytest
 
 from benchmarks.common import fit_noting_warnings
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
-from tests.seed import SEED
 
 matplotlib.use("Agg")
 
@@ -16,7 +15,7 @@ def Estimator(request):
 
 @pytest.fixture
 def rng():
-    return np.random.default_rng(SEED)
+    return np.random.default_rng(0)
 
 
 @pytest.fixture

@@ -4,13 +4,12 @@ from sklearn.metrics import r2_score
 
 from sklearn_ratio.datasets import make_signals
 from sklearn_ratio.metrics import corrected_r2_score
-from tests.seed import SEED
 
 
 @pytest.mark.parametrize("shape", ["paper", "decay"])
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_the_score_peaks_at_the_truth_where_plain_r2_does_not(shape, shuffled, rng):
-    X, y = make_signals(50_000, shape=shape, ratio=10, random_state=SEED)
+    X, y = make_signals(50_000, shape=shape, ratio=10, random_state=0)
     rows = rng.permutation(len(y)) if shuffled else slice(None)
     d, y, slopes = X[rows, 0], y[rows], np.arange(7, 12, 0.5)
     scores = [corrected_r2_score(y, slope * d) for slope in slopes]

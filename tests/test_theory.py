@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from sklearn_ratio import theory
-from tests.seed import SEED
 
 # No value is 1, so that a variance cannot pass for a standard deviation.
 MODEL = {"mean_square": 2.0, "ratio": -1.5, "sigma2": 1.7, "signal_sigma2": 0.6}
@@ -35,9 +34,7 @@ def curve(n, mean_square=MODEL["mean_square"]):
 
 
 def read(f, variance, n_trials, seed=0):
-    return np.random.default_rng([SEED, seed]).normal(
-        f, variance**0.5, (n_trials, len(f))
-    )
+    return np.random.default_rng([0, seed]).normal(f, variance**0.5, (n_trials, len(f)))
 
 
 def denominators(d):

@@ -4,14 +4,13 @@ import pytest
 
 from sklearn_ratio.cli import main
 from sklearn_ratio.datasets import make_ablation
-from tests.seed import SEED
 
 
 @pytest.fixture
 def spots(tmp_path):
     paths = [tmp_path / f"spot {i}.csv" for i in range(3)]
     for i, path in enumerate(paths):
-        make_ablation(random_state=SEED + i).to_csv(path, index=False)
+        make_ablation(random_state=0 + i).to_csv(path, index=False)
     return paths
 
 

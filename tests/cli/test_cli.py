@@ -13,7 +13,6 @@ from sklearn_ratio import RatioRegressor, reduce_signals
 from sklearn_ratio._reduction.rounding import rounded
 from sklearn_ratio.cli import main
 from sklearn_ratio.datasets import make_ablation
-from tests.seed import SEED
 
 CHANNELS = ["--numerator", "Pb207", "--denominator", "Pb206"]
 OPTIONS = [*CHANNELS, "--blank", "-1:9", "--signal", "10:"]
@@ -24,7 +23,7 @@ def strict_json(text):
 
 
 def expected(seed, **arguments):
-    frame = make_ablation(random_state=SEED + seed)
+    frame = make_ablation(random_state=seed)
     windows = {"blank": (0, 9), "signal": (10, 60)}
     return reduce_signals(frame, "Pb207", "Pb206", **windows, **arguments).estimator
 
@@ -98,7 +97,7 @@ def test_a_wrong_numerator_does_not_cost_the_others(run, spots):
 
 
 def test_bad_readings_are_skipped_and_counted(run, spots):
-    frame = make_ablation(random_state=SEED)
+    frame = make_ablation(random_state=0)
     frame.loc[200, "Pb206"], frame.loc[300, "Pb207"] = np.nan, np.inf
     frame.to_csv(spots[0], index=False)
     status, out, err = run(spots[0], *OPTIONS, "--format", "json")
@@ -108,7 +107,7 @@ def test_bad_readings_are_skipped_and_counted(run, spots):
 
 
 def test_a_dead_reference_is_valid_json_and_stays_out_of_the_mean(run, spots):
-    make_ablation(random_state=SEED).assign(Pb206=0).to_csv(spots[0], index=False)
+    make_ablation(random_state=0).assign(Pb206=0).to_csv(spots[0], index=False)
     record = strict_json(run(*spots, *OPTIONS, "--format", "json")[1])[0]
     assert (record["denominator_ok"], record["low"], record["high"]) == (
         False,
@@ -119,7 +118,7 @@ def test_a_dead_reference_is_valid_json_and_stays_out_of_the_mean(run, spots):
 
 
 def test_names_stay_text_in_a_spreadsheet(run, spots):
-    frame = make_ablation(random_state=SEED).rename(columns={"Pb207": "=1+1"})
+    frame = make_ablation(random_state=0).rename(columns={"Pb207": "=1+1"})
     (-frame[["=1+1"]]).join(frame["Pb206"]).to_csv(spots[0], index=False)
     out = run(
         spots[0], "--numerator", "=1+1", "--denominator", "Pb206", "--format", "csv"
@@ -130,7 +129,7 @@ def test_names_stay_text_in_a_spreadsheet(run, spots):
 
 
 def test_windows_on_a_clock_count_from_the_first_row(run, spots):
-    frame = make_ablation(random_state=SEED)
+    frame = make_ablation(random_state=0)
     seconds = (86_390 + frame["Time"] - 0.1).round(1) % 86_400
     frame["Time"] = [
         f"{s // 3600:02.0f}:{s // 60 % 60:02.0f}:{s % 60:04.1f}" for s in seconds

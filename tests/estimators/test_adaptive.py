@@ -23,14 +23,13 @@ from benchmarks.scenarios import (
 from sklearn_ratio import AdaptiveRatioRegressor, ModelWarning
 from sklearn_ratio._core.adaptive import iteration
 from tests.chance import may_misfit, may_warn
-from tests.seed import SEED
 
 NAMED = {scenario.name: scenario for scenario in [*INDEPENDENT, CORRELATED]}
 SHAPES = [
     Scenario("quarter-period wave", 2 * np.sin(1.57 * i), 2),
     Scenario("chirp", 2 * np.sin(i**2 / 1000), 2),
     Scenario("step", 4.0 * (t > 0.8), 2),
-    Scenario("shuffled", 100 * np.random.default_rng(SEED).permutation(DECAY), 2),
+    Scenario("shuffled", 100 * np.random.default_rng(0).permutation(DECAY), 2),
     Scenario("counts without a blank", 200 * gaussian(t, 0.3, 0.01), 0.3, blank=0),
 ]
 
@@ -224,7 +223,7 @@ def test_a_drift_is_no_noise_law(rng):
 @may_warn
 def test_pure_noise_seldom_passes_the_guard():
     draws = (
-        np.random.default_rng([SEED, seed]).normal(size=(2, 300)) for seed in range(100)
+        np.random.default_rng([0, seed]).normal(size=(2, 300)) for seed in range(100)
     )
     fits = (AdaptiveRatioRegressor().fit(np.c_[d], s) for d, s in draws)
     assert sum(model.denominator_ok_ for model in fits) <= 12  # 4 are expected

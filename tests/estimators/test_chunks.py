@@ -15,7 +15,6 @@ from sklearn_ratio import (
 )
 from sklearn_ratio.datasets import make_signals
 from tests.chance import may_be_weak, may_misfit
-from tests.seed import SEED
 
 
 def assert_same(found, expected):
@@ -32,7 +31,7 @@ def assert_same(found, expected):
 @pytest.mark.parametrize("settings", [{}, {"fit_intercept": True}, {"sigma2": 1}])
 @pytest.mark.parametrize("n", [41, 3001])
 def test_chunks_give_the_whole_wherever_they_are_cut(shape, weighted, settings, n, rng):
-    X, y = make_signals(n, shape=shape, random_state=SEED)
+    X, y = make_signals(n, shape=shape, random_state=0)
     weight = rng.integers(3, size=n) if weighted else None
     cuts = np.sort(np.r_[0, 1, 2, rng.integers(n, size=20), n - 1, n])
     model = RatioRegressor(**settings)
@@ -61,7 +60,7 @@ def test_one_row_is_kept_but_is_not_a_fit(base):
 def test_memory_is_bounded():
     model = RatioRegressor()
     chunks = (
-        make_signals(200_000, shape="sine", random_state=SEED + i) for i in range(20)
+        make_signals(200_000, shape="sine", random_state=0 + i) for i in range(20)
     )
     sizes = [len(pickle.dumps(model.partial_fit(*chunk))) for chunk in chunks]
     assert max(sizes) < 800_000  # the rows take 64 MB

@@ -18,7 +18,6 @@ from sklearn_ratio import (
     fit_dask,
 )
 from sklearn_ratio.datasets import make_signals
-from tests.seed import SEED
 
 
 def assert_same(*models):
@@ -33,7 +32,7 @@ def client():
 
 @pytest.mark.usefixtures("client")
 class TestDask:
-    X, y = make_signals(20_001, random_state=SEED)
+    X, y = make_signals(20_001, random_state=0)
 
     @pytest.mark.parametrize("fit_intercept", [False, True])
     def test_arrays_with_unlike_odd_and_empty_chunks(self, fit_intercept):
@@ -74,7 +73,7 @@ class TestDask:
 
 @pytest.fixture
 def frame():
-    X, y = make_signals(2000, shape="decay", ratio=2, random_state=SEED)
+    X, y = make_signals(2000, shape="decay", ratio=2, random_state=0)
     unused = dict.fromkeys("abcdef", y)
     with dask.config.set(scheduler="synchronous"):
         yield pd.DataFrame({"t": np.arange(2000) // 4, "d": X[:, 0], "s": y, **unused})

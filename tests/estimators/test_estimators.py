@@ -12,13 +12,12 @@ from sklearn.utils import resample, shuffle
 from sklearn_ratio import WeakDenominatorError, WeakDenominatorWarning
 from sklearn_ratio.datasets import make_signals
 from tests.chance import may_misfit
-from tests.seed import SEED
 
 SEEDS = range(5)
 
 
 def decay(seed, n=300):
-    return make_signals(n, shape="decay", ratio=2, random_state=SEED + seed)
+    return make_signals(n, shape="decay", ratio=2, random_state=seed)
 
 
 def results(model):
@@ -115,7 +114,7 @@ def test_shuffled_rows_give_exactly_the_ordered_result(Estimator, seed, rows_per
     X, y = decay(seed)
     frame = pd.DataFrame({"t": np.arange(len(y)) // rows_per_tick, "d": X[:, 0]})
     ordered = Estimator(time="t").fit(frame, y)
-    mixed, y_mixed = shuffle(frame, y, random_state=SEED + seed)
+    mixed, y_mixed = shuffle(frame, y, random_state=seed)
     for time, table in (
         ("t", mixed),
         (0, mixed.to_numpy()),
@@ -133,7 +132,7 @@ def test_shuffled_rows_give_exactly_the_ordered_result(Estimator, seed, rows_per
 @pytest.mark.parametrize("seed", SEEDS)
 def test_resampled_copies_count_as_weights(Estimator, seed):
     X, y = decay(seed)
-    rows = resample(np.arange(len(y)), random_state=SEED + seed)
+    rows = resample(np.arange(len(y)), random_state=seed)
     copies = Estimator(time="index").fit(pd.DataFrame(X).iloc[rows], y[rows])
     weighted = Estimator().fit(X, y, sample_weight=np.bincount(rows, minlength=len(y)))
     assert_allclose(results(copies), results(weighted), rtol=1e-12)
@@ -143,7 +142,7 @@ def test_resampled_copies_count_as_weights(Estimator, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_zero_weight_drops_a_row_and_only_relative_weights_matter(Estimator, seed):
     X, y = decay(seed)
-    kept = np.random.default_rng([SEED, seed]).random(len(y)) < 0.7
+    kept = np.random.default_rng([0, seed]).random(len(y)) < 0.7
     weighted = Estimator().fit(X, np.where(kept, y, 1e9), sample_weight=1e-7 * kept)
     assert_allclose(
         results(weighted), results(Estimator().fit(X[kept], y[kept])), rtol=1e-9

@@ -26,7 +26,6 @@ from sklearn_ratio import (
     bootstrap_ratio,
 )
 from tests.chance import is_within_errors, may_be_weak, may_misfit
-from tests.seed import SEED
 
 pytestmark = may_misfit
 TRUTH = [0.5, RATIO, 1.5]
@@ -117,7 +116,7 @@ def test_a_grid_search_over_a_table_with_a_temperature_and_a_category(table, rng
     )
     pipeline = make_pipeline(columns, RatioRegressor(exact=[3], fit_intercept=True))
     grid = {"ratioregressor__alpha": [0.99, 0.5], "ratioregressor__beta": [100, 0]}
-    search = GridSearchCV(pipeline, grid, cv=KFold(4, shuffle=True, random_state=SEED))
+    search = GridSearchCV(pipeline, grid, cv=KFold(4, shuffle=True, random_state=0))
     with pytest.warns(WeakDenominatorWarning):
         search.fit(X, y)
     assert list(search.best_params_.values()) == [0.5, 0]
@@ -174,7 +173,7 @@ def test_several_signals_the_bootstrap_and_a_pickle(Estimator, table, rng):
     model = Estimator(exact="temp", fit_intercept=True).fit(X, Y)
     assert_near(model, [TRUTH, [1, -1, 0]])
     assert_allclose(np.sqrt(model.covariance_.diagonal()), model.stderr_.ravel())
-    result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=SEED)
+    result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=0)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.06)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=0.03)
     opened = pickle.loads(pickle.dumps(model))

@@ -28,7 +28,6 @@ from sklearn_ratio import (
     estimate_ratio,
 )
 from tests.chance import may_misfit
-from tests.seed import SEED
 
 
 def fit(model, channels):
@@ -107,9 +106,7 @@ def test_one_event_that_sets_the_ratio_is_named(Estimator, rng):
     assert model.ratio_ > 1.15 * RATIO
     assert holds(model)
     with pytest.warns(ModelWarning):
-        resampled = bootstrap_ratio(
-            model, np.c_[d], s, n_resamples=99, random_state=SEED
-        )
+        resampled = bootstrap_ratio(model, np.c_[d], s, n_resamples=99, random_state=0)
     assert resampled.confidence_interval.low < without.ratio_
 
 

@@ -11,7 +11,6 @@ from sklearn_ratio import (
 )
 from sklearn_ratio.datasets import make_signals
 from tests.chance import may_be_weak, may_misfit
-from tests.seed import SEED
 
 SETTINGS = [{}, {"method": "neighbors"}, {"sigma2": 0.8}, {"fit_intercept": True}]
 
@@ -60,7 +59,7 @@ def test_noise_variance_is_the_papers_formula(rng):
 @may_be_weak
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_the_path_is_the_estimate_of_each_prefix(settings):
-    X, s = make_signals(120, random_state=SEED, reference_std=0.3)
+    X, s = make_signals(120, random_state=0, reference_std=0.3)
     d = X[:, 0]
     expected = [estimate_ratio(s[:k], d[:k], **settings) for k in range(2, 121)]
     assert_allclose(ratio_path(s, d, **settings)[1:], expected, rtol=1e-9)
@@ -76,7 +75,5 @@ def test_simulated_signals_are_seeded_and_have_their_noise():
     f = np.sin(np.arange(1, 20_001)) + 2
     assert_allclose([np.std(X[:, 0] - f), np.std(y - 3 * f)], [0.5, 2], rtol=0.02)
     assert_array_equal(make_signals(20_000, **settings)[1], y)
-    counts, _ = make_signals(
-        20_000, shape=lambda t: 4, noise="poisson", random_state=SEED
-    )
+    counts, _ = make_signals(20_000, shape=lambda t: 4, noise="poisson", random_state=0)
     assert_allclose([counts.mean(), counts.var()], 4, rtol=0.04)

@@ -24,7 +24,6 @@ from sklearn_ratio import (
     bootstrap_ratio,
 )
 from tests.chance import may_be_weak
-from tests.seed import SEED
 
 may_scatter = pytest.mark.filterwarnings("ignore:The points scatter")
 
@@ -89,14 +88,14 @@ def test_scatter_widens_the_errors_and_warns(points):
 @pytest.mark.parametrize("routing", [False, True])
 def test_errors_follow_their_rows(points, routing):
     X, s, errors = points
-    folds = KFold(3, shuffle=True, random_state=SEED)
+    folds = KFold(3, shuffle=True, random_state=0)
     pipeline = make_pipeline(FunctionTransformer(), YorkRegressor())
     params = {"yorkregressor__" * (not routing) + k: v for k, v in errors.items()}
     with sklearn.config_context(enable_metadata_routing=routing):
         fitted = cross_validate(
             pipeline, X, s, cv=folds, params=params, return_estimator=True
         )["estimator"]
-        result = bootstrap_ratio(pipeline, X, s, params=params, random_state=SEED)
+        result = bootstrap_ratio(pipeline, X, s, params=params, random_state=0)
     for model, (rows, _) in zip(fitted, folds.split(X), strict=True):
         own = {k: v[rows] if np.ndim(v) else v for k, v in errors.items()}
         assert model[-1].ratio_ == YorkRegressor().fit(X[rows], s[rows], **own).ratio_

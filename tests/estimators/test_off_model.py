@@ -22,7 +22,6 @@ from sklearn_ratio import (
     ratio_path,
 )
 from tests.chance import is_within_errors, may_misfit, may_warn
-from tests.seed import SEED
 
 CASES = {case.name: case for case in RECOVERABLE + records.FAULTY}
 # Half the width of a 95% interval, in %, that plain band weights reach.
@@ -225,7 +224,7 @@ def test_several_signals_share_their_references_error(Estimator, rng):
     assert list(model.method_) == ["bands", "bands"]
     correlation = model.covariance_[0, 1] / model.stderr_.prod()
     assert correlation == pytest.approx(-6 / np.sqrt(50), abs=0.18)
-    result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=SEED)
+    result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=0)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=0.03)
 

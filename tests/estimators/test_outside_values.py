@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from sklearn_ratio import RatioRegressor, SignalLeakWarning, estimate_ratio
 from sklearn_ratio.datasets import make_signals
 from tests.chance import may_warn
-from tests.seed import SEED
 
 # Fuller, Measurement Error Models, example 1.2.1: soil nitrogen and corn yield.
 NITROGEN = [70, 97, 53, 64, 95, 64, 50, 70, 94, 69, 51]
@@ -40,7 +39,7 @@ def test_fullers_corn_yields():
 
 
 def test_the_papers_simulation():
-    X, y = make_signals(1_000_000, random_state=SEED)
+    X, y = make_signals(1_000_000, random_state=0)
     auto = RatioRegressor().fit(X, y)
     assert (round(auto.ratio_, 1), auto.method_) == (10.0, "neighbors")
     assert auto.sigma2_ == pytest.approx(1, abs=0.01)
@@ -53,7 +52,7 @@ def test_the_papers_simulation():
 @may_warn
 @pytest.mark.parametrize("n", [200, 201, 70_001])
 def test_differences_is_the_papers_formula(n):
-    X, s = make_signals(n, shape="decay", ratio=2, random_state=SEED)
+    X, s = make_signals(n, shape="decay", ratio=2, random_state=0)
     d, m = X[:, 0], n // 2
     sigma2 = np.sum((d[: 2 * m : 2] - d[1 : 2 * m : 2]) ** 2) / (2 * m)
     denominator = d @ d - n * sigma2

@@ -27,10 +27,9 @@ from sklearn_ratio import (
 )
 from sklearn_ratio.datasets import make_signals
 from tests.chance import may_be_weak, may_misfit
-from tests.seed import SEED
 
 # Least squares gives 1.5 here, and the paper's formula on shuffled rows 4.3.
-X, y = make_signals(5000, shape="decay", ratio=2, random_state=SEED)
+X, y = make_signals(5000, shape="decay", ratio=2, random_state=0)
 
 
 def assert_right(model):
@@ -61,8 +60,8 @@ def test_estimator_checks(estimator, check):
     "cv",
     [
         KFold(),
-        KFold(shuffle=True, random_state=SEED),
-        ShuffleSplit(5, random_state=SEED),
+        KFold(shuffle=True, random_state=0),
+        ShuffleSplit(5, random_state=0),
     ],
 )
 def test_cross_validation(Estimator, cv):
@@ -74,22 +73,22 @@ def test_cross_validation(Estimator, cv):
 
 
 def test_split_and_resampled_rows(Estimator):
-    X_train, _, y_train, _ = train_test_split(X, y, random_state=SEED)
+    X_train, _, y_train, _ = train_test_split(X, y, random_state=0)
     assert_right(Estimator().fit(X_train, y_train))
-    resampled = Estimator().fit(*resample(X, y, random_state=SEED))
+    resampled = Estimator().fit(*resample(X, y, random_state=0))
     # A resample has its own error on top of the record's.
     assert abs(resampled.ratio_ - 2) < 4 * np.sqrt(2) * resampled.stderr_ < 0.7
 
 
 @may_misfit
 def test_bagging(Estimator):
-    bag = BaggingRegressor(Estimator(), random_state=SEED).fit(X, y)
+    bag = BaggingRegressor(Estimator(), random_state=0).fit(X, y)
     assert bag.predict([[1.0]])[0] == pytest.approx(2, abs=0.07)
 
 
 def test_a_scaler_needs_an_intercept_and_keeps_the_index_of_y(Estimator):
     frame, series = resample(
-        pd.DataFrame(X), pd.Series(y), replace=False, random_state=SEED
+        pd.DataFrame(X), pd.Series(y), replace=False, random_state=0
     )
     model = Estimator(fit_intercept=True, time="index")
     pipeline = make_pipeline(StandardScaler(), model).fit(frame, series)
@@ -104,7 +103,7 @@ def test_scipy_bootstrap():
         paired=True,
         n_resamples=200,
         method="percentile",
-        random_state=SEED,
+        random_state=0,
     )
     assert (
         abs(np.mean(result.confidence_interval) - 2) < 4 * result.standard_error < 0.2

@@ -16,17 +16,16 @@ from sklearn_ratio import RatioRegressor
 from sklearn_ratio.datasets import make_signals
 from sklearn_ratio.metrics import corrected_r2_score
 from tests.chance import may_be_weak, may_misfit
-from tests.seed import SEED
 
 
 @may_misfit
 @may_be_weak
 @pytest.mark.parametrize("shape", ["paper", "decay", "peak"])
 @pytest.mark.parametrize(
-    "cv", [KFold(4), ShuffleSplit(4, test_size=0.3, random_state=SEED)]
+    "cv", [KFold(4), ShuffleSplit(4, test_size=0.3, random_state=0)]
 )
 def test_grid_search_does_not_pick_the_attenuated_fit(shape, cv):
-    d, s = make_signals(4000, shape=shape, ratio=2, random_state=SEED)
+    d, s = make_signals(4000, shape=shape, ratio=2, random_state=0)
     # Once shuffled, a narrow peak cannot be told from noise without its times.
     model = RatioRegressor(time="index" if shape == "peak" else None)
     grid = {"alpha": [0.999, 0.5, 0.1], "beta": [100.0, 0.0]}  # ties go to the worst
@@ -41,13 +40,13 @@ def test_grid_search_does_not_pick_the_attenuated_fit(shape, cv):
     ("shape", "n_folds"), [("peak", 3), ("peak", 5), ("decay", 3), ("step", 6)]
 )
 def test_the_corrected_fit_wins_outright_with_folds_of_blank(Estimator, shape, n_folds):
-    X, y = make_signals(shape=shape, random_state=SEED + n_folds)
+    X, y = make_signals(shape=shape, random_state=0 + n_folds)
     assert wins(Estimator, X, y, n_folds).all()
 
 
 @may_be_weak
 def test_rows_of_blank_rank_fits_by_their_own_error(Estimator):
-    X, y = make_signals(shape="peak", random_state=SEED)
+    X, y = make_signals(shape="peak", random_state=0)
     blank = X[:300], y[:300]
     for model in (Estimator().fit(X, y), Estimator(beta=100).fit(X, y)):
         penalty = model.stderr_ / (model.ratio_ + model.stderr_)
@@ -68,7 +67,7 @@ def test_a_known_fallback_scores_below_its_predictions(Estimator, base):
 @pytest.mark.parametrize("later", [None, "d", "index"])
 def test_score_uses_the_fitted_layout(Estimator, base, later):
     X = pd.DataFrame({"t": np.arange(200.0), "d": base[0][:, 0]})
-    X, y = shuffle(X, base[1], random_state=SEED)
+    X, y = shuffle(X, base[1], random_state=0)
     by_column, by_index = Estimator(time="t"), Estimator(time="index")
     expected = by_column.fit(X, y).score(X, y)
     by_index.fit(X[["d"]], y)

@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_info
 from sklearn_ratio import align, estimate_ratio, reduce_signals
 from sklearn_ratio.datasets import make_ablation
 from tests.chance import may_warn
-from tests.seed import SEED
 
 pytestmark = may_warn
 
@@ -21,7 +20,7 @@ pytestmark = may_warn
 @pytest.fixture
 def jobs(Estimator, base):
     X, y = base
-    counts, spot = np.round(100 * X).astype(int), make_ablation(random_state=SEED)[::3]
+    counts, spot = np.round(100 * X).astype(int), make_ablation(random_state=0)[::3]
     frame = pd.DataFrame({"t": pd.date_range("2024", periods=200), "d": X[:, 0]})
     series, table, indexed = pd.Series(y), pl.from_pandas(frame), frame.set_index("t")
     windows = {"blank": (0, 9), "signal": (10, 60), "estimator": Estimator()}

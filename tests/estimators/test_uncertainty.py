@@ -18,7 +18,6 @@ from sklearn_ratio import (
     bootstrap_ratio,
 )
 from tests.chance import may_be_weak, may_misfit, may_warn
-from tests.seed import SEED
 
 
 @may_be_weak
@@ -46,7 +45,7 @@ def test_the_interval_of_a_mean_is_students(rng):
 
 
 def test_a_fallback_never_gets_a_narrow_interval(Estimator):
-    d, s, _ = INDEPENDENT[2].draw(np.random.default_rng(SEED))
+    d, s, _ = INDEPENDENT[2].draw(np.random.default_rng(0))
     with pytest.warns(WeakDenominatorWarning):
         model = Estimator(beta=100).fit(np.c_[d], s)
     low, high = model.confidence_interval()
@@ -101,7 +100,7 @@ def test_the_summary_is_labelled_with_the_inputs_names(Estimator, base):
 def test_the_bootstrap_agrees_with_the_analytic_errors(Estimator, base, f, rng):
     X, Y = base[0], np.c_[base[1], rng.normal(2 * f, 0.05)]
     pipeline = make_pipeline(FunctionTransformer(np.negative), Estimator())
-    result = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
+    result = bootstrap_ratio(pipeline, X, Y, random_state=0)
     model = Estimator().fit(-X, Y)
     assert result.bootstrap_distribution.shape == (2, 9999)
     correlation = model.covariance_[0, 1] / model.stderr_.prod()
@@ -109,7 +108,7 @@ def test_the_bootstrap_agrees_with_the_analytic_errors(Estimator, base, f, rng):
     assert drawn == pytest.approx(correlation, abs=0.06)
     assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=5e-4)
-    again = bootstrap_ratio(pipeline, X, Y, random_state=SEED)
+    again = bootstrap_ratio(pipeline, X, Y, random_state=0)
     assert_array_equal(again.bootstrap_distribution, result.bootstrap_distribution)
     assert not hasattr(pipeline[-1], "ratio_")
 

@@ -8,13 +8,12 @@ from sklearn.utils import shuffle
 from sklearn_ratio import RatioRegressor
 from sklearn_ratio.datasets import make_signals
 from tests.chance import may_misfit
-from tests.seed import SEED
 
 
 @pytest.fixture(params=["normal", "poisson"])
 def tied(request):
     X, y = make_signals(
-        2000, shape="sine", ratio=2, noise=request.param, random_state=SEED
+        2000, shape="sine", ratio=2, noise=request.param, random_state=0
     )
     return np.c_[np.arange(2000) // 4, X], y
 
@@ -24,7 +23,7 @@ def test_chunks_of_tied_times_give_the_whole(tied):
     X, y = tied
     model = RatioRegressor(time=0)
     for rows in np.split(np.arange(2000), [104, 700, 1204]):
-        model.partial_fit(*shuffle(X[rows], y[rows], random_state=SEED))
+        model.partial_fit(*shuffle(X[rows], y[rows], random_state=0))
     whole = RatioRegressor(time=0).fit(X, y)
     pd.testing.assert_frame_equal(model.summary(), whole.summary(), rtol=1e-9)
 
@@ -53,7 +52,7 @@ def test_rows_that_match_by_chance_keep_all_of_a_later_signal():
 @may_misfit
 @pytest.mark.parametrize("rows_per_tick", [2, 5])
 def test_ties_hide_no_noise(rows_per_tick):
-    X, y = make_signals(20_000, shape="sine", ratio=2, random_state=SEED)
+    X, y = make_signals(20_000, shape="sine", ratio=2, random_state=0)
     X = np.c_[np.arange(len(y)) // rows_per_tick, X]
     model = RatioRegressor(time=0, method="neighbors").fit(X, y)
     assert model.sigma2_ == pytest.approx(1, abs=0.06)
@@ -74,7 +73,7 @@ def test_a_default_index_goes_with_times_by_position(base):
     X, y = pd.DataFrame(base[0], pd.date_range("2024", periods=200)), base[1]
     expected = RatioRegressor().fit(*base).ratio_
     assert RatioRegressor(time="index").fit(X, pd.Series(y)).ratio_ == expected
-    X, y = shuffle(X, y, random_state=SEED)
+    X, y = shuffle(X, y, random_state=0)
     with pytest.warns(UserWarning, match="paired by position") as caught:
         assert RatioRegressor(time="index").fit(X, pd.Series(y)).ratio_ == expected
     assert caught[0].filename == __file__

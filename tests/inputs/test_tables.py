@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_ratio import RatioRegressor, align, estimate_ratio
-from tests.seed import SEED
 
 KINDS = {
     "arrow-backed": lambda f: pa.table(f).to_pandas(types_mapper=pd.ArrowDtype),
@@ -25,7 +24,7 @@ CLOCKS = {
 
 
 def shuffled(base, clock):
-    order = np.random.default_rng(SEED).permutation(200)
+    order = np.random.default_rng(0).permutation(200)
     X = pd.DataFrame({"t": CLOCKS[clock](order), "d": base[0][order, 0]})
     return X, pd.DataFrame({"s": base[1][order]})
 

@@ -7,7 +7,6 @@ from numpy.testing import assert_array_equal
 
 from sklearn_ratio import io
 from sklearn_ratio.io import read_signals
-from tests.seed import SEED
 
 NAN = np.nan
 NAMES = ["Time", "A", "B"]
@@ -131,7 +130,7 @@ def test_single_column(read):
 
 
 def test_numbers_are_correctly_rounded(read):
-    values = np.random.default_rng(SEED).lognormal(0, 9, (300, 3))
+    values = np.random.default_rng(0).lognormal(0, 9, (300, 3))
     rows = [",".join(map(repr, row)) for row in values.tolist()]
     check(read(HEAD + "\n".join(rows)), values)
 

@@ -6,10 +6,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from sklearn_ratio.io import _encoding, _lines, _source
-from tests.seed import SEED
 
 N, MIDDLE = 4000, 2345
-rng = np.random.default_rng(SEED)
+rng = np.random.default_rng(0)
 FRAME = pd.DataFrame(
     {"Time": np.arange(N) / 4, "A": rng.normal(0, 1e3, N), "B": rng.normal(0, 1e-5, N)}
 )

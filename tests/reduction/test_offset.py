@@ -7,7 +7,6 @@ import pytest
 from benchmarks.clocks import Logs, rough
 from benchmarks.offsets import CASES, UNKNOWABLE, Case, pulses
 from sklearn_ratio import OffsetEstimate, estimate_offset
-from tests.seed import SEED
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -43,7 +42,7 @@ def test_units_zeros_and_row_order_do_not_matter(rng):
     expected = estimate_offset(reference, signal)
     times = pd.Timestamp("2024", tz="UTC") + pd.to_timedelta(reference.index, "min")
     found = estimate_offset(
-        (1e-200 * reference).set_axis(times).sample(frac=1, random_state=SEED),
+        (1e-200 * reference).set_axis(times).sample(frac=1, random_state=0),
         (1e6 - 3 * signal).set_axis(times.as_unit("s")),
     )
     assert found.offset == pytest.approx(60 * expected.offset, rel=1e-6)

@@ -10,7 +10,6 @@ from sklearn_ratio import (
 )
 from sklearn_ratio.datasets import make_ablation
 from tests.chance import may_warn
-from tests.seed import SEED
 
 WINDOWS = {"blank": (0, 9), "signal": (10, 60)}
 
@@ -65,7 +64,7 @@ def test_a_numerators_own_times_are_used(names, arguments):
 
 
 def test_windows_on_dates_count_seconds_from_the_start():
-    frame = make_ablation(random_state=SEED)
+    frame = make_ablation(random_state=0)
     frame["Time"] = np.arange(600) / 10
     expected = reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).estimator.ratio_
     frame["Time"] = pd.date_range("2024-12-31 23:59:30", periods=600, freq="100ms")
@@ -75,11 +74,11 @@ def test_windows_on_dates_count_seconds_from_the_start():
 
 
 def test_unsorted_rows_are_sorted_with_a_warning():
-    frame = make_ablation(random_state=SEED)
+    frame = make_ablation(random_state=0)
     expected = reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).estimator.ratio_
     with pytest.warns(UserWarning, match="runs backward"):
         found = reduce_signals(
-            frame.sample(frac=1, random_state=SEED), "Pb207", "Pb206", **WINDOWS
+            frame.sample(frac=1, random_state=0), "Pb207", "Pb206", **WINDOWS
         )
     assert found.estimator.ratio_ == expected
 
@@ -98,7 +97,7 @@ def test_unsorted_rows_are_sorted_with_a_warning():
 def test_bad_requests_are_named(arguments, message):
     arguments = {"numerator": "Pb207", "denominator": "Pb206"} | arguments
     with pytest.raises(ValueError, match=message):
-        reduce_signals(make_ablation(random_state=SEED), **arguments)
+        reduce_signals(make_ablation(random_state=0), **arguments)
 
 
 def test_a_table_without_times_is_taken_in_row_order(base):
@@ -128,7 +127,7 @@ def test_channels_that_take_turns_on_one_clock_are_aligned():
 
 
 def test_a_temperature_is_not_taken_for_the_time(rng):
-    frame = make_ablation(random_state=SEED).rename(columns={"Time": "t (s)"})
+    frame = make_ablation(random_state=0).rename(columns={"Time": "t (s)"})
     frame.insert(0, "T (C)", rng.normal(20, 0.1, len(frame)))
     assert reduce_signals(frame, "Pb207", "Pb206", **WINDOWS).X.index.name == "t (s)"
 

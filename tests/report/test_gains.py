@@ -13,7 +13,6 @@ from sklearn_ratio import reduce_batch
 from sklearn_ratio._report.dates import DateAxis
 from sklearn_ratio._report.gain_charts import channels_chart, gain_chart
 from sklearn_ratio.datasets import make_ablation
-from tests.seed import SEED
 
 START = pd.Timestamp("2025-06-14 08:00")
 
@@ -107,7 +106,7 @@ def test_a_monitor_that_never_moves_gives_no_formula(tables, page):
     ],
 )
 def test_which_batches_get_it(page, names, columns, options, is_about_gains):
-    frame = make_ablation(random_state=SEED)
+    frame = make_ablation(random_state=0)
     frame = frame.rename(columns=dict(zip(["Pb207", "Pb206"], columns, strict=True)))
     sources = dict.fromkeys(names, frame)
     batch = reduce_batch(sources, "/".join(columns), quiet=True, **options)

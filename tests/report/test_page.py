@@ -14,7 +14,6 @@ from sklearn_ratio._report.methods import methods
 from sklearn_ratio._report.panels import standard_panels
 from sklearn_ratio._report.svg import HEIGHT, Axis
 from sklearn_ratio.datasets import make_ablation, make_batch
-from tests.seed import SEED
 
 AUTO = {"blank": "auto", "signal": "auto", "quiet": True}
 RATIO = "Pb207/Pb206"
@@ -116,7 +115,7 @@ def test_the_standard_is_drawn_over_its_accepted_value(batch):
 
 
 def test_every_sample_has_a_titled_panel(tmp_path):
-    frame = make_ablation(random_state=SEED)[::5]
+    frame = make_ablation(random_state=0)[::5]
     frames = {f"{name}-{i}": frame for name in "ABCDEFGHIJ" for i in (1, 2)}
     batch = reduce_batch(frames, RATIO, **AUTO)
     titles = re.findall(r"<figcaption><b>(\w+)", Page(batch, tmp_path).html)
@@ -133,8 +132,7 @@ def test_the_figure_marks_the_same_spots(batch):
 def test_names_stay_text(tmp_path):
     name, label = "<script>$x^$", "<i>&\x1bx"
     frames = [
-        make_ablation(random_state=SEED + i).assign(spot=f"{label}{i}")
-        for i in range(2)
+        make_ablation(random_state=0 + i).assign(spot=f"{label}{i}") for i in range(2)
     ]
     table = pd.concat(frames).rename(columns={"Pb207": name})
     batch = reduce_batch(
