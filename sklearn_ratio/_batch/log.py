@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import NamedTuple
 
+from sklearn_ratio._advice import Reader, addressing
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.text import abridged, visible
 from sklearn_ratio.exceptions import WeakDenominatorWarning
@@ -91,7 +92,7 @@ class Log:
     ) -> Iterator[None]:
         """Keep warnings and users' ``errors``, and carry on."""
         problem = None
-        with warnings.catch_warnings(record=True) as caught:
+        with addressing(Reader.BATCH), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
                 yield

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 # Its names load on first use, which spares `--help` the import of scikit-learn.
 import sklearn_ratio as library
+from sklearn_ratio._advice import Reader, addressing
 from sklearn_ratio.cli._arguments import shield, to_keywords
 from sklearn_ratio.cli._parser import make_parser
 from sklearn_ratio.cli._process import tuned_process
@@ -27,6 +28,7 @@ _INTERRUPTED = 130  # as shells report Ctrl-C
 _OUTPUT = "standard output"
 
 
+@addressing(Reader.COMMAND)
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Return 0, or 1 if a file, a ratio or an output failed."""
     parser, argv = make_parser(), sys.argv[1:] if argv is None else argv

@@ -1,0 +1,93 @@
+"""Name an option in a message as the reader would type it.
+
+One warning can reach someone who called an estimator, someone who called
+`reduce_batch` and someone who ran the command, and each has a spelling of their own. So
+a message never spells an option out. It gives the name and the value to `option`:
+
+>>> def advice():
+...     return f"Give {option('blank')}, or use {option('fit_intercept', True)}."
+>>> advice()
+'Give `blank`, or use fit_intercept=True.'
+>>> with addressing(Reader.BATCH):
+...     advice()
+'Give `blank`, or use intercept=True.'
+>>> with addressing(Reader.COMMAND):
+...     advice()
+'Give --blank, or use --intercept.'
+
+The result is a plain string that nothing edits later, so the names of users' files and
+columns stay as they are. The reader is set for a block of code, as scikit-learn's
+``config_context`` is. Call `option` when the message is needed, and not at import.
+"""
+
+import contextlib
+import enum
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
+
+
+class Reader(enum.IntEnum):
+    """What the user called. Each of these calls the one before it."""
+
+    ESTIMATOR = enum.auto()  # or any other function that is not a batch
+    BATCH = enum.auto()
+    COMMAND = enum.auto()
+
+
+_reader = ContextVar("reader", default=Reader.ESTIMATOR)
+_BATCH_KEYWORDS = {"fit_intercept": "intercept"}
+_OPPOSITE_FLAGS = {"--dayfirst": "--monthfirst"}
+
+
+def option(name: str, value: object = ...) -> str:
+    """Spell the keyword ``name``, with its ``value`` if one is given."""
+    if in_batch():
+        name = _BATCH_KEYWORDS.get(name, name)
+    if _reader.get() is Reader.COMMAND:
+        return _as_flag(name, value)
+    return f"`{name}`" if value is ... else f"{name}={value!r}"
+
+
+def in_batch() -> bool:
+    """Tell whether the reader runs a batch, and so sets options instead of fitting.
+
+    This is for advice whose whole sentence differs, such as to use another class.
+    """
+    return _reader.get() >= Reader.BATCH
+
+
+@contextlib.contextmanager
+def addressing(reader: Reader) -> Iterator[None]:
+    """Spell options for ``reader``, unless an outer layer has already named its own."""
+    token = _reader.set(max(reader, _reader.get()))
+    try:
+        yield
+    finally:
+        _reader.reset(token)
+
+
+def for_same_reader(task: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Wrap ``task`` so that it addresses the present reader in a worker process too."""
+    return partial(_call_addressing, _reader.get(), task)
+
+
+def _call_addressing(
+    reader: Reader, task: Callable[..., _Result], *arguments: Any
+) -> _Result:
+    with addressing(reader):
+        return task(*arguments)
+
+
+def _as_flag(name: str, value: object) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    if value is ... or value is True:
+        return flag
+    if value is False:
+        return _OPPOSITE_FLAGS.get(flag, f"no {flag}")
+    if isinstance(value, str):
+        return f"{flag} {value if value.isalnum() else repr(value)}"
+    return f"{flag}={value}"
