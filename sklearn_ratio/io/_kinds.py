@@ -125,16 +125,20 @@ def to_shapes(texts: list[str]) -> list[str]:
 
 def signatures(texts: list[str]) -> list[Signature]:
     """Return the signature of each tab-separated line."""
-    shapes = to_shapes(texts)
-    known = {
-        shape: signature([] if _NOTHING.match(shape) else shape.split("\t"))
-        for shape in set(shapes)
-    }
-    return list(map(known.__getitem__, shapes))
+    return list(map(_signature_of_shape, to_shapes(texts)))
+
+
+@lru_cache(maxsize=4096)
+def _signature_of_shape(shape: str) -> Signature:
+    return signature([] if _NOTHING.match(shape) else shape.split("\t"))
 
 
 def signature(cells: list[str]) -> Signature:
-    return Signature("".join(map(kind, cells)))
+    return _shared("".join(map(kind, cells)))
+
+
+# Like rows share one object, so that its properties are worked out once.
+_shared = lru_cache(maxsize=4096)(Signature)
 
 
 @lru_cache(maxsize=4096)

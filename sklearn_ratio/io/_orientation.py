@@ -68,9 +68,10 @@ def _runs_in_rows(table: Table, signals: pd.DataFrame) -> str:
 
 
 def _readings_in_columns(table: Table, signals: pd.DataFrame) -> str:
-    is_labelled = _has_text(signals) and not LABELS.fullmatch(signals.columns[0])
     are_numbers = all(kind(n) == "n" or _READING.fullmatch(n) for n in table.names[1:])
-    if table.names and not (is_labelled and are_numbers):
+    if table.names and not (
+        are_numbers and _has_text(signals) and not LABELS.fullmatch(signals.columns[0])
+    ):
         return ""
     values = _first_values(signals)
     n_rows, n_columns = len(signals), values.shape[1]

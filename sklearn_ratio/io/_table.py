@@ -24,7 +24,7 @@ class Line:
 
     @property
     def cells(self) -> list[str]:
-        return [cell.strip() for cell in self.text.split("\t")]
+        return list(map(str.strip, self.text.split("\t")))
 
     @property
     def uncommented(self) -> list[str]:
@@ -38,6 +38,8 @@ class Line:
     @property
     def summary_label(self) -> str:
         """The word, such as "Mean", that labels the line as a summary."""
+        if "t" not in self.kind:
+            return ""
         words = SUMMARY
         for cell, letter in zip(self.cells, self.kind, strict=False):
             if letter in VALUES:
@@ -71,6 +73,11 @@ class Table:
     @cached_property
     def n_rows(self) -> int:
         return sum(row.n_lines for row in self.rows)
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Whether each row has a `Line` of its own."""
+        return self.n_rows == len(self.rows)
 
     @cached_property
     def kinds(self) -> Counter[Signature]:
@@ -113,7 +120,8 @@ class Table:
 
 
 def count_kinds(lines: list[Line]) -> Counter[Signature]:
-    counts: Counter[Signature] = Counter()
+    counts = Counter([line.kind for line in lines])
     for line in lines:
-        counts[line.kind] += line.n_lines
+        if line.run:
+            counts[line.kind] += line.n_lines - 1
     return counts

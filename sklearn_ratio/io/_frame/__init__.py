@@ -5,6 +5,7 @@ by block in `read`, and returns its values from `finish`.
 """
 
 import io
+import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -24,6 +25,7 @@ from sklearn_ratio.io._kinds import LABELS, split_unit
 from sklearn_ratio.io._options import Options
 from sklearn_ratio.io._table import Table
 
+_NOT_PLAIN = re.compile(r"[^-+0-9.,eE\t ]")
 _MANY_COLUMNS = 100  # Beyond this, pandas complains if they are not in one block.
 
 
@@ -35,8 +37,10 @@ def build_frame(
     if table.split_decimals and separator == "," and decimal != ".":
         raise ValueError(table.split_decimals)
     names = column_names(table.names, table.width)
+    # Units are looked for only if some row has more than digits and signs.
+    has_units = any(_NOT_PLAIN.search(row.text) for row in table.rows)
     kinds = [
-        "t" if options.is_text(name) else _column_kind(table, j, name)
+        "t" if options.is_text(name) else _column_kind(table, j, name, has_units)
         for j, name in enumerate(names)
     ]
     numeric = [j for j, kind in enumerate(kinds) if kind in "nq"]
@@ -68,10 +72,14 @@ def _finish(columns: list[Column], doubts: list[str]) -> pd.DataFrame:
             date.times.days = values[date.name]
         elif date.times and date.fault:
             doubts.append(f"{date.fault}, or {date.times.name!r} is read without them")
-    signals = pd.DataFrame(
-        {c.name: values[c.name] if c in dates else c.finish(doubts) for c in columns},
-        copy=len(columns) > _MANY_COLUMNS,
-    )
+    values = {
+        c.name: values[c.name] if c in dates else c.finish(doubts) for c in columns
+    }
+    if columns[0].table.is_short and all(v.dtype == float for v in values.values()):
+        block = np.array(list(values.values())).T
+        signals = pd.DataFrame(block, columns=list(values), copy=False)
+    else:
+        signals = pd.DataFrame(values, copy=len(columns) > _MANY_COLUMNS)
     attrs = {
         "clock_columns": [clock.name for clock in clocks],
         "clock_dates": {
@@ -105,14 +113,14 @@ def column_names(names: list[str], width: int) -> list[str]:
     return given
 
 
-def _column_kind(table: Table, position: int, name: str) -> str:
+def _column_kind(table: Table, position: int, name: str, has_units: bool) -> str:
     """Return the letter for what most cells of a column hold; "q" if with a unit."""
     counts: Counter[str] = Counter()
     at = slice(position, position + 1)  # A row may be too short.
     for signature, rows in table.kinds.items():
         counts[signature[at]] += rows
     numbers = (c for r in table.rows if r.kind[at] == "n" for c in r.cells[at])
-    has_unit = any(split_unit(cell)[1] for cell in islice(numbers, 9))
+    has_unit = has_units and any(split_unit(cell)[1] for cell in islice(numbers, 9))
     if (counts["t"] or has_unit) and LABELS.fullmatch(name):
         return "t"
     return "q" if has_unit else max("ncdt", key=counts.__getitem__)

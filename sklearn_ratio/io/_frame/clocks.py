@@ -78,7 +78,7 @@ class ClockColumn(Column):
         return self.clock.has_hours and not is_stopwatch
 
     def read(self, cells: pd.Series, rows: slice) -> None:
-        for alike, match, letters in by_shape(cells.to_numpy(self.dtype), DURATION):
+        for alike, match, letters in by_shape(np.asarray(cells, self.dtype), DURATION):
             sign = -1 if match["minus"] else 1
             self.seconds[rows][alike] = sign * self.clock.seconds(match, letters)
 

@@ -45,7 +45,7 @@ class DateColumn(Column):
         return (-60.0 if match["sign"] == "-" else 60.0) * minutes
 
     def read(self, cells: pd.Series, rows: slice) -> None:
-        _read_dates(cells.to_numpy(self.dtype), self.clock, out=self.stamps[:, rows])
+        _read_dates(np.asarray(cells, self.dtype), self.clock, out=self.stamps[:, rows])
 
     def finish(self, doubts: list[str]) -> NDArray[Any] | pd.Series:
         unread = np.isnat(self.stamps)

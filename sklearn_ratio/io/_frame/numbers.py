@@ -71,7 +71,7 @@ class NumberColumn(Column):
     def read(self, cells: pd.Series, rows: slice) -> None:
         values = self.values[rows]
         if cells.dtype.kind in "fiu":
-            values[:] = cells.to_numpy()
+            values[:] = np.asarray(cells)
             return
         texts = typed = list(map(str, cells.to_numpy(object, na_value="")))
         if self.decimal == ",":

@@ -1,11 +1,14 @@
 """Have pandas parse the rows of a table, for the columns that read them."""
 
+import contextlib
 import csv
 import io
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -15,6 +18,8 @@ from sklearn_ratio.io._table import Table
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _SAMPLE_ROWS = 2000
+# Python's `float` takes only a decimal point, and would take 1_0 for 10.
+_FOR_FLOAT = {".": bytes.maketrans(b"_", b"?"), ",": bytes.maketrans(b"_.,", b"??.")}
 
 
 class Column(ABC):
@@ -40,8 +45,17 @@ class Column(ABC):
 
 def parse_blocks(
     table: Table, columns: list[Column], decimal: str = ""
-) -> Iterator[tuple[slice, pd.DataFrame]]:
+) -> Iterator[tuple[slice, Any]]:
     """Parse block by block, so that a stray word slows down only its block."""
+    if table.is_short:  # Setting up pandas' parser would take longer than the work.
+        texts = "\n".join([row.text for row in table.rows]).encode().split(b"\n")
+        cells = list(zip_longest(*[text.split(b"\t") for text in texts], fillvalue=b""))
+        cells += [(b"",) * len(texts)] * table.width
+        typed = {
+            c.position: _typed(cells[c.position], c.dtype, decimal) for c in columns
+        }
+        yield slice(0, len(texts)), typed
+        return
     start = 0
     for text in table.blocks():
         block = pd.read_csv(
@@ -62,3 +76,14 @@ def parse_blocks(
         )
         yield slice(start, start + len(block)), block
         start += len(block)
+
+
+def _typed(cells: tuple[bytes, ...], dtype: str | None, decimal: str) -> Any:
+    """Return a column's cells as pandas' parser would."""
+    if dtype is None:
+        text = b"\n".join(cells).translate(_FOR_FLOAT[decimal or "."])
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, text.split(b"\n")), float, len(cells))
+    elif dtype != "str":
+        return np.array(cells, dtype)
+    return pd.Series([cell.decode() or np.nan for cell in cells], dtype="str")

@@ -1,8 +1,9 @@
 """Cut text into lines of tab-separated cells, with long runs folded into one line."""
 
 import re
+from itertools import accumulate
 
-from sklearn_ratio.io._kinds import BLANK, LABELS, Signature, signatures, split_unit
+from sklearn_ratio.io._kinds import BLANK, Signature, signatures, split_unit
 from sklearn_ratio.io._lines.folding import find_runs
 from sklearn_ratio.io._lines.splitting import Splitter, to_tabs
 from sklearn_ratio.io._source import to_blocks
@@ -21,13 +22,11 @@ def read_lines(
     aligned columns, which `split` cuts.
     """
     separator = separator or "\t"
-    label = rf'^"?(?:{LABELS.pattern})"?{re.escape(separator)}'.encode()
-    is_labelled = bool(re.search(label, data[:9999], re.I | re.M))
     texts: list[str] = []
     folded = {}
     for block in to_blocks(data):
         done = 0
-        for run in find_runs(block, separator, split, is_labelled):
+        for run in find_runs(block, separator, split, data[:9999]):
             texts += block[done : block.index(b"\n", run.start)].decode().split("\n")
             folded[len(texts) - 1] = run.n_lines, run.text
             done = run.stop
@@ -35,13 +34,14 @@ def read_lines(
     if not data or data.endswith(b"\n"):
         texts.append("")
 
-    named = {i for i, text in enumerate(texts) if _ROW_NAME.match(text)}
-    texts = to_tabs(texts, separator, split)
-    lines, number = [], 1
-    for i, (text, kind) in enumerate(zip(texts, signatures(texts), strict=True)):
-        lines.append(Line(number, text, kind, *folded.get(i, (1, b""))))
-        lines[-1].has_name = i in named
-        number += lines[-1].n_lines
+    tabbed = to_tabs(texts, separator, split)
+    sizes = [folded[i][0] if i in folded else 1 for i in range(len(texts))]
+    numbers = accumulate(sizes, initial=1)
+    lines = list(map(Line, numbers, tabbed, signatures(tabbed), sizes))
+    for i, (_, whole) in folded.items():
+        lines[i].run = whole
+    for line, text in zip(lines, texts, strict=True) if b'"' in data else ():
+        line.has_name = bool(_ROW_NAME.match(text))
     lines[-1].cut_off = True
     _count_quantities(lines)
     return lines

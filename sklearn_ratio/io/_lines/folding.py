@@ -6,6 +6,7 @@ same outline: what remains without numbers, and with each text cut to one letter
 "S1,0.5,OVER" has the outline "a,,a".
 """
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_ratio.io._kinds import VALUES, Signature, run_lengths, signatures
+from sklearn_ratio.io._kinds import LABELS, VALUES, Signature, run_lengths, signatures
 from sklearn_ratio.io._lines.splitting import Splitter, to_tabs
 from sklearn_ratio.io._table import Line
 
@@ -32,14 +33,16 @@ class Run(NamedTuple):
 
 
 def find_runs(
-    block: bytes, separator: str, split: Splitter | None, is_labelled: bool
+    block: bytes, separator: str, split: Splitter | None, head: bytes
 ) -> Iterator[Run]:
-    """Yield the runs; if `is_labelled`, first cells are names, even if numbers."""
-    starts = _line_starts(block)
-    n_lines = len(starts) - 1
-    is_short = len(block) < _MIN_BLOCK_BYTES or n_lines < 4 * _MARGIN
-    if is_short or not separator.isascii():
+    """Yield the runs of a block; `head` is the start of the file."""
+    if len(block) < _MIN_BLOCK_BYTES or not separator.isascii():
         return
+    starts = _line_starts(block)
+    if (n_lines := len(starts) - 1) < 4 * _MARGIN:
+        return
+    label = rf'^"?(?:{LABELS.pattern})"?{re.escape(separator)}'.encode()
+    is_labelled = bool(re.search(label, head, re.I | re.M))
     tabbed = _with_tabs(_single_spaced(block) if split else block, separator)
     tabbed_starts = _line_starts(tabbed) if split else starts
 

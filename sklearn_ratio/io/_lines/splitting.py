@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from sklearn_ratio.io._kinds import CLOCK, DATE, VALUES, kind, split_unit, to_shapes
 
@@ -85,7 +86,12 @@ def to_tabs(lines: list[str], separator: str, split: Splitter | None) -> list[st
 def _score(cells: list[str]) -> float:
     if len(cells) < 2:
         return 0
-    return sum(cell.count("9") for cell in cells if kind(split_unit(cell)[0]) in VALUES)
+    return sum(map(_readable_digits, cells))
+
+
+@lru_cache(maxsize=4096)
+def _readable_digits(shape: str) -> int:
+    return shape.count("9") if kind(split_unit(shape)[0]) in VALUES else 0
 
 
 def _split(line: str, separator: str) -> list[str]:

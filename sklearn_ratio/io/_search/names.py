@@ -59,7 +59,7 @@ def _match_names(
             return [], f"{count}, {NUMBERED}"
 
     doubt = f"{count}; {_CHECK}" if n_named < width and not set_off else ""
-    surplus = named[max(row.kind.width for row in rows) :]
+    surplus = named[max(kind.width for kind in {row.kind for row in rows}) :]
     if not all(map(_REMARKS.match, surplus)) and (
         len(names) > max(len(row.kind) for row in rows)
         or not (names[0] or model[0] == "-")

@@ -30,7 +30,9 @@ def _possible_headers(lines: list[Line]) -> dict[int, int]:
     """Map the index of each line that may be a header to that of the row below."""
     heads, row = {}, None
     for i in reversed(range(len(lines))):
-        if row is not None and row - i < 9 and _heads(lines[i], lines[row]):
+        if row is not None and lines[i].kind == lines[row].kind:
+            row = i
+        elif row is not None and row - i < 9 and _heads(lines[i], lines[row]):
             heads[i] = row
         elif lines[i].kind.n_values:
             row = i

@@ -41,6 +41,9 @@ def collect_sections(
     faults: list[Fault] = []
     for i, line in enumerate(body):
         is_header = header and line.text == header.text
+        if line.kind == form.model and not (gap or is_header):  # Nearly every line.
+            tables[-1].rows.append(line)
+            continue
         may_repeat = i > first and (line.kind != form.model or is_header)
         if may_repeat and (is_header or line.plain in repeats or _form(line) in titles):
             gap.append(line)
