@@ -1,5 +1,186 @@
-"""The ``sklearn-ratio`` command."""
+"""The ``sklearn-ratio`` command: parse the flags, call the library, and print."""
 
-from sklearn_ratio.cli._run import main
+from __future__ import annotations
+
+import argparse
+import contextlib
+import gc
+import inspect
+import io
+import multiprocessing
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TextIO
+
+# Its names load on first use, which spares --help the import of scikit-learn.
+import sklearn_ratio as library
+from sklearn_ratio._advice import Reader, addressing, option
+from sklearn_ratio.cli._arguments import (
+    make_parser,
+    protect_negative_numbers,
+    to_keywords,
+)
+from sklearn_ratio.cli._wording import with_flags
 
 __all__ = ["main"]
+
+_INTERRUPTED = 130  # the exit status by which shells report Ctrl-C
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+@addressing(Reader.COMMAND)
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. Return 0, or 1 if a file, a ratio or an output failed."""
+    argv = sys.argv[1:] if argv is None else argv
+    parser = make_parser()
+    args = parser.parse_args(protect_negative_numbers(argv))
+    try:
+        keywords = to_keywords(args)
+        if "ratios" in keywords:
+            messages = _reduce(args, keywords, shlex.join([parser.prog, *argv]))
+        else:
+            messages = _list(args, keywords)
+    except ValueError as error:
+        parser.error(_printable(with_flags(str(error))))
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    _print_messages(messages)
+    return int(any(message.kind == "error" for message in messages))
+
+
+def _reduce(
+    args: argparse.Namespace, keywords: dict[str, Any], command: str
+) -> list[library.Message]:
+    """Reduce the files, write the table, picture and report, and return messages."""
+    with _tuned_for_speed():
+        batch = library.reduce_batch(args.files, **keywords, quiet=True)
+    batch = replace(
+        batch,
+        messages=_reworded(batch.messages),
+        records=[
+            r | {"warnings": list(map(with_flags, r["warnings"]))}
+            for r in batch.records
+        ],
+    )
+    messages = list(batch.messages)
+    with _writing("standard output", messages):
+        _print_output(batch.to_text(args.format))
+    if args.plot and batch.records:
+        with _writing(args.plot, messages):
+            batch.plot(args.plot)
+    if args.report and batch.records:
+        with _writing(args.report, messages):
+            batch.write_report(args.report, command=command)
+    return messages
+
+
+def _list(args: argparse.Namespace, keywords: dict[str, Any]) -> list[library.Message]:
+    """List the spots in the files, as no ratio was asked for, and return messages."""
+    accepted = inspect.signature(library.list_spots).parameters
+    keywords = {name: value for name, value in keywords.items() if name in accepted}
+    listing = library.list_spots(args.files, **keywords, quiet=True)
+    text, messages = listing.to_text(args.format), _reworded(listing.messages)
+    if args.format == "table" and listing.records:
+        text += _suggest_command(args.files, listing.suggested | keywords)
+    with _writing("standard output", messages):
+        _print_output(text)
+    if args.plot and listing.records:
+        if len(listing.frames) < len(listing.records):
+            note = f"shows the first {len(listing.frames)} spots."
+            messages.append(library.Message("note", note, (args.plot,)))
+        with _writing(args.plot, messages):
+            listing.plot(args.plot)
+    return messages
+
+
+def _reworded(messages: list[library.Message]) -> list[library.Message]:
+    return [message._replace(text=with_flags(message.text)) for message in messages]
+
+
+def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
+    """Return a command that reduces the ``files``, for the user to copy and edit."""
+    words = ["sklearn-ratio", *files, "--ratio", keywords.pop("ratios")]
+    for name, value in keywords.items():
+        if isinstance(value, bool):
+            words.append(option(name, value))
+        else:
+            values = value if isinstance(value, list) else [str(value)]
+            words += [option(name), *values]
+    text = f"\nName the ratio you want, as in:\n  {_printable(shlex.join(words))}\n"
+    if "blank" not in keywords:
+        text += "No blank was found. If the zeros are unknown, add --intercept.\n"
+    return text
+
+
+@contextlib.contextmanager
+def _tuned_for_speed() -> Iterator[None]:
+    """Change settings of the whole process, as a command may and a library may not.
+
+    Garbage is collected seldom, since the collector would go through a batch's many
+    small objects again and again. Where the system forks by default, so do the workers,
+    which then need not import the libraries anew.
+    """
+    import joblib
+
+    forks = multiprocessing.get_all_start_methods()[0] == "fork"
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        with joblib.parallel_config("multiprocessing" if forks else "loky"):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@contextlib.contextmanager
+def _writing(place: str, messages: list[library.Message]) -> Iterator[None]:
+    """Add a failure of one output to the ``messages``, so the others are still made."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            text = getattr(error, "strerror", None) or str(error)
+            messages.append(library.Message("error", text, (place,)))
+    if caught:  # only the first: matplotlib has one for each letter that its font lacks
+        messages.append(library.Message("warning", str(caught[0].message), (place,)))
+
+
+def _print_output(text: str) -> None:
+    """Write to standard output. A reader that stops, like ``head``, is no error."""
+    if (out := sys.stdout) is None:
+        raise OSError("it is closed")
+    try:
+        if isinstance(out, io.TextIOWrapper):
+            out.reconfigure(errors="backslashreplace")
+        out.write(text)
+        out.flush()
+    except OSError as error:
+        _discard(out)
+        if not isinstance(error, BrokenPipeError):
+            raise
+
+
+def _print_messages(messages: list[library.Message]) -> None:
+    """Write to standard error, unless it is closed or full."""
+    if sys.stderr is not None:
+        try:
+            sys.stderr.writelines(f"{message}\n" for message in messages)
+            sys.stderr.flush()
+        except (OSError, ValueError):
+            _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Point a broken stream at the null device, or Python reports it again at exit."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _printable(text: str) -> str:
+    """Write control characters as their escapes."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,4 +1,8 @@
-"""From the command line to the keywords of the library's functions."""
+"""The command's flags, and how they become the keywords of `reduce_batch`.
+
+Each flag has the name of its keyword, so a new option needs only a line in
+`make_parser`. The library checks the values.
+"""
 
 import argparse
 import os
@@ -6,84 +10,332 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sklearn_ratio.cli._parser import keywords
-from sklearn_ratio.cli._ratios import pair_up
+import sklearn_ratio as library
 
-_DEMO_WINDOWS = {"blank": ["0:9"], "signal": ["10:60"]}
-_DEMO_STANDARD = {"standard": ["standard"], "accepted": [[0.9]]}
+# Copies of the library's lists, since importing those would make --help slow.
+METHODS = ("auto", "differences", "neighbors", "sums")
+ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
+
+# The parsed names that are not passed on to the library as they are.
+_OWN = ("files", "named", "seen", "demo", "monthfirst", "format", "plot", "report")
 _NEED_A_RATIO = ("against", "standard", "accepted", "secondary", "report")
 
+_DESCRIPTION = """\
+Estimate ratios of noisy signals from instruments' exports.
 
-def shield(argv: Sequence[str]) -> list[str]:
-    """Keep argparse from taking ``-1:9`` or ``-5e-2`` for a flag, by a space."""
+Look at the files, and get a command to start from:
+  sklearn-ratio spots --plot traces.png
+
+Reduce and calibrate them:
+  sklearn-ratio spots --ratio Pb206/U238 Pb207/Pb206 --blank auto --signal auto \\
+      --standard 91500 --accepted 0.17942 0.074989 --report run.html
+
+Find sensors' gains against a monitor that has its own file and clock:
+  sklearn-ratio sensor1.csv sensor2.csv --against monitor.csv --ratio pm/pm \\
+      --intercept --offset auto --report gains.html"""
+
+_WINDOWS = """\
+A window is START:STOP with its ends included (10: is open), or auto. Windows and
+offsets are in the time column's unit; for dates and clock times, in seconds from
+the first reading. A window may also be 2025-03-01T10:00..2025-03-01T10:05."""
+
+_SHEET = """\
+`sklearn-ratio FOLDER --format csv > sheet.csv` writes a spot sheet. Edit its columns
+sample, exclude, blank, signal and acquired. An empty cell means the default."""
+
+_CORRECTIONS = """\
+For 87Sr/86Sr: --normalize 86Sr/88Sr=0.1194 --subtract 87Sr:85Rb=0.38504, where
+0.38504 is the true 87Rb/85Rb."""
+
+_KEY = """\
+the table:
+  ratio, stderr  the raw ratio and one standard error
+  low, high      its confidence interval
+  guard, why     ok; CHECK if the spot needs a look, though it is in the means; WEAK if
+                 the denominator is too near its noise; OUT if it is excluded
+  constancy p    small if the ratio changes within the record
+  calibrated     the ratio over the standard's factor, and one standard error
+  MSWD           near 1 if the errors explain the scatter between a sample's spots
+
+exit status: 0; 1 if a file, a ratio or an output failed; 2 for a wrong flag"""
+
+
+class _Once(argparse.Action):
+    """Store a value, and refuse a different one, where argparse would keep the last."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: Any = None) -> None:
+        if args.seen.setdefault(self.dest, value) != value:
+            parser.error(f"{flag} takes one value, and was given twice")
+        setattr(args, self.dest, value)
+
+
+class _InOrder(argparse.Action):
+    """List each use of --ratio, --numerator and --denominator, to pair them later."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: Any = None) -> None:
+        args.named.append((flag, value))
+
+
+def offset(text: str) -> float | str:
+    """Read a value of --offset. argparse shows this function's name if it fails."""
+    return text if text == "auto" else float(text)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return a parser, which is good for one command line only."""
+    parser = argparse.ArgumentParser(
+        prog="sklearn-ratio",
+        usage="%(prog)s FILE... [--ratio A/B...] [options]",
+        description=_DESCRIPTION,
+        epilog=_KEY,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.register("action", None, _Once)
+    parser.set_defaults(seen={}, named=[])
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    names: dict[str, Any] = {"action": _InOrder, "dest": "named"}
+    window: dict[str, Any] = {"action": "append", "metavar": "WINDOW"}
+
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="*",
+        action="store",
+        metavar="FILE",
+        help="exports, folders, or - for standard input",
+    )
+    add("--ratio", **names, nargs="+", metavar="A/B", help="ratios of columns")
+    add("--numerator", **names, nargs="+", metavar="NAME", help="or their numerators")
+    add(
+        "--denominator",
+        **names,
+        metavar="NAME",
+        help="and denominator; may be repeated",
+    )
+    add("--against", metavar="FILE", help="a monitor's file, with the denominators")
+    add("--group", metavar="COLUMN", help="labels that split a file into spots")
+    add("--split", action="store_true", help="each ablation in a file is a spot")
+    add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
+    add("--demo", action="store_true", help="calibrate a simulated batch")
+    add("--version", action="version", version=f"%(prog)s {library.__version__}")
+
+    add = parser.add_argument_group("bad spots", _SHEET).add_argument
+    add("--spots", metavar="SHEET", help="a spot sheet, as CSV or a workbook")
+    add("--exclude", **several, metavar="NAME", help="spots to leave out, or patterns")
+
+    add = parser.add_argument_group("times", _WINDOWS).add_argument
+    add("--blank", **window, help="what to subtract; may be repeated")
+    add("--signal", **window, help="what to fit, likewise (default: the rest)")
+    add(
+        "--blank-sample",
+        action="append",
+        metavar="NAME",
+        help="spots that are blanks: a sample, or a pattern",
+    )
+    add("--time", metavar="NAME", help="time column (default: found by its name)")
+    add("--numerator-time", **several, metavar="NAME", help="numerators' own times")
+    add(
+        "--offset",
+        **several,
+        type=offset,
+        help="how much later numerators are read; auto also follows a drift",
+    )
+    add("--align", choices=ALIGN_METHODS, help="default: linear; cubic for auto")
+
+    add = parser.add_argument_group("corrections", _CORRECTIONS).add_argument
+    add("--normalize", **several, metavar="A/B=R", help="true ratios for the mass bias")
+    add(
+        "--subtract",
+        **several,
+        metavar="A:B=R",
+        help="interferences on A, monitored on B",
+    )
+    add(
+        "--downhole",
+        action="store_true",
+        help="divide out the standard's drift within a spot",
+    )
+
+    add = parser.add_argument_group("calibration").add_argument
+    add(
+        "--standard",
+        action="append",
+        metavar="NAME",
+        help="a sample's name, or a pattern of file names",
+    )
+    add(
+        "--accepted",
+        nargs="+",
+        action="append",
+        type=float,
+        metavar="R",
+        help="its true value of each ratio",
+    )
+    add(
+        "--accepted-stderr",
+        **several,
+        type=float,
+        metavar="S",
+        help="one standard error of each, not in percent",
+    )
+    add(
+        "--secondary",
+        nargs="+",
+        action="append",
+        metavar=("SAMPLE", "R"),
+        help="a second standard to check, and its true values; may be repeated",
+    )
+
+    add = parser.add_argument_group("estimator").add_argument
+    add(
+        "--estimator",
+        choices=("adaptive", "paper"),
+        default="adaptive",
+        help="paper is Markovic and Wang's (default: adaptive)",
+    )
+    add("--intercept", action="store_true", help="the channels' zeros are unknown")
+    add("--robust", action="store_true", help="set spikes and bad standards aside")
+    add(
+        "--method",
+        choices=METHODS,
+        help="default: sums with a blank, a standard or --split; else auto",
+    )
+    add("--sigma2", type=float, help="the denominator's noise variance (paper)")
+    add("--alpha", type=float, help="relative guard (default: 0.5)")
+    add(
+        "--beta",
+        type=float,
+        help="absolute guard, in the denominator's unit squared (default: 0)",
+    )
+
+    add = parser.add_argument_group("input", "For an ambiguous file.").add_argument
+    add("--encoding", help="such as cp1251")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    add("--table", help="a section or sheet, by its title or position from 0")
+    add("--dayfirst", action="store_true", help="01/02/2025 is in February")
+    add("--monthfirst", action="store_true", help="01/02/2025 is in January")
+
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--confidence-level",
+        type=float,
+        default=0.95,
+        metavar="P",
+        help="default: 0.95",
+    )
+    add(
+        "--format",
+        choices=("table", "csv", "json"),
+        default="table",
+        help="default: table",
+    )
+    add("--plot", metavar="PICTURE", help="draw one spot in detail, or the samples")
+    add("--report", metavar="PAGE.html", help="write a page that shows the whole run")
+    add("--jobs", type=int, metavar="N", help="processes (default: as many as pay)")
+    return parser
+
+
+def protect_negative_numbers(argv: Sequence[str]) -> list[str]:
+    """Put a space before ``-1:9`` or ``-5e-2``, which argparse would take for flags."""
     return [f" {a}" if re.fullmatch(r"-\.?\d[-+.:\deE]*", a) else a for a in argv]
 
 
 def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the arguments that were given, with ``ratios`` if any are named."""
+    """Return the keywords for the flags that were given, or raise if they conflict."""
     if args.demo:
         _fill_in_demo(args)
     elif not args.files:
         raise ValueError("give files first, then --ratio A/B; or try --demo")
-    ratios = pair_up(args.named)
+    ratios = _pair_up(args.named)
     if not ratios and any(getattr(args, name) for name in _NEED_A_RATIO):
         raise ValueError(
             "--against, --standard, --accepted, --secondary and --report need "
             "--ratio A/B"
         )
-    _check_report(args.report)
-    given = {name: getattr(args, name) for name in keywords()}
-    found = {name: value for name, value in given.items() if value is not False} | {
-        "ratios": ratios or None,
-        "accepted": _accepted(args),
-        "secondary": _secondary(args.secondary),
-        "dayfirst": _dayfirst(args),
+    # A shell would turn `--report *.csv` into a report named as the first export.
+    report = args.report or ""
+    if os.path.isfile(report) and not re.search(r"\.x?html?$", report, re.IGNORECASE):
+        raise ValueError(f"--report would overwrite {report}: name a PAGE.html")
+    if len(args.accepted or []) > 1 and len(set(args.standard or [])) > 1:
+        raise ValueError(
+            "--standard and --accepted describe one material. Give another as "
+            "--secondary SAMPLE VALUE..."
+        )
+    if args.dayfirst and args.monthfirst:
+        raise ValueError("give --dayfirst or --monthfirst, not both")
+
+    keywords = {
+        name: value
+        for name, value in vars(args).items()
+        if name not in _OWN and value is not None and value is not False
     }
-    return {name: value for name, value in found.items() if value is not None}
+    if ratios:
+        keywords["ratios"] = ratios
+    if args.accepted:
+        keywords["accepted"] = [value for use in args.accepted for value in use]
+    if args.secondary:
+        keywords["secondary"] = _by_sample(args.secondary)
+    if args.monthfirst:
+        keywords["dayfirst"] = False
+    return keywords
 
 
 def _fill_in_demo(args: argparse.Namespace) -> None:
+    """Take simulated spots for the files, and set the flags that the user left out."""
     if args.files:
         raise ValueError("--demo takes no files")
-    defaults: dict[str, Any] = {
-        **_DEMO_WINDOWS,
-        **({} if args.named else _DEMO_STANDARD),
-    }
-    vars(args).update({k: v for k, v in defaults.items() if getattr(args, k) is None})
+    args.files = library.datasets.make_batch(random_state=1)
+    args.blank = args.blank or ["0:9"]
+    args.signal = args.signal or ["10:60"]
+    if not args.named:  # the standard's value is known only for the demo's own ratio
+        true_ratios = args.files["standard-1"].attrs["true_ratios"]
+        args.standard = args.standard or ["standard"]
+        args.accepted = args.accepted or [true_ratios.values()]
     flags = {flag for flag, _ in args.named}
     if flags != {"--ratio"}:
         columns = {"--numerator": ["Pb207"], "--denominator": "Pb206"}
         args.named += [pair for pair in columns.items() if pair[0] not in flags]
 
 
-def _accepted(args: argparse.Namespace) -> list[float] | None:
-    uses = args.accepted or []
-    if len(uses) > 1 and len(set(args.standard or [])) > 1:
+def _pair_up(named: Sequence[tuple[str, Any]]) -> list[str | tuple[str, str]]:
+    """Return the ratios that a list of (flag, value) names, in the order given.
+
+    One denominator serves every numerator, and one numerator every denominator.
+    Otherwise each --denominator goes with one use of --numerator, or with one name.
+    """
+    denominators = [name for flag, name in named if flag == "--denominator"]
+    uses = [names for flag, names in named if flag == "--numerator"]
+    n_numerators = sum(map(len, uses))
+    if bool(uses) != bool(denominators):
+        raise ValueError("give files first, then both --numerator and --denominator")
+    if len(denominators) <= 1 or n_numerators == 1:
+        partners = [denominators] * n_numerators
+    elif len(denominators) == len(uses):
+        pairs = zip(denominators, uses, strict=True)
+        partners = [[denominator] for denominator, names in pairs for _ in names]
+    elif len(denominators) == n_numerators:
+        partners = [[denominator] for denominator in denominators]
+    else:
         raise ValueError(
-            "--standard and --accepted describe one material. Give another as "
-            "--secondary SAMPLE VALUE..."
+            f"{n_numerators} numerators do not pair up with {len(denominators)} "
+            "denominators: use --ratio A/B C/D"
         )
-    return [value for values in uses for value in values] or None
+
+    ratios: list[str | tuple[str, str]] = []
+    for flag, names in named:
+        if flag == "--numerator":
+            ratios += [(name, each) for name in names for each in partners.pop(0)]
+        elif flag == "--ratio":
+            ratios += names
+    return ratios
 
 
-def _secondary(uses: list[list[str]] | None) -> dict[str, list[float]] | None:
+def _by_sample(uses: list[list[str]]) -> dict[str, list[float]]:
+    """Return the accepted values that each use of --secondary gives for its sample."""
     try:
-        return {
-            sample: list(map(float, values)) for sample, *values in uses or []
-        } or None
+        return {sample: list(map(float, values)) for sample, *values in uses}
     except ValueError:
         raise ValueError(
             "--secondary takes a sample, and then a number or nan for each ratio"
         ) from None
-
-
-def _dayfirst(args: argparse.Namespace) -> bool | None:
-    if args.dayfirst and args.monthfirst:
-        raise ValueError("give --dayfirst or --monthfirst, not both")
-    return bool(args.dayfirst) if args.dayfirst or args.monthfirst else None
-
-
-def _check_report(path: str | None) -> None:
-    """Keep ``--report *.csv`` from writing over the first export."""
-    if path and os.path.isfile(path) and not re.search(r"\.x?html?$", path, re.I):
-        raise ValueError(f"--report would overwrite {path}: name a PAGE.html")

@@ -2,9 +2,9 @@
 
 import re
 
-from sklearn_ratio.cli._parser import keywords
+from sklearn_ratio.cli._arguments import _OWN, make_parser
 
-_NAMES = "|".join(keywords())
+_NAMES = "|".join(n for n in vars(make_parser().parse_args([])) if n not in _OWN)
 # `name`, or name=value outside of quotes
 _KEYWORD = re.compile(
     rf"`({_NAMES})`|`?(?<![\w'-])({_NAMES})=('[^']*'|\"[^\"]*\"|[\w.+-]*\w)`?"
