@@ -1,21 +1,24 @@
-"""The matplotlib figures of a batch and of a first look."""
+"""A batch's figure: which spots share a panel, and how matplotlib draws them.
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+The report's page has the same panels, but draws them as SVG.
+"""
 
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 import pandas as pd
 
-from sklearn_ratio._batch.entries import ResultRow, is_in_mean
-from sklearn_ratio._batch.results import Results, split_by_ratio
+from sklearn_ratio._batch.entries import ResultRow, has_error, is_in_mean
+from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
+from sklearn_ratio._batch.samples import value_fields
+from sklearn_ratio._batch.stats.calibration import Calibration
+from sklearn_ratio._batch.stats.replicates import WeightedMean
+from sklearn_ratio._core import Floats
+from sklearn_ratio._reduction.text import abridged
 from sklearn_ratio._reduction.windows.detection import Windows
-from sklearn_ratio._report.cells import short_name
-from sklearn_ratio._report.panels import (
-    SamplePanel,
-    StandardPanel,
-    sample_panels,
-    standard_panels,
-)
+from sklearn_ratio._report.tables import is_pooled, short_name
 from sklearn_ratio.plotting import (
     CalibrationDisplay,
     RatioDisplay,
@@ -27,21 +30,100 @@ from sklearn_ratio.plotting._style import TITLE_PAD, literal, load
 _MOST_SAMPLES = 24  # with a panel each; the others share one
 
 
+class SamplePanel(NamedTuple):
+    """The spots of a sample, and their mean if they have one."""
+
+    title: str
+    quantity: str
+    records: list[ResultRow]
+    values: Floats
+    stderr: Floats
+    mean: WeightedMean | None
+
+
+class StandardPanel(NamedTuple):
+    """The spots of one session, and the calibration cut down to those spots."""
+
+    title: str
+    records: list[ResultRow]
+    calibration: Calibration
+
+
+def sample_panels(part: RatioResults, most: int | None = None) -> list[SamplePanel]:
+    """Return a panel for each sample of several spots, and one for all other spots.
+
+    Only the first ``most`` samples get panels of their own.
+    """
+    if is_pooled(part):
+        mean = "weighted_mean", "weighted_mean_stderr", "mswd"
+        return [_sample_panel(part, part.records, mean)]
+    own = [sample for sample in part.samples if sample["n_spots"] > 1][:most]
+    mean = "sample_mean", "sample_mean_stderr", "sample_mswd"
+    panels = [_sample_panel(part, part.of_sample(sample), mean) for sample in own]
+    shown = {sample["sample"] for sample in own}
+    if others := [record for record in part.records if record["sample"] not in shown]:
+        panels.append(_sample_panel(part, others))
+    return panels
+
+
+def _sample_panel(
+    part: RatioResults, records: list[ResultRow], mean_fields: Sequence[str] = ()
+) -> SamplePanel:
+    fields = value_fields(part.calibration is not None)
+    numbers = [[record[name] for record in records] for name in fields]
+    values, stderr = np.array(numbers, dtype=np.float64)
+    stderr[[not has_error(record) for record in records]] = np.nan  # no bar
+    mean = [records[0][name] for name in mean_fields]
+    has_mean = mean and None not in mean and not records[0].get("is_mixed")
+    return SamplePanel(
+        title=abridged(record["sample"] for record in records),
+        quantity=f"Calibrated {part.label}" if part.calibration else part.label,
+        records=records,
+        values=values,
+        stderr=stderr,
+        mean=WeightedMean(*mean) if has_mean else None,
+    )
+
+
+def standard_panels(part: RatioResults) -> list[StandardPanel]:
+    """Return a panel for each session that has a standard."""
+    if (whole := part.calibration) is None:
+        return []
+    assert whole.session is not None
+    per_spot = {k: v for k, v in vars(whole).items() if isinstance(v, np.ndarray)}
+    panels = []
+    for session in np.unique(whole.session[whole.is_standard]):
+        rows = np.flatnonzero((whole.session == session) & np.isfinite(whole.factor))
+        title = f"{part.label} of the standard"
+        if whole.session.max() > 1:
+            title += f", session {session}"
+        cut: dict[str, Any] = {name: each[rows] for name, each in per_spot.items()}
+        own = Calibration(**vars(whole) | cut)
+        panels.append(StandardPanel(title, [part.records[i] for i in rows], own))
+    return panels
+
+
 def batch_figure(results: Results) -> Any:
-    """Return one spot in detail, or else the standard and the samples."""
+    """Return a figure of the standard and the samples, or of a lone spot in detail."""
     parts = split_by_ratio(results)
     if not parts:
         raise ValueError("No spot was reduced, so there is nothing to draw.")
-    if len(results.records) > len(parts):
-        panels: list[Callable[[Any], None]] = []
-        for part in parts:
-            panels += [partial(_draw_standard, each) for each in standard_panels(part)]
-            panels += [
-                partial(_draw_sample, p) for p in sample_panels(part, _MOST_SAMPLES)
-            ]
-        return _grid(panels)
-    figure = _new_figure(8 * len(parts), 8)
-    axes = figure.subplots(3, len(parts), sharex=True, squeeze=False)
+    if len(results.records) == len(parts):
+        return _spot_figure(results)
+    panels: list[StandardPanel | SamplePanel] = []
+    for part in parts:
+        panels += [*standard_panels(part), *sample_panels(part, _MOST_SAMPLES)]
+    figure = _grid(len(panels))
+    for panel, ax in zip(panels, figure.axes, strict=True):
+        _draw_panel(panel, ax)
+    return figure
+
+
+def _spot_figure(results: Results) -> Any:
+    """Return a figure of one spot, with a column for each ratio."""
+    n_ratios = len(results.records)
+    figure = _new_figure(8 * n_ratios, 8)
+    axes = figure.subplots(3, n_ratios, sharex=True, squeeze=False)
     level = results.records[0]["confidence_level"]
     for reduction, column in zip(results.reductions, axes.T, strict=True):
         assert reduction is not None
@@ -49,21 +131,39 @@ def batch_figure(results: Results) -> Any:
     return figure
 
 
-def traces_figure(records: list[ResultRow], frames: list[pd.DataFrame]) -> Any:
-    """Return the traces of the spots that have ``frames``."""
+def _draw_panel(panel: StandardPanel | SamplePanel, ax: Any) -> None:
+    flagged = [bool(record["check"]) for record in panel.records]
+    if isinstance(panel, StandardPanel):
+        name = f"{panel.title}, by {panel.records[0]['order']}"
+        CalibrationDisplay(panel.calibration, name=name, flagged=flagged).plot(ax)
+        return
+    ReplicatesDisplay(
+        panel.values,
+        panel.stderr,
+        labels=list(map(short_name, panel.records)),
+        included=list(map(is_in_mean, panel.records)),
+        flagged=flagged,
+        name=panel.quantity,
+        mean=panel.mean or False,
+    ).plot(ax)
+    title = "\n".join(filter(None, [literal(panel.title), ax.get_title()]))
+    ax.set_title(title, pad=TITLE_PAD)
 
-    def draw(record: ResultRow, frame: pd.DataFrame, ax: Any) -> None:
+
+def traces_figure(records: list[ResultRow], frames: list[pd.DataFrame]) -> Any:
+    """Return a figure of the raw ``frames``, which belong to the first ``records``."""
+    if not frames:
+        raise ValueError("No spot was read, so there is nothing to draw.")
+    figure = _grid(len(frames))
+    for record, frame, ax in zip(records, frames, figure.axes, strict=False):
         windows = Windows(record["blank"], record["signal"])
         TracesDisplay(frame, windows, time=record["time"]).plot(ax)
         ax.set_title(literal(short_name(record)))
-
-    if not frames:
-        raise ValueError("No spot was read, so there is nothing to draw.")
-    return _grid([partial(draw, *pair) for pair in zip(records, frames, strict=False)])
+    return figure
 
 
 def save(figure: Any, path: Any) -> Any:
-    """Return a figure, written to any ``path`` in the format that its ending names."""
+    """Return the figure, and first write it to ``path`` if there is one."""
     try:
         if path is not None:
             figure.savefig(path, dpi=120)
@@ -72,35 +172,16 @@ def save(figure: Any, path: Any) -> Any:
     return figure
 
 
-def _new_figure(width: float, height: float) -> Any:
-    """Return a figure that needs no screen."""
-    return load("figure").Figure(figsize=(width, height), layout="constrained")
-
-
-def _grid(panels: Sequence[Callable[[Any], None]]) -> Any:
-    width = min(len(panels), 2 if len(panels) <= 4 else 3)
-    height = -(-len(panels) // width)
-    figure = _new_figure(7 * width, 4 * height)
-    for i, draw in enumerate(panels):
-        draw(figure.add_subplot(height, width, i + 1))
+def _grid(n_panels: int) -> Any:
+    """Return a figure of empty axes: about square, but at most three across."""
+    n_columns = min(math.ceil(math.sqrt(n_panels)), 3)
+    n_rows = math.ceil(n_panels / n_columns)
+    figure = _new_figure(7 * n_columns, 4 * n_rows)
+    for i in range(n_panels):
+        figure.add_subplot(n_rows, n_columns, i + 1)
     return figure
 
 
-def _draw_standard(panel: StandardPanel, ax: Any) -> None:
-    flagged = [bool(record["check"]) for record in panel.records]
-    name = f"{panel.title}, by {panel.records[0]['order']}"
-    CalibrationDisplay(panel.calibration, name=name, flagged=flagged).plot(ax)
-
-
-def _draw_sample(panel: SamplePanel, ax: Any) -> None:
-    ReplicatesDisplay(
-        panel.values,
-        panel.stderr,
-        labels=list(map(short_name, panel.records)),
-        included=list(map(is_in_mean, panel.records)),
-        flagged=[bool(record["check"]) for record in panel.records],
-        name=panel.quantity,
-        mean=panel.mean or False,
-    ).plot(ax)
-    title = "\n".join(filter(None, [literal(panel.title), ax.get_title()]))
-    ax.set_title(title, pad=TITLE_PAD)
+def _new_figure(width: float, height: float) -> Any:
+    """Return a figure that pyplot does not know of, and so needs no screen."""
+    return load("figure").Figure(figsize=(width, height), layout="constrained")

@@ -1,6 +1,11 @@
-"""A methods paragraph, from what the records say was done."""
+"""The report's methods paragraph, written from what the records say was done.
 
-from collections import Counter
+Each step of a reduction has a function that yields its sentences, or none if the step
+was not taken.
+"""
+
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,9 +14,10 @@ import numpy as np
 from sklearn_ratio._batch.entries import ResultRow, is_in_mean, label
 from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
 from sklearn_ratio._estimators.base import result_of
+from sklearn_ratio._reduction.corrections.linear import Correction
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.text import abridged
-from sklearn_ratio._report.cells import (
+from sklearn_ratio._report.tables import (
     BY_TOTALS,
     correction_line,
     mean_rows,
@@ -44,10 +50,14 @@ _ERRORS = {
     "bounds": "the pooled residuals, and include Frisch's bounds on the bias",
     "deming": "the pooled residuals",
 }
+_AUTO_WINDOWS = {
+    "blank": "found in each spot as a flat stretch with the beam off",
+    "signal": "the longest stretch with the beam on, less its edges",
+}
 
 
 def methods(results: Results) -> str:
-    """Return the paragraph."""
+    """Return the paragraph for a run of spots."""
     parts, settings = split_by_ratio(results), results.settings
     fitted = [
         (record, reduction)
@@ -64,11 +74,30 @@ def methods(results: Results) -> str:
             *_offsets(records),
             *_corrections(parts),
             *_downhole(results),
-            *estimates(fitted),
+            *_estimates(fitted),
             *_exclusions(results.records),
             *_calibration([part for part in parts if part.calibration]),
             *_means(parts),
             _not_corrected(parts, bool(results.downhole_curves)),
+        ]
+    )
+
+
+def gain_methods(results: Results) -> str:
+    """Return the paragraph for sensors."""
+    pairs = zip(results.records, results.reductions, strict=True)
+    fitted = [(record, reduction) for record, reduction in pairs if reduction]
+    records = [record for record, _ in fitted]
+    return " ".join(
+        [
+            "Each gain is the ratio of the sensor's response to the reference's, "
+            f"computed with sklearn-ratio {records[0]['version']}, which allows for "
+            "noise in both.",
+            *_pairing(records, results.settings["align"]),
+            *_estimates(fitted),
+            "The errors of the sensor and the reference were taken to be independent. "
+            "No correction was made for anything else that they respond to, such as "
+            "humidity.",
         ]
     )
 
@@ -90,41 +119,50 @@ def _spans(windows: list[Any]) -> str:
     )
 
 
-def _windows(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str]:
-    total, n_blanks = _n_spots(records), _n_spots(r for r in records if r["blank"])
-    if settings.get("split"):
-        yield "Each ablation of a record was a spot, and short pulses were passed over."
+def _pairing(records: list[ResultRow], align: str | None) -> Iterator[str]:
+    if records[0]["against"]:
+        how = "interpolated, or averaged if it was at least four times as fast"
+        yield (
+            "The records were paired by time, on the rows of the slower one; the other "
+            f"was {f'aligned by the method “{align}”' if align else how}."
+        )
+    if any(0 < record["offset_stderr"] < math.inf for record in records):
+        yield (
+            "The offset between the clocks was estimated from the readings, with a "
+            "linear drift where they showed one."
+        )
+
+
+def _blanks(records: list[ResultRow]) -> Iterator[str]:
+    with_blank = [record for record in records if record["blank"]]
     if names := {name for record in records for name in record["blank_spots"]}:
         yield (
             f"The blank was measured in {len(names)} record(s) of its own, "
             "interpolated linearly between those around each spot, and subtracted from "
             "each channel."
         )
-    if n_blanks:
-        where = f" in the {n_blanks} of {total} spots that had one" * (n_blanks < total)
-        yield f"The mean of the blank was subtracted from each channel{where}."
-        if any(
-            r["blank"][0] < r["signal"][0] < r["blank"][-1]
-            for r in records
-            if r["blank"]
-        ):
-            yield "Blanks on both sides of a signal were interpolated linearly."
-    elif not names:
+    elif not with_blank:
         yield "No blank was subtracted."
-    found = {
-        "blank": "found in each spot as a flat stretch with the beam off",
-        "signal": "the longest stretch with the beam on, less its edges",
-    }
-    for name, as_found in found.items():
-        n_own, given = (
-            _n_spots(r for r in records if name in r["edited"]),
-            settings[name],
-        )
-        if n_own:
-            yield f"A spot sheet set the {name} window of {n_own} of {total} spots."
-        if given and n_own < total and (n_blanks or given != "auto"):
+    if with_blank:
+        count, total = _n_spots(with_blank), _n_spots(records)
+        where = f" in the {count} of {total} spots that had one" * (count < total)
+        yield f"The mean of the blank was subtracted from each channel{where}."
+    if any(r["blank"][0] < r["signal"][0] < r["blank"][-1] for r in with_blank):
+        yield "Blanks on both sides of a signal were interpolated linearly."
+
+
+def _windows(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str]:
+    if settings.get("split"):
+        yield "Each ablation of a record was a spot, and short pulses were passed over."
+    yield from _blanks(records)
+    total, has_blank = _n_spots(records), any(record["blank"] for record in records)
+    for name, as_found in _AUTO_WINDOWS.items():
+        given = settings[name]
+        if n_edited := _n_spots(r for r in records if name in r["edited"]):
+            yield f"A spot sheet set the {name} window of {n_edited} of {total} spots."
+        if given and n_edited < total and (has_blank or given != "auto"):
             how = as_found if given == "auto" else _spans(given)
-            yield f"{'Otherwise the' if n_own else 'The'} {name} window was {how}."
+            yield f"{'Otherwise the' if n_edited else 'The'} {name} window was {how}."
 
 
 def _offsets(records: list[ResultRow]) -> Iterator[str]:
@@ -138,9 +176,13 @@ def _offsets(records: list[ResultRow]) -> Iterator[str]:
             yield f"For {name}, the numerator was shifted by {record['offset']:g}."
 
 
+def _applied(part: RatioResults) -> list[Correction]:
+    return [each.correction for each in part.corrected if each.correction]
+
+
 def _corrections(parts: list[RatioResults]) -> Iterator[str]:
     for part in parts:
-        found = [each.correction for each in part.corrected if each.correction]
+        found = _applied(part)
         constants = {k: v for each in found for k, v in each.constants.items()}
         subtracted = {name for each in found for name in each.subtracted}
         pairs = [f"{k} = {v:.10g}" for k, v in constants.items() if k not in subtracted]
@@ -152,11 +194,9 @@ def _corrections(parts: list[RatioResults]) -> Iterator[str]:
                 "own took the bias of the first."
             )
         if others:
-            meaning = (
-                "the true ratio of the interfering isotope to"
-                if pairs
-                else "the multiple of"
-            )
+            meaning = "the multiple of"
+            if pairs:
+                meaning = "the true ratio of the interfering isotope to"
             yield (
                 f"Interferences were subtracted from {part.label} with "
                 f"{_listed(others)} (channel:monitor = {meaning} the monitor)."
@@ -184,23 +224,20 @@ def _downhole(results: Results) -> Iterator[str]:
 
 
 def _method(record: ResultRow, reduction: Reduction) -> str:
-    """Return a spot's method, and tell Frisch's bounds alone from those in bands."""
+    """Return a spot's key in `_METHODS`: "bounds" if its rows had no usable order."""
     is_unordered = result_of(reduction.estimator).fits[0].is_unordered
     return "bounds" if is_unordered else str(record["method"])
 
 
-def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
+def _estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
     """Say how the ratios and their errors were estimated."""
     records = [record for record, _ in fitted]
     counts = Counter(_method(*each) for each in fitted)
     has_intercept = any(record["intercept_stderr"] is not None for record in records)
     for method, count in counts.most_common():
-        which = (
-            "Each ratio was"
-            if len(counts) == 1
-            else f"Of {len(fitted)} ratios, {count} "
-            + ("was" if count == 1 else "were")
-        )
+        which = "Each ratio was"
+        if len(counts) > 1:
+            which = f"Of {len(fitted)} ratios, {count} {'were' if count > 1 else 'was'}"
         how = _METHODS.get(method, f"by the method “{method}”")
         yield f"{which} estimated{', with an intercept,' * has_intercept} {how}."
     if n_spikes := sum(record["n_outliers"] for record in records):
@@ -219,11 +256,11 @@ def estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
 
 
 def _exclusions(records: list[ResultRow]) -> Iterator[str]:
-    by_reason: dict[str, list[ResultRow]] = {}
+    by_reason = defaultdict(list)
     for record in records:
         if not is_in_mean(record):
             reason = record["excluded"] or "weak denominator or no finite error"
-            by_reason.setdefault(reason, []).append(record)
+            by_reason[reason].append(record)
     for reason, own in by_reason.items():
         ratios = set(map(label, own))
         of = f" of {_listed(sorted(ratios))}" * (ratios != set(map(label, records)))
@@ -240,17 +277,11 @@ def _calibration(parts: list[RatioResults]) -> Iterator[str]:
     materials = _listed(
         r["sample"] for p in parts for r in p.records if r["is_standard"]
     )
-    values = "; ".join(
-        f"{part.label} = {r['accepted']:.10g}"
-        + f" ± {r['accepted_stderr']:g}" * bool(r["accepted_stderr"])
-        + f" from {sum(each['is_standard'] for each in part.records)} spots"
-        for part in parts
-        for r in part.records[:1]
-    )
+    values = "; ".join(map(_accepted_value, parts))
     yield f"Ratios were calibrated against {materials} ({values})."
     if result.follows_drift and result.is_standard.sum() > 1:
         n_sessions = result.session.max()
-        apart = f", in each of {n_sessions} sessions," * int(n_sessions > 1)
+        apart = f", in each of {n_sessions} sessions," if n_sessions > 1 else ""
         yield (
             f"The standard's drift with {first['order']} was modelled{apart} by "
             "Bayesian averaging over constant, linear and smooth polynomial trends."
@@ -266,10 +297,17 @@ def _calibration(parts: list[RatioResults]) -> Iterator[str]:
     )
 
 
+def _accepted_value(part: RatioResults) -> str:
+    first = part.records[0]
+    error = f" ± {first['accepted_stderr']:g}" if first["accepted_stderr"] else ""
+    count = sum(record["is_standard"] for record in part.records)
+    return f"{part.label} = {first['accepted']:.10g}{error} from {count} spots"
+
+
 def _means(parts: list[RatioResults]) -> Iterator[str]:
     rows = [(part, row) for part in parts for row in mean_rows(part) if row.value]
     by_totals = [
-        f"{part.label}{f' of {row.sample}' * bool(row.sample)}"
+        f"{part.label} of {row.sample}" if row.sample else part.label
         for part, row in rows
         if BY_TOTALS in row.remarks
     ]
@@ -302,17 +340,17 @@ def _means(parts: list[RatioResults]) -> Iterator[str]:
 
 
 def _not_corrected(parts: list[RatioResults], has_downhole: bool) -> str:
-    found = {
-        p.label: [r.correction for r in p.corrected if r.correction] for p in parts
-    }
-    has_subtracted = any(each.subtracted for own in found.values() for each in own)
-    effects = ["detector dead time", f"{'other ' * has_subtracted}interferences"]
-    effects += [] if has_downhole else ["fractionation within a spot"]
-    raw = [part.label for part in parts if not part.calibration]
-    for name in raw:
-        is_normalized = any(each.exponents for each in found[name])
+    """Name the effects that remain in the results, which a paper should own up to."""
+    has_subtracted = any(each.subtracted for part in parts for each in _applied(part))
+    effects = ["detector dead time"]
+    effects.append("other interferences" if has_subtracted else "interferences")
+    if not has_downhole:
+        effects.append("fractionation within a spot")
+    raw = [part for part in parts if not part.calibration]
+    for part in raw:
+        is_normalized = any(each.exponents for each in _applied(part))
         bias = "any bias beyond that law" if is_normalized else "the instrument's bias"
-        effects.append(f"{bias} in {name}")
+        effects.append(f"{bias} in {part.label}")
     if len(raw) < len(parts):
         effects.append("differences in behaviour between the standard and the samples")
     return f"No correction was made for {_listed(effects, 'or')}."

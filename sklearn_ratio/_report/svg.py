@@ -1,10 +1,14 @@
 """Small charts as SVG paths, which the page's template frames and colours.
 
 A page holds thousands of these, where matplotlib would take a second for each spot.
+A ``style`` is a list of CSS classes from ``templates/base.html``, in which "below" is
+the colour of the denominator and "above" that of the numerator.
 """
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -41,9 +45,8 @@ class Axis:
 
     def share(self, values: ArrayLike) -> Floats:
         """Return places from 0 to 1. A value beyond the axis lands on its end."""
-        places: Floats = np.interp(
-            np.asarray(values, float), (self.low, self.high), (0, 1)
-        )
+        ends = self.low, self.high
+        places: Floats = np.interp(np.asarray(values, float), ends, (0, 1))
         return places
 
     @property
@@ -52,14 +55,12 @@ class Axis:
         span = self.high - self.low
         least = max(span / (_MOST_TICKS - 1), float(self.is_count))
         decade = 10 ** np.floor(np.log10(least))
-        step = next(
-            decade * each for each in (1, 2, 5, 10) if decade * each >= 0.8 * least
-        )
+        step = next(decade * k for k in (1, 2, 5, 10) if decade * k >= 0.8 * least)
         first, last = np.ceil(self.low / step), np.floor(self.high / step)
         values = [i * step for i in range(int(first), int(last) + 1)]
         size, prefix = next(((s, p) for s, p in _PREFIXES if step >= s / 2), (1, ""))
         return [
-            ((v - self.low) / span, f"{v / size:.10g}{prefix * bool(v)}")
+            ((v - self.low) / span, f"{v / size:.10g}{prefix}" if v else "0")
             for v in values
         ]
 
@@ -75,7 +76,10 @@ class Mark(NamedTuple):
 
 @dataclass
 class Chart:
-    """Axes, and the marks on them in the order of drawing."""
+    """Axes, and the marks on them in the order of drawing.
+
+    A mark is placed by the vertical ``axis`` that it is given, or else by ``y``.
+    """
 
     title: str
     x: Axis
@@ -103,28 +107,31 @@ class Chart:
         cross = "m-3-3l6 6m0-6l-6 6"
         self._add(style, "M{}" + cross, _joined(self._pixels(x, y, axis), cross + "M"))
 
-    def bar(self, style: str, x: float, y: float, reach: float) -> None:
-        self.line(style, [x, x], [y - reach, y + reach])
-
     def band(self, style: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
         ends = self._pixels(x, low), self._pixels(x, high)[::-1]
         self._add(style, "M{}z", _joined(np.vstack(ends)))
+
+    def estimate(self, value: float, low: float, high: float) -> None:
+        """Draw a value and its interval across the whole chart."""
+        self.band("band", [self.x.low, self.x.high], [low, low], [high, high])
+        self.level("estimate", value)
 
     def stripe(self, style: str, start: float, stop: float) -> None:
         """Shade a stretch of the horizontal axis."""
         self.band(style, [start, stop], [self.y.low] * 2, [self.y.high] * 2)
 
-    def link(self, n_before: int, link: str, tip: str) -> None:
-        """Make the marks after the first ``n_before`` lead somewhere."""
+    @contextlib.contextmanager
+    def link(self, link: str, tip: str) -> Iterator[None]:
+        """Make the marks drawn in a ``with`` block lead to an id, with a tooltip."""
+        n_before = len(self.marks)
+        yield
         added = self.marks[n_before:]
         self.marks[n_before:] = [mark._replace(link=link, tip=tip) for mark in added]
 
     def _pixels(self, x: ArrayLike, y: ArrayLike, axis: Axis | None = None) -> Floats:
-        across, up = (
-            self.width * self.x.share(x),
-            HEIGHT * (1 - (axis or self.y).share(y)),
-        )
-        pixels = np.column_stack([across, up])
+        across = self.width * self.x.share(x)
+        down = HEIGHT * (1 - (axis or self.y).share(y))
+        pixels = np.column_stack([across, down])
         return pixels[np.isfinite(pixels).all(axis=1)]
 
     def _add(self, style: str, form: str, points: str) -> None:
@@ -137,7 +144,7 @@ def _joined(pixels: Floats, between: str = " ") -> str:
 
 
 def _outline(points: Floats) -> Floats:
-    """Keep the lowest and the highest point of each pixel of a long record."""
+    """Thin a long trace to the lowest and highest point in each column of pixels."""
     if len(points) <= 2 * WIDTH:
         return points
     x, starts = np.unique(points[:, 0].round(), return_index=True)

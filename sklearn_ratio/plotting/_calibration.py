@@ -17,9 +17,11 @@ from sklearn_ratio.plotting._style import (
     drawable,
     legend_above,
     literal,
+    load,
     mark_flagged,
     mark_spikes,
     new_axes,
+    shade_band,
 )
 
 
@@ -76,7 +78,7 @@ class CalibrationDisplay:
             label="standard ± 2 s.e.",
         )
         _plot_factor(ax, result, times)
-        others = times[~standards]
+        others = times[~standards]  # as ticks just above the horizontal axis
         ax.plot(
             others,
             np.full(len(others), 0.025),
@@ -86,11 +88,8 @@ class CalibrationDisplay:
             label="other spots",
         )
         if times.dtype.kind == "M":
-            from matplotlib.dates import ConciseDateFormatter
-
-            ax.xaxis.set_major_formatter(
-                ConciseDateFormatter(ax.xaxis.get_major_locator())
-            )
+            locator = ax.xaxis.get_major_locator()
+            ax.xaxis.set_major_formatter(load("dates").ConciseDateFormatter(locator))
         in_order = np.array_equal(times.astype(float), 1 + np.arange(len(times)))
         ax.set(xlabel="Spot" if in_order else "Time", ylabel="Measured / accepted")
         ax.margins(y=0.1)
@@ -104,7 +103,7 @@ class CalibrationDisplay:
 
 
 def _plot_factor(ax: Any, result: Calibration, times: Any) -> None:
-    """Draw each session's curve and band, with nothing across the pauses."""
+    """Draw each session's curve and band, and leave the time between them empty."""
     sessions = np.ones(len(times)) if result.session is None else result.session
     for i, session in enumerate(np.unique(sessions)):
         rows = np.flatnonzero(sessions == session)
@@ -112,6 +111,4 @@ def _plot_factor(ax: Any, result: Calibration, times: Any) -> None:
         factor, reach = result.factor[rows], 2 * result.factor_stderr[rows]
         label = None if i else "factor ± 2 s.e."
         ax.plot(times[rows], factor, color=ESTIMATE, label=label)
-        ax.fill_between(
-            times[rows], factor - reach, factor + reach, color=ESTIMATE, alpha=0.2, lw=0
-        )
+        shade_band(ax, times[rows], factor - reach, factor + reach)

@@ -13,20 +13,29 @@ from sklearn_ratio._estimators.pipelines import final_input, final_step
 from sklearn_ratio._inputs.parameters import check_confidence_level
 from sklearn_ratio._inputs.rows import check_rows
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio.plotting._panels import (
-    plot_channels,
-    plot_local_ratios,
-    plot_residuals,
-    title,
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    ratio_name,
+    raw_readings,
+    residuals,
+    rows_set_aside,
 )
+from sklearn_ratio._reduction.rounding import with_error
+from sklearn_ratio._reduction.stretches import local_ratios
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
+    MUTED,
+    REFERENCE,
+    SIGNAL,
     TITLE_PAD,
     drawable,
     legend_above,
     limit_to,
+    literal,
     load,
+    mark_spikes,
+    shade_band,
+    shade_windows,
 )
 
 _POINTS_ON_PATH = 100
@@ -117,44 +126,75 @@ class RatioDisplay:
 
     def plot(self, ax: Any = None) -> RatioDisplay:
         """Draw on ``ax``, a sequence of 3 matplotlib Axes, or on a new figure."""
+        panels = self._plot_channels, self._plot_ratio, self._plot_residuals
         if ax is None:
             figure = load("pyplot").figure(figsize=(8, 8), layout="constrained")
-            ax = figure.subplots(3, sharex=True)
-        if np.size(ax) != 3:
+            ax = figure.subplots(len(panels), sharex=True)
+        if np.size(ax) != len(panels):
             raise ValueError(
                 f"ax must hold 3 Axes, one for each panel, not {np.size(ax)}."
             )
         self.axes_ = np.ravel(ax)
         self.figure_ = self.axes_[0].figure
-        plot_channels(self.reduction, self.axes_[0])
-        self.axes_[0].set_title(title(self.reduction), pad=TITLE_PAD)
-        self._plot_ratio(self.axes_[1])
-        plot_residuals(self.reduction, self.axes_[2])
+        for plot_panel, axes in zip(panels, self.axes_, strict=True):
+            plot_panel(axes)
         return self
 
+    def _plot_channels(self, ax: Any) -> None:
+        """Draw both channels as they were read, each with its zero in view."""
+        reduction, model = self.reduction, self.reduction.estimator
+        times, aside = drawable(reduction.X.index), rows_set_aside(reduction)
+        readings = raw_readings(reduction)
+        if not reduction.in_signal.all():
+            shade_windows(ax, reduction.blank, reduction.signal)
+        # The reference is drawn wider, to show from under a signal that matches it.
+        for axes, values, name, color, width in (
+            (ax, readings[:, 0], reduction.X.columns[0], REFERENCE, 1.8),
+            (ax.twinx(), readings[:, 1], reduction.y.name, SIGNAL, 0.7),
+        ):
+            axes.plot(times, values, color=color, linewidth=width)
+            axes.set_ylabel(literal(name), color=color)
+            limit_to(axes, np.append(values[~aside], 0))
+            mark_spikes(axes, times[aside], values[aside], "set aside")
+        legend_above(ax)
+        value = with_error(model.ratio_, model.stderr_, "±")
+        remark = "" if model.denominator_ok_ else ", weak denominator"
+        title = f"{literal(ratio_name(reduction))} = {value} (1 s.e.){remark}"
+        ax.set_title(title, pad=TITLE_PAD)
+
     def _plot_ratio(self, ax: Any) -> None:
+        """Draw the running estimate, and the ratio of each short stretch."""
         times = drawable(self.path.index)
         ratio, low, high = self.path.to_numpy().T
         ax.plot(times, ratio, color=ESTIMATE, label="estimate so far")
-        local = plot_local_ratios(self.reduction, ax)
+        rows, local = local_ratios(self.reduction)
+        middles = drawable(self.reduction.X.index)[rows]
+        ax.plot(middles, local, "o", color=SIGNAL, ms=3, label="short stretches")
+        ax.axhline(self.reduction.estimator.ratio_, color=MUTED, linestyle=":")
+        ax.set_ylabel("Ratio")
         # The first estimates and intervals are huge, and would flatten the rest.
         settled = ratio[len(ratio) // 4 :]
         limit_to(ax, np.hstack([local, settled, low[-1], high[-1]]))
         limits = ax.get_ylim()
-        ax.fill_between(
-            times,
-            np.clip(low, *limits),
-            np.clip(high, *limits),
-            color=ESTIMATE,
-            alpha=0.2,
-            linewidth=0,
-            label=f"{100 * self.confidence_level:g}% interval",
-        )
+        label = f"{100 * self.confidence_level:g}% interval"
+        shade_band(ax, times, np.clip(low, *limits), np.clip(high, *limits), label)
         ax.set_ylim(limits)
         legend_above(ax)
 
+    def _plot_residuals(self, ax: Any) -> None:
+        """Draw the signal less its prediction."""
+        reduction = self.reduction
+        times = drawable(reduction.X.index)
+        residual, aside = residuals(reduction), rows_set_aside(reduction)
+        kept = reduction.in_signal & ~aside
+        ax.plot(times[kept], residual[kept], ".", color=SIGNAL, markersize=3)
+        ax.axhline(0, color=MUTED, linestyle=":")
+        mark_spikes(ax, times[aside], residual[aside])
+        ax.set(xlabel=literal(reduction.X.index.name), ylabel="Residual")
+
 
 def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
+    """Fit a clone. In a pipeline, the weights go to the last step only."""
     fitted = clone(estimator)
     model = final_step(fitted)
     if model is not fitted:
@@ -165,7 +205,7 @@ def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
 
 
 def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
-    """Return arrays as a record in time order, whose signal is what was fitted."""
+    """Wrap a fit and its arrays as a `Reduction`, whose signal is the fitted rows."""
     rows = check_rows(X, y, None, model.time)
     # Where each input row stands in time order.
     place = rows.restore(np.arange(len(rows)), -1)
@@ -194,7 +234,10 @@ def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
 
 
 def _running_estimate(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
-    """Return the ratio and its interval from the fit's blocks so far."""
+    """Return the ratio and its interval as they were after each part of the record.
+
+    They come from the sums that the fit keeps for its blocks of rows, with no refit.
+    """
     (fit,) = result_of(reduction.estimator).fits
     times, starts = reduction.X.index[reduction.in_signal], fit.terms.blocks.start
     lengths = np.diff(starts, append=len(times))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -92,13 +93,8 @@ class ReplicatesDisplay:
             result = weighted_mean(ratios, stderr) if self.mean is True else self.mean
             mean, error = result.mean, result.stderr
             ax.axhline(mean, color=ESTIMATE, label="mean ± 2 s.e.")
-            ax.axhspan(
-                mean - 2 * error,
-                mean + 2 * error,
-                color=ESTIMATE,
-                alpha=0.2,
-                linewidth=0,
-            )
+            low, high = mean - 2 * error, mean + 2 * error
+            ax.axhspan(low, high, color=ESTIMATE, alpha=0.2, linewidth=0)
             ax.set_title(
                 f"Weighted mean {with_error(mean, error, '±')} "
                 f"(1 s.e.), MSWD {result.mswd:.2f}, n = {len(ratios)}",
@@ -106,14 +102,10 @@ class ReplicatesDisplay:
             )
         mark_spikes(ax, positions[~kept], self.ratios[~kept], "left out")
         if self.labels is not None:
-            shown = slice(None, None, -(-len(positions) // _MOST_LABELS))
-            labels = list(map(literal, self.labels))[shown]
+            step = math.ceil(len(positions) / _MOST_LABELS)
+            ticks, labels = positions[::step], list(map(literal, self.labels))[::step]
             ax.set_xticks(
-                positions[shown],
-                labels,
-                rotation=45,
-                ha="right",
-                rotation_mode="anchor",
+                ticks, labels, rotation=45, ha="right", rotation_mode="anchor"
             )
         ax.set_ylabel(literal(self.name))
         legend_above(ax)

@@ -1,4 +1,4 @@
-"""What the displays share."""
+"""The colours, marks and legends that the displays share."""
 
 import importlib
 from typing import Any
@@ -13,8 +13,6 @@ from sklearn_ratio._reduction.windows.spans import Spans
 REFERENCE, SIGNAL, ESTIMATE, MUTED, SPIKE = "#d55e00", "#0072b2", "#009e73", "0.55", "k"
 FLAGGED = "#c4001a"
 TITLE_PAD = 22  # points: room for a legend between the title and the axes
-
-_MOST_DECADES = 6
 
 
 def load(module: str) -> Any:
@@ -65,6 +63,13 @@ def shade_windows(ax: Any, blank: Spans, signal: Spans) -> None:
             ax.axvspan(*window, color=color, alpha=0.15, linewidth=0, label=label)
 
 
+def shade_band(
+    ax: Any, x: Any, low: Floats, high: Floats, label: str | None = None
+) -> None:
+    """Shade the uncertainty around an estimate."""
+    ax.fill_between(x, low, high, color=ESTIMATE, alpha=0.2, linewidth=0, label=label)
+
+
 def limit_to(ax: Any, values: Floats) -> None:
     """Set the vertical limits by the finite ``values`` alone."""
     values = values[np.isfinite(values)]
@@ -73,7 +78,7 @@ def limit_to(ax: Any, values: Floats) -> None:
 
 
 def mark_spikes(ax: Any, times: Any, values: Floats, label: str | None = None) -> None:
-    """Mark what was set aside, at the edge of the axes if beyond it."""
+    """Cross out points that were not used. One beyond the axes goes on their edge."""
     if len(values):
         limits = ax.get_ylim()
         shown = np.clip(values, *limits)
@@ -85,15 +90,3 @@ def mark_flagged(ax: Any, x: Any, values: Floats) -> None:
     """Draw a square around each spot that needs a look."""
     if len(values):
         ax.plot(x, values, "s", color=FLAGGED, fillstyle="none", ms=11, label="check")
-
-
-def log_scale(ax: Any, values: Floats) -> None:
-    """Show ``values`` on a log scale that runs down through zero."""
-    values = values[np.isfinite(values)]
-    sizes = np.abs(values[values != 0])
-    if len(sizes):
-        least = max(np.quantile(sizes, 0.02), sizes.max() / 10**_MOST_DECADES)
-        linear_part = 10 ** np.floor(np.log10(least))
-        ax.set_yscale("symlog", linthresh=linear_part, linscale=0.5)
-        ax.minorticks_off()
-        ax.set_ylim(2 * min(values.min(), 0), 2 * max(values.max(), 0))

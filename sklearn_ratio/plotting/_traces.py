@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklearn_ratio._core import Floats
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.time.clocks import find_clock, record_times
 from sklearn_ratio._reduction.windows.beam import find_channels
 from sklearn_ratio._reduction.windows.detection import Windows, find_windows
-from sklearn_ratio.plotting._style import literal, log_scale, new_axes, shade_windows
+from sklearn_ratio.plotting._style import literal, new_axes, shade_windows
 
+_MOST_DECADES = 6
 _MOST_NAMED = 16
 _REST = {"color": "0.8", "zorder": 1}  # the weakest channels of a wide table
 
@@ -62,13 +64,18 @@ class TracesDisplay:
         times, channels = record_times(self.frame, clock), find_channels(self.frame)
         channels.pop(str(clock), None)
         names = list(channels)
+
+        import matplotlib
+
+        # Traces are dashed once the colours begin to repeat.
+        n_colors = len(matplotlib.rcParams["axes.prop_cycle"])
         lines = []
         for i, name in enumerate(names):
             read = np.isfinite(channels[name] + times)
-            named = {"linestyle": "-" if i < 10 else "--"}  # colours repeat after 10
+            named = {"linestyle": "-" if i < n_colors else "--"}
             style: Any = named if i < _MOST_NAMED else _REST
             lines += ax.plot(times[read], channels[name][read], linewidth=0.9, **style)
-        log_scale(ax, np.ravel(list(channels.values())))
+        _log_scale(ax, np.ravel(list(channels.values())))
         shade_windows(ax, *self.windows)
         ax.set(xlabel=literal(clock or "Row"), ylabel="Reading")
 
@@ -82,3 +89,15 @@ class TracesDisplay:
             fontsize="small",
         )
         return self
+
+
+def _log_scale(ax: Any, values: Floats) -> None:
+    """Show ``values`` on a log scale that turns linear near zero, to show 0 too."""
+    values = values[np.isfinite(values)]
+    sizes = np.abs(values[values != 0])
+    if len(sizes):
+        least = max(np.quantile(sizes, 0.02), sizes.max() / 10**_MOST_DECADES)
+        linear_part = 10 ** np.floor(np.log10(least))
+        ax.set_yscale("symlog", linthresh=linear_part, linscale=0.5)
+        ax.minorticks_off()
+        ax.set_ylim(2 * min(values.min(), 0), 2 * max(values.max(), 0))

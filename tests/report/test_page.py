@@ -9,9 +9,9 @@ import pytest
 
 from sklearn_ratio import DemingRegressor, reduce_batch
 from sklearn_ratio._batch.results import split_by_ratio
-from sklearn_ratio._report.charts import standard_chart
+from sklearn_ratio._report.figures import standard_panels
 from sklearn_ratio._report.methods import methods
-from sklearn_ratio._report.panels import standard_panels
+from sklearn_ratio._report.page import standard_chart
 from sklearn_ratio._report.svg import HEIGHT, Axis
 from sklearn_ratio.datasets import make_ablation, make_batch
 
