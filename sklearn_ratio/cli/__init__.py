@@ -141,6 +141,8 @@ def _writing(place: str, messages: list[library.Message]) -> Iterator[None]:
     """Add a failure of one output to the ``messages``, so the others are still made."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        # Some are UserWarnings too, such as pyparsing's about an older matplotlib.
+        warnings.simplefilter("ignore", DeprecationWarning)
         try:
             yield
         except (ValueError, OSError, ImportError, MemoryError) as error:
