@@ -1,4 +1,4 @@
-"""Name an option in a message as the reader would type it.
+"""How the package advises: warnings with a cause, and options as the user types them.
 
 One warning can reach someone who called an estimator, someone who called
 `reduce_batch` and someone who ran the command, and each has a spelling of their own. So
@@ -22,6 +22,8 @@ columns stay as they are. The reader is set for a block of code, as scikit-learn
 
 import contextlib
 import enum
+import inspect
+import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from functools import partial
@@ -41,6 +43,23 @@ class Reader(enum.IntEnum):
 _reader = ContextVar("reader", default=Reader.ESTIMATOR)
 _BATCH_KEYWORDS = {"fit_intercept": "intercept"}
 _OPPOSITE_FLAGS = {"--dayfirst": "--monthfirst"}
+
+
+def warn(
+    message: str | Warning, category: type[Warning] = UserWarning, *, cause: str = ""
+) -> None:
+    """Warn at the user's line, however deep in the package the call is.
+
+    A ``cause`` is a word or two, such as "lag". It is kept on the warning, and a batch
+    flags the spot with it.
+    """
+    warning = category(message) if isinstance(message, str) else message
+    if cause:
+        vars(warning)["cause"] = cause
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("sklearn_ratio."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
 
 
 def option(name: str, value: object = ...) -> str:

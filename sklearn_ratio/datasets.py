@@ -33,6 +33,7 @@ _SOLUTIONS = {
     "SRM987": (8, 0.710248, 0),
     "fish": (2, 0.70918, 2e-3),
 }
+# Of 85Rb, 86Sr, 87Sr, 88Sr and 87Rb.
 _MASSES = np.array(
     [
         periodictable.Rb[85].mass,
@@ -210,10 +211,13 @@ def make_solutions(*, random_state: Any = None) -> dict[str, pd.DataFrame]:
         volts, truth, rubidium = _SOLUTIONS[sample]
         beam = volts * (1 + 0.03 * np.sin(seconds / 20 + rng.uniform(0, 2 * np.pi)))
         shares = np.array([rubidium, 0.1194, 0.1194 * truth, 1, 0.38504 * rubidium])
+        # The mass bias follows the exponential law, and drifts along the run.
         exponent = -1.7 + 0.01 * (i + seconds[:, np.newaxis] / 300)
         ions = beam[:, np.newaxis] * shares * (_MASSES[3] / _MASSES) ** exponent
-        ions[:, 2] += ions[:, 4]
-        means = ions[:, :4] + (1 + i / 20) * np.array([4e-4, 2e-3, 8e-4, 6e-3])
+        ions[:, 2] += ions[:, 4]  # 87Rb is collected with 87Sr
+        blank = (1 + i / 20) * np.array([4e-4, 2e-3, 8e-4, 6e-3])
+        means = ions[:, :4] + blank
+        # The amplifier's noise, and the ions' shot noise.
         readings = rng.normal(means, np.sqrt(3e-5**2 + 4e-9 * means))
         frame = pd.DataFrame(readings, columns=["85Rb", "86Sr", "87Sr", "88Sr"])
         frame.insert(0, "Time", seconds)

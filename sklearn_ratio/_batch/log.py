@@ -13,12 +13,13 @@ from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.text import abridged, visible
 from sklearn_ratio.exceptions import WeakDenominatorWarning
 
-# A measured number, unlike the digits in a name such as Pb206 or 'Channel 2'.
+_NO_MEMORY = "There is not enough memory for this: split the file, or drop columns."
+# A number, but not the digits of a name such as Pb206. The group matches a quoted name
+# such as 'Channel 2', so that its digits can be put back.
 _NUMBER = re.compile(
     r"((?<!\w)'[^']*')|(?<![\w.])[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)(?!\w)"
 )
-_NO_MEMORY = "There is not enough memory for this: split the file, or drop columns."
-_NUMBERS = re.compile(r"#(?:[:, ]+#)+")  # as in a list of windows or lines
+_NUMBERS = re.compile(r"#(?:[:, ]+#)+")  # a list of them, once each is a #
 # The estimators advise in their own terms. These are `reduce_batch`'s for the same.
 _KEYWORDS = {
     "Measure the lag with estimate_offset": "Try estimate_offset",
@@ -39,7 +40,7 @@ class Message(NamedTuple):
     ----------
     kind : {"note", "warning", "error"}
     text : str
-        With the numbers of the first subject.
+        If there are several subjects, any numbers in it are those of the first.
     subjects : tuple of str
         The files, spots or steps that it concerns.
     ratios : tuple of str
@@ -56,7 +57,7 @@ class Message(NamedTuple):
 
     def __str__(self) -> str:
         first, *others = self.subjects
-        ratios = f" ({', '.join(self.ratios)})" * bool(self.ratios)
+        ratios = f" ({', '.join(self.ratios)})" if self.ratios else ""
         line = f"{first}{ratios}: {self.kind}: {self.text}"
         if others:
             names = abridged(PurePath(name).name for name in others)
@@ -66,7 +67,7 @@ class Message(NamedTuple):
 
 @dataclass
 class Log:
-    """The messages about one subject."""
+    """The messages about one file, spot or step, and perhaps one of its ratios."""
 
     subject: str
     ratio: str = ""
@@ -90,7 +91,10 @@ class Log:
     def attempt(
         self, errors: tuple[type[Exception], ...] = (ValueError, OSError, ImportError)
     ) -> Iterator[None]:
-        """Keep warnings and users' ``errors``, and carry on."""
+        """Log the warnings of a ``with`` block, and end it quietly on ``errors``.
+
+        Those are what bad input raises. Any other exception is a bug, and propagates.
+        """
         problem = None
         with addressing(Reader.BATCH), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -101,6 +105,7 @@ class Log:
             except MemoryError:
                 problem = _NO_MEMORY
         for warning in (each.message for each in caught):
+            # A weak denominator outranks a misfit that shares its warning.
             is_weak = isinstance(warning, WeakDenominatorWarning)
             cause = "weak" if is_weak else getattr(warning, "cause", None)
             self.add("warning", warning, cause or "")
@@ -109,10 +114,10 @@ class Log:
 
 
 def fold(logs: Iterable[Log]) -> list[Message]:
-    """Return one message for all that open alike, but for their numbers."""
+    """Merge the messages that differ only in their numbers, and list their subjects."""
     alike: dict[tuple[str, str, str], list[Message]] = {}
     for message in (message for log in logs for message in log.messages):
-        # What follows a known cause is advice, which may vary from spot to spot.
+        # With a cause, compare only the first sentence: the advice after it may vary.
         gist = message.text.partition(". ")[0] if message.cause else message.text
         pattern = _NUMBERS.sub("#", _NUMBER.sub(r"\1#", gist))
         alike.setdefault((message.kind, message.cause, pattern), []).append(message)
