@@ -2,33 +2,27 @@
 
 The stages, in the order in which `read_signals` calls them:
 
-1. Bytes (`_source`) become UTF-8 text (`_encoding`, `_workbook`).
-2. The lines of the text (`_lines`) are searched for tables (`_search`).
-3. One table is chosen (`_choice`).
-4. Its columns get their types (`_frame`).
-5. The frame is checked (`_orientation`) and dated (`_preamble`).
-
-A Parquet file has its table ready (`_parquet`). The stages share what a cell may hold
-(`_kinds`), and the classes of a line and a table (`_table`).
+1. Bytes become UTF-8 text (`_source`, or `_binary` for a workbook).
+2. The text is cut into lines (`_lines`), each with a letter for each cell (`_cells`).
+3. The lines are searched for tables (`_search`, with `_header` and `_rows`).
+4. One table is chosen (`_choice`).
+5. Its columns get their types (`_columns`), and become a DataFrame (`_frame`).
 """
 
 import os
 from collections.abc import Collection
+from numbers import Integral
 
 import pandas as pd
 
+from sklearn_ratio._advice import option
 from sklearn_ratio._warnings import warn
-from sklearn_ratio.io._choice import choose_table
-from sklearn_ratio.io._encoding import doubt_code_page, to_utf8
-from sklearn_ratio.io._frame import build_frame
-from sklearn_ratio.io._lines.splitting import find_separator
-from sklearn_ratio.io._options import Options
-from sklearn_ratio.io._orientation import check_orientation
-from sklearn_ratio.io._parquet import is_parquet, read_parquet
-from sklearn_ratio.io._preamble import find_acquired
+from sklearn_ratio.io._binary import is_parquet, is_workbook, read_parquet, read_sheets
+from sklearn_ratio.io._choice import check_orientation, choose_table
+from sklearn_ratio.io._frame import ColumnOptions, build_frame, find_acquired
+from sklearn_ratio.io._lines import find_separator
 from sklearn_ratio.io._search import find_tables
-from sklearn_ratio.io._source import read_bytes
-from sklearn_ratio.io._workbook import is_workbook, read_sheets
+from sklearn_ratio.io._source import doubt_code_page, read_bytes, to_utf8
 
 __all__ = ["MAX_FILE_BYTES", "read_signals"]
 
@@ -63,7 +57,8 @@ def read_signals(
     table : str or int, default=None
         The section or sheet to read, by its title or its position from 0.
     dayfirst : bool, default=None
-        Whether 01/02/2024 is in February.
+        Whether 01/02/2024 is in February. Dates that exist only in the other order
+        are read in that order, with a warning.
     text_columns : list of str, default=None
         Columns to keep as text, so that labels such as 1.10 and 007 stay as they
         are written. Case and stray spaces in the names do not matter, and a name
@@ -110,32 +105,55 @@ def read_signals(
     0   0.5  10.0  1380.0
     1   1.0   NaN  1375.0
     """
-    labels = () if text_columns is None else text_columns
-    options = Options(encoding, decimal, table, dayfirst, labels)
+    options = ColumnOptions(
+        decimal, dayfirst, () if text_columns is None else text_columns
+    )
+    _check_options(table, options)
     doubts: list[str] = []
-    signals = _read(path, options, doubts)
+    signals = _read(path, encoding, table, options, doubts)
     for doubt in doubts:  # Only now, so that a refusal comes alone.
         warn(doubt)
     return signals
 
 
+def _check_options(table: object, options: ColumnOptions) -> None:
+    decimal, dayfirst, names = options
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    if isinstance(table, bool) or not isinstance(table, str | Integral | None):
+        raise ValueError(f"table must be a title or a position, not {table!r}")
+    if dayfirst not in (None, True, False):
+        raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")
+    is_list = isinstance(names, Collection) and not isinstance(names, str)
+    if not (is_list and all(isinstance(name, str) for name in names)):
+        raise ValueError(f"text_columns must be a list of names, not {names!r}")
+
+
 def _read(
-    path: str | os.PathLike[str], options: Options, doubts: list[str]
+    path: str | os.PathLike[str],
+    encoding: str | None,
+    table: str | int | None,
+    options: ColumnOptions,
+    doubts: list[str],
 ) -> pd.DataFrame:
-    table, decimal = options.table, options.decimal
+    """Run the stages. What deserves a warning is added to ``doubts``."""
     data = read_bytes(path, MAX_FILE_BYTES)
     if is_parquet(data):
         if table not in (None, 0, "0"):
-            raise ValueError(f"table={table!r} is not in the file; it has only one")
+            raise ValueError(
+                f"{option('table', table)} is not in the file; it has only one"
+            )
         return read_parquet(data, MAX_FILE_BYTES, options, doubts)
 
     if is_workbook(data):
-        texts = read_sheets(data, MAX_FILE_BYTES, decimal)
+        texts = read_sheets(data, MAX_FILE_BYTES, options.decimal)
         separator, is_guessed = "", False
     else:
-        data, is_guessed = to_utf8(data, options.encoding)
-        texts, separator = {"": data}, find_separator(data, decimal)
-    tables = {name: find_tables(texts[name], separator, options) for name in texts}
+        data, is_guessed = to_utf8(data, encoding)
+        texts, separator = {"": data}, find_separator(data, options.decimal)
+    tables = {
+        name: find_tables(texts[name], separator, options.is_text) for name in texts
+    }
     del data, texts  # A long file is not to be held twice.
 
     chosen = choose_table(tables, table, doubts)
@@ -147,6 +165,7 @@ def _read(
     if ambiguous and signals.shape[1] <= 2:
         raise ValueError(next(iter(ambiguous.values())))
     if is_guessed:
-        doubt_code_page([*map(str.encode, chosen.names), *chosen.blocks()], doubts)
+        rows = [row.run or row.text.encode() for row in chosen.rows]
+        doubt_code_page([*map(str.encode, chosen.names), *rows], doubts)
     signals.attrs.update(find_acquired(chosen.preamble, options.dayfirst).items())
     return signals

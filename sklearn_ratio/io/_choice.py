@@ -1,19 +1,35 @@
-"""Choose among the tables of a file, and say which others there are."""
+"""Choose the table of readings among those in a file, and check that it is one.
+
+A table of readings has a row for each reading and a column for each channel.
+"""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-from sklearn_ratio.io._kinds import AXIS, SUMMARY, kind
-from sklearn_ratio.io._orientation import NOT_READINGS
-from sklearn_ratio.io._table import Table
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sklearn_ratio._advice import option
+from sklearn_ratio.io._cells import AXIS, BLANK, LABELS, SUMMARY, kind
+from sklearn_ratio.io._rows import MIN_ROWS, RAGGED, SKIPPED, Table
 
 _NO_TABLE = "no table of numbers found; export the readings with one row for each"
 _MAX_LISTED = 12
+_NOT_READINGS = (
+    "the file does not have a row for each reading and a column for each channel"
+)
+_TIME = re.compile(r"(?:elapsed )?time(?:\s?[(\[].*[)\]])?", re.I)
+_READING = re.compile(r"(?:cycle|scan|sweep|reading|rep(?:licate)?)[\W_]*\d+", re.I)
+# Stricter than for a header, since S10 is more likely a sample than sulphur.
+_ISOTOPE = re.compile(r"(?:\d{1,3}[A-Z][a-z]?|[A-Z][a-z]\d{1,3}|U23\d)(?:\W.*)?")
 
 
 @dataclass(eq=False)
 class _Choice:
+    """A table, and the ways in which the user can ask for it."""
+
     table: Table  # Without rows for a sheet that has none.
     sheet: str
     title: str
@@ -21,7 +37,7 @@ class _Choice:
 
     def __str__(self) -> str:
         title = f" {self.title[:60]!r}" if self.title else ""
-        return f"table={self.position}{title} ({self.table.n_rows} rows)"
+        return f"{option('table', self.position)}{title} ({self.table.n_rows} rows)"
 
 
 def choose_table(
@@ -34,7 +50,9 @@ def choose_table(
     found = choices if wanted is None else _find(choices, wanted)
     found = [choice for choice in found if choice.table.rows]
     if not found:
-        raise ValueError(f"table={wanted!r} holds no numbers; choose {_menu(choices)}")
+        raise ValueError(
+            f"{option('table', wanted)} holds no numbers; choose {_menu(choices)}"
+        )
 
     largest = max(found, key=_weight).table
     columns = largest.names, largest.width
@@ -53,6 +71,7 @@ def choose_table(
 
 
 def _list_choices(sheets: dict[str, list[Table]]) -> list[_Choice]:
+    """Give each table a position, and as its title the last line that only it has."""
     firsts, rest = [], []
     for sheet, tables in sheets.items():
         uses = Counter(text for t in tables for text in {r.plain for r in t.heading})
@@ -95,12 +114,17 @@ def _find(choices: list[_Choice], wanted: str | int) -> list[_Choice]:
         found = [choice for choice in choices if choice.position == wanted]
     if len(found) != 1:
         fault = "fits several titles" if found else "is not in the file"
-        raise ValueError(f"table={wanted!r} {fault}; choose {_menu(found or choices)}")
+        raise ValueError(
+            f"{option('table', wanted)} {fault}; choose {_menu(found or choices)}"
+        )
     return found
 
 
 def _refuse_untitled_twin(found: list[_Choice], alike: list[_Choice]) -> None:
-    """Refuse a second header over as many cells, which may as well be a remark."""
+    """Refuse a second table that has as many columns as the chosen one, and no title.
+
+    Its header may be just a remark, and then its rows belong to the first.
+    """
     chosen = alike[0]
     for choice in found:
         earlier, later = sorted([chosen, choice], key=lambda c: c.position)
@@ -115,6 +139,7 @@ def _refuse_untitled_twin(found: list[_Choice], alike: list[_Choice]) -> None:
 
 
 def _refuse_channels_in_sections(alike: list[_Choice]) -> None:
+    """Refuse a stack of like tables that each hold a single channel."""
     chosen = alike[0]
     stack = [choice.table for choice in alike if choice.sheet == chosen.sheet]
     # An axis has the name of one, or starts with the same values in every section.
@@ -126,13 +151,13 @@ def _refuse_channels_in_sections(alike: list[_Choice]) -> None:
     )
     if len(stack) > 1 and chosen.table.usual.n_values <= 1 + has_axis:
         raise ValueError(
-            f"{NOT_READINGS}: each section holds one channel; export the channels side "
-            f"by side, or read one with {_menu(alike)}"
+            f"{_NOT_READINGS}: each section holds one channel; export the channels "
+            f"side by side, or read one with {_menu(alike)}"
         )
 
 
 def _weight(choice: _Choice) -> float:
-    """Count the values, but those in a table of statistics for little."""
+    """Count the values in a table, of which statistics such as means count little."""
     table = choice.table
     is_summary = sum(bool(SUMMARY.fullmatch(name)) for name in table.names) > 1
     is_summary |= bool(re.search("summary|statistic|result", choice.title, re.I))
@@ -147,3 +172,80 @@ def _trimmed(title: str) -> str:
 def _menu(choices: list[_Choice]) -> str:
     more = f" or {len(choices) - _MAX_LISTED} more" * (len(choices) > _MAX_LISTED)
     return " or ".join(map(str, choices[:_MAX_LISTED])) + more
+
+
+def check_orientation(table: Table, signals: pd.DataFrame) -> None:
+    """Refuse a table with another layout. Each of the tests returns its reason."""
+    if reason := (
+        _wrapped_rows(table)
+        or _channels_in_rows(table)
+        or _runs_in_rows(table, signals)
+        or _readings_in_columns(table, signals)
+    ):
+        raise ValueError(f"{_NOT_READINGS}: {reason}; export it in that form")
+
+
+def _wrapped_rows(table: Table) -> str:
+    """Notice a reading that takes several lines, of which only one passed for a row."""
+    odd = table.faults.get(RAGGED, []) + table.faults.get(SKIPPED, [])
+    whole = table.n_rows - table.kinds[BLANK]
+    if len(odd) >= max(MIN_ROWS, 0.6 * whole):
+        return f"lines of different forms take turns, from line {odd[0].number} on"
+    return ""
+
+
+def _channels_in_rows(table: Table) -> str:
+    """Notice a column of text that holds the names of channels."""
+    usual = table.usual
+    names = [*table.names, *[""] * len(usual)]
+    forms = {re.sub(r"[\d.,]+", "9", names[j]) for j, k in enumerate(usual) if k == "n"}
+    are_numbered = usual.count("n") > 2 and len(forms) == 1
+    for j in [j for j, letter in enumerate(usual) if letter == "t"]:
+        labels = {row.cells[j] for row in table.rows[:10_000] if row.kind == usual}
+        if len(labels) > 1 and (
+            (any(map(_TIME.fullmatch, labels)) and usual.count("n") > 1)
+            or (all(map(_ISOTOPE.fullmatch, labels)) and (are_numbered or not names[j]))
+        ):
+            listed = ", ".join(sorted(labels)[:3])
+            return f"column {j + 1} says what each row holds ({listed})"
+    return ""
+
+
+def _runs_in_rows(table: Table, signals: pd.DataFrame) -> str:
+    """Notice a header that names the same few channels over and over."""
+    uses = Counter(filter(None, table.names))
+    repeated = [name for name in uses if uses[name] > 2]
+    if len(repeated) < 2 or sum(uses[name] for name in repeated) < 0.75 * table.width:
+        return ""
+    # Runs side by side have a time that goes down the rows, and need no label.
+    times = signals[[n for n in repeated if _TIME.fullmatch(n)]].select_dtypes(float)
+    is_timed = times.diff().median().all() if times.shape[1] else not _has_text(signals)
+    if is_timed and _first_values(signals).shape[1] <= len(signals):
+        return ""
+    return f"each row holds a whole run, with {repeated[0]!r} again and again"
+
+
+def _readings_in_columns(table: Table, signals: pd.DataFrame) -> str:
+    """Notice a wide table without names, whose values change little along a row."""
+    are_numbers = all(kind(n) == "n" or _READING.fullmatch(n) for n in table.names[1:])
+    if table.names and not (
+        are_numbers and _has_text(signals) and not LABELS.fullmatch(signals.columns[0])
+    ):
+        return ""
+    values = _first_values(signals)
+    n_rows, n_columns = len(signals), values.shape[1]
+    if n_columns > max(MIN_ROWS, n_rows):
+        with np.errstate(invalid="ignore"):
+            across = np.median(np.abs(np.diff(values, axis=1)))
+            down = np.median(np.abs(np.diff(values, axis=0))) if n_rows > 1 else 0
+        if down > 5 * across or n_columns >= 4 * max(2, n_rows):
+            return "the readings run along the rows"
+    return ""
+
+
+def _has_text(signals: pd.DataFrame) -> bool:
+    return any(dtype.kind == "O" for dtype in signals.dtypes)
+
+
+def _first_values(signals: pd.DataFrame) -> NDArray[np.float64]:
+    return signals.head(100).select_dtypes(float).dropna(axis=1).to_numpy()

@@ -1,9 +1,12 @@
-"""Get the bytes of a file, within a limit on their number."""
+"""Get the bytes of a file, within a limit, and turn those of a text file into UTF-8."""
 
+import codecs
 import contextlib
+import csv
 import gzip
 import io
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -11,9 +14,24 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
+from sklearn_ratio._advice import option
+
 BLOCK_BYTES = 3 << 20
 EMPTY = "the file is empty; export it again"
 ZIP = b"PK\x03\x04"
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_OTHER_FORMATS = {"a PDF document": rb"%PDF", "JSON": rb'\s*\[?\s*\{\s*"[^"\n]*"\s*:'}
+# From the stand-ins that "surrogateescape" leaves for bytes that are not UTF-8.
+_CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_COLOUR_CODE = re.compile(rb"\x1b\[[\d;]*m")  # In text captured from a terminal.
+# Signs that are surely cp1252 when they stand alone among ASCII letters.
+_WESTERN = re.compile(r"(?<![^\0-\x7f])[µ°±²³‰·×–äöüÄÖÜßé]{1,2}(?![^\0-\x7f])|\xa0")
 
 
 class TooLargeError(ValueError):
@@ -59,6 +77,7 @@ def _unzip(data: bytes, limit: int) -> bytes:
 
 
 def check_size(size: int, limit: int) -> None:
+    """Refuse content of more than ``limit`` bytes."""
     if size > limit:
         raise TooLargeError(
             f"the file's content is larger than the limit of {limit / 1e6:g} MB; split "
@@ -67,7 +86,7 @@ def check_size(size: int, limit: int) -> None:
 
 
 def join_within(pieces: Iterable[bytes], limit: int, used: int = 0) -> bytes:
-    """Join pieces, but stop as soon as they are too many."""
+    """Join pieces, but stop as soon as they and the bytes ``used`` pass the limit."""
     joined = io.BytesIO()
     for piece in pieces:
         check_size(used + joined.tell() + len(piece), limit)
@@ -104,3 +123,99 @@ def reading_as(name: str) -> Iterator[None]:
 
 def _read_within(file: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
     return join_within(iter(lambda: file.read(BLOCK_BYTES), b""), limit)
+
+
+def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """Return the text in UTF-8 with plain line ends, and whether cp1252 was assumed."""
+    is_guess = False
+    if codec := encoding or _wide_encoding(data[:4096]):
+        data = _decode(data, codec).encode(errors="replace")
+    elif is_guess := not (data.isascii() or all(map(_is_utf8, to_blocks(data)))):
+        # Byte by byte, since an edit may leave one legacy letter in UTF-8.
+        data = b"".join(
+            block
+            if block.isascii()
+            else block.decode(errors="surrogateescape").translate(_CP1252).encode()
+            for block in to_blocks(data)
+        )
+
+    # Joined files have byte order marks in the middle; DOS and loggers pad the end.
+    data = data.replace(codecs.BOM_UTF8, b"") if b"\xef" in data else data
+    data = data.rstrip(b"\0\x1a")
+    data = _COLOUR_CODE.sub(b"", data) if b"\x1b" in data else data
+    _refuse_other_formats(data[:4096])
+    if b"\0" in data:
+        # Padding goes, but a hole in a number must not close up to another number.
+        data = re.sub(rb"(?<=[\d.])\0+(?=[\d.])", b"?", data).replace(b"\0", b"")
+    if not data or data.isspace():
+        raise ValueError(EMPTY)
+    if b"\r" in data:
+        for line_end in (b"\r\r\n", b"\r\n", b"\r"):
+            data = data.replace(line_end, b"\n")
+    _refuse_long_lines(data)
+    return data, is_guess
+
+
+def doubt_code_page(texts: list[bytes], doubts: list[str]) -> None:
+    """Report a cell that was read as cp1252 and may well have meant something else."""
+    for text in texts:
+        for cell in () if text.isascii() else re.split("[\t\n]", text.decode()):
+            if not (cell.isascii() or _WESTERN.sub("", cell).isascii()):
+                doubts.append(
+                    f"the file is not UTF-8, and {cell[:40]!r} is read as cp1252; if "
+                    "that looks wrong, pass the encoding, such as "
+                    + option("encoding", "cp1251")
+                )
+                return
+
+
+def _is_utf8(block: bytes) -> bool:
+    return block.decode(errors="ignore").encode() == block
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by the first bytes of a file."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if head.startswith(marks):
+            return encoding
+    # Without a mark: digits and separators have a zero for their high byte.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(data: bytes, codec: str) -> str:
+    try:
+        return data.decode(codec)
+    except LookupError:
+        raise ValueError(
+            f"{option('encoding', codec)} is unknown; use a name such as "
+            + option("encoding", "cp1252")
+        ) from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(codec, "replace").count("\n") + 1
+        raise ValueError(
+            f"line {line} is not valid {codec}; export the file again, or pass the "
+            f"encoding it was saved in, such as {option('encoding', 'cp1252')}"
+        ) from None
+
+
+def _refuse_other_formats(head: bytes) -> None:
+    names = [name for name, start in _OTHER_FORMATS.items() if re.match(start, head)]
+    if names or len(_CONTROL.findall(head)) > 2 + len(head) / 100:
+        raise ValueError(
+            f"the file is {names[0] if names else 'binary'}, not a table in text; save "
+            "the table as CSV"
+        )
+
+
+def _refuse_long_lines(data: bytes) -> None:
+    longest = csv.field_size_limit()
+    for at in range(0, len(data) - longest, longest):
+        if data.find(b"\n", at, at + longest) < 0:
+            number = data.count(b"\n", 0, at) + 1
+            raise ValueError(
+                f"line {number} has over {longest:,} characters; save the "
+                "table with one reading a line"
+            )

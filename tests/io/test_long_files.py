@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sklearn_ratio.io import _encoding, _lines, _source
+from sklearn_ratio.io import _lines, _source
 
 N, MIDDLE = 4000, 2345
 rng = np.random.default_rng(0)
@@ -48,7 +48,7 @@ def with_line(line, frame=FRAME):
 def test_planted_values_come_back_with_few_lines_searched(read, frame, options):
     text = frame.to_csv(index=False, **options) + "\nEnd of run\n"
     assert_frame_equal(read(text), frame, check_exact=True)
-    data, _ = _encoding.to_utf8(text.encode(), None)
+    data, _ = _source.to_utf8(text.encode(), None)
     assert len(_lines.read_lines(data, options.get("sep", ","))) < N / 3
 
 

@@ -1,25 +1,42 @@
 """Find the tables in a text.
 
-The lines are cut at each new header (`parts`). In each part, the usual row leads to
-the header above it (`header`, `names`) and the footer below (`footer`). The lines in
-between are sorted into rows and others (`rows`), and cut at each title (`sections`).
+The lines are cut into parts at each new header. In each part, the usual row leads to
+the header above it (`_header`), and to the other rows and the footer below (`_rows`).
 """
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import groupby
 
-from sklearn_ratio.io._kinds import BLANK, LABELS, VALUES, Signature, signature
-from sklearn_ratio.io._lines import read_lines
-from sklearn_ratio.io._lines.splitting import SPACE_SPLITTERS, Splitter
-from sklearn_ratio.io._options import Options
-from sklearn_ratio.io._search.footer import find_footer
-from sklearn_ratio.io._search.header import find_header
-from sklearn_ratio.io._search.names import NUMBERED, name_columns
-from sklearn_ratio.io._search.parts import new_headers
-from sklearn_ratio.io._search.rows import RowForm
-from sklearn_ratio.io._search.sections import collect_sections
-from sklearn_ratio.io._table import Fault, Line, Table, count_kinds
+from sklearn_ratio.io._cells import (
+    BLANK,
+    LABELS,
+    VALUES,
+    Signature,
+    count_known_names,
+    signature,
+)
+from sklearn_ratio.io._header import NUMBERED, find_header, is_header, name_columns
+from sklearn_ratio.io._lines import (
+    SAMPLE_BYTES,
+    SPACE_SPLITTERS,
+    Line,
+    Splitter,
+    count_kinds,
+    read_lines,
+)
+from sklearn_ratio.io._rows import (
+    MIN_ROWS,
+    Fault,
+    RowForm,
+    Table,
+    collect_sections,
+    find_footer,
+)
+
+#: Tells by its name whether the user wants a column as text.
+_IsText = Callable[[str], bool]
 
 _OTHER_TABLE = (
     "starts another table, which is left out; to read it, save it in a file of its own"
@@ -30,20 +47,20 @@ _NOT_NAMES = (
 )
 
 
-def find_tables(text: bytes, separator: str, options: Options) -> list[Table]:
-    """Return the tables in order."""
+def find_tables(text: bytes, separator: str, is_text: _IsText) -> list[Table]:
+    """Return the tables in the order in which they stand."""
     if separator == " ":
-        lines = read_lines(text, " ", _best_splitter(text, options))
-        return _search(lines, options, aligned=True)
-    return _search(read_lines(text, separator), options, aligned=False)
+        lines = read_lines(text, " ", _best_splitter(text, is_text))
+        return _search(lines, is_text, aligned=True)
+    return _search(read_lines(text, separator), is_text, aligned=False)
 
 
-def _best_splitter(text: bytes, options: Options) -> Splitter:
+def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
     """Return the way to split on spaces that best explains the header and the rows."""
-    head = "\n".join(text[:500_000].decode(errors="ignore").split("\n")[:1000])
+    head = "\n".join(text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:1000])
 
     def merit(split: Splitter) -> tuple[int, ...]:
-        tables = _search(read_lines(head.encode(), " ", split), options, aligned=True)
+        tables = _search(read_lines(head.encode(), " ", split), is_text, aligned=True)
         named = sum(table.n_rows for table in tables if table.names)
         values = sum(k.n_values * n for t in tables for k, n in t.kinds.items())
         texts = [text for t in tables for text in t.names + [r.text for r in t.rows]]
@@ -60,28 +77,90 @@ def _best_splitter(text: bytes, options: Options) -> Splitter:
     return max(SPACE_SPLITTERS, key=merit)
 
 
-def _search(lines: list[Line], options: Options, aligned: bool) -> list[Table]:
+def _search(lines: list[Line], is_text: _IsText, aligned: bool) -> list[Table]:
     tables: list[Table] = []
     top = 0
-    for part, stop in enumerate([*new_headers(lines), len(lines)]):
-        found, end = _read_part(lines[top:stop], options, aligned)
+    for part, stop in enumerate([*_new_headers(lines), len(lines)]):
+        found, end = _read_part(lines[top:stop], is_text, aligned)
         # Ahead of the first header, a few lines of numbers are a preamble.
         if found and (part > 0 or stop == len(lines) or _is_sizeable(found[0])):
             tables += found
             top += end
-    for table in tables[1:]:
+    for table in tables[1:]:  # What heads the file is about all of them.
         table.preamble += tables[0].preamble
     return tables
 
 
+def _new_headers(lines: list[Line]) -> list[int]:
+    """Return the index of each header that starts a table with other names."""
+    heads = _possible_headers(lines)
+    cuts, done = [], -1
+    seen: set[str] = set()  # The lines since the last cut that are not rows.
+    previous, last_row = None, ""
+    for i, line in enumerate(lines):
+        is_new = i in heads and i > done and line.plain not in seen
+        if is_new and _starts_table(lines[heads[i] : heads[i] + 15], last_row):
+            is_meant = line.kind or _is_commented_header(line, lines[i - 1], previous)
+            if is_meant:
+                cuts.append(i)
+                seen.clear()
+            if is_meant or not previous:
+                previous, done = line, heads[i]
+        if i in heads or not line.kind.n_values:
+            seen.add(line.plain)
+        else:
+            last_row = line.kind
+    return cuts
+
+
+def _possible_headers(lines: list[Line]) -> dict[int, int]:
+    """Map the index of each line that may be a header to that of the row below."""
+    heads, row = {}, None
+    for i in reversed(range(len(lines))):
+        if row is not None and row - i < 9 and _heads(lines[i], lines[row]):
+            heads[i] = row
+        elif lines[i].kind.n_values:
+            row = i
+    return heads
+
+
+def _heads(line: Line, row: Line) -> bool:
+    """Tell whether ``line`` has names for the values in ``row``."""
+    if row.kind.n_values <= line.kind.n_values or row.kind.n_values < 2:
+        return False
+    words = line.uncommented
+    return (
+        len(set(words) - {""}) > 1
+        and is_header(words, row.kind)
+        and (signature(words).width == row.kind.width or count_known_names(words) > 1)
+        and not line.starts_like(row)
+    )
+
+
+def _starts_table(rows: list[Line], last_row: str) -> bool:
+    """Tell rows from settings and summaries, which may have a header too."""
+    kind = rows[0].kind
+    n_alike = count_kinds([row for row in rows if not row.summary_label])[kind]
+    is_likely = kind[0] != "t" or kind == last_row or n_alike > 2
+    return is_likely and not rows[0].summary_label
+
+
+def _is_commented_header(line: Line, above: Line, previous: Line | None) -> bool:
+    """Tell whether a comment is enough like the previous header to be another."""
+    if previous is None or previous.uncommented == line.uncommented:
+        return False
+    is_set_off = not (previous.kind or above.kind)
+    return is_set_off or previous.uncommented[0] == line.uncommented[0]
+
+
 def _read_part(
-    lines: list[Line], options: Options, aligned: bool
+    lines: list[Line], is_text: _IsText, aligned: bool
 ) -> tuple[list[Table], int]:
     """Return the tables under one header, and the index after their last row."""
     counts = count_kinds(lines)
     model = _usual_row(lines, counts.copy())
     # With the readings missing, a line of the preamble would pass for a table.
-    is_scant = counts[model] < min(4, (counts.total() - counts[BLANK]) / 4)
+    is_scant = counts[model] < min(MIN_ROWS, (counts.total() - counts[BLANK]) / 4)
     if not model or (is_scant and model[0] == "t"):
         return [], 0
 
@@ -89,7 +168,7 @@ def _read_part(
     above, body = lines[:start], lines[start:]
     if names and LABELS.fullmatch(names[0]):
         model = _name_rows(body, model)
-    if labels := [j for j, name in enumerate(names) if options.is_text(name)]:
+    if labels := [j for j, name in enumerate(names) if is_text(name)]:
         model = _label_rows(body, model, labels)
     form = RowForm(model, max(signature(names).width, model.width), aligned)
     stop, faults = find_footer(body, form)
@@ -112,7 +191,7 @@ def _usual_row(lines: list[Line], counts: Counter[Signature]) -> Signature:
 
     def weight(kind: Signature) -> tuple[float, int]:
         values = counts[kind] * kind.n_values
-        if re.fullmatch("tn-*", kind):  # So may settings, as "Gain, 1.5".
+        if re.fullmatch("tn-*", kind):  # Likely settings, such as "Gain, 1.5".
             return values / 20, 0
         # Two rows that agree outweigh one that is twice as long.
         return values / (2 if counts[kind] == 1 else 1), kind[0] != "t"
@@ -121,6 +200,7 @@ def _usual_row(lines: list[Line], counts: Counter[Signature]) -> Signature:
 
 
 def _is_sizeable(table: Table) -> bool:
+    """Tell a table from a few lines of numbers in a preamble."""
     kind, n_rows = table.usual, table.kinds[table.usual]
     is_headed = bool(table.names) and _NOT_NAMES not in table.faults
     return kind.n_values > 1 and n_rows > 2 and (is_headed or kind[0] != "t")
@@ -137,7 +217,7 @@ def _name_rows(body: list[Line], model: Signature) -> Signature:
 
 
 def _label_rows(body: list[Line], model: Signature, labels: list[int]) -> Signature:
-    """Let rows be alike whatever they hold in the columns at `labels`."""
+    """Take the columns at ``labels`` for text in every row; return the new model."""
 
     def labelled(kind: Signature) -> Signature:
         return Signature("".join("t" if j in labels else k for j, k in enumerate(kind)))

@@ -1,15 +1,16 @@
-"""Describe a line by its signature: one letter a cell, for what the cell holds.
+"""Tell what a cell holds, and describe a line by its signature: one letter a cell.
 
-`n` number, `c` clock time, `d` date (these three are values), `t` text,
-`m` a mark for a missing number, `-` nothing. So "A1, 0.5, OVER," is "tnm-".
+The letters are `n` for a number, `c` for a clock time and `d` for a date (these three
+are *values*), `t` for text, `m` for a mark of a missing number and `-` for nothing.
+So the line "A1, 0.5, OVER," has the signature "tnm-".
 """
 
 import re
+import unicodedata
 from functools import cached_property, lru_cache
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from sklearn_ratio._time.clocks import DURATION, TO_SHAPE
+from sklearn_ratio._time.dates import DATE
 
 VALUES = frozenset("ncd")
 
@@ -21,22 +22,8 @@ def _number(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"{signed}|{digits}-", re.I)
 
 
+#: By decimal mark.
 NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
-CLOCK = re.compile(
-    r"(?P<first>\d{1,4}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
-    r"(?:(?P<mark>[.,:])(?P<part>\d+))?(?:\s{0,3}(?P<half>[ap])\.?m\.?)?",
-    re.I,
-)
-DURATION = re.compile(rf"(?P<minus>-)?{CLOCK.pattern}", re.I)
-_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-MONTHS = _MONTH.split("|")
-DATE = re.compile(
-    r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
-    rf"|\d\d?[- /](?:{_MONTH})[a-z]*[- /](?:\d{{4}}|\d\d)"
-    rf"|(?:{_MONTH})[a-z]* \d\d?,? \d{{4}})(?:[T_,\s]+{CLOCK.pattern}"
-    r"(?:\s?(?P<stated>Z|UTC|(?P<sign>[-+])(?P<zone>\d\d)(?::?(?P<zoned>\d\d))?))?)?",
-    re.I,
-)
 UNIT = (
     r"[fpnuµμmk]?(?:s|v|a|m|g|w|hz|pa|bar|cps|sec|volts?|amps?)|seconds?|min(?:utes?)?"
     r"|h|hours?|counts?|cts|pp[mbt]|a\.?u\.?|units?|[%‰k]|(?:°|deg ?)[cf]?"
@@ -49,8 +36,8 @@ _QUANTITY = re.compile(
     r"[\d²³]?)",
     re.I,
 )
-# Text that began as a number, unlike "206Pb" or "20 rows".
-SMUDGED = re.compile(r"[-+]?\d+(?:[.,:]\S|[^\w%]*$)")
+#: A damaged number, such as "1.2x" or "15?", unlike "206Pb" or "20 rows".
+DAMAGED = re.compile(r"[-+]?\d+(?:[.,:]\S|[^\w%]*$)")
 OVER_RANGE = re.compile(
     r"[-+]?(?:over|under)(?: ?(?:flow|load|range))?|ovf|ovld|ol|sat(?:urated)?", re.I
 )
@@ -65,6 +52,7 @@ _MISSING = re.compile(
     rf"|{CENSORED.pattern}",
     re.I,
 )
+# The labels of summary rows.
 _SURE = (
     r"mean|average|avg|median|totals?|sum|summary|statistics|mittelwert|summe|moyenne"
     r"|st(?:d|andard)?[. _]*(?:dev|err)[a-z]*"
@@ -77,19 +65,19 @@ _LIKELY = (
 _LABEL = r"\W*(?:(?:grand|weighted|overall) )?(?:{})(?: values?)?\W*(?:\(.*\)\W*)?"
 SURE_SUMMARY = re.compile(_LABEL.format(_SURE), re.I)
 SUMMARY = re.compile(_LABEL.format(f"{_SURE}|{_LIKELY}"), re.I)
-# Samples have names such as 91500 and GJ1, in one column.
+#: The name of a column of labels, which is text even if some are like 91500.
 LABELS = re.compile(r"(?:sample|spot)[ _]?(?:name|id)?|name|label|id", re.I)
-# The usual first columns.
+#: The name of a column that counts or times the rows.
 AXIS = re.compile(
     r"(?:elapsed|time|zeit|temps|date|cycle|scan|index|frame)[^=]*"
     r"|[tx](?:[-_ (\[]\D*)?",
     re.I,
 )
 ISOTOPE = r"\d{1,3}[A-Z][a-z]?|[A-Z][a-z]?\d{2,3}"
-KNOWN_NAME = re.compile(rf"(?i:{AXIS.pattern})|{ISOTOPE}")  # No unit could be one.
+#: What is surely the name of a column, and not a unit.
+KNOWN_NAME = re.compile(rf"(?i:{AXIS.pattern})|{ISOTOPE}")
 # Rules such as "----- -----" count as blank, as do comments.
 _NOTHING = re.compile(r"[-=_*+|:\s]*$|\s*(?:#+|%+|//)(?:\s|$)")
-_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
 class Signature(str):
@@ -97,6 +85,7 @@ class Signature(str):
 
     @cached_property
     def n_values(self) -> int:
+        """The number of cells that hold a number, a clock time or a date."""
         return sum(map(self.count, VALUES))
 
     @cached_property
@@ -106,7 +95,7 @@ class Signature(str):
 
     @cached_property
     def needed_width(self) -> int:
-        """The same without remarks at the end, which a row may leave out."""
+        """The width without any text at the end, since a row may leave remarks out."""
         return len(self.rstrip("t-"))
 
 
@@ -115,12 +104,17 @@ BLANK = Signature()
 
 def plain_text(text: str) -> str:
     """Return text without letter case or stray spaces."""
-    return " ".join(text.split()).casefold()
+    return " ".join(composed(text).split()).casefold()
+
+
+def composed(text: str) -> str:
+    """Join each accent to its letter, which macOS may store as two characters."""
+    return unicodedata.normalize("NFC", text)
 
 
 def to_shapes(texts: list[str]) -> list[str]:
     """Write all digits as 9, which leaves few distinct texts to look at."""
-    return "\n".join(texts).encode().translate(_NINES).decode().split("\n")
+    return "\n".join(texts).encode().translate(TO_SHAPE).decode().split("\n")
 
 
 def signatures(texts: list[str]) -> list[Signature]:
@@ -134,6 +128,7 @@ def _signature_of_shape(shape: str) -> Signature:
 
 
 def signature(cells: list[str]) -> Signature:
+    """Return the signature of a line that is cut into cells."""
     return _shared("".join(map(kind, cells)))
 
 
@@ -164,12 +159,6 @@ def split_unit(cell: str) -> tuple[str, str]:
     return (match["number"], match["unit"]) if match else (cell, "")
 
 
-def count_names(names: list[str]) -> int:
+def count_known_names(names: list[str]) -> int:
     """Count the cells that name an axis or an isotope."""
     return sum(bool(KNOWN_NAME.fullmatch(name)) for name in names)
-
-
-def run_lengths(values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Return the start and the length of each run of equal values."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    return starts, np.diff(starts, append=len(values))

@@ -1,0 +1,258 @@
+"""Read dates, and settle whether the day or the month comes first.
+
+Every date is read in both orders, and the first of these rules that applies chooses:
+
+1. ``dayfirst`` is obeyed. Without it, points (04.03.2025) mean that the day is first.
+   Dates that exist only in the other order are read in that order, with a warning,
+   unless this would swap the day and month of another date in their column.
+2. The calendar: 14/03/2025 has the day first, and so has the rest of its column.
+3. The steps between the rows: the right order keeps them regular.
+
+If none does, nothing is guessed: a column stays text, and a lone date keeps both of its
+readings. A date that states a zone is converted to UTC, and then carries none.
+"""
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sklearn_ratio._advice import option
+from sklearn_ratio._time.clocks import (
+    CLOCK,
+    DAY,
+    HOUR,
+    MINUTE,
+    TIME_OF_DAY,
+    ZONE,
+    Cells,
+    ClockFormat,
+    group_by_shape,
+    run_lengths,
+    utc_offset,
+)
+from sklearn_ratio._warnings import warn
+
+#: Of shape (2, rows): each date with the month first, and with the day first.
+BothOrders: TypeAlias = NDArray[np.datetime64]
+
+NO_DATE = np.datetime64("NaT", "us")
+SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")  # The day that has the number 0.
+
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH = rf"(?:{_MONTHS})[a-z]*\.?"
+_WEEKDAY = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_YEAR = r"(?:\d{4}|\d\d)"
+_FORMS = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?",  # 2025-03-14
+    rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}",  # 14/03/2025 or 3/14/25
+    rf"{_DAY}(?:[- /]|\. ?){_MONTH},?[- /.]{_YEAR}",  # 14 Mar 2025
+    rf"{_MONTH}[- /]{_DAY},?[- /]\d{{4}}",  # March 14, 2025
+    rf"\d{{4}}[-/]{_MONTH}[-/]\d\d?",  # 2025-Mar-14
+    r"\d{8}(?=T)",  # 20250314T100500
+    rf"(?P<ctime>{_MONTH} +\d\d?)",  # Mar 14 10:05:00 2025
+)
+_PACKED_CLOCK = r"T(?P<hours>\d\d)(?P<minutes>\d\d)?(?P<seconds>\d\d)?"
+DATE = re.compile(
+    rf"(?:{_WEEKDAY},? )?(?P<date>{'|'.join(_FORMS)})"
+    rf"(?:(?P<time>(?:[T_,\s]+| at ){CLOCK.pattern}|{_PACKED_CLOCK})(?:\s?{ZONE})?)?"
+    r"(?(ctime) (?P<year>\d{4}))",
+    re.I,
+)
+#: The narrower form that can be told from its neighbour in a range.
+ISO_DATE = rf"\d{{4}}-\d\d-\d\d(?:[T ]{TIME_OF_DAY}(?:Z|[-+]\d\d:?\d\d)?)?"
+
+
+def read_dates(value: Any, dayfirst: bool | None = None) -> tuple[pd.Timestamp, ...]:
+    """Return what one cell may mean: no date, one, or two with the month first.
+
+    >>> [f"{each:%d %B}" for each in read_dates("04/03/2025 10:00")]
+    ['03 April', '04 March']
+    """
+    if not isinstance(value, str):
+        if not isinstance(value, date | np.datetime64) or pd.isna(value):
+            return ()
+        stamp = pd.Timestamp(value)
+        return (stamp.tz_convert(None) if stamp.tz else stamp,)
+    if not DATE.fullmatch(text := " ".join(value.split())):
+        return ()
+    clock = ClockFormat([text], has_dates=True)
+    stamps = read_both_orders(np.array([text.encode()]), clock)
+    readings = tuple(dict.fromkeys(pd.Timestamp(s) for s in stamps[~np.isnat(stamps)]))
+    expected = expected_order(text, dayfirst)
+    if expected is None or not readings:
+        return readings
+    if np.isnat(stamps[expected, 0]):
+        warn(explain_other_order(text, 1 - expected))
+        return readings
+    return (pd.Timestamp(stamps[expected, 0]),)
+
+
+def stated_offset(value: Any) -> float | None:
+    """Return how many seconds a date is ahead of UTC, if it states a zone."""
+    if isinstance(value, str):
+        return utc_offset(DATE.fullmatch(value.strip()))
+    ahead = value.utcoffset() if getattr(value, "tzinfo", None) else None
+    return None if ahead is None else float(ahead.total_seconds())
+
+
+def to_utc(dates: Any) -> pd.DatetimeIndex:
+    """Return date objects or ISO 8601 text in UTC, and without a zone."""
+    converted = pd.to_datetime(list(dates), format="ISO8601", utc=True)
+    return pd.DatetimeIndex(converted).tz_localize(None)
+
+
+def to_duration(seconds: NDArray[Any]) -> NDArray[np.timedelta64]:
+    """Return seconds as timedeltas, to the nearest microsecond."""
+    return np.asarray(np.round(seconds * 1e6).astype("timedelta64[us]"))
+
+
+def read_both_orders(cells: NDArray[np.bytes_], clock: ClockFormat) -> BothOrders:
+    """Read a column's cells. A date that does not exist in an order is NaT there."""
+    stamps = np.full((2, len(cells)), NO_DATE)
+    for alike in group_by_shape(cells, DATE):
+        span = alike.match.span
+        letters = alike.letters[:, slice(*span("date"))]
+        if alike.match["year"]:  # With the space before it.
+            start, stop = span("year")
+            letters = np.hstack([letters, alike.letters[:, start - 1 : stop]])
+        texts = letters.view(f"S{letters.shape[1]}")[:, 0]
+        starts, lengths = run_lengths(texts)  # Most rows have the day of the one above.
+        days = np.array(list(map(_both_days, texts[starts])), stamps.dtype)
+        since = to_duration(_seconds_in_utc(alike, clock))
+        stamps[:, alike.rows] = days.T.repeat(lengths, axis=1) + since
+    return stamps
+
+
+@lru_cache(maxsize=16384)
+def _both_days(text: bytes) -> tuple[date | None, date | None]:
+    """Return the day that a date names with the month first, and with the day first."""
+    spaced = re.sub(r"^(\d{4})(\d\d)", r"\1 \2 ", text.decode("latin-1").lower())
+    first, second, last = re.findall(rf"\d+|\b(?:{_MONTHS})", spaced)
+    if first.isdigit() and len(first) > 2:
+        return _day(first, second, last), _day(first, second, last)
+    month_first, day_first = _day(last, first, second), _day(last, second, first)
+    return (
+        month_first if second.isdigit() else day_first,
+        day_first if first.isdigit() else month_first,
+    )
+
+
+def _day(year: str, month: str, day: str) -> date | None:
+    number = int(month) if month.isdigit() else _MONTHS.split("|").index(month) + 1
+    try:
+        century_known = datetime.strptime(year, "%y" if len(year) == 2 else "%Y")
+        return date(century_known.year, number, int(day))
+    except ValueError:
+        return None
+
+
+def _seconds_in_utc(cells: Cells, clock: ClockFormat) -> NDArray[np.float64]:
+    """Return the time after the midnight of the date, as UTC would show it."""
+    number = cells.number
+    if cells.match["first"]:
+        seconds = clock.seconds(cells)
+    else:  # This is 0 without a time, which spreadsheets leave out at midnight.
+        seconds = (
+            HOUR * number("hours") + MINUTE * number("minutes") + number("seconds")
+        )
+    seconds[seconds >= DAY + HOUR] = (
+        np.nan
+    )  # Some loggers count the hours from 1 to 24.
+    if cells.match["sign"]:
+        ahead = HOUR * number("zone_hours") + MINUTE * number("zone_minutes")
+        seconds -= -ahead if cells.match["sign"] == "-" else ahead
+    return seconds
+
+
+def expected_order(example: str, dayfirst: bool | None) -> int | None:
+    """Return the order that the user or the punctuation asks for; 1 is day first."""
+    if dayfirst is None:
+        return 1 if re.match(r"\D*\d+\.", example) else None
+    return int(dayfirst)
+
+
+def choose_order(
+    stamps: BothOrders, expected: int | None, seconds: NDArray[Any] | None = None
+) -> int | None:
+    """Return the order of a column's dates by the rules above, or None.
+
+    ``seconds`` are the times of day, if those have a column of their own.
+    """
+    orders = _orders_in_calendar(stamps)
+    if expected in orders:
+        return expected
+    if expected is not None:
+        is_ambiguous = ~np.isnat(stamps).any(axis=0) & (stamps[0] != stamps[1])
+        orders = [] if is_ambiguous.any() else orders
+    elif len(orders) == 2:
+        orders = _regular_orders(stamps)
+        if len(orders) != 1 and seconds is not None:
+            # A log that runs through midnight keeps its step in only one order.
+            orders = _regular_orders(stamps + to_duration(seconds))
+    return orders[0] if len(orders) == 1 else None
+
+
+def _orders_in_calendar(stamps: BothOrders) -> list[int]:
+    """Return the orders in which every date exists that exists in the other."""
+    unread = np.isnat(stamps)
+    return [order for order in (0, 1) if not (unread[order] > unread[1 - order]).any()]
+
+
+def _regular_orders(stamps: BothOrders) -> list[int]:
+    """Return the orders that keep the usual step wherever the two disagree.
+
+    If they never do, as within one day, the order hardly matters: the month is first.
+    """
+    if np.array_equal(*stamps.view(np.int64)):
+        return [0]
+    known = ~np.isnat(stamps).any(axis=0)
+    both = [np.diff(reading[known].view(np.int64)) for reading in stamps]
+    disputed = both[0] != both[1]
+    if not disputed.any():
+        return [0]
+    longest_agreed = np.abs(both[0]).max(initial=0, where=~disputed)
+
+    def is_regular(steps: NDArray[np.int64]) -> bool:
+        sample = steps[steps != 0][:10_000]
+        if not sample.size:
+            return False
+        usual = np.quantile(np.abs(sample), 0.5, method="lower")
+        forward = steps[disputed] * np.sign(np.sign(sample).sum())
+        return bool(
+            0 < forward.min() <= forward.max() <= max(2.5 * usual, longest_agreed)
+        )
+
+    return [order for order in (0, 1) if is_regular(both[order])]
+
+
+def explain_no_order(stamps: BothOrders, dayfirst: bool | None) -> tuple[int, str]:
+    """Return a row that shows why `choose_order` found none, and what to say of it."""
+    day, month = option("dayfirst", True), option("dayfirst", False)
+    unread = np.isnat(stamps)
+    one_way = int((unread[0] != unread[1]).argmax())
+    if not _orders_in_calendar(stamps):
+        return one_way, (
+            f"contradicts other dates, so neither {day} nor {month} fits; write the "
+            "dates as year-month-day"
+        )
+    if dayfirst is not None:
+        given, other = (day, month) if dayfirst else (month, day)
+        return one_way, f"does not fit {given}; pass {other}"
+    known = np.flatnonzero(~unread.any(axis=0))
+    shifts = stamps[1, known] - stamps[0, known]
+    row = int(known[(shifts != shifts[0]).argmax()])
+    return row, f"may have the day or the month first; pass {day} or {month}"
+
+
+def explain_other_order(text: str, order: int) -> str:
+    """Say that a date is read in ``order``, though the other was expected."""
+    return (
+        f"{text!r} can only have the {'day' if order else 'month'} first, and is read "
+        f"so; if others are written that way, pass {option('dayfirst', bool(order))}"
+    )

@@ -1,0 +1,224 @@
+"""Read the formats whose cells have types: xlsx, xls and Parquet.
+
+A sheet is written as tab-separated text, to be searched like any text file. A Parquet
+file has its table ready, so only its columns of text are parsed.
+"""
+
+import contextlib
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from sklearn_ratio._time.clocks import MINUTE
+from sklearn_ratio._time.dates import stated_offset
+from sklearn_ratio.io._cells import composed
+from sklearn_ratio.io._frame import ColumnOptions, build_frame, column_names
+from sklearn_ratio.io._lines import read_lines
+from sklearn_ratio.io._rows import Table
+from sklearn_ratio.io._source import EMPTY, ZIP, check_size, join_within, reading_as
+
+_XLS = b"\xd0\xcf\x11\xe0"
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_FIRST_YEAR = 366  # Times and durations are stored as the first days of the calendar.
+_Rows = Iterable[Iterable[object]]
+
+
+def is_workbook(data: bytes) -> bool:
+    """Recognise xlsx and xls by their first bytes."""
+    return data.startswith((ZIP, _XLS))
+
+
+def read_sheets(data: bytes, limit: int, decimal: str | None) -> dict[str, bytes]:
+    """Return the text of each sheet, by name."""
+    is_xls = data.startswith(_XLS)
+    sheets: dict[str, bytes] = {}
+    with (
+        reading_as("an xls workbook" if is_xls else "an xlsx workbook"),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", module="openpyxl")  # About styles.
+        for name, rows in _xls_rows(data) if is_xls else _xlsx_rows(data, limit):
+            used = sum(map(len, sheets.values()))
+            text = join_within((_to_line(row, decimal) for row in rows), limit, used)
+            sheets[name] = _padded(text, limit)
+    return sheets
+
+
+def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows]]:
+    import xlrd  # Not through pandas, which is about to drop it.
+
+    book = xlrd.open_workbook(
+        file_contents=data,
+        logfile=io.StringIO(),
+        on_demand=True,
+        ragged_rows=True,
+        formatting_info=True,
+    )
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            if cell.value < _FIRST_YEAR:
+                return datetime.timedelta(cell.value)
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return cell.value
+
+    for sheet in book:
+        rows = (map(value, row) for row in sheet.get_rows())
+        blocks = {(top, left): stop for top, stop, left, _ in sheet.merged_cells}
+        yield sheet.name, _unmerged(rows, blocks)
+        book.unload_sheet(sheet.name)
+
+
+def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows]]:
+    # zipfile unpacks no more than an entry declares.
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_size(sum(entry.file_size for entry in archive.infolist()), limit)
+    # Not through pandas, which would fill memory up to a stray cell far out.
+    from openpyxl import utils
+    from openpyxl.reader.excel import ExcelReader
+
+    def value(cell: object) -> object:
+        if isinstance(cell, datetime.datetime):
+            days = utils.datetime.to_excel(cell, book.epoch)
+            return datetime.timedelta(days) if days < _FIRST_YEAR else cell
+        return cell
+
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+    reader.read()
+    paths = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    with contextlib.closing(reader.wb) as book:
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs write wrong ones.
+            rows = (map(value, row) for row in sheet.iter_rows(values_only=True))
+            # A sheet that is read as a stream does not tell its merged cells.
+            merged = _MERGED.findall(reader.archive.read(paths[sheet.title]))
+            corners = [utils.range_boundaries(cells.decode()) for cells in merged]
+            blocks = {(top - 1, left - 1): stop for left, top, _, stop in corners}
+            yield sheet.title, _unmerged(rows, blocks)
+
+
+def _unmerged(rows: _Rows, blocks: dict[tuple[int, int], int]) -> _Rows:
+    """Repeat each merged cell down its block, in the rows that hold numbers.
+
+    `blocks` maps the row and column of a block's first cell to the row after it.
+    """
+    running: dict[int, tuple[object, int]] = {}
+    for i, row in enumerate(map(list, rows)):
+        running = {j: block for j, block in running.items() if i < block[1]}
+        # Not in a header, where the name would land among the units.
+        if running and any(isinstance(cell, int | float) for cell in row):
+            row += [None] * (max(running) + 1 - len(row))
+            for j, (cell, _) in running.items():
+                row[j] = cell
+        for j, cell in enumerate(row if blocks else ()):
+            if (i, j) in blocks:
+                running[j] = cell, blocks[i, j]
+        yield row
+
+
+def _padded(text: bytes, limit: int) -> bytes:
+    """Drop an empty left margin, and give each row the cells of the widest."""
+    rows = [row.rstrip(b"\t") for row in text.split(b"\n")[:-1]]
+    margin = min((len(r) - len(r.lstrip(b"\t")) for r in rows if r), default=0)
+    rows = [row[margin:] for row in rows]
+    width = max((row.count(b"\t") for row in rows), default=0)
+    check_size(width * len(rows), limit)
+    return b"".join(
+        row + b"\t" * (width - row.count(b"\t")) * bool(row) + b"\n" for row in rows
+    )
+
+
+def _to_line(row: Iterable[object], decimal: str | None) -> bytes:
+    """Write typed cells as a line of a text file."""
+    return ("\t".join([_to_text(cell, decimal or ".") for cell in row]) + "\n").encode()
+
+
+def _to_text(cell: object, decimal: str) -> str:
+    if cell is None or cell is pd.NA or cell != cell:
+        return ""
+    if isinstance(cell, float):
+        return str(cell).removesuffix(".0").replace(".", decimal)
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), MINUTE)
+        sign = "-" * (cell.days < 0)
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return " ".join(str(cell).replace('"', "''").split())
+
+
+def is_parquet(data: bytes) -> bool:
+    """Recognise Parquet by its first bytes."""
+    return data.startswith(b"PAR1") and b"\0" in data
+
+
+def read_parquet(
+    data: bytes, limit: int, options: ColumnOptions, doubts: list[str]
+) -> pd.DataFrame:
+    """Return the table, with the types that a text file's columns would get."""
+    stored = _load_parquet(data, limit)
+    names = list(stored.columns)
+    texts = [n for n in names if not options.is_text(n) and _needs_parsing(stored[n])]
+    signals = pd.DataFrame(index=stored.index)
+    if texts:
+        rows = stored[texts].itertuples(index=False, name=None)
+        text = join_within((_to_line(row, options.decimal) for row in rows), limit)
+        table = Table(texts, len(texts), read_lines(text, "")[:-1])
+        signals = build_frame(table, "", options, doubts)
+    for name in stored.columns.difference(texts):
+        column, kind = stored[name], stored[name].dtype.kind
+        is_number = kind in "fiu" or infer_dtype(column) in ("decimal", "empty")
+        if options.is_text(name) or not (is_number or kind in "mM"):
+            signals[name] = column.astype(object).map(_to_label, na_action="ignore")
+        elif is_number:
+            signals[name] = column.to_numpy(np.float64, na_value=np.nan)
+        elif kind == "M" and column.dt.tz and column.notna().any():
+            signals[name] = column.dt.tz_convert(None)
+            ahead = stated_offset(column.dropna().iloc[0])
+            signals.attrs.setdefault("utc_offsets", {})[name] = ahead
+        else:
+            signals[name] = column
+    return signals[names]
+
+
+def _load_parquet(data: bytes, limit: int) -> pd.DataFrame:
+    """Return the table as it is stored, with an index that matters as a column."""
+    with reading_as("a Parquet file"):
+        from pyarrow.parquet import read_metadata
+
+        about = read_metadata(io.BytesIO(data))
+        groups = map(about.row_group, range(about.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), limit)
+        check_size(8 * about.num_rows * about.num_columns, limit)
+        stored = pd.read_parquet(io.BytesIO(data))
+    if stored.empty:
+        raise ValueError(EMPTY)
+    if stored.index.dtype.kind in "fmM" or any(stored.index.names):
+        levels = stored.index.to_frame(index=False).rename(columns={0: "index"})
+        stored = stored.reset_index(drop=True)
+        new = [n for n in levels if n not in stored or not levels[n].equals(stored[n])]
+        stored = pd.concat([levels[new], stored], axis=1)
+    stored.columns = column_names([str(n).strip() for n in stored], stored.shape[1])
+    for name in stored.select_dtypes("category"):
+        stored[name] = np.asarray(stored[name])
+    return stored.reset_index(drop=True)
+
+
+def _needs_parsing(column: pd.Series) -> bool:
+    """Pick out text; also days and times of day, so that they are joined as in text."""
+    if column.dtype.kind == "M" and not column.dt.tz:
+        return bool(column.equals(column.dt.normalize()))
+    return infer_dtype(column) in ("string", "date", "time")
+
+
+def _to_label(cell: object) -> str:
+    # pandas stores whole numbers as floats if one of them is missing.
+    text = str(cell).removesuffix(".0" if isinstance(cell, float) else "")
+    return composed(text.strip())

@@ -1,0 +1,229 @@
+"""Turn a table into a DataFrame, whose ``attrs`` say what is known about its times."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sklearn_ratio._time.clocks import CLOCK, DAY
+from sklearn_ratio._time.dates import (
+    DATE,
+    SPREADSHEET_EPOCH,
+    read_dates,
+    stated_offset,
+    to_duration,
+)
+from sklearn_ratio.io._cells import LABELS, NUMBER, composed, plain_text, split_unit
+from sklearn_ratio.io._columns import (
+    ClockColumn,
+    Column,
+    DateColumn,
+    NumberColumn,
+    QuantityColumn,
+    TextColumn,
+    parse_cells,
+    unknown_decimal_error,
+)
+from sklearn_ratio.io._lines import Line
+from sklearn_ratio.io._rows import Table
+
+_MANY_COLUMNS = 100  # Beyond this, pandas complains if they are not in one block.
+_NOT_PLAIN = re.compile(r"[^-+0-9.,eE\t ]")
+_DAY_NUMBER = re.compile(r"[345]\d{4}(?:[.,]0*)?")  # A spreadsheet's, of 1982 to 2064.
+_DATE_IN_LINE = re.compile(rf"(?<![\d.])(?:{DATE.pattern})(?!\.?\d)", re.I)
+_OWN_EVENT = re.compile(r"acq|analys|start|measur|record|collect", re.I)
+_OTHER_EVENT = re.compile(
+    r"print|export|saved|modif|calibrat|\btun[ei]|process|expir|\b(?:end|stop|finish)",
+    re.I,
+)
+
+
+class ColumnOptions(NamedTuple):
+    """The keywords of `read_signals` that say how cells are read."""
+
+    decimal: str | None
+    dayfirst: bool | None
+    text_columns: Collection[str]
+
+    def is_text(self, name: str) -> bool:
+        """Tell whether a column is to stay as it is written."""
+        return any(plain_text(name) == plain_text(text) for text in self.text_columns)
+
+
+def build_frame(
+    table: Table, separator: str, options: ColumnOptions, doubts: list[str]
+) -> pd.DataFrame:
+    """Build the frame; `separator` is "" for cells that did not come as text."""
+    decimal = options.decimal
+    if table.comma_error and separator == "," and decimal != ".":
+        raise ValueError(table.comma_error)
+    names = column_names(table.names, table.width)
+    # Units are looked for only if some row has more than digits and signs.
+    has_units = any(_NOT_PLAIN.search(row.text) for row in table.rows)
+    kinds = [
+        "t" if options.is_text(name) else _column_kind(table, j, name, has_units)
+        for j, name in enumerate(names)
+    ]
+    numeric = [j for j, kind in enumerate(kinds) if kind in "nq"]
+    mark = decimal or _find_decimal(table.rows, numeric, separator in ("", ","))
+    new_column: dict[str, Callable[[Table, int, str], Column]] = {
+        "n": partial(NumberColumn, decimal=mark, is_given=bool(decimal)),
+        "q": partial(QuantityColumn, decimal=mark, is_given=bool(decimal)),
+        "c": ClockColumn,
+        "d": partial(DateColumn, dayfirst=options.dayfirst),
+        "t": TextColumn,
+    }
+    columns = [new_column[kinds[j]](table, j, name) for j, name in enumerate(names)]
+    parse_cells(table, columns, mark)
+
+    _pair_days_with_times(columns)
+    # The dates come first, since the times of day go by them.
+    dates_first = sorted(columns, key=lambda column: not isinstance(column, DateColumn))
+    values: dict[str, Any] = dict.fromkeys(names)
+    values.update((column.name, column.finish(doubts)) for column in dates_first)
+    if not table.is_folded and all(each.dtype == float for each in values.values()):
+        # One block is quicker to build, but would double the memory of a long table.
+        signals = pd.DataFrame(
+            np.array([*values.values()]).T, columns=names, copy=False
+        )
+    else:
+        signals = pd.DataFrame(values, copy=len(columns) > _MANY_COLUMNS)
+    signals.attrs = _time_attrs(columns, values)
+    return signals
+
+
+def column_names(names: list[str], width: int) -> list[str]:
+    """Give unnamed columns their number, and repeated names pandas' suffixes."""
+    padded = (names + [""] * width)[:width]
+    given = [composed(name) or str(position) for position, name in enumerate(padded, 1)]
+    if len(set(given)) < width:
+        header = pd.DataFrame(columns=given).to_csv(index=False)
+        return list(pd.read_csv(io.StringIO(header)).columns)
+    return given
+
+
+def _column_kind(table: Table, position: int, name: str, has_units: bool) -> str:
+    """Return the letter for what most cells of a column hold; "q" if with a unit."""
+    counts: Counter[str] = Counter()
+    at = slice(position, position + 1)  # A row may be too short.
+    for signature, rows in table.kinds.items():
+        counts[signature[at]] += rows
+    numbers = (c for r in table.rows if r.kind[at] == "n" for c in r.cells[at])
+    has_unit = has_units and any(split_unit(cell)[1] for cell in islice(numbers, 9))
+    if (counts["t"] or has_unit) and LABELS.fullmatch(name):
+        return "t"
+    return "q" if has_unit else max("ncdt", key=counts.__getitem__)
+
+
+def _find_decimal(rows: list[Line], columns: list[int], points_are_sure: bool) -> str:
+    """Return the decimal mark of the first number that can be read only one way.
+
+    Return "" if there is no such number. If ``points_are_sure``, 1.234 is never taken
+    to have a thousands separator.
+    """
+    pointed: dict[int, tuple[int, str]] = {}
+    whole = set()
+    for row in rows:
+        cells = row.cells
+        for column, cell in [(j, cells[j]) for j in columns if j < len(cells)]:
+            cell = split_unit(cell)[0]
+            marks = [mark for mark in ".," if NUMBER[mark].fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+            if marks and "." in cell:
+                pointed.setdefault(column, (row.number, cell))
+            elif re.fullmatch(r"-?\d{3}", cell):
+                whole.add(column)
+    # 1.234 is taken as it stands, unless its column also has the likes of 987.
+    if not points_are_sure and (doubtful := whole.intersection(pointed)):
+        raise unknown_decimal_error(*pointed[min(doubtful)])
+    return ""
+
+
+def _pair_days_with_times(columns: list[Column]) -> None:
+    """Give each column of days its times of day: in turn, or else the nearest."""
+    clocks = [c for c in columns if isinstance(c, ClockColumn) and c.is_time_of_day]
+    if not clocks:
+        return
+    days = [column for column in columns if _holds_days(column)]
+    for i, column in enumerate(days):
+        nearest = min(clocks[::-1], key=lambda c: abs(c.position - column.position))
+        clock = clocks[i] if len(clocks) == len(days) else nearest
+        if isinstance(column, DateColumn):
+            column.times = clock
+        elif isinstance(column, NumberColumn):
+            clock.days = SPREADSHEET_EPOCH + to_duration(DAY * column.values)
+
+
+def _holds_days(column: Column) -> bool:
+    """Recognise dates without times, even if a spreadsheet saved them as numbers."""
+    if isinstance(column, DateColumn):
+        return column.is_whole_days
+    if isinstance(column, NumberColumn) and plain_text(column.name) in (
+        "date",
+        "datum",
+    ):
+        sample = column.sample("n")
+        return bool(sample) and all(map(_DAY_NUMBER.fullmatch, sample))
+    return False
+
+
+def _time_attrs(columns: list[Column], values: dict[str, Any]) -> dict[Any, Any]:
+    """Return the ``attrs`` that apply to the columns of dates and clock times."""
+    clocks = [column for column in columns if isinstance(column, ClockColumn)]
+    dates = [column for column in columns if isinstance(column, DateColumn)]
+    offsets = {
+        date.name: stated_offset(date.example)
+        for date in dates
+        if values[date.name].dtype.kind == "M"
+    }
+    attrs = {
+        "clock_columns": [clock.name for clock in clocks],
+        "clock_dates": {
+            c.name: str(np.nanmin(c.days))[:10] for c in clocks if c.days is not None
+        },
+        "utc_offsets": {name: s for name, s in offsets.items() if s is not None},
+        "ambiguous_dates": {date.name: date.fault for date in dates if date.fault},
+    }
+    return {key: value for key, value in attrs.items() if value}
+
+
+def find_acquired(preamble: list[str], dayfirst: bool | None) -> dict[str, str]:
+    """Return the ``attrs`` that say when a table was acquired, by the lines above it.
+
+    Only a date with a time counts. One labelled as the start of a measurement is
+    preferred, and one of printing, calibration or the like is passed over.
+    """
+    # Cells were cut at the comma of "March 14, 2026".
+    lines = [re.sub(r"\t +(?=\d{4})", " ", line) for line in preamble]
+    found = []
+    for line in lines:
+        for match in _DATE_IN_LINE.finditer(line):
+            label = re.split(r"\d{2}", line[: match.start()])[-1]
+            clock = "" if match["time"] else _clock_for(label, line, lines)
+            if (match["time"] or clock) and not _OTHER_EVENT.search(label):
+                found.append((not _OWN_EVENT.search(label), f"{match[0]} {clock}"))
+    for _, text in sorted(found, key=lambda pair: pair[0]):
+        if readings := read_dates(text, dayfirst):
+            keys = "acquired", "acquired_alternative"
+            return {k: r.isoformat() for k, r in zip(keys, readings, strict=False)}
+    return {}
+
+
+def _clock_for(label: str, line: str, lines: list[str]) -> str:
+    """Return the time that goes with a date, as "Run time" does with "Run date"."""
+    words = re.findall(r"[^\W\d]+", label.lower().replace("date", "time"))
+    labels = [r"\W*".join(words)] * ("time" in words) + ["(?:start )?time"]
+    patterns = [rf"(?:^|\t)\W*{name}\W*" for name in labels]
+    searches = [(r"\d\W+(?:time|at)\W+", line)]
+    searches += [(pattern, other) for pattern in patterns for other in lines]
+    for pattern, text in searches:
+        if match := re.search(rf"{pattern}({CLOCK.pattern})", text, re.I):
+            return match[1]
+    return ""

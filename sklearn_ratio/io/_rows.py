@@ -1,0 +1,391 @@
+"""Tell the rows of a table from the other lines below its header.
+
+Everything goes by the *model*, which is the signature of the usual row. `RowForm` says
+what one line is, `find_footer` where the rows end, and `collect_sections` gathers them
+into a `Table` for each titled section.
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from functools import cached_property
+
+from sklearn_ratio.io._cells import (
+    BLANK,
+    DAMAGED,
+    SURE_SUMMARY,
+    VALUES,
+    Signature,
+    to_shapes,
+)
+from sklearn_ratio.io._lines import Line, count_kinds
+
+#: A line, and what a warning says about it.
+Fault = tuple[Line, str]
+
+MIN_ROWS = 4  # Fewer like lines than this may be alike by chance.
+_MAX_SUMMARY_ROWS = 12
+
+SKIPPED = (
+    "holds numbers but is not like a row, and is left out; correct it if it is data"
+)
+RAGGED = (
+    "has the wrong number of cells, so its row is read as missing; correct the line "
+    "to use it"
+)
+_LABELLED = "starts with text where a value is expected; delete it if it is not data"
+_FOOTER = (
+    "holds numbers but is taken for a footer and left out; if it is data, make it "
+    "like the rows above"
+)
+_UNLABELLED = "has no first cell and is read as data; delete it if it is a summary"
+_SET_OFF = (
+    "is set off from the rows above but is read as data; delete it and those below "
+    "if they are a summary"
+)
+_SECTION = (
+    "starts a new section, whose rows are read as part of the table; split the file "
+    "if they are not"
+)
+
+# A decimal number, but not one in a setting such as "dwell=0.05" or "(0.05 s)".
+_DECIMAL = re.compile(r"[^=(\[]*\.\d")
+_DIGIT_FIRST = re.compile(r"\s*\d+(?![\d ])")  # But not "20 rows".
+_NO_TITLE = re.compile(r"[\W_]*$|.*\b(?:page|seite) \d|sep=.$")
+
+
+@dataclass
+class Table:
+    """Rows of tab-separated text, with their names and what stood above them."""
+
+    names: list[str] = field(default_factory=list)  # Empty if there is no header.
+    width: int = 0
+    rows: list[Line] = field(default_factory=list)
+    heading: list[Line] = field(default_factory=list)  # Holds the title, if any.
+    preamble: list[str] = field(default_factory=list)
+    faults: dict[str, list[Line]] = field(default_factory=dict)
+    comma_error: str = ""  # Set if its commas may be decimal marks, not separators.
+
+    @cached_property
+    def n_rows(self) -> int:
+        return sum(row.n_lines for row in self.rows)
+
+    @cached_property
+    def is_folded(self) -> bool:
+        """Whether some `Line` stands for many rows, as in a long file."""
+        return self.n_rows > len(self.rows)
+
+    @cached_property
+    def kinds(self) -> Counter[Signature]:
+        """How many rows have each signature."""
+        return count_kinds(self.rows)
+
+    @property
+    def usual(self) -> Signature:
+        """The commonest signature."""
+        return self.kinds.most_common(1)[0][0]
+
+    def doubt(self, *faults: Fault) -> None:
+        """Keep faults, to be reported if this table is the one that is read."""
+        for line, fault in faults:
+            self.faults.setdefault(fault, []).append(line)
+
+    def doubts(self) -> list[str]:
+        """Return one message for each kind of fault."""
+        messages = []
+        for fault, lines in self.faults.items():
+            more = sum(line.n_lines for line in lines) - 1
+            others = f" (and {more} more)" if more else ""
+            messages.append(f"line {lines[0].number}{others} {fault}")
+        return messages
+
+    def line_number(self, position: int) -> int:
+        """Return where in the file the row at `position` stands."""
+        for row in self.rows:
+            if position < row.n_lines:
+                break
+            position -= row.n_lines
+        return row.number + position
+
+
+class Role(Enum):
+    """What a line is to a table."""
+
+    BLANK = auto()  # Nothing, or a comment.
+    TEXT = auto()  # Words only.
+    SUMMARY = auto()  # "Mean, 1.5, 2.5"
+    LABELLED = auto()  # "Gain, 1.5, 2.5", where rows start with a number.
+    ROW = auto()
+    SHORT = auto()  # A row with too few cells,
+    LONG = auto()  # or with too many.
+
+
+ROWS = (Role.ROW, Role.SHORT, Role.LONG)
+
+
+@dataclass(frozen=True)
+class RowForm:
+    """What the rows of a table look like."""
+
+    model: Signature
+    width: int  # Of the header or of the model, whichever is wider.
+    aligned: bool = False  # By spaces, so that an empty cell leaves no trace.
+
+    def role(self, line: Line) -> Role:
+        """Say what a line is, by comparing its signature with the model."""
+        kind, model = line.kind, self.model
+        if kind == model:
+            return Role.ROW
+        pairs = list(zip(kind, model, strict=False))
+        # Text ahead of the first value, in a column that should hold a value.
+        ahead = re.split("[ncd]", kind, maxsplit=1)[0]
+        labelled = any(a == "t" and b in VALUES for a, b in pairs[: len(ahead)])
+        if not kind or (labelled and line.text.lstrip().startswith(("#", "%", "//"))):
+            return Role.BLANK
+        if line.summary_label and kind.replace("m", "n") != model:
+            return Role.SUMMARY
+        if not kind.n_values:
+            cells = zip(line.cells, model, strict=False)
+            damaged = any(b in VALUES and DAMAGED.match(cell) for cell, b in cells)
+            is_text = labelled or "m" not in kind or len(kind) < len(model)
+            return Role.TEXT if is_text and not damaged else self._role_by_width(kind)
+        damaged = kind[1:] == model[1:] and any(map(str.isdigit, line.cells[0]))
+        if labelled and model.lstrip("-")[0] != "t" and not damaged:
+            return Role.LABELLED
+        agrees = any(a in VALUES and b in (a, "-") for a, b in pairs)
+        return self._role_by_width(kind) if agrees else Role.LABELLED
+
+    def as_row(
+        self, line: Line, above_rows: bool, columns_end: bool
+    ) -> tuple[Line | None, str]:
+        """Return the row that a line gives, or None, and the warning for it, if any.
+
+        ``above_rows`` says that it lies between the header and the first row, as units
+        do. ``columns_end`` says that no later row is wider, so that it may be short.
+        """
+        role, kind, model = self.role(line), line.kind, self.model
+        if role is Role.BLANK:
+            return None, ""
+        if role is Role.SHORT and line.cut_off:  # Perhaps within its last number.
+            return replace(line, text=line.text.rpartition("\t")[0]), ""
+        if role is Role.ROW or (
+            role is Role.SHORT and columns_end and not self.aligned
+        ):
+            return line, ""
+        if role in ROWS:  # There is no telling which cell belongs to which column.
+            return replace(line, text="", kind=BLANK, run=b"\n" * line.n_lines), RAGGED
+        as_wide = len(kind) == len(model) and not above_rows
+        if kind.n_values:
+            is_row = role is Role.LABELLED and as_wide
+            return (line, _LABELLED) if is_row else (None, SKIPPED)
+        # A row without any value, unlike a remark that is padded to width.
+        is_full = kind.width == model.width or model[0] == "t"
+        if as_wide and is_full and not self.aligned:
+            return line, ""
+        numbers = (
+            _DECIMAL.match(line.text) if above_rows else re.search(r"\d", line.text)
+        )
+        return None, SKIPPED if role is Role.TEXT and numbers else ""
+
+    def _role_by_width(self, kind: Signature) -> Role:
+        model, width = self.model, self.width
+        if len(kind) < len(model) and kind.width < model.needed_width:
+            return Role.SHORT
+        if len(kind) > len(model) and kind.width > width:
+            remark = kind.startswith(model.rstrip("-")) and model[-1] != "t"
+            if not remark or VALUES.intersection(kind[width:]):
+                return Role.LONG
+        return Role.ROW
+
+
+def find_footer(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
+    """Return the index after the last row, and the doubtful lines about there."""
+    limit, faults = _start_of_summary(lines, form)
+    # Search from the end, so that nothing in mid-table can end the table early.
+    stop = whole = next(
+        (i + 1 for i in reversed(range(limit)) if _is_whole(lines[i], form)), 0
+    )
+    # Damaged rows right below the last whole one still belong to the table.
+    while stop < limit and (role := form.role(line := lines[stop])) in ROWS:
+        if role is Role.SHORT and line.kind[0] == "t" and not line.cut_off:
+            break  # More likely "Elapsed, 12.5" than a row.
+        stop += 1
+    if 0 < stop - whole < MIN_ROWS and lines[whole].kind[0] == "-":
+        faults.append((lines[whole], _UNLABELLED))
+    if form.model[0] == "t":
+        faults += _summary_by_its_gap(lines[:stop])
+    return stop, faults + _row_in_footer(lines[stop:limit], form)
+
+
+def _is_whole(line: Line, form: RowForm) -> bool:
+    """Tell a sure row from the unlabelled average that ends many a spreadsheet."""
+    is_row = form.role(line) is Role.ROW
+    return is_row and (line.kind[0] != "-" or form.model[0] == "-")
+
+
+def _start_of_summary(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
+    """Return the index at which the closing summary starts, or the end.
+
+    Lines below that point which look just like rows are reported, since they are lost.
+    """
+    alike = [i for i, line in enumerate(lines) if line.kind == form.model]
+    last = alike[-_MAX_SUMMARY_ROWS:]
+    # Where rows have a name, only that name tells a summary from a row.
+    labels = {i: lines[i].summary_label for i in alike[-999:] if "t" in form.model}
+    uses = Counter(labels.values())
+    for i in range(max([*last[:1], 1]), len(lines)):
+        label = labels.get(i, "")
+        # "Std" is a standard until a summary has begun.
+        is_label = label and uses[label] == 1 and label.lower() != "std"
+        if is_label or form.role(lines[i]) is Role.SUMMARY:
+            below = [j for j in last if j >= i]
+            unlabelled = [j for j in below if not labels.get(j)]
+            is_sure = any(SURE_SUMMARY.fullmatch(labels.get(j, "")) for j in below)
+            unsure = bool(label) and not is_sure
+            if 3 * len(unlabelled) <= len(alike) and not (unsure and unlabelled):
+                doubted = below if unsure else unlabelled
+                return i, [(lines[j], _FOOTER) for j in doubted[:1]]
+    return len(lines), []
+
+
+def _row_in_footer(footer: list[Line], form: RowForm) -> list[Fault]:
+    """Report the first line of a footer that could be a row."""
+    for i, line in enumerate(footer):
+        role = form.role(line)
+        if i == 0:  # Here a damaged row is as likely as a footer.
+            as_wide = role is Role.LABELLED and len(line.kind) == len(form.model)
+            is_row = role in ROWS or as_wide or bool(_DIGIT_FIRST.match(line.text))
+        else:
+            is_row = role in ROWS and (line.kind[0] != "t" or line.kind.n_values > 1)
+        if is_row:
+            return [(line, _FOOTER)]
+    return []
+
+
+def _summary_by_its_gap(lines: list[Line]) -> list[Fault]:
+    """Report a few last rows that may be a summary, though no label says so.
+
+    They follow the table's only gap, and their names are unlike those above it, as
+    "Drift" is unlike "S1" and "S2".
+    """
+    filled = [i for i, line in enumerate(lines) if line.kind.n_values]
+    gaps = [n for n, i in enumerate(filled) if n and i > filled[n - 1] + 1]
+    if len(gaps) == 1 and len(filled) - gaps[0] <= min(gaps[0] / 2, _MAX_SUMMARY_ROWS):
+        labels = to_shapes([lines[i].cells[0] for i in filled])
+        if set(labels[: gaps[0]]).isdisjoint(labels[gaps[0] :]):
+            return [(lines[filled[gaps[0]]], _SET_OFF)]
+    return []
+
+
+def collect_sections(
+    form: RowForm, above: list[Line], body: list[Line], footer: list[Line], named: bool
+) -> list[Table]:
+    """Return a table for each section of ``body`` that has a title of its own.
+
+    If ``named``, the last of the lines ``above`` is the header.
+    """
+    first = next((i for i, r in enumerate(body) if form.role(r) in ROWS), len(body))
+    header = above[-1] if named else None
+    opening = above + body[:first]
+    # Paged and joined exports repeat their header, units, preamble and footer.
+    repeats = {line.plain for line in opening if line.kind != form.model}
+    titles = {_form(line) for line in above if form.role(line) is Role.LABELLED}
+    units = [r for r in body[:first] if r.kind.width == form.width > 1]
+    untitled = {line.plain for line in [*units, header] if line}
+    closing = {_form(line) for line in footer}
+
+    def section(lines: list[Line]) -> Table:
+        """Start a table below ``lines``, with those that may be its title."""
+        heading = [
+            line
+            for line in lines
+            if not (line.plain in untitled or _NO_TITLE.match(line.plain))
+            and not (line.kind.n_values and line.summary_label)
+            and (lines is opening or _form(line) not in closing)
+        ]
+        return Table(heading=heading, preamble=[line.text for line in lines])
+
+    tables, taper = [section(opening)], _start_of_taper(body)
+    gap: list[Line] = []  # The lines since the last row.
+    faults: list[Fault] = []
+    for i, line in enumerate(body):
+        is_header = header and line.text == header.text
+        if line.kind == form.model and not (gap or is_header):  # Nearly every line.
+            tables[-1].rows.append(line)
+            continue
+        may_repeat = i > first and (line.kind != form.model or is_header)
+        if may_repeat and (is_header or line.plain in repeats or _form(line) in titles):
+            gap.append(line)
+            continue
+        row, fault = form.as_row(line, i < first, i >= taper)
+        faults += [(line, fault)] if fault and not _NO_TITLE.match(line.plain) else []
+        if row is None:
+            gap.append(line)
+            continue
+        new = section(gap) if gap and i > first else None
+        if new and _is_new_title(new, gap, tables[-1], header, form):
+            tables.append(new)
+            faults = [pair for pair in faults if pair[0] is line]  # Not the heading's.
+        tables[-1].doubt(*faults)
+        tables[-1].rows.append(row)
+        gap, faults = [], []
+    return [table for table in tables if any(row.kind for row in table.rows)]
+
+
+def _is_new_title(
+    new: Table, gap: list[Line], current: Table, header: Line | None, form: RowForm
+) -> bool:
+    """Tell a title from a remark among the rows, and report what may be either.
+
+    A title is followed by the header again, or resembles the current table's title in
+    its words, its brackets or its place.
+    """
+    old = current.heading
+    fresh = [line for line in new.heading if all(line.plain != o.plain for o in old)]
+    headers = [line.number for line in gap if header and line.plain == header.plain]
+    if fresh and headers and fresh[0].number < headers[-1]:
+        return True
+    blanks = {line.number for line in gap if not line.plain}
+    # Whether titles stand right above the rows, with no header in between.
+    is_direct = old and (not header or old[-1].number > header.number)
+    for line in fresh:
+        role = form.role(line)
+        is_words = role in (Role.TEXT, Role.SUMMARY) and not line.kind.n_values
+        set_off = line.number - 1 in blanks or role is Role.SUMMARY
+        is_marked = (line.kind or set_off) and _ornament(line)
+        if (
+            any(_form(line) == _form(o) or is_marked == _ornament(o) != "" for o in old)
+            or (old and is_words and set_off)
+            or (is_direct and line.kind == old[-1].kind and (line.kind or set_off))
+        ):
+            return True
+        if is_words and (set_off or (old and _is_phrase(old[-1]) and _is_phrase(line))):
+            current.doubt((line, _SECTION))
+    return False
+
+
+def _is_phrase(line: Line) -> bool:
+    """Tell "Second run" from a setting such as "Gain: 2"."""
+    return line.text[0].isupper() and ":" not in line.text and "n" not in line.kind
+
+
+def _form(line: Line) -> str:
+    """Return the text with each number as 9, so that "Spot 1" is like "Spot 12"."""
+    return re.sub(r"\d+", "9", line.plain)
+
+
+def _ornament(line: Line) -> str:
+    """Return the signs before the first word, such as the bracket of "[Blank]"."""
+    return re.split(r"[\w\s]", line.plain)[0]
+
+
+def _start_of_taper(lines: list[Line]) -> int:
+    """Return the index from which rows only get narrower, as columns run out."""
+    width = 0
+    for i in reversed(range(len(lines))):
+        if lines[i].kind:
+            if len(lines[i].kind) < width:
+                return i + 1
+            width = len(lines[i].kind)
+    return 0
