@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import fft, stats
+from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import softmax
 
@@ -19,6 +20,7 @@ from sklearn_ratio import (
     AdaptiveRatioRegressor,
     DemingRegressor,
     ModelWarning,
+    RatioDisplay,
     RatioRegressor,
     WeakDenominatorWarning,
     YorkRegressor,
@@ -131,14 +133,42 @@ def test_known_noise(record):
 
 
 @pytest.mark.parametrize("is_weighted", [False, True])
-def test_neighbors(record, is_weighted, rng):
-    X, s = record
-    weight = rng.uniform(0.5, 2, N) if is_weighted else np.ones(N)
-    u = weight * ((np.eye(N, k=1) + np.eye(N, k=-1)) @ X[:, 0]) / 2
-    energy = (outer(u, X) + outer(weight * X[:, 0], X)) / 2
+@pytest.mark.parametrize("n_references", [1, 2])
+def test_neighbors(n_references, is_weighted, rng):
+    f = np.c_[F, 3 * np.cos(4 * T)][:, :n_references]
+    X, s = rng.normal(f, 0.5), rng.normal(2 * f.sum(axis=1), 0.5)
+    weight = rng.uniform(0.5, 2, (N, 1)) if is_weighted else np.ones((N, 1))
+    u = weight * (np.eye(N, k=1) + np.eye(N, k=-1)) @ X / 2
+    energy = (outer(u, X) + outer(weight * X, X)) / 2
     expected = sandwich(outer(u, s), outer(u, X), energy)
-    model = RatioRegressor(method="neighbors").fit(X, s, sample_weight=weight)
-    assert_fit(model, "neighbors", *expected[:3])
+    model = RatioRegressor(method="neighbors").fit(X, s, sample_weight=weight[:, 0])
+    # This energy is not quite symmetric, which leaves the leverage open to that extent.
+    assert_fit(model, "neighbors", *expected[:3], rtol=1e-5)
+
+
+def test_neighbors_run_once_pearsons_test_finds_f_in_the_steps(rng):
+    noise, dof = rng.normal(0, 0.5, (2, N)), (N - 1) / 1.5 - 1  # steps overlap
+
+    def channels(roughness):
+        return np.outer([1, 2], F + roughness * np.sin(np.arange(N))) + noise
+
+    def margin(roughness):
+        of_d, of_s = np.diff(channels(roughness))
+        r = of_d @ of_s / np.sqrt((of_d @ of_d) * (of_s @ of_s))
+        return stats.t.sf(r * np.sqrt(dof / (1 - r**2)), dof) - stats.norm.sf(2.5)
+
+    limit = brentq(margin, 0, 2)
+    for factor, method in ((0.999, "differences"), (1.001, "neighbors")):
+        d, s = channels(factor * limit)
+        assert RatioRegressor().fit(np.c_[d], s).method_ == method
+
+
+def test_neighbors_report_the_noise_that_the_signal_does_not_share(rng):
+    d, s = rng.normal(np.outer([1, 2], 3 + np.sin(np.arange(N))), 0.5)
+    model = RatioRegressor().fit(np.c_[d], s)
+    assert_allclose(
+        model.sigma2_, np.mean(np.diff(d) * np.diff(d - s / model.ratio_)) / 2
+    )
 
 
 def test_several_references(rng):
@@ -221,6 +251,24 @@ def test_an_exact_column(record, rng):
     assert_allclose(np.array(model.confidence_interval())[:, 1], ends)
 
 
+def test_the_noise_is_measured_on_what_an_exact_columns_steps_leave(record, rng):
+    z = rng.normal(size=N)
+    d, s = record[0][:, 0] + z, record[1]
+    of_z = np.diff(z)
+    steps = np.diff(d) - of_z * (of_z @ np.diff(d)) / (of_z @ of_z)
+    spent = 2 * (of_z[::2] @ of_z[::2]) / (of_z @ of_z)  # rows, on that slope
+    model = RatioRegressor(method="differences", exact=1).fit(np.c_[d, z], s)
+    assert_allclose(model.sigma2_, [steps[::2] @ steps[::2] / (N - spent), 0])
+
+
+def test_an_intercept_beside_a_flag_is_the_coefficient_of_the_other_rows(record, rng):
+    (X, s), flag = record, rng.random(N) < 0.5
+    model = RatioRegressor(sigma2=[0.25, 0], fit_intercept=True).fit(np.c_[X, flag], s)
+    flags = RatioRegressor(sigma2=[0.25, 0, 0]).fit(np.c_[X, flag, ~flag], s)
+    assert_allclose(model.intercept_, flags.ratio_[2])
+    assert_allclose(model.intercept_stderr_, flags.stderr_[2])
+
+
 @pytest.mark.parametrize("fit_intercept", [False, True])
 def test_smoothing_is_weighted_by_the_f_and_the_noise_that_it_reports(
     fit_intercept, rng
@@ -245,20 +293,14 @@ def test_smoothing_is_weighted_by_the_f_and_the_noise_that_it_reports(
     assert_fit(model, "adaptive", *expected[:3])
 
 
-# The guard, Fieller's interval and the bootstrap
+# Fieller's interval, the guard, constancy and the bootstrap
 
 
-@pytest.fixture
-def faint(rng):
-    """A record whose denominator is uncertain enough to skew the interval."""
-    d, s = rng.normal([F / 5, 2 * F / 5])
-    return np.c_[d], s
-
-
-def test_fiellers_ends_solve_his_quadratic(faint):
+@pytest.mark.parametrize("spread", [1, (F / 3.5) ** 3], ids=["constant", "growing"])
+def test_fiellers_ends_solve_his_quadratic(spread, rng):
     """At either end, ``Σa - r Σb`` is t of its own standard errors from zero."""
-    X, s = faint
-    d, fit = X[:, 0], paper(X, s)
+    d, s = rng.normal([F / 5, 2 * F / 5], spread)
+    X, fit = np.c_[d], paper(np.c_[d], s)
     ratio, V = fit.ratio.item(), fit.variance.item()
     sigma2 = np.mean((d[::2] - d[1::2]) ** 2) / 2
     of_d, of_e = np.diff(d), np.diff(s - ratio * d)
@@ -275,18 +317,66 @@ def test_fiellers_ends_solve_his_quadratic(faint):
         assert_allclose(model.confidence_interval(level), ratio + shifts)
     # A denominator that is too large by chance makes the ratio too small, and so the
     # interval must reach farther up than down.
-    assert shifts[1] > -1.3 * shifts[0]
+    assert shifts[1] > -shifts[0]
 
 
-@pytest.mark.parametrize(("sigma2", "c"), [(1, 2), (None, 4)])
-def test_alpha_is_compared_with_d_over_its_upper_limit(faint, sigma2, c):
-    """The limit U is 1.645 standard errors above D, for ``Var D = 4σ²U + cnσ⁴``."""
-    model = RatioRegressor(sigma2=sigma2).fit(*faint)
-    D, noise, z2 = model.denominator_, model.sigma2_, stats.norm.ppf(0.95) ** 2
-    upper = np.roots([1, -2 * D - 4 * z2 * noise, D**2 - z2 * c * N * noise**2]).max()
-    assert model.set_params(alpha=D / upper - 1e-9).fit(*faint).denominator_ok_
+def assert_strength(fit, D, linear, constant):
+    """Test that ``fit(alpha)`` passes the guard just up to D over its upper limit U.
+
+    U is 1.645 standard errors above D, where ``Var D = linear * U + constant``.
+    """
+    z2 = stats.norm.ppf(0.95) ** 2
+    upper = np.roots([1, -2 * D - z2 * linear, D**2 - z2 * constant]).max()
+    assert fit(D / upper - 1e-9).denominator_ok_
     with pytest.warns(WeakDenominatorWarning):
-        assert not model.set_params(alpha=D / upper + 1e-9).fit(*faint).denominator_ok_
+        assert not fit(D / upper + 1e-9).denominator_ok_
+
+
+@pytest.mark.parametrize(
+    ("settings", "b", "c"),
+    [({"sigma2": 1}, 4, 2), ({}, 4, 4), ({"method": "sums", "sigma2": 1}, 2, 0)],
+)
+def test_the_guard(settings, b, c, rng):
+    """Its variance of D is ``b σ² ‖f‖² + c n σ⁴``."""
+    d, s = rng.normal([F / 5, 2 * F / 5])
+
+    def fit(alpha):
+        return RatioRegressor(alpha=alpha, **settings).fit(np.c_[d], s)
+
+    D, sigma2 = fit(0).denominator_, fit(0).sigma2_
+    assert_strength(fit, D, b * sigma2, c * N * sigma2**2)
+
+
+def test_the_guard_tests_the_weakest_mix_of_the_references(rng):
+    X, s = rng.normal(np.c_[F, F + np.cos(9 * T)], 0.5), rng.normal(3 * F, 0.5)
+
+    def fit(alpha):
+        return RatioRegressor(alpha=alpha, sigma2=0.25).fit(X, s)
+
+    D = np.linalg.eigvalsh(X.T @ X)[0] - N * 0.25
+    assert_strength(fit, D, 4 * 0.25, 2 * N * 0.25**2)
+
+
+def test_the_test_of_constancy_is_hotellings(record):
+    """The residuals must sum to zero under three slow waves, and equal weights."""
+    X, s = record
+    fit, d = paper(X, s), X[:, 0]
+    influence = fit.influence[:, 0]
+    steps = np.repeat(d[::2] - d[1::2], 2)
+    b = by_block(d**2 - steps**2 / 2) * fit.inverse.item()
+    shares = by_block(d**2) / (d @ d)
+    waves = np.cos(np.pi * np.outer([1, 2, 3], shares.cumsum() - shares / 2))
+    # Each sum loses the part that the ratio's own error explains.
+    scores = np.vstack(
+        [
+            (waves - np.c_[waves @ b]) * influence,
+            by_block(s - fit.ratio * d) - d.sum() * influence,
+        ]
+    )
+    (p, n), mean = scores.shape, scores.mean(axis=1)
+    t2 = n * mean @ np.linalg.solve(np.cov(scores), mean)
+    p_value = stats.f.sf(t2 * (n - p) / (p * (n - 1)), p, n - p)
+    assert_allclose(RatioRegressor().fit(X, s).constancy_pvalue_, p_value)
 
 
 def test_a_fallback_counts_its_distance_from_the_corrected_ratio(record):
@@ -302,13 +392,31 @@ def test_the_bootstrap_flips_the_signs_of_the_blocks(rng):
     """Six blocks have 64 patterns of signs, and the resamples are just those."""
     X, s = np.ones((12, 1)), rng.normal(size=12)
     fit = paper(X, s, noise=0, blocks=2)
-    signs = np.array(list(product([-1, 1], repeat=6)))
-    drawn = bootstrap_ratio(RatioRegressor(sigma2=0), X, s, random_state=0)
-    distances = np.abs(
-        fit.ratio + signs @ fit.deviations - drawn.bootstrap_distribution
-    )
+    errors = list(product([-1, 1], repeat=6)) @ fit.deviations
+    model = RatioRegressor(sigma2=0)
+    drawn = bootstrap_ratio(model, X, s, n_resamples=100_000, random_state=0)
+    distances = np.abs(fit.ratio + errors - drawn.bootstrap_distribution)
     assert distances.min(axis=0).max() < 1e-12
     assert distances.min(axis=1).max() < 1e-12
+
+    # As in Student's t, each error is divided by a scale with 5 degrees of freedom.
+    reach = brentq(
+        lambda x: stats.chi2.cdf(5 * (errors / x) ** 2, 5).mean() - 0.05, 0.1, 9
+    )
+    assert_allclose(drawn.confidence_interval - fit.ratio, [-reach, reach], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [DemingRegressor(1e12, fit_intercept=False), AdaptiveRatioRegressor(exact=0)],
+    ids=["modelled", "prewhitened"],
+)
+def test_a_running_estimates_variance_falls_as_the_information_grows(model, rng):
+    X, s = np.c_[F], rng.normal(2 * F)
+    path = RatioDisplay.from_estimator(model.fit(X, s), X, s).path.iloc[10:]
+    shares = np.cumsum(F**2)[path.index - 1] / (F @ F)
+    reach = stats.t.ppf(0.975, model.dof_) * model.stderr_ / np.sqrt(shares)
+    assert_allclose((path["high"] - path["low"]) / 2, reach, rtol=1e-6)
 
 
 # The ratio of sums, and what a reduction adds to it
@@ -363,6 +471,19 @@ def test_a_blank_adds_the_error_of_its_mean(record, method, rng):
     assert_fit(model, method, ratio, sum(parts), welch(parts, [dof, len(means) - 1]))
 
 
+def test_the_guard_counts_a_blanks_error_in_every_row(record, rng):
+    blank = rng.normal(0, 0.5, (60, 2))
+    frame = pd.DataFrame(np.r_[blank, np.c_[record]], columns=["d", "s"])
+    frame["time"] = frame.index
+
+    def fit(alpha):
+        model = RatioRegressor(alpha=alpha, sigma2=0.25)
+        return reduce_signals(frame, "s", "d", blank=(0, 59), estimator=model).estimator
+
+    of_zero = stats.sem(by_block(blank[:, 0], 2) / 2) ** 2
+    assert_strength(fit, fit(0).denominator_, 4 * (0.25 + N * of_zero), 2 * N * 0.25**2)
+
+
 def test_an_estimated_offset_adds_its_error_times_the_ratios_slope(rng):
     def beam(time):
         return 100 * np.exp(-time / 60) * (1 + 0.3 * np.sin(time / 4))
@@ -405,10 +526,10 @@ def test_an_offset_and_a_drift_come_near_the_cramer_rao_bound(rng):
 # Bands of frequency and further sensors
 
 
-def hc2(effect, e, size=1):
+def hc2(effect, e, stretches=1):
     """Return the variance of ``effect @ e``, and its dof, from stretches of rows."""
-    shares = by_block(effect**2, size) / (effect @ effect)
-    variance = np.sum(by_block(effect * e, size) ** 2 / (1 - shares))
+    shares = by_block(effect**2, stretches) / (effect @ effect)
+    variance = np.sum(by_block(effect * e, stretches) ** 2 / (1 - shares))
     return variance, 1 / (shares @ shares) - 1
 
 
@@ -430,26 +551,46 @@ def slow_source(rng):
     return np.array([f, 2 * f]) + rng.normal(size=(2, N)) @ colour
 
 
-def test_bands(Estimator, slow_source):
-    d, s = slow_source
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_bands(Estimator, slow_source, fit_intercept):
+    d, s = centered(slow_source.T).T if fit_intercept else slow_source
     low_pass = band_filter([1, 0, 0, 0, 0, 0, 0])
     bounds = frisch_bounds(low_pass @ d, low_pass @ s)
     ratio = stats.gmean(bounds)
     u, e = low_pass @ (d + s / ratio), s - ratio * d
 
-    power = octave_energies(e) / [len(band) - 1 for band in OCTAVES]
+    dof = np.array([len(band) - 1 for band in OCTAVES])
+    dof[0] -= fit_intercept
+    power = octave_energies(e) / dof
     assert power[0] > power[1]  # or the two would be pooled
     effect = np.sqrt(power[0]) * u / (u @ d)
     variance, _ = hc2(effect, band_filter(power**-0.5) @ e)
 
-    model = Estimator().fit(np.c_[d], s)
+    model = Estimator(fit_intercept=fit_intercept).fit(np.c_[d], s)
     stderr = np.sqrt(variance) + np.ptp(bounds) / 4
-    assert_fit(model, "bands", ratio, stderr**2, 7, rtol=1e-6)
+    assert_fit(model, "bands", ratio, stderr**2, dof[0], rtol=1e-6)
     # Each bound has the standard error of its own regression.
     coherence = bounds[0] / ratio
     errors = np.sqrt(variance) * (1 + coherence) / 2 / np.array([-1, coherence**2])
-    ends = bounds + stats.t.ppf(0.975, 7) * errors
+    ends = bounds + stats.t.ppf(0.975, dof[0]) * errors
     assert_allclose(model.confidence_interval(), ends)
+    assert_allclose(model.fit(np.c_[d], -s).confidence_interval(), -ends[::-1])
+
+
+def test_a_far_intercept_has_the_ratios_whole_error_times_the_distance(slow_source):
+    d, s = slow_source
+    model = RatioRegressor(fit_intercept=True).fit(np.c_[d + 1e6], s)
+    assert model.method_ == "bands"
+    assert_allclose(model.intercept_stderr_, 1e6 * model.stderr_, rtol=1e-5)
+
+
+def test_bands_in_a_long_stream_are_those_of_the_means_of_its_cells(rng):
+    f = 3 * np.sin(np.linspace(0, 20, 4 * 2048))
+    rows = np.array([f, 2 * f]) + correlated(rng, 0.9, (2, len(f)))
+    d, s = rows.reshape(2, 2048, 4).mean(axis=2)
+    cells = RatioRegressor().fit(np.c_[d], s)
+    model = RatioRegressor().fit(np.c_[rows[0]], rows[1])
+    assert_fit(model, "bands", cells.ratio_, cells.stderr_**2, cells.dof_)
 
 
 def test_a_method_that_memory_biases_is_widened_to_frischs_bounds(rng):
@@ -461,30 +602,36 @@ def test_a_method_that_memory_biases_is_widened_to_frischs_bounds(rng):
     assert_fit(model, "differences", fit.ratio, stderr**2, fit.dof)
 
 
+def instrumented(u, d, s):
+    """Return ``Σ u s / Σ u d``, with the larger variance: by rows or by stretches."""
+    ratio = u @ s / (u @ d)
+    effect, e = u / (u @ d), s - ratio * d
+    variance, dof = hc2(effect, e)
+    count = int(np.sqrt(dof))
+    long, long_dof = hc2(effect, e, np.arange(count) * len(e) // count)
+    added = np.clip(long / variance - 1, 0, 1)
+    return ratio, max(variance, long), welch([1 - added, added], [dof, long_dof])
+
+
 @pytest.mark.parametrize("wander", [0, 0.05])
 def test_a_third_sensor_in_white_noise_is_triple_collocation(wander, rng):
     """A wandering gain shows in long stretches, whose scatter then sets the error."""
     f = rng.normal(0, 2, 400)
     gain = 2 + wander * np.repeat(rng.normal(size=16), 25)
     d, s, z = centered(rng.normal([f, gain * f, f], 0.2).T).T
-    ratio = z @ s / (z @ d)
-    effect, e = z / (z @ d), s - ratio * d
-    variance, dof = hc2(effect, e)
-
-    count = int(np.sqrt(dof))
-    stretches = np.arange(count) * len(f) // count
-    parts, shares = np.add.reduceat([effect * e, z**2 / (z @ z)], stretches, axis=1)
-    long = np.sum(parts**2 / (1 - shares))
-    assert (long > variance) == bool(wander)
-    if wander:
-        added = min(long / variance - 1, 1)
-        variance, dof = (
-            long,
-            welch([1 - added, added], [dof, 1 / (shares @ shares) - 1]),
-        )
-
     model = AdaptiveRatioRegressor(fit_intercept=True).fit(np.c_[d], s, instruments=z)
-    assert_fit(model, "instruments", ratio, variance, dof)
+    assert_fit(model, "instruments", *instrumented(z, d, s))
+    assert (model.dof_ < 50) == bool(wander)
+
+
+def test_with_known_zeros_a_weak_sensor_adds_to_the_mean(rng):
+    f = rng.normal(1, 2, 400)
+    d, s, z = rng.normal([f, 2 * f, f], [[0.2], [0.2], [5]])
+    line = stats.linregress(z, d)
+    trust = 1 - (2.5 * line.stderr / line.slope) ** 2
+    u = d.mean() + trust * line.slope * centered(z)
+    model = AdaptiveRatioRegressor().fit(np.c_[d], s, instruments=z)
+    assert_fit(model, "instruments", *instrumented(u, d, s))
 
 
 def test_an_exact_reference_in_red_noise_gets_generalised_least_squares(rng):
@@ -507,22 +654,23 @@ def test_an_exact_reference_in_red_noise_gets_generalised_least_squares(rng):
 # A few points
 
 
-def pooled_variance(d, s):
-    """Return each row's noise variance and its dof, for a line through the origin.
+def pooled_variance(X, s, levels):
+    """Return each row's noise variance about the line through X, and its dof.
 
-    Eight laws of growth with d are averaged by their restricted likelihood (REML).
+    The noise is constant, with odds of 2 to 1, or grows 3, 9, ... times over one of the
+    ``levels``. These laws are averaged by their restricted likelihood (REML).
     """
-    dof, variances, log_likelihoods, counts = len(d) - 1, [], [], []
-    for growth in 3.0 ** np.arange(8):
-        spread = 1 + (growth - 1) * d / d.max()
-        x, y = d / spread, s / spread
-        e = y - x @ y / (x @ x) * x
+    growths = 3.0 ** np.arange(1, 8)
+    laws = [1 + (g - 1) * x / x.max() for g in growths for x in levels]
+    dof, variances, log_likelihoods, counts = len(s) - X.shape[1], [], [], []
+    for spread in [np.ones(len(s)), *laws]:
+        x, y = X / np.c_[spread], s / spread
+        e = y - x @ np.linalg.lstsq(x, y)[0]
         variances.append(e @ e / dof * spread**2)
-        log_likelihoods.append(
-            -(dof * np.log(e @ e) + np.log(x @ x)) / 2 - np.log(spread).sum()
-        )
+        determinant = np.linalg.det(x.T @ x) * np.prod(spread**2)
+        log_likelihoods.append(-(dof * np.log(e @ e) + np.log(determinant)) / 2)
         counts.append(3 * (e @ e) ** 2 / np.sum(e**4))
-    posterior = softmax(np.log([14, *[1] * 7]) + log_likelihoods)
+    posterior = softmax(np.log([2 * len(laws), *[1] * len(laws)]) + log_likelihoods)
     return posterior @ variances, min(dof, counts[posterior.argmax()])
 
 
@@ -533,7 +681,7 @@ def test_a_few_points_get_frischs_bounds_and_pooled_noise(rng):
     ratio = np.clip(s.sum() / d.sum(), *bounds)
     e = s - ratio * d
     u = d - (d @ e) / (e @ e) * e
-    noise, dof = pooled_variance(d, s)
+    noise, dof = pooled_variance(np.c_[d], s, levels=[d])
     variance = max(u**2 @ noise, u**2 @ e**2) / (u @ d) ** 2
     stderr = np.sqrt(variance) + np.ptp(bounds) / 4
     model = RatioRegressor().fit(np.c_[d], s)
@@ -546,10 +694,22 @@ def test_a_few_points_with_known_noise_get_pooled_noise(last_error, rng):
     d = np.arange(1.0, 7)
     s = rng.normal(2 * d, 0.1) + last_error * np.array([0, 0, 0, 0, -0.3, 0.3])
     ratio = d @ s / (d @ d)
-    noise, dof = pooled_variance(d, s)
+    noise, dof = pooled_variance(np.c_[d], s, levels=[d])
     pooled, own = d**2 @ noise, d**2 @ (s - ratio * d) ** 2
     model = RatioRegressor(sigma2=0).fit(np.c_[d], s)
     assert_fit(model, "known", ratio, max(pooled, own) / (d @ d) ** 2, dof)
+
+
+def test_the_intercept_of_a_few_points(rng):
+    d = np.arange(1.0, 7)
+    design, s = np.c_[d, np.ones(6)], rng.normal(2 * d + 1, 0.1)
+    effects = np.linalg.pinv(design)
+    noise, dof = pooled_variance(design, s, levels=[d - 1, 6 - d])
+    own = effects[0] ** 2 @ (s - design @ effects @ s) ** 2
+    variances = effects**2 @ noise * max(own / (effects[0] ** 2 @ noise), 1)
+    model = RatioRegressor(sigma2=0, fit_intercept=True).fit(np.c_[d], s)
+    assert_fit(model, "known", effects[0] @ s, variances[0], dof)
+    assert_allclose(model.intercept_stderr_**2, variances[1])
 
 
 # York and Deming

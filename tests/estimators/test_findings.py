@@ -103,6 +103,8 @@ def test_one_event_that_sets_the_ratio_is_named(Estimator, rng):
         *(np.delete(v, misfit.rows, 0) for v in (np.c_[d], s))
     )
     assert misfit.effect == pytest.approx(abs(model.ratio_ - without.ratio_))
+    # Two standard errors reach the far end of the bounds without the event.
+    assert misfit.effect < 2 * model.stderr_ < misfit.effect + 4 * without.stderr_
     assert model.ratio_ > 1.15 * RATIO
     assert holds(model)
     with pytest.warns(ModelWarning):
