@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
+from sklearn_ratio._advice import warn
 from sklearn_ratio._inputs.frames import Frame, pandas_values, unmasked
-from sklearn_ratio._warnings import warn
+from sklearn_ratio._time.dates import stated_offset, to_utc
 
 
 class Position(int):
-    """A column's position that was fitted, and so is never mistaken for a label."""
+    """The time column's position as `fit` found it, never to be taken for a label."""
 
 
 def find_times(
@@ -61,6 +63,10 @@ def sortable_times(values: pd.Index | NDArray[Any], subject: str) -> NDArray[Any
         index = pd.Index(times).infer_objects()
         if isinstance(index, pd.PeriodIndex):
             index = index.to_timestamp()
+        elif infer_dtype(index) in ("date", "datetime"):
+            # Days, or times whose offset changes. All or none must state a zone.
+            has_zone = {stated_offset(time) is not None for time in index.dropna()}
+            index = to_utc(index) if len(has_zone) == 1 else index
         times = pandas_values(index)
     if times.dtype.kind not in "fiumM":
         raise ValueError(
@@ -73,6 +79,7 @@ def sortable_times(values: pd.Index | NDArray[Any], subject: str) -> NDArray[Any
 
 
 def _shared_index(X: Any, y: Any, weight: Any) -> pd.Index:
+    """Return the index that holds the times, having checked that the inputs agree."""
     of_x, of_y, of_weight = (
         each.index if isinstance(each, Frame) else None for each in (X, y, weight)
     )

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._report.svg import Axis
+from sklearn_ratio._time.clocks import DAY, HOUR, MINUTE
 
-_MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _STEPS = (
-    *(unit * count for unit in (1, _MINUTE) for count in (1, 2, 5, 10, 15, 30)),
-    *(_HOUR * count for count in (1, 2, 3, 6, 12)),
-    *(_DAY * count for count in (1, 2, 7, 14, 28, 91, 182, 364)),
+    *(unit * count for unit in (1, MINUTE) for count in (1, 2, 5, 10, 15, 30)),
+    *(HOUR * count for count in (1, 2, 3, 6, 12)),
+    *(DAY * count for count in (1, 2, 7, 14, 28, 91, 182, 364)),
 )
 
 
@@ -27,7 +27,7 @@ class DateAxis(Axis):
         assert self.start is not None
         span, midnight = self.high - self.low, self.start.normalize()
         least = span / self.most_ticks
-        step = next((s for s in _STEPS if s >= least), _DAY * np.ceil(least / _DAY))
+        step = next((s for s in _STEPS if s >= least), DAY * np.ceil(least / DAY))
         lead = (self.start - midnight).total_seconds()
         first = np.ceil((lead + self.low) / step) * step
         return [
@@ -47,8 +47,8 @@ def date_range(start: pd.Timestamp, low: float, high: float) -> str:
 
 
 def _label(date: pd.Timestamp, step: float) -> str:
-    if step > 14 * _DAY:
+    if step > 14 * DAY:
         return f"{date:%Y-%m-%d}"
     if date == date.normalize():
         return f"{date.day} {date:%b}"
-    return f"{date:%H:%M:%S}" if step < _MINUTE else f"{date:%H:%M}"
+    return f"{date:%H:%M:%S}" if step < MINUTE else f"{date:%H:%M}"

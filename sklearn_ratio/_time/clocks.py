@@ -1,4 +1,7 @@
-"""Read clock times and durations, and the zone or the unit that goes with a time.
+"""Read clock times, durations, zones and units, and undo what clocks do to a record.
+
+A clock turns over at midnight, is put back when summer time ends, and may be too coarse
+to tell the rows apart.
 
 A cell's *shape* is its text with every digit written as 9. Cells of one shape have
 their fields in the same places, so each shape is matched once, and the fields are cut
@@ -177,6 +180,32 @@ def repeated_hours(seconds: NDArray[np.float64], max_gap: float) -> NDArray[np.f
     if is_ordinary.all() and (np.diff(times[1:][back]) > 300 * DAY).all():
         added[rows[1:]] = HOUR * np.cumsum(back)
     return added
+
+
+def spread_repeats(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Space out the rows that share a time stamp, from that stamp up to the next."""
+    rows = oldest_first(times)
+    firsts, counts = run_lengths(times[rows])
+    gaps = np.diff(times[rows[firsts]], prepend=-np.inf, append=np.inf)
+    tick = np.median(gaps[1:-1])
+    # A stretch of rows may begin late in its first stamp, and end early in its last.
+    is_pause = gaps > 1.5 * tick
+    is_first, is_last = is_pause[:-1], is_pause[1:]
+    is_whole = ~(is_first | is_last)
+    usual = np.median(counts[is_whole] if is_whole.any() else counts)
+    places = np.where(is_whole, counts, np.maximum(counts, usual))
+    skipped = np.where(is_first & ~is_last, places - counts, 0)
+    place = np.arange(len(rows)) + np.repeat(skipped - firsts, counts)
+    spread = times.copy()
+    spread[rows] += place * np.repeat(np.minimum(gaps[1:], tick) / places, counts)
+    return spread
+
+
+def first_step_back(times: NDArray[np.float64]) -> int | None:
+    """Return the first row that is out of order, whichever way the table runs."""
+    rows = oldest_first(times)
+    wrong = np.maximum(rows[1:], rows[:-1])[np.diff(times[rows]) < 0]
+    return int(wrong.min()) if len(wrong) else None
 
 
 def oldest_first(times: NDArray[np.float64]) -> NDArray[np.intp]:

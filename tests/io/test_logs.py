@@ -115,3 +115,20 @@ def test_a_missing_last_name_is_not_taken_for_row_names(read, row):
     text = '"Cycle","A"\n' + "".join(row.format(i) + "\n" for i in range(1, 6))
     with pytest.warns(UserWarning, match="numbered"):
         assert list(read(text)) == ["1", "2", "3"]
+
+
+def test_times_go_by_a_spreadsheets_day_numbers(read):
+    frame = read("Date,Time,A\n45720,08:00:00,1\n45720,09:00:00,2\n45723,10:00:00,3\n")
+    expected = ["2025-03-04 08:00", "2025-03-04 09:00", "2025-03-07 10:00"]
+    assert joined(frame, "Time") == pd.to_datetime(expected).tolist()
+    assert frame["Date"].tolist() == [45720, 45720, 45723]
+
+
+def test_an_accent_is_the_same_in_one_character_or_two(read):
+    frame = read("Lieu,De\u0301bit,B\nOrle\u0301ans,1,2\nOrléans,3,4\nParis,5,6\n")
+    assert frame.groupby("Lieu")["Débit"].sum().to_dict() == {"Orléans": 4, "Paris": 5}
+
+
+def test_colour_codes_of_a_terminal_are_dropped(read):
+    frame = read("t,A\n0,1.5\n1,\x1b[1;31m2.5\x1b[0m\n2,3.5\n")
+    assert frame["A"].tolist() == [1.5, 2.5, 3.5]

@@ -103,3 +103,16 @@ def test_lone_comma_among_whole_numbers_is_not_guessed(read, cell):
     lines = [f"{i};{i};{cell if i == MIDDLE else i}\n" for i in range(N)]
     with pytest.raises(ValueError, match=f"line {MIDDLE + 2}: '{cell}' .* decimal="):
         read("Time;A;B\n" + "".join(lines))
+
+
+@pytest.mark.parametrize("n_rows", [40, N])
+@pytest.mark.parametrize("mark", [".", ","])
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [("1_0", np.nan), ("True", np.nan), ("", np.nan), (" 7 ", 7), ("-inf", -np.inf)],
+)
+def test_a_cell_is_the_same_in_a_short_and_a_long_file(read, cell, value, mark, n_rows):
+    cells = [cell if i == n_rows // 2 else "2.5" for i in range(n_rows)]
+    text = "Time;A;B\n" + "".join(f"{i};{a};1.25\n" for i, a in enumerate(cells))
+    expected = np.where(np.arange(n_rows) == n_rows // 2, value, 2.5)
+    np.testing.assert_array_equal(read(text.replace(".", mark))["A"], expected)

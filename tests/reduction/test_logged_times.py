@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.clocks import GAIN, Logs
 from sklearn_ratio import AdaptiveRatioRegressor, reduce_signals
-from sklearn_ratio._reduction.time.order import repeated_hours, spread_repeats
+from sklearn_ratio._reduction.time.clocks import distinct_times
+from sklearn_ratio._time.clocks import repeated_hours
 from sklearn_ratio.io import read_signals
 from tests.chance import is_within_errors
 
@@ -92,13 +93,16 @@ def test_a_clock_that_is_reset_or_stuck_is_refused_by_its_row(rng):
     ],
 )
 def test_which_steps_back_are_the_end_of_summer(hours, added, way):
-    found = repeated_hours(3600.0 * np.array(hours[::way]))
+    found = repeated_hours(3600.0 * np.array(hours[::way]), max_gap=4)
     assert found.tolist() == [3600 * each for each in added[::way]]
 
 
 def test_rows_are_spaced_within_their_stamp():
+    def spaced(times, values):
+        return distinct_times(pd.DataFrame({"t": times}), "t", times, values)
+
     true = np.r_[40:200:10, 620:760:10].astype(float)
     values = np.arange(len(true), dtype=float)[np.newaxis]
-    assert_allclose(spread_repeats(true // 60 * 60, values), true)
+    assert_allclose(spaced(true // 60 * 60, values), true)
     copies = np.repeat(true, 2)
-    assert_allclose(spread_repeats(copies, copies[np.newaxis]), copies)
+    assert_allclose(spaced(copies, copies[np.newaxis]), copies)

@@ -1,4 +1,9 @@
-"""Find the time column that goes with a channel, and read it."""
+"""Find the time column that goes with a channel, and read it as numbers.
+
+Such a column is called a *clock*. Its numbers are left as they are, while dates, clock
+times and durations become seconds since the first reading. The ends of windows are put
+on the same scale.
+"""
 
 import datetime
 import re
@@ -7,26 +12,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.readings import LONG_GAP
 from sklearn_ratio._reduction.columns import (
     find_column,
     list_columns,
     plain,
     read_column,
 )
-from sklearn_ratio._reduction.time.order import (
+from sklearn_ratio._time.clocks import (
     DAY,
-    RepeatedTime,
+    MINUTE,
+    first_step_back,
+    oldest_first,
+    read_clock,
     repeated_hours,
+    run_lengths,
     spread_repeats,
+    unit_in_name,
+    zone_in_name,
 )
-from sklearn_ratio._warnings import warn
+from sklearn_ratio._time.clocks import TIME_OF_DAY as TIME_OF_DAY  # SHIM
+from sklearn_ratio._time.dates import read_dates, stated_offset, to_utc
 
 _SURELY_TIME = re.compile(r"\W*time(stamp)?")
 _PERHAPS_TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^sec(ond)?s?\b|^t(?![a-z])")
-_T_AND_LABEL = re.compile(r"t[A-Z]")
-
-TIME_OF_DAY = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"  # as a window's end is written
+_T_AND_LABEL = re.compile(r"t[A-Z]")  # Such as tPb206.
+_NO_TIME = pd.Timedelta(0)
+_TIMES = (
+    str,
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+)
 
 
 def find_clocks(
@@ -40,7 +61,9 @@ def find_clocks(
     ``time`` and ``own_time`` are what the user named for each.
     """
     candidates = _candidates(frame, channels)
-    found = [_time_of(channel, candidates, list(frame.columns)) for channel in channels]
+    found = [
+        _clock_of(channel, candidates, list(frame.columns)) for channel in channels
+    ]
     first = found[0] if time is None else find_column(frame, time)
     if first is None:
         if own_time is not None:
@@ -58,153 +81,6 @@ def find_clock(frame: pd.DataFrame, time: str | None) -> str | None:
     if time is not None:
         return find_column(frame, time)
     return next(iter(_candidates(frame, ())), None)
-
-
-def empty_clock(frame: pd.DataFrame) -> str | None:
-    """Return a column that is named for times and holds nothing."""
-    named = (name for name in frame.columns if _SURELY_TIME.match(plain(name)))
-    return next((name for name in named if frame[name].isna().all()), None)
-
-
-def no_clock_error(frame: pd.DataFrame) -> ValueError:
-    """Say why a job that needs times has none."""
-    if ambiguous := frame.attrs.get("ambiguous_dates"):
-        return ValueError(next(iter(ambiguous.values())))
-    empty = empty_clock(frame)
-    cause = f"{empty!r} is empty" if empty else "none was found"
-    return ValueError(
-        f"Windows and offsets need a time column, and {cause}. Name one with `time`; "
-        f"the columns are {list_columns(frame)}."
-    )
-
-
-def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
-    """Return a time column; dates and clocks in seconds from the start of ``zero``."""
-    if doubt := frame.attrs.get("ambiguous_dates", {}).get(name):
-        raise ValueError(doubt)
-    kind = time_kind(frame, name)
-    if kind != time_kind(frame, zero):
-        raise ValueError(f"Columns {name!r} and {zero!r} hold different kinds of time.")
-    if kind not in "cmM":
-        return read_column(frame, name)
-    first = written_times(frame, zero).min()
-    elapsed = written_times(frame, name) - first
-    seconds = np.asarray(elapsed if kind == "c" else elapsed.dt.total_seconds(), float)
-    if kind != "m" and pd.notna(first):
-        seconds = seconds + repeated_hours(seconds + _time_of_day(first))
-    return seconds
-
-
-def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
-    """Return a time column as it is, but times of day joined to their dates."""
-    if midnight := frame.attrs.get("clock_dates", {}).get(name):
-        since = pd.to_timedelta(frame[name], "s").dt.round("us")
-        return pd.Series(pd.Timestamp(midnight) + since)
-    return frame[name]
-
-
-def first_date(frame: pd.DataFrame, name: str) -> pd.Timestamp | None:
-    """Return the date from which `read_times` counts a column of dates."""
-    if time_kind(frame, name) != "M":
-        return None
-    first: pd.Timestamp = written_times(frame, name).min()
-    return (
-        first.tz_localize("UTC")
-        if name in frame.attrs.get("utc_offsets", ())
-        else first
-    )
-
-
-def distinct_times(
-    frame: pd.DataFrame, name: str, times: Floats, values: Floats
-) -> Floats:
-    """Return the ``times`` of a column, such that ``values`` can be interpolated."""
-    try:
-        spread = spread_repeats(times, values)
-    except RepeatedTime as error:
-        raise ValueError(
-            f"{name_row(frame, name, error.row)} repeats the time of an earlier row "
-            "with another reading, and the steps do not tell when it was read. "
-            "Correct its time, or reduce each record by itself."
-        ) from None
-    if spread is not times and (label := _label_of_repeats(frame, name)):
-        warn(
-            f"Rows of one time differ in {label!r}, and were read as one record. If "
-            "they are several, reduce each by itself: in a batch, give "
-            f"group={label!r}.",
-            cause="several records",
-        )
-    return spread
-
-
-def _label_of_repeats(frame: pd.DataFrame, clock: str) -> str | None:
-    """Return a column that tells the rows of each time apart, as a sensor's id does."""
-    most = frame[clock].value_counts().max()
-    labels = (name for name in frame.columns if frame[name].nunique() == most)
-    return next((n for n in labels if not frame.duplicated([clock, n]).any()), None)
-
-
-def name_row(frame: pd.DataFrame, clock: str, row: int) -> str:
-    """Return a row's number, from 1, and its time, for the start of a message."""
-    time = written_times(frame, clock).iloc[row]
-    if time_kind(frame, clock) == "c" and time >= 0:
-        time = datetime.timedelta(seconds=time)
-    return f"Row {row + 1} of the readings ({clock!r} is {time})"
-
-
-def record_times(frame: pd.DataFrame, clock: str | None) -> Floats:
-    """Return the times of a table's rows, or else their numbers."""
-    if clock is None:
-        return np.arange(1.0, len(frame) + 1)
-    return read_times(frame, clock, clock)
-
-
-def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
-    """Return a number, date, duration or time of day on the scale of `read_times`."""
-    if isinstance(moment, datetime.timedelta | np.timedelta64):
-        return pd.Timedelta(moment).total_seconds()
-    if not isinstance(moment, str | datetime.date | datetime.time | np.datetime64):
-        return float(moment)
-    kind, first = time_kind(frame, clock), written_times(frame, clock).min()
-    if kind in "cM" and re.fullmatch(TIME_OF_DAY, text := str(moment)):
-        since_midnight = pd.Timedelta(text + ":00" * (text.count(":") == 1))
-        elapsed = (since_midnight.total_seconds() - _time_of_day(first)) % DAY
-        # A time outside the record is before it or after it, whichever is nearer.
-        duration = np.nanmax(read_times(frame, clock, clock))
-        return float(elapsed - DAY * (elapsed > (duration + DAY) / 2))
-    if kind != "M":
-        raise ValueError(
-            f"A window ends at {str(moment)!r}, but {clock!r} holds no dates: give "
-            "numbers."
-        )
-    date = pd.Timestamp(moment)  # type: ignore[arg-type]
-    if date.tz is None:
-        date = date.tz_localize(first.tz)
-    elif first.tz is None:
-        raise ValueError(
-            f"{clock!r} has no time zone: give {moment!r} without one. If the file "
-            "states zones, its times were read as UTC."
-        )
-    return float((date - first).total_seconds())
-
-
-def has_own_origin(frame: pd.DataFrame, clock: str) -> bool:
-    """Tell whether `read_times` leaves a column as it is."""
-    return time_kind(frame, clock) == "f"
-
-
-def time_kind(frame: pd.DataFrame, name: str) -> str:
-    """Return M for dates, m for durations, c for clock times, f for numbers, or O."""
-    if name in frame.attrs.get("clock_columns", ()):
-        return "M" if name in frame.attrs.get("clock_dates", ()) else "c"
-    kind: str = frame[name].dtype.kind
-    return "f" if kind in "fiu" else kind
-
-
-def _time_of_day(time: pd.Timestamp | float) -> float:
-    if isinstance(time, pd.Timestamp):
-        return (time - time.normalize()).total_seconds()
-    return float(time)
 
 
 def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
@@ -225,7 +101,7 @@ def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
     )
 
 
-def _time_of(channel: str, times: list[str], columns: list[str]) -> str | None:
+def _clock_of(channel: str, times: list[str], columns: list[str]) -> str | None:
     """Choose among ``times`` by a word shared with the channel, or else by position."""
     if len(times) < 2:
         return next(iter(times), None)
@@ -252,3 +128,267 @@ def _time_of(channel: str, times: list[str], columns: list[str]) -> str | None:
 def is_time_like(name: str) -> bool:
     """Tell whether a column's name is that of a time."""
     return bool(_PERHAPS_TIME.search(plain(name)) or _T_AND_LABEL.match(str(name)))
+
+
+def empty_clock(frame: pd.DataFrame) -> str | None:
+    """Return a column that is named for times and holds nothing."""
+    named = (name for name in frame.columns if _SURELY_TIME.match(plain(name)))
+    return next((name for name in named if frame[name].isna().all()), None)
+
+
+def no_clock_error(frame: pd.DataFrame) -> ValueError:
+    """Say why a job that needs times has none."""
+    if ambiguous := frame.attrs.get("ambiguous_dates"):
+        return ValueError(next(iter(ambiguous.values())))
+    empty = empty_clock(frame)
+    cause = f"{empty!r} is empty" if empty else "none was found"
+    return ValueError(
+        f"Windows and offsets need a time column, and {cause}. Name one with "
+        f"{option('time')}; the columns are {list_columns(frame)}."
+    )
+
+
+def time_kind(frame: pd.DataFrame, name: str) -> str:
+    """Return M for dates, m for durations, c for clock times, f for numbers, or O."""
+    if name in frame.attrs.get("clock_columns", ()):
+        return "M" if name in frame.attrs.get("clock_dates", ()) else "c"
+    kind: str = frame[name].dtype.kind
+    return "f" if kind in "fiu" else kind
+
+
+def has_own_origin(frame: pd.DataFrame, clock: str) -> bool:
+    """Tell whether `read_times` leaves a column as it is."""
+    return time_kind(frame, clock) == "f"
+
+
+def seconds_per_unit(frame: pd.DataFrame, clock: str) -> float | None:
+    """Return the unit of `read_times`; None for numbers whose name states none."""
+    return unit_in_name(clock) if has_own_origin(frame, clock) else 1.0
+
+
+def stated_zone(frame: pd.DataFrame, clock: str) -> float | None:
+    """Return the seconds that a column's first date is ahead of UTC, if it says so."""
+    stated = (
+        frame.attrs.get("utc_offsets", {}).get(clock),
+        stated_offset(next(iter(frame[clock].dropna().head(1)), None)),
+        zone_in_name(clock),
+    )
+    return next((ahead for ahead in stated if ahead is not None), None)
+
+
+def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
+    """Return a time column as it is, but times of day joined to their dates."""
+    if midnight := frame.attrs.get("clock_dates", {}).get(name):
+        since = pd.to_timedelta(frame[name], "s").dt.round("us")
+        return pd.Series(pd.Timestamp(midnight) + since)
+    return frame[name]
+
+
+def first_date(frame: pd.DataFrame, name: str) -> pd.Timestamp | None:
+    """Return the date from which `read_times` counts a column of dates."""
+    if time_kind(frame, name) != "M":
+        return None
+    first: pd.Timestamp = written_times(frame, name).min()
+    return (
+        first.tz_localize("UTC")
+        if name in frame.attrs.get("utc_offsets", ())
+        else first
+    )
+
+
+def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
+    """Return a time column: numbers as they are, else seconds since ``zero`` starts."""
+    if doubt := frame.attrs.get("ambiguous_dates", {}).get(name):
+        raise ValueError(doubt)
+    kind = time_kind(frame, name)
+    if kind != time_kind(frame, zero):
+        raise ValueError(f"Columns {name!r} and {zero!r} hold different kinds of time.")
+    if kind not in "cmM":
+        check_units(unit_in_name(name), unit_in_name(zero), f"{name!r} and {zero!r}")
+        return read_column(frame, name)
+    first = written_times(frame, zero).min()
+    elapsed = written_times(frame, name) - first
+    seconds = np.asarray(elapsed if kind == "c" else elapsed.dt.total_seconds(), float)
+    if kind != "m" and pd.notna(first):
+        seconds = seconds + repeated_hours(seconds + _time_of_day(first), LONG_GAP)
+    return seconds
+
+
+def check_units(unit: float | None, other: float | None, subject: str) -> None:
+    """Warn if two columns of times are known to have different units."""
+    if unit and other and unit != other:
+        warn(
+            f"The times of {subject} state different units, but are compared as they "
+            "are. Convert one of them.",
+            cause="times",
+        )
+
+
+def record_times(frame: pd.DataFrame, clock: str | None) -> Floats:
+    """Return the times of a table's rows, or else their numbers."""
+    if clock is None:
+        return np.arange(1.0, len(frame) + 1)
+    return read_times(frame, clock, clock)
+
+
+def _time_of_day(time: pd.Timestamp | float) -> float:
+    """Return the seconds since midnight that the wall clock shows."""
+    if isinstance(time, pd.Timestamp):
+        wall = time.tz_localize(None)
+        return (wall - wall.normalize()).total_seconds()
+    return float(time)
+
+
+def name_row(frame: pd.DataFrame, clock: str, row: int) -> str:
+    """Return a row's number, from 1, and its time, for the start of a message."""
+    time = written_times(frame, clock).iloc[row]
+    if time_kind(frame, clock) == "c" and time >= 0:
+        time = datetime.timedelta(seconds=time)
+    return f"Row {row + 1} of the readings ({clock!r} is {time})"
+
+
+def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
+    """Return a number, duration, clock time or date on the scale of `read_times`."""
+    if not isinstance(moment, _TIMES):
+        return float(moment)
+    kind = time_kind(frame, clock)
+    if isinstance(moment, datetime.timedelta | np.timedelta64):
+        since = pd.Timedelta(moment) - (frame[clock].min() if kind == "m" else _NO_TIME)
+        return float(since.total_seconds() / (seconds_per_unit(frame, clock) or 1))
+    if kind in "cmM" and (seconds := read_clock(str(moment))) is not None:
+        return _place_clock_time(frame, clock, str(moment), seconds)
+    if kind != "M":
+        raise ValueError(
+            f"A window ends at {str(moment)!r}, but {clock!r} holds no dates: give "
+            "numbers."
+        )
+    return _place_date(frame, clock, moment)
+
+
+def _place_clock_time(
+    frame: pd.DataFrame, clock: str, text: str, seconds: float
+) -> float:
+    """Place a clock time on the first day on which the record reaches it."""
+    kind, first = time_kind(frame, clock), written_times(frame, clock).min()
+    span = np.nanmax(read_times(frame, clock, clock))
+    since = seconds - (first.total_seconds() if kind == "m" else _time_of_day(first))
+    if kind != "m" and 0 <= seconds < DAY:  # Otherwise it is a stopwatch's.
+        # A time outside the record is before it or after it, whichever is nearer.
+        since = since % DAY - DAY * (since % DAY > (span + DAY) / 2)
+    if kind == "M":
+        _warn_of_utc(frame, clock, text)
+    is_unclear = kind == "c" and text.count(":") == 1 and not 0 <= since <= span
+    if is_unclear and 0 < seconds / MINUTE - first <= span:
+        warn(
+            f"A window ends at {text!r}, which is read as hours:minutes and lies "
+            f"outside the record. Write 0:{text} if it is minutes:seconds.",
+            cause="times",
+        )
+    return _with_clock_changes(frame, clock, since)
+
+
+def _place_date(frame: pd.DataFrame, clock: str, moment: Any) -> float:
+    """Place a date. If its day and month could be swapped, the record decides."""
+    first, dates = written_times(frame, clock).min(), read_dates(moment)
+    if not dates:
+        try:
+            dates = tuple(to_utc([moment]))  # Such as "2025-03".
+        except ValueError:
+            raise ValueError(
+                f"A window ends at {moment!r}: give a time such as 2025-03-14 10:05."
+            ) from None
+    if stated_offset(moment) is not None:
+        if stated_zone(frame, clock) is None:
+            raise ValueError(
+                f"{clock!r} has no time zone: give {moment!r} without one."
+            )
+        is_absolute = first.tz or clock in frame.attrs.get("utc_offsets", ())
+        ahead = 0 if is_absolute else zone_in_name(clock) or 0
+        return float((dates[0] - to_utc([first])[0]).total_seconds() + ahead)
+
+    if isinstance(moment, str):
+        _warn_of_utc(frame, clock, moment)
+    span = np.nanmax(read_times(frame, clock, clock))
+    readings = [(date - first.tz_localize(None)).total_seconds() for date in dates]
+    if len(readings) > 1 and all(0 <= since <= span for since in readings):
+        raise ValueError(
+            f"A window ends at {moment!r}, which may have the day or the month first: "
+            "write it as year-month-day."
+        )
+    nearest = min(readings, key=lambda since: abs(since - span / 2))
+    return _with_clock_changes(frame, clock, nearest)
+
+
+def _warn_of_utc(frame: pd.DataFrame, clock: str, text: str) -> None:
+    if frame.attrs.get("utc_offsets", {}).get(clock):
+        warn(
+            f"A window ends at {text!r}, which is taken for UTC, while the file writes "
+            f"{clock!r} in another zone. Give the end as a date with its zone, such as "
+            "2025-03-14T10:05+01:00.",
+            cause="times",
+        )
+
+
+def _with_clock_changes(frame: pd.DataFrame, clock: str, since: float) -> float:
+    """Return the time that has passed when the wall clock is ``since`` past the start.
+
+    They differ once summer time starts or ends. Of a repeated hour, the first is meant.
+    """
+    elapsed, written = read_times(frame, clock, clock), written_times(frame, clock)
+    if written.dtype.kind == "M":
+        first = written.min().tz_localize(None)
+        written = (written.dt.tz_localize(None) - first).dt.total_seconds()
+    elif written.dtype.kind == "m":
+        return since
+    else:
+        written = written - written.min()
+    rows = np.argsort(elapsed)[: written.count()]
+    wall = written.to_numpy(np.float64)[rows]
+    nearest = np.abs(np.maximum.accumulate(wall) - since).argmin()
+    return float(since + (elapsed[rows] - wall)[nearest])
+
+
+def distinct_times(
+    frame: pd.DataFrame, name: str, times: Floats, values: Floats
+) -> Floats:
+    """Return the ``times`` of a column, such that ``values`` can be interpolated.
+
+    ``values`` has shape (channels, rows). The times are left alone unless a channel has
+    different readings at one of them, as when a logger writes only whole minutes.
+    """
+    clashes = [row for each in values for row in _clashes(times, each)[:1]]
+    if not clashes:
+        return times
+    rows = oldest_first(times)
+    firsts, counts = run_lengths(times[rows])
+    is_stuck = counts > 2 * np.median(counts)
+    is_unordered = len(firsts) == 1 or first_step_back(times) is not None
+    if is_unordered or is_stuck.any():
+        row = min(clashes) if is_unordered else rows[firsts[is_stuck.argmax()] + 1]
+        raise ValueError(
+            f"{name_row(frame, name, row)} repeats the time of an earlier row "
+            "with another reading, and the steps do not tell when it was read. "
+            "Correct its time, or reduce each record by itself."
+        )
+    if label := _label_of_repeats(frame, name):
+        warn(
+            f"Rows of one time differ in {label!r}, and were read as one record. If "
+            "they are several, reduce each by itself: in a batch, give "
+            f"{option('group', label)}.",
+            cause="several records",
+        )
+    return spread_repeats(times)
+
+
+def _clashes(times: Floats, values: Floats) -> list[int]:
+    """Return the rows whose reading differs from an earlier one of the same time."""
+    rows = np.flatnonzero(~np.isnan(times + values))
+    _, firsts, groups = np.unique(times[rows], return_index=True, return_inverse=True)
+    return list(rows[values[rows] != values[rows[firsts[groups]]]])
+
+
+def _label_of_repeats(frame: pd.DataFrame, clock: str) -> str | None:
+    """Return a column that tells the rows of each time apart, as a sensor's id does."""
+    most = frame[clock].value_counts().max()
+    labels = (name for name in frame.columns if frame[name].nunique() == most)
+    return next((n for n in labels if not frame.duplicated([clock, n]).any()), None)

@@ -1,6 +1,5 @@
 """Put the times of two tables on one scale, and say what that had to assume."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone
@@ -8,22 +7,27 @@ from datetime import timedelta, timezone
 import numpy as np
 import pandas as pd
 
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import Floats
-from sklearn_ratio._reduction.time.clocks import read_times, time_kind, written_times
-from sklearn_ratio._reduction.time.order import DAY, HOUR
-from sklearn_ratio._warnings import warn
+from sklearn_ratio._reduction.time.clocks import (
+    check_units,
+    read_times,
+    seconds_per_unit,
+    stated_zone,
+    time_kind,
+    written_times,
+)
+from sklearn_ratio._time.clocks import DAY, HOUR
+from sklearn_ratio._time.dates import SPREADSHEET_EPOCH
 
 _EPOCH = pd.Timestamp("1970-01-01")
-# How numbers can count dates: the seconds in one unit, those of 0 since 1970, the zone.
+# How numbers can stand for dates: the seconds in one unit, the date of 0, and the zone.
 _COUNTS = {
-    "seconds since 1970": (1.0, 0.0, 0.0),
-    "milliseconds since 1970": (1e-3, 0.0, 0.0),
-    "a spreadsheet's days": (DAY, -25_569.0 * DAY, None),
+    "seconds since 1970": (1.0, _EPOCH, 0.0),
+    "milliseconds since 1970": (1e-3, _EPOCH, 0.0),
+    "a spreadsheet's days": (DAY, pd.Timestamp(SPREADSHEET_EPOCH), None),
 }
 _NEAR = 1000 * DAY  # numbers that are no dates do not all land so near by chance
-_ZONE = re.compile(
-    r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:([-+])(\d\d?):?(\d\d)?)?", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -35,24 +39,25 @@ class Timeline:
     written: Floats  # by the clock on the wall
     elapsed: Floats  # since the first of those, even where that clock went back
     zone: float | None = None  # seconds ahead of UTC, if that is stated
+    unit: float | None = None  # in seconds, if that is known
 
     @classmethod
     def read(cls, frame: pd.DataFrame, clock: str, name: str) -> "Timeline":
         elapsed, column = read_times(frame, clock, clock), written_times(frame, clock)
         kind, zone = time_kind(frame, clock), None
         if kind == "M":
-            zone = frame.attrs.get("utc_offsets", {}).get(clock)
-            if column.dt.tz:
-                zone = column.dropna().iloc[0].utcoffset().total_seconds()
-                column = column.dt.tz_convert(None)
-            column = column - _EPOCH + pd.Timedelta(seconds=zone or 0)
-            zone = _zone_in_name(clock) if zone is None else zone
+            zone = stated_zone(frame, clock)
+            # Dates with zones are held in UTC, and go back to the zone of the first.
+            is_in_utc = column.dt.tz or clock in frame.attrs.get("utc_offsets", ())
+            column = column.dt.tz_convert(None) if column.dt.tz else column
+            column = column - _EPOCH + pd.Timedelta(seconds=(is_in_utc and zone) or 0)
         if kind in "mM":
             column = column.dt.total_seconds()
         written = column.to_numpy(np.float64, na_value=np.nan)
         written = np.where(np.isnan(elapsed), np.nan, written)
         elapsed = elapsed - np.nanmin(elapsed)
-        return cls(name, kind.replace("m", "f"), written, elapsed, zone)
+        unit = seconds_per_unit(frame, clock)
+        return cls(name, kind.replace("m", "f"), written, elapsed, zone, unit)
 
     @property
     def start(self) -> float:
@@ -78,7 +83,7 @@ class Timeline:
         return " to ".join(f"{end:.12g}" for end in ends)
 
     def spaced(self, elapsed: Floats) -> "Timeline":
-        """Return it with the rows moved to ``elapsed``, each within its stamp."""
+        """Return a copy with the times from `distinct_times` as ``elapsed``."""
         return replace(
             self, written=self.written + elapsed - self.elapsed, elapsed=elapsed
         )
@@ -87,7 +92,7 @@ class Timeline:
         return replace(self, written=self.written + seconds)
 
     def zero(self, moment: float) -> float:
-        """Return the start, by the wall clock as it is set at ``moment``."""
+        """Return the start, less an hour if summer time has ended by ``moment``."""
         row = np.nanargmin(np.abs(self.written - moment))
         put_back = self.start + self.elapsed[row] - self.written[row]
         return self.start - HOUR * round(float(put_back) / HOUR)
@@ -105,6 +110,8 @@ def on_one_scale(
     The records must overlap once ``offset`` is added to the signal's times.
     """
     spans = _spans(signal, reference)
+    if signal.kind == reference.kind:
+        check_units(signal.unit, reference.unit, f"{signal.name} and {reference.name}")
     signal, reference, assumed = _one_kind(signal, reference)
     if signal.zone is not None and reference.zone is not None:
         signal = signal.moved(reference.zone - signal.zone)
@@ -116,9 +123,9 @@ def on_one_scale(
         )
     if not _overlap(signal.moved(offset), reference):
         after = f", even with an offset of {offset:g}" if offset else ""
-        remedy = "If a clock is wrong, give `offset` as a number."
+        remedy = f"If a clock is wrong, give {option('offset')} as a number."
         if reference.kind == "M":
-            remedy += " If day and month are swapped, give `dayfirst`."
+            remedy += f" If day and month are swapped, give {option('dayfirst')}."
         raise ValueError(
             " ".join([f"The records do not overlap{after}: {spans}.", *assumed, remedy])
         )
@@ -164,7 +171,8 @@ def _as_dates(undated: Timeline, dates: Timeline) -> Iterator[tuple[str, Timelin
                 yield dated.span, dated
         return
     for meaning, (unit, zero, zone) in _COUNTS.items():
-        written, elapsed = unit * undated.written + zero, unit * undated.elapsed
+        written = unit * undated.written + (zero - _EPOCH).total_seconds()
+        elapsed = unit * undated.elapsed
         if np.nanmax(np.abs(written - dates.start)) < _NEAR:
             yield meaning, Timeline(undated.name, "M", written, elapsed, zone)
 
@@ -179,11 +187,3 @@ def _overlap(one: Timeline, other: Timeline) -> bool:
 
 def _zone(ahead: float | None) -> timezone:
     return timezone(timedelta(seconds=ahead or 0))
-
-
-def _zone_in_name(clock: str) -> float | None:
-    """Read the zone in a name such as "Time (UTC)" or "Date Time, GMT-05:00"."""
-    if not (match := _ZONE.search(str(clock))):
-        return None
-    sign, hours, minutes = match.groups("0")
-    return (-1.0 if sign == "-" else 1.0) * (HOUR * int(hours) + 60 * int(minutes))

@@ -1,14 +1,14 @@
-"""An offset taken from the record itself, and what its error does to the ratio."""
+"""Estimate a record's offset between channels, and the error this adds to the ratio."""
 
 import numpy as np
 
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import divide
 from sklearn_ratio._reduction.channels import Channels
 from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio._reduction.time.offset import OffsetEstimate, estimate_offset
+from sklearn_ratio._reduction.time.align import OffsetEstimate, estimate_offset
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._reduction.windows.spans import check_filled, runs, signal_rows
-from sklearn_ratio._warnings import warn
 
 
 def find_offset(channels: Channels, windows: Windows) -> OffsetEstimate:
@@ -30,7 +30,7 @@ def timing_variance(reduction: Reduction) -> float:
         "The data cannot tell the offset, as in a steady or exponential record, so "
         "none was applied. Each unit of time by which it is wrong moves the ratio by "
         f"about {100 * rate:.2g}%, which the error leaves out. If it is known, give "
-        "`offset`.",
+        f"{option('offset')}.",
         cause="offset",
     )
     return 0.0
@@ -39,8 +39,10 @@ def timing_variance(reduction: Reduction) -> float:
 def _sensitivity(reduction: Reduction) -> tuple[float, float]:
     """Return a rough ratio, and its relative change for each unit of offset.
 
-    An offset adds the slope of the beam f, so it changes ``Σ u f`` by ``Σ u f'``. The
-    estimators' u lies between 1 and f, and both sums telescope to the windows' ends.
+    A small offset adds the slope f' of the beam f to the signal. An estimator that
+    weights the rows by u is then off by ``Σ u f' / Σ u f``. Weights lie between 1 and
+    f, so the worse of those two is taken. For both, ``Σ u f'`` depends only on the
+    readings at the ends of the windows.
     """
     rows = reduction.in_signal
     x, y = reduction.X.to_numpy()[:, 0], reduction.y.to_numpy()
