@@ -2,32 +2,22 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sklearn_ratio._api.speak import speak
-from sklearn_ratio._batch.against import check_against, read_against
-from sklearn_ratio._batch.log import Log
+from sklearn_ratio._advice import Reader, addressing, warn
+from sklearn_ratio._batch.log import Log, Message
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
-from sklearn_ratio._batch.settings import Settings, as_list, make_estimator, make_ratios
-from sklearn_ratio._batch.spots.load import ReadOptions, load_spots
-from sklearn_ratio._batch.spots.spot import Spot
-from sklearn_ratio._batch.windows import parse_windows
-from sklearn_ratio._inputs.parameters import check_confidence_level, check_option
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.corrections.constants import Constants, parse_renames
-from sklearn_ratio._reduction.steps import for_spots
-from sklearn_ratio._reduction.text import Summarized
-from sklearn_ratio._reduction.time.align import ALIGN_METHODS
 from sklearn_ratio._report.figures import batch_figure, save
-from sklearn_ratio._report.formats import to_frame, to_text
 from sklearn_ratio._report.page import render_page
-from sklearn_ratio._report.text import batch_summary, batch_table
+from sklearn_ratio._report.tables import batch_summary, batch_table, to_frame, to_text
+from sklearn_ratio._text import Summarized
 
 
 @public
@@ -247,88 +237,22 @@ def reduce_batch(
     2  standard         0.90       6
     """
     arguments = dict(locals())
-    if align is not None:
-        check_option("align", align, ALIGN_METHODS)
-    if against is not None:
-        check_against(arguments)
-    if downhole and standard is None:
-        raise ValueError("`downhole` needs a `standard`, which shows the drift.")
-    if blank is not None and blank_sample is not None:
-        raise ValueError("Give `blank` or `blank_sample`, not both.")
-    if split:
-        blank = "auto" if blank is None and blank_sample is None else blank
-        signal = "auto" if signal is None else signal
-    standards = list(map(str, as_list(standard)))
-    settings = Settings(
-        ratios=make_ratios(
-            ratios,
-            numerator_time=numerator_time,
-            offset=offset,
-            standard=standards,
-            accepted=accepted,
-            accepted_stderr=accepted_stderr,
-            secondary=secondary,
-        ),
-        estimator=make_estimator(
-            estimator,
-            fit_intercept=intercept,
-            robust=robust,
-            method=method,
-            sigma2=sigma2,
-            alpha=alpha,
-            beta=beta,
-        ),
-        blank=parse_windows("blank", blank),
-        signal=parse_windows("signal", signal),
-        time=time,
-        align=align,
-        standard=standards,
-        confidence_level=check_confidence_level(confidence_level),
-        constants=Constants.parse(normalize, subtract),
-        downhole=downhole,
-    )
-    renames = parse_renames(rename)
-    reading = ReadOptions(
-        group, time, encoding, decimal, table, dayfirst, split, renames, against
-    )
-    found, logs = load_spots(sources, reading, spots, exclude, jobs, blank_sample)
-    if against is not None:
-        monitor, log = read_against(reading, len(found))
-        settings, logs = replace(settings, against=monitor), [log, *logs]
-        found = found if monitor else []
-    if _takes_sums(arguments, settings, found):
-        settings = replace(settings, estimator=for_spots(settings.estimator))
-    results = run_batch(found, logs, settings, jobs, _on_record(arguments, settings))
-    batch = Batch(**vars(results))
+    with addressing(Reader.BATCH):
+        batch = Batch(**vars(run_batch(arguments)))
     if report is not None and batch.records:
         log = Log(os.fspath(report))
         with log.attempt():
             batch.write_report(report)
         batch.messages.extend(log.messages)
     if not quiet:
-        speak(batch.messages, is_empty=not batch.records)
+        warn_of_messages(batch.messages, is_empty=not batch.records)
     return batch
 
 
-def _takes_sums(
-    arguments: dict[str, Any], settings: Settings, spots: list[Spot]
-) -> bool:
-    """Tell whether the sums were named, or are the default: in a run of spots."""
-    estimator, method = arguments["estimator"], arguments["method"]
-    if not isinstance(estimator, str | None):  # which has its own parameters
-        return False
-    if method or estimator == "paper" or arguments["intercept"] or settings.against:
-        return bool(method == "sums")
-    has_blank = settings.blank or any(
-        s.is_blank or s.windows.get("blank") for s in spots
-    )
-    return bool(has_blank or settings.standard or arguments["split"])
-
-
-def _on_record(arguments: dict[str, Any], settings: Settings) -> dict[str, Any]:
-    """Return the arguments that decide the results."""
-    left_out = ("sources", "report", "jobs", "quiet")
-    kept = {name: value for name, value in arguments.items() if name not in left_out}
-    if isinstance(kept["against"], pd.DataFrame):
-        kept["against"] = "a table"
-    return kept | {"blank": settings.blank, "signal": settings.signal}
+def warn_of_messages(messages: list[Message], is_empty: bool) -> None:
+    """Warn of all but the notes, or raise if there is no result at all."""
+    if is_empty:
+        raise ValueError("\n".join(["No spot gave a result.", *map(str, messages)]))
+    for message in messages:
+        if message.kind != "note":
+            warn(str(message), cause=message.cause)

@@ -5,20 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sklearn_ratio._api.speak import speak
-from sklearn_ratio._batch.entries import ResultRow
-from sklearn_ratio._batch.listing import describe_spot, suggest
+from sklearn_ratio._api.batch import warn_of_messages
 from sklearn_ratio._batch.log import Log, Message, fold
-from sklearn_ratio._batch.spots.load import ReadOptions, load_spots
+from sklearn_ratio._batch.options import parse_options
+from sklearn_ratio._batch.results import ResultRow
+from sklearn_ratio._batch.spots.load import load_spots
+from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.corrections.constants import parse_renames
-from sklearn_ratio._reduction.text import Summarized
+from sklearn_ratio._reduction.columns import Isotope, find_spot_column
+from sklearn_ratio._reduction.time.clocks import find_clock, record_times
+from sklearn_ratio._reduction.windows.detection import find_channels
 from sklearn_ratio._report.figures import save, traces_figure
-from sklearn_ratio._report.formats import to_frame, to_text
-from sklearn_ratio._report.text import listing_table
+from sklearn_ratio._report.tables import listing_table, to_frame, to_text
+from sklearn_ratio._text import Summarized
 
 _MOST_DRAWN = 12
 
@@ -112,21 +115,66 @@ def list_spots(
     0  standard-1  standard
     1         A-1         A
     """
-    reading = ReadOptions(
-        group, time, encoding, decimal, table, dayfirst, split, parse_renames(rename)
-    )
-    found, logs = load_spots(sources, reading, spots, exclude, jobs)
+    found, logs = load_spots(sources, parse_options(dict(locals())))
     settle_dates(found)
     records, listed = [], []
     for spot in found:
         logs += [spot.log, Log(spot.name)]
         if spot.acquisition:
             with logs[-1].attempt():
-                records.append(describe_spot(spot, time))
+                records.append(_describe(spot, time))
                 listed.append(spot)
-    suggested = suggest(listed[0], records) if records else {}
+    suggested = _suggest(listed[0], records) if records else {}
     frames = [spot.frame for spot in listed[:_MOST_DRAWN]]
     listing = SpotList(records, frames, suggested, fold(logs))
     if not quiet:
-        speak(listing.messages, is_empty=not records)
+        warn_of_messages(listing.messages, is_empty=not records)
     return listing
+
+
+def _describe(spot: Spot, time: str | None) -> ResultRow:
+    """Return a spot's row of the listing, which is also one of a spot sheet."""
+    assert spot.acquisition
+    clock = find_clock(spot.frame, time)
+    times = record_times(spot.frame, clock)
+    _, windows = spot.acquisition.detect(clock)
+    return {
+        "file": spot.file,
+        "spot": spot.label,
+        "rows": len(spot.frame),
+        "sample": spot.sample,
+        "acquired": spot.acquired,
+        "time": clock,
+        "start": np.nanmin(times).item(),
+        "stop": np.nanmax(times).item(),
+        "blank": list(map(list, windows.blank)),
+        "signal": list(map(list, windows.signal)),
+        "columns": list(map(str, spot.frame.columns)),
+        "exclude": spot.excluded,
+    }
+
+
+def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
+    """Return arguments of `reduce_batch` to start from."""
+    suggested: dict[str, Any] = {"ratios": _likely_ratio(first.frame)}
+    if column := find_spot_column(first.frame):
+        suggested["group"] = column
+    elif first.acquisition:
+        beam, _ = first.acquisition.detect(records[0]["time"])
+        suggested |= {"split": True} if beam and len(beam.pulses) > 1 else {}
+    if any(record["blank"] for record in records):
+        suggested |= {"blank": "auto", "signal": "auto"}
+    return suggested
+
+
+def _likely_ratio(frame: pd.DataFrame) -> str:
+    """Return the two strongest isotopes of one element, or else any two channels."""
+    names = list(find_channels(frame))
+    elements: dict[str, list[str]] = {}
+    for name in names:
+        if isotope := Isotope.named(name):
+            elements.setdefault(isotope.symbol, []).append(name)
+    pairs = [isotopes for isotopes in elements.values() if len(isotopes) > 1]
+    # The weaker of a pair limits the ratio.
+    best = min(pairs, key=lambda pair: names.index(pair[1]), default=names)
+    return f"{best[1]}/{best[0]}" if len(best) > 1 else "A/B"

@@ -1,36 +1,143 @@
-"""Drift within spots: what the whole run shares, and the spots that differ from it.
+"""Drift within spots: the standard's down-hole curve, and spots that drift unlike it.
 
-A mark on every zircon singles out none. So where the standard drifts too, each spot's
-drift is compared with that of the others of its sample, in slope and in shape.
+In some materials, such as zircon, the ratio drifts within every spot, and a warning on
+each would single out none. So where the standard drifts too, each spot's drift is
+compared with that of the others of its sample, in slope and in shape.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio._batch.entries import NOT_CONSTANT, Entry
 from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.results import is_in_mean
 from sklearn_ratio._batch.series import Series
-from sklearn_ratio._batch.stats.outliers import sample_outliers
-from sklearn_ratio._batch.stats.replicates import mean_and_mswd
+from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._reduction.downhole import DownholeCurve, fit_curve
 from sklearn_ratio._reduction.result import (
+    SURE,
     Reduction,
     fitted_rows,
     net_readings,
     residuals,
 )
+from sklearn_ratio._reduction.windows.detection import onset
+from sklearn_ratio._replicates.means import mean_and_mswd
+from sklearn_ratio._replicates.outliers import sample_outliers
 
 _DRIFT = "drift"
 _DEGREE = 3  # enough to show a step or an inclusion
-_SURE = 4  # standard errors
-_FEWEST_PEERS = 4
+_FEWEST_PEERS = 4  # in a smaller sample, spots are compared with the whole batch
 _MOST_UNLIKE = 2  # a sample's difference from the standard, over the standard's drift
+_UNEQUAL = 1.2  # one signal window's length over another's
+
+
+def measure_curve(
+    standards: list[Spot], entries: Sequence[Entry]
+) -> DownholeCurve | None:
+    """Return the down-hole curve of the standard's uncorrected ``entries``."""
+    traces = []
+    for spot, entry in zip(standards, entries, strict=True):
+        if spot.acquisition and (reduction := entry.reduction) and entry.is_usable:
+            index, rows = reduction.X.index, fitted_rows(reduction)
+            clock = str(index.name) if index.name in spot.frame else None
+            beam, _ = spot.acquisition.detect(clock)
+            since = index[rows] - onset(beam, index.to_numpy(), reduction.in_signal)
+            x, y = net_readings(reduction)[rows].T
+            traces.append(np.array([since, x, y - reduction.estimator.intercept_]))
+    return fit_curve(traces) if traces else None
+
+
+def check_window_lengths(series: Series) -> None:
+    """Warn if a drift within the spots cannot cancel, as the windows are unequal."""
+    records = [entry.record for entry in series.entries if is_in_mean(entry.record)]
+    is_standard = np.array([record["is_standard"] for record in records])
+    lengths = np.array([r["signal"][-1][1] - r["signal"][0][0] for r in records])
+    drifts = np.array([record["constancy_pvalue"] < 0.05 for record in records])
+    samples = np.array([record["sample"] for record in records])
+    for sample in dict.fromkeys(samples[~is_standard].tolist()):
+        both = is_standard, samples == sample
+        standard, own = (np.median(lengths[rows]) for rows in both)
+        is_unequal = max(standard, own) > _UNEQUAL * min(standard, own)
+        if is_unequal and drifts[np.any(both, axis=0)].mean() > 0.5:
+            warn(
+                "The ratio changes within the spots, and the signal windows last "
+                f"{own:.3g} on {sample!r} but {standard:.3g} on the standard, so that "
+                f"does not cancel. Give one window for all as {option('signal')}, or "
+                f"use {option('downhole', True)}."
+            )
+
+
+def judge_drifts(series: Series, log: Log) -> None:
+    """If the standard drifts, replace the spots' warnings of a drift by one note."""
+    standards, of_standard = _measure(
+        [e for e in series.entries if e.record["is_standard"]]
+    )
+    if not standards:
+        return
+    usual, error = of_standard.mean(np.ones(len(standards), dtype=bool))
+    removed = 0.0  # the slope that a down-hole curve has already taken out
+    if curve := series.curve:
+        removed = 2 * curve.coefficients[1] / (curve.stop - curve.start)
+    elif not (np.abs(usual) > SURE * error).any():
+        return
+    length = np.median([np.ptp(entry.record["signal"]) for entry in standards])
+    change = (usual[0] + removed) * length
+    if not curve:
+        log.add(
+            "note",
+            f"The ratio changes within the spots, by {change:+.2%} over the standard's "
+            "window. That cancels between like materials on equal windows, so only "
+            "spots that drift unlike the rest are marked.",
+        )
+
+    _compare_samples(series, usual[0], error[0], change, length, log)
+
+
+def _compare_samples(
+    series: Series, slope: float, error: float, change: float, length: float, log: Log
+) -> None:
+    """Note the samples that drift unlike the standard, and mark the odd spots in each.
+
+    The standard's fitted ``slope`` has this ``error``. Without a down-hole correction
+    its ratio would ``change`` so much over a window of this ``length``.
+    """
+    entries, shapes = _measure(series.entries)
+    samples = np.array([entry.record["sample"] for entry in entries])
+    among_all = shapes.outliers(np.ones(len(entries), dtype=bool))
+    for sample in dict.fromkeys(samples.tolist()):
+        rows = samples == sample
+        is_odd, is_alike = among_all, True
+        if rows.sum() >= _FEWEST_PEERS:
+            is_odd, (own, own_error) = shapes.outliers(rows), shapes.mean(rows)
+            more = own[0] - slope
+            if abs(more) > SURE * np.hypot(own_error[0], error):
+                is_alike = abs(more * length) < _MOST_UNLIKE * abs(change)
+                log.add(
+                    "note" if is_alike else "warning",
+                    f"Within its spots, {sample!r} would change by "
+                    f"{more * length + change:+.2%} in the time that the standard "
+                    f"takes for {change:+.2%}. So its result depends on the window, "
+                    "which its error does not count.",
+                )
+        for i in np.flatnonzero(rows & is_alike):
+            entries[i].unmark(_DRIFT, NOT_CONSTANT)
+            if is_odd[i]:
+                entries[i].mark(
+                    _DRIFT,
+                    "The ratio changes within this spot unlike in the others, as at an "
+                    "inclusion or a zone's edge. Look at its trace, and set its "
+                    "window.",
+                )
 
 
 class _Shapes(NamedTuple):
-    """Legendre terms of each spot's ratio over its mean; the first per unit of time."""
+    """Each spot's relative drift as Legendre terms. The first is a slope in time."""
 
     terms: Floats  # (spots, degree)
     stderr: Floats
@@ -49,59 +156,6 @@ class _Shapes(NamedTuple):
         for terms, stderr in zip(self.terms[rows].T, self.stderr[rows].T, strict=True):
             found[rows] |= ~np.isnan(sample_outliers(terms, stderr, self.dof[rows]))
         return found
-
-
-def judge_drifts(series: Series, log: Log) -> None:
-    """Replace the marks of a drift that the standard shares with one note."""
-    standards, of_standard = _measure(
-        [e for e in series.entries if e.record["is_standard"]]
-    )
-    if not standards:
-        return
-    usual, error = of_standard.mean(np.ones(len(standards), dtype=bool))
-    removed = 0.0
-    if curve := series.ratio.downhole:
-        removed = 2 * curve.coefficients[1] / (curve.stop - curve.start)
-    elif not (np.abs(usual) > _SURE * error).any():
-        return
-    length = np.median([np.ptp(entry.record["signal"]) for entry in standards])
-    change = (usual[0] + removed) * length
-    if not curve:
-        log.add(
-            "note",
-            f"The ratio changes within the spots, by {change:+.2%} over the standard's "
-            "window. That cancels between like materials on equal windows, so only "
-            "spots that drift unlike the rest are marked.",
-        )
-
-    entries, shapes = _measure(series.entries)
-    samples = np.array([entry.record["sample"] for entry in entries])
-    among_all = shapes.outliers(np.ones(len(entries), dtype=bool))
-    for sample in dict.fromkeys(samples.tolist()):
-        rows = samples == sample
-        is_odd, is_alike = among_all, True
-        if rows.sum() >= _FEWEST_PEERS:
-            is_odd, (own, own_error) = shapes.outliers(rows), shapes.mean(rows)
-            if abs(more := own[0] - usual[0]) > _SURE * np.hypot(
-                own_error[0], error[0]
-            ):
-                is_alike = abs(more * length) < _MOST_UNLIKE * abs(change)
-                log.add(
-                    "note" if is_alike else "warning",
-                    f"Within its spots, {sample!r} would change by "
-                    f"{more * length + change:+.2%} in the time that the standard "
-                    f"takes for {change:+.2%}. So its result depends on the window, "
-                    "which its error does not count.",
-                )
-        for i in np.flatnonzero(rows & is_alike):
-            entries[i].unmark(_DRIFT, NOT_CONSTANT)
-            if is_odd[i]:
-                entries[i].mark(
-                    _DRIFT,
-                    "The ratio changes within this spot unlike in the others, as at an "
-                    "inclusion or a zone's edge. Look at its trace, and set its "
-                    "window.",
-                )
 
 
 def _measure(entries: list[Entry]) -> tuple[list[Entry], _Shapes]:

@@ -1,43 +1,32 @@
 """Reduce each ratio of a spot, and keep a record of it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import PurePath
-from typing import Any, TypeAlias
-
-import numpy as np
 
 from sklearn_ratio._batch.log import Log
-from sklearn_ratio._batch.settings import Ratio, Settings
+from sklearn_ratio._batch.options import BatchOptions, ratio_text
+from sklearn_ratio._batch.results import FIELDS, LATER_FIELDS
+from sklearn_ratio._batch.results import ResultRow as ResultRow  # SHIM
+from sklearn_ratio._batch.results import has_error as has_error  # SHIM
+from sklearn_ratio._batch.results import is_in_mean as is_in_mean  # SHIM
+from sklearn_ratio._batch.results import is_usable as is_usable  # SHIM
+from sklearn_ratio._batch.results import label as label  # SHIM
 from sklearn_ratio._batch.spots.spot import Spot
-from sklearn_ratio._batch.windows import delayed
 from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._reduction.against import Logbook
-from sklearn_ratio._reduction.correlation import error_correlation
-from sklearn_ratio._reduction.result import Reduction, rows_set_aside
-from sklearn_ratio._reduction.steps import Recipe, reduce_against, reduce_ratio
+from sklearn_ratio._reduction.channels import Logbook
+from sklearn_ratio._reduction.columns import split_names
+from sklearn_ratio._reduction.downhole import DownholeCurve
+from sklearn_ratio._reduction.reduce import reduce_against, reduce_ratio
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    correlation_matrix,
+    rows_set_aside,
+)
 from sklearn_ratio._version import __version__
 
-ResultRow: TypeAlias = dict[str, Any]  # one of `Batch.records`: a ratio of a spot
-
 NOT_CONSTANT = "not constant"
-
-_INCONSTANT = 1e-3  # a constancy p-value that chance rarely gives in a batch
-
-# Programs may rely on the places of these, so a new field goes at the end.
-FIELDS = """
-    file numerator denominator ratio stderr low high sigma2 method denominator_ok
-    constancy_pvalue intercept n_rows n_skipped n_outliers weighted_mean
-    weighted_mean_stderr mswd spot sample sample_mean sample_mean_stderr sample_mswd
-    calibrated calibrated_stderr factor factor_stderr is_standard accepted
-    accepted_stderr order acquired dof intercept_stderr blank signal offset
-    offset_stderr confidence_level version warnings
-""".split()  # noqa: SIM905
-# These follow the fields that only some batches have, such as the correlations.
-LATER_FIELDS = """
-    position excluded check edited session secondary_accepted secondary_percent
-    secondary_errors blank_spots downhole uncorrected against clock_drift
-    clock_drift_stderr by_totals is_mixed
-""".split()  # noqa: SIM905
+RARE = 1e-3  # a p-value that chance seldom gives, even among the tests of a whole batch
 
 
 @dataclass
@@ -53,7 +42,7 @@ class Entry:
         return is_usable(self.record)
 
     def mark(self, cause: str, text: str) -> None:
-        """Warn of this spot, and ask for a look at it."""
+        """Warn of this spot, and list the ``cause`` in its record's field ``check``."""
         self.log.add("warning", text, cause)
         self.record["check"].append(cause)
 
@@ -63,73 +52,66 @@ class Entry:
         self.record["check"] = [c for c in self.record["check"] if c not in causes]
 
 
-def has_error(record: ResultRow) -> bool:
-    """Tell whether a record's ratio could be weighted into a mean."""
-    return bool(record["denominator_ok"] and 0 < record["stderr"] < np.inf)
+def reduce_spot(
+    spot: Spot,
+    ratios: list[BatchOptions],
+    curves: Sequence[DownholeCurve | None],
+    monitor: Logbook | None,
+) -> list[Entry]:
+    """Return an entry for each of the ``ratios``. One that failed has no reduction."""
+    entries = []
+    for options, curve in zip(ratios, curves, strict=True):
+        log = Log(spot.name, ratio_text(options.ratio) if len(ratios) > 1 else "")
+        entries.append(entry := Entry(_empty_record(spot, options, monitor), None, log))
+        with log.attempt():
+            names = _column_names(options.ratio, spot, monitor)
+            entry.record.update(numerator=names[0], denominator=names[1])
+            entry.reduction = _reduce(spot, names, options, curve, monitor)
+        if entry.reduction:
+            _fill_in(entry, entry.reduction, options.confidence_level)
+        if truth := spot.frame.attrs.get("true_ratios", {}).get(label(entry.record)):
+            entry.record["true_ratio"] = truth
 
-
-def is_usable(record: ResultRow) -> bool:
-    """Tell whether a record has a ratio of its own, and is not excluded."""
-    return has_error(record) and not record["excluded"]
-
-
-def is_in_mean(record: ResultRow) -> bool:
-    """Tell whether a record enters its sample's mean: in the totals, even if weak."""
-    return is_usable(record) or bool(record.get("by_totals") and not record["excluded"])
-
-
-def label(record: ResultRow) -> str:
-    """Return the name of a record's ratio."""
-    return f"{record['numerator']}/{record['denominator']}"
-
-
-def reduce_spot(spot: Spot, settings: Settings) -> list[Entry]:
-    """Return an entry for each ratio. One that failed has no reduction."""
-    entries = [_reduce(spot, ratio, settings) for ratio in settings.ratios]
-    done = {i: each.reduction for i, each in enumerate(entries) if each.reduction}
+    done = [entry for entry in entries if entry.reduction]
     if len(done) > 1:
-        table = error_correlation(list(done.values()))
-        names = [f"correlation_with_{name}" for name in table.columns]
-        for i, row in zip(done, table.to_numpy().tolist(), strict=True):
-            entries[i].record.update(zip(names, row, strict=True))
+        matrix = correlation_matrix([e.reduction for e in done if e.reduction])
+        columns = [f"correlation_with_{label(entry.record)}" for entry in done]
+        for entry, row in zip(done, matrix.tolist(), strict=True):
+            entry.record.update(zip(columns, row, strict=True))
     return entries
 
 
-def _reduce(spot: Spot, ratio: Ratio, settings: Settings) -> Entry:
-    log = Log(spot.name, ratio.text if len(settings.ratios) > 1 else "")
-    entry = Entry(_empty_record(spot, settings), None, log)
-    with log.attempt():
-        against = settings.against
-        names = ratio.names_in(spot.frame, *([against.frame] if against else []))
-        entry.record.update(numerator=names[0], denominator=names[1])
-        if spot.acquisition:
-            shared = {"blank": settings.blank, "signal": settings.signal}
-            windows = {name: delayed(each, spot.delay) for name, each in shared.items()}
-            recipe = Recipe(
-                *names,
-                estimator=settings.estimator,
-                time=settings.time,
-                numerator_time=ratio.numerator_time,
-                offset=ratio.offset,
-                align_method=settings.align,
-                separate_blanks=list(spot.blanks.values()),
-                constants=settings.constants,
-                downhole=ratio.downhole,
-                **windows | spot.windows,
-            )
-            if against:
-                sensor = Logbook.of(PurePath(spot.name).name, spot.frame)
-                entry.reduction = reduce_against(sensor, against, recipe)
-            else:
-                entry.reduction = reduce_ratio(spot.acquisition, recipe)
-    if entry.reduction:
-        _fill_in(entry, entry.reduction, settings.confidence_level)
-    if truth := spot.frame.attrs.get("true_ratios", {}).get(label(entry.record)):
-        entry.record["true_ratio"] = truth
-    return entry
+def _column_names(
+    ratio: str | tuple[str, str], spot: Spot, monitor: Logbook | None
+) -> tuple[str, str]:
+    columns = [
+        *spot.frame.columns.tolist(),
+        *(monitor.frame.columns if monitor else ()),
+    ]
+    return split_names(columns, ratio, "/") if isinstance(ratio, str) else ratio
 
 
-def _empty_record(spot: Spot, settings: Settings) -> ResultRow:
+def _reduce(
+    spot: Spot,
+    names: tuple[str, str],
+    options: BatchOptions,
+    curve: DownholeCurve | None,
+    monitor: Logbook | None,
+) -> Reduction | None:
+    if spot.acquisition is None:
+        return None
+    own = {n: spot.window(n, getattr(options, n)) for n in ("blank", "signal")}
+    options = replace(options, **own)
+    if monitor:
+        sensor = Logbook.of(PurePath(spot.name).name, spot.frame)
+        return reduce_against(sensor, monitor, names, options)
+    blanks = list(spot.blanks.values())
+    return reduce_ratio(spot.acquisition, names, options, blanks, curve)
+
+
+def _empty_record(
+    spot: Spot, options: BatchOptions, monitor: Logbook | None
+) -> ResultRow:
     """Return the fields that need no fit, and None for the others."""
     return dict.fromkeys(FIELDS + LATER_FIELDS) | {
         "file": spot.file,
@@ -145,13 +127,14 @@ def _empty_record(spot: Spot, settings: Settings) -> ResultRow:
         "by_totals": False,
         "is_mixed": False,
         "check": [],
-        "confidence_level": settings.confidence_level,
+        "confidence_level": options.confidence_level,
         "version": __version__,
-        "against": settings.against and settings.against.name,
+        "against": monitor and monitor.name,
     }
 
 
 def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> None:
+    """Copy a fit's results to the entry's record, and note what is worth a check."""
     model, record = reduction.estimator, entry.record
     summary = result_of(model).summary(confidence_level)
     record.update(
@@ -180,8 +163,10 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
         }.items():
             record.update({f"{kind}_{name}": value for name, value in values.items()})
     causes = [message.cause or "warning" for message in entry.log.warnings]
-    causes += [NOT_CONSTANT] * (not causes and record["constancy_pvalue"] < _INCONSTANT)
-    causes += ["no error"] * (not causes and not has_error(record))
+    if not causes and record["constancy_pvalue"] < RARE:
+        causes = [NOT_CONSTANT]
+    elif not causes and not has_error(record):
+        causes = ["no error"]
     record["check"] = list(dict.fromkeys(causes))
     if count := record["n_skipped"]:
         entry.log.add("warning", f"skipped {count} row(s) without a finite reading.")

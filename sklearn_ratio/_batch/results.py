@@ -1,13 +1,50 @@
 """What a batch leaves behind. Tables, pictures and the report read only this."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from sklearn_ratio._batch.entries import ResultRow, label
+import numpy as np
+
 from sklearn_ratio._batch.log import Message
-from sklearn_ratio._batch.stats.calibration import Calibration
-from sklearn_ratio._reduction.corrections.downhole import DownholeCurve
+from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.result import Reduction
+from sklearn_ratio._replicates.calibration import Calibration
+
+ResultRow: TypeAlias = dict[str, Any]  # one of `Batch.records`: a ratio of a spot
+
+# Programs may rely on the places of these, so a new field goes at the end.
+FIELDS = """
+    file numerator denominator ratio stderr low high sigma2 method denominator_ok
+    constancy_pvalue intercept n_rows n_skipped n_outliers weighted_mean
+    weighted_mean_stderr mswd spot sample sample_mean sample_mean_stderr sample_mswd
+    calibrated calibrated_stderr factor factor_stderr is_standard accepted
+    accepted_stderr order acquired dof intercept_stderr blank signal offset
+    offset_stderr confidence_level version warnings
+""".split()  # noqa: SIM905
+# These follow the fields that only some batches have, such as the correlations.
+LATER_FIELDS = """
+    position excluded check edited session secondary_accepted secondary_percent
+    secondary_errors blank_spots downhole uncorrected against clock_drift
+    clock_drift_stderr by_totals is_mixed
+""".split()  # noqa: SIM905
+SAMPLE_FIELDS = """
+    sample numerator denominator sample_mean sample_mean_stderr sample_mswd n_used
+    n_spots is_calibrated is_standard secondary_accepted secondary_percent
+    secondary_errors by_totals is_mixed
+""".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """The fields of `Batch`. Pickles hold them, so they use no private class."""
+
+    records: list[ResultRow]
+    sample_records: list[ResultRow]
+    reductions: list[Reduction | None]
+    calibrations: dict[str, Calibration]
+    messages: list[Message]
+    settings: dict[str, Any]
+    downhole_curves: dict[str, DownholeCurve] = field(default_factory=dict)
 
 
 class RatioResults(NamedTuple):
@@ -23,21 +60,8 @@ class RatioResults(NamedTuple):
         return [r for r in self.records if r["sample"] == sample["sample"]]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Results:
-    """The fields of `Batch`: built-in types and public classes, for pickles' sake."""
-
-    records: list[ResultRow]
-    sample_records: list[ResultRow]
-    reductions: list[Reduction | None]
-    calibrations: dict[str, Calibration]
-    messages: list[Message]
-    settings: dict[str, Any]
-    downhole_curves: dict[str, DownholeCurve] = field(default_factory=dict)
-
-
 def split_by_ratio(results: Results) -> list[RatioResults]:
-    """Part the results by ratio, in the order that was asked for."""
+    """Split the results by ratio, in the order that was asked for."""
     parts: dict[str, RatioResults] = {}
     for record, reduction in zip(results.records, results.reductions, strict=True):
         name = label(record)
@@ -49,3 +73,31 @@ def split_by_ratio(results: Results) -> list[RatioResults]:
     for sample in results.sample_records:
         parts[label(sample)].samples.append(sample)
     return list(parts.values())
+
+
+def label(record: ResultRow) -> str:
+    """Return the name of a record's ratio."""
+    return f"{record['numerator']}/{record['denominator']}"
+
+
+def has_error(record: ResultRow) -> bool:
+    """Tell whether a record's ratio could be weighted into a mean."""
+    return bool(record["denominator_ok"] and 0 < record["stderr"] < np.inf)
+
+
+def is_usable(record: ResultRow) -> bool:
+    """Tell whether a record has a ratio of its own, and is not excluded."""
+    return has_error(record) and not record["excluded"]
+
+
+def is_in_mean(record: ResultRow) -> bool:
+    """Tell whether a record enters its sample's mean.
+
+    If that mean is a ratio of total counts, a spot too weak for a ratio enters too.
+    """
+    return is_usable(record) or bool(record.get("by_totals") and not record["excluded"])
+
+
+def value_fields(is_calibrated: bool) -> tuple[str, str]:
+    """Return the fields of a spot's final value and of its error."""
+    return ("calibrated", "calibrated_stderr") if is_calibrated else ("ratio", "stderr")

@@ -1,111 +1,110 @@
 """The steps of a batch, in order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
 from typing import Any
 
-from sklearn_ratio._batch.accepted import check_accepted
-from sklearn_ratio._batch.blanks import assign_blanks
-from sklearn_ratio._batch.downhole import measure_curve
-from sklearn_ratio._batch.drifts import judge_drifts
-from sklearn_ratio._batch.entries import LATER_FIELDS, Entry, ResultRow, reduce_spot
+import pandas as pd
+
+from sklearn_ratio._advice import option
+from sklearn_ratio._batch.drifts import (
+    check_window_lengths,
+    judge_drifts,
+    measure_curve,
+)
+from sklearn_ratio._batch.entries import Entry, reduce_spot
 from sklearn_ratio._batch.log import Log, fold
-from sklearn_ratio._batch.results import Results
+from sklearn_ratio._batch.options import (
+    BatchOptions,
+    for_each_ratio,
+    parse_options,
+    takes_sums,
+)
+from sklearn_ratio._batch.results import LATER_FIELDS, ResultRow, Results, label
 from sklearn_ratio._batch.samples import summarize
-from sklearn_ratio._batch.series import Series
-from sklearn_ratio._batch.settings import Settings
-from sklearn_ratio._batch.spots.ablation import NO_ABLATION
-from sklearn_ratio._batch.spots.names import select_sample
-from sklearn_ratio._batch.spots.spot import Spot
+from sklearn_ratio._batch.series import Series, may_be_faint
+from sklearn_ratio._batch.spots.blanks import assign_blanks
+from sklearn_ratio._batch.spots.load import load_monitor, load_spots
+from sklearn_ratio._batch.spots.spot import NO_ABLATION, Spot, select_sample
 from sklearn_ratio._batch.spots.times import settle_dates
-from sklearn_ratio._batch.standard import calibrate_series
-from sklearn_ratio._batch.totals import may_be_faint
+from sklearn_ratio._batch.standard import calibrate_series, check_accepted
 from sklearn_ratio._batch.workers import work_through
-from sklearn_ratio._reduction.text import abridged
+from sklearn_ratio._reduction.correction import warn_of_unused
+from sklearn_ratio._reduction.downhole import DownholeCurve
+from sklearn_ratio._reduction.options import for_spots
+from sklearn_ratio._text import abridged
+
+_NOT_SETTINGS = ("sources", "report", "jobs", "quiet")  # they decide no result
 
 
-def run_batch(
-    spots: list[Spot],
-    logs: list[Log],
-    settings: Settings,
-    jobs: int | None,
-    arguments: dict[str, Any],
-) -> Results:
-    """Reduce the spots, calibrate each ratio, and take the samples' means."""
+def run_batch(arguments: dict[str, Any]) -> Results:
+    """Do the work of `reduce_batch`: load, reduce, calibrate, and take the means."""
+    options = parse_options(arguments)
+    ratios = for_each_ratio(options, arguments)
+
+    spots, logs = load_spots(arguments["sources"], options)
+    monitor = None
+    if options.against is not None:
+        monitor, monitor_log = load_monitor(options, len(spots))
+        spots, logs = spots if monitor else [], [monitor_log, *logs]
+    has_own_blank = any(spot.is_blank or spot.windows.get("blank") for spot in spots)
+    if takes_sums(arguments, has_blank=bool(options.blank or has_own_blank)):
+        ratios = [replace(r, estimator=for_spots(options.estimator)) for r in ratios]
     log = Log("calibration")
-    if (remark := settle_dates(spots)) and settings.standard:
+    if (remark := settle_dates(spots)) and options.standard:
         log.add("note", remark)
     if any(spot.is_blank for spot in spots):
         logs += [spot.log for spot in spots if spot.is_blank and not spot.excluded]
         logs.append(Log("blanks"))
-        assign_blanks(spots, settings, logs[-1])
+        assign_blanks(spots, options, logs[-1])
         spots = [spot for spot in spots if spot.excluded or not spot.is_blank]
-    standards = _standards(spots, settings, log)
-    if settings.downhole:
-        settings = _with_curves(standards, settings, jobs)
-    entries = _reduce(spots, settings, jobs)
-    _keep_faint_spots(spots, entries)
-    batch = _to_series(spots, entries, settings)
-    logs.append(_check_constants(batch, settings))
+    standards = _find_standards(spots, options.standard, log)
 
-    calibration_logs = [
-        _calibrate(series, batch, standards, settings) for series in batch
-    ]
-    samples = [
-        sample
-        for series in batch
-        for sample in summarize(series, _secondaries(series, spots, log))
-    ]
-    for series, shared in zip(batch, calibration_logs, strict=True):
-        _finish(series, shared)
+    curves: list[DownholeCurve | None] = [None] * len(ratios)
+
+    def reduce(spots: list[Spot]) -> list[list[Entry]]:
+        task = partial(reduce_spot, ratios=ratios, curves=curves, monitor=monitor)
+        return work_through(task, spots, options.jobs, "Reducing")
+
+    if options.downhole and standards:  # which are reduced once beforehand
+        uncorrected = zip(*reduce(standards), strict=True)
+        curves = [measure_curve(standards, each) for each in uncorrected]
+    entries = reduce(spots)
+    _keep_faint_spots(spots, entries)
+    batch = _to_series(spots, entries, ratios, curves)
+    logs.append(_check_interferences(batch, options))
+
+    calibration_logs = [_calibrate(series, batch, standards) for series in batch]
+    samples = []
+    for series, calibration_log in zip(batch, calibration_logs, strict=True):
+        samples += summarize(series, _find_secondaries(series, spots, log))
+        _record_warnings(series, calibration_log)
     for spot, own in zip(spots, entries, strict=True):
-        logs += _logs_of(spot, own, settings)
+        logs += _logs_of(spot, own, options)
     return Results(
         records=_in_one_layout([e.record for series in batch for e in series.entries]),
         sample_records=samples,
         reductions=[entry.reduction for series in batch for entry in series.entries],
         calibrations={s.label: s.calibration for s in batch if s.calibration},
         messages=fold([*logs, log, *calibration_logs]),
-        settings=arguments,
-        downhole_curves={s.label: s.ratio.downhole for s in batch if s.ratio.downhole},
+        settings=_settings(arguments, options),
+        downhole_curves={s.label: s.curve for s in batch if s.curve},
     )
 
 
-def _reduce(
-    spots: list[Spot], settings: Settings, jobs: int | None
-) -> list[list[Entry]]:
-    return work_through(
-        partial(reduce_spot, settings=settings), spots, jobs, "Reducing"
-    )
-
-
-def _standards(spots: list[Spot], settings: Settings, log: Log) -> list[Spot]:
-    """Return the standard's spots. A wrong name costs none of the raw ratios."""
-    found: dict[int, Spot] = {}
+def _find_standards(spots: list[Spot], names: Sequence[str], log: Log) -> list[Spot]:
+    """Return the standard's spots. A wrong name is logged, and costs no raw ratio."""
     if spots:
         with log.attempt():
-            named = [
-                select_sample(spots, name, "standard") for name in settings.standard
-            ]
-            found = {spot.position: spot for each in named for spot in each}
-    return list(found.values())
-
-
-def _with_curves(
-    standards: list[Spot], settings: Settings, jobs: int | None
-) -> Settings:
-    """Reduce the standard once beforehand, for each ratio's down-hole curve."""
-    entries = _reduce(standards, settings, jobs)
-    ratios = [
-        replace(ratio, downhole=measure_curve(standards, [own[i] for own in entries]))
-        for i, ratio in enumerate(settings.ratios)
-    ]
-    return replace(settings, ratios=ratios)
+            named = [select_sample(spots, name, "standard") for name in names]
+            return list({s.position: s for each in named for s in each}.values())
+    return []
 
 
 def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
-    """Take back "no ablation" from spots that are only as faint as their sample."""
+    """Include again the "unablated" spots that are only as faint as their sample."""
     for sample in {spot.sample for spot in spots if spot.excluded == NO_ABLATION}:
         members = [
             (spot, own, own[0].reduction)
@@ -123,62 +122,65 @@ def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
 
 
 def _to_series(
-    spots: list[Spot], entries: list[list[Entry]], settings: Settings
+    spots: list[Spot],
+    entries: list[list[Entry]],
+    ratios: list[BatchOptions],
+    curves: list[DownholeCurve | None],
 ) -> list[Series]:
-    """Return a series for each ratio that any spot gave."""
-    batch = [Series(ratio) for ratio in settings.ratios]
-    for spot, own in zip(spots, entries, strict=True):
-        for series, entry in zip(batch, own, strict=True):
-            if entry.reduction or spot.excluded:
-                series.spots.append(spot)
-                series.entries.append(entry)
-    # A ratio may have been asked for twice, and files may spell its columns apart.
-    found = {s.label: s for s in batch if any(entry.reduction for entry in s.entries)}
-    for series in found.values():
-        first = next(entry.record for entry in series.entries if entry.reduction)
-        for entry in series.entries:
-            entry.record.update({k: first[k] for k in ("numerator", "denominator")})
-    return list(found.values())
+    """Regroup each spot's ``entries`` into a series for each ratio that any gave."""
+    batch = {}  # by label, since a ratio may have been asked for twice
+    for i, (options, curve) in enumerate(zip(ratios, curves, strict=True)):
+        if fitted := [own[i].record for own in entries if own[i].reduction]:
+            # Files may spell a column differently, and the first spelling serves all.
+            names = {name: fitted[0][name] for name in ("numerator", "denominator")}
+            series = batch[label(names)] = Series(options, curve, [], [])
+            for spot, own in zip(spots, entries, strict=True):
+                if own[i].reduction or spot.excluded:
+                    own[i].record.update(names)
+                    series.spots.append(spot)
+                    series.entries.append(own[i])
+    return list(batch.values())
 
 
-def _check_constants(batch: list[Series], settings: Settings) -> Log:
+def _check_interferences(batch: list[Series], options: BatchOptions) -> Log:
     log = Log("corrections")
     fits = [entry.reduction for series in batch for entry in series.entries]
     used = {name for f in fits if f and f.correction for name in f.correction.constants}
-    if settings.constants and batch:
-        with log.attempt():
-            settings.constants.check_used(used)
+    with log.attempt():
+        warn_of_unused(
+            [name for name in options.subtract if batch and name not in used]
+        )
     return log
 
 
-def _calibrate(
-    series: Series, batch: list[Series], standards: list[Spot], settings: Settings
-) -> Log:
+def _calibrate(series: Series, batch: list[Series], standards: list[Spot]) -> Log:
     log = Log("calibration", series.label)
     if standards:
         with log.attempt():
-            calibrate_series(series, standards, settings.robust, log)
+            series.calibration = calibrate_series(series, standards, log)
+            if not series.curve:
+                check_window_lengths(series)
             check_accepted(series, batch)
             judge_drifts(series, log)
     return log
 
 
-def _secondaries(series: Series, spots: list[Spot], log: Log) -> dict[str, float]:
+def _find_secondaries(series: Series, spots: list[Spot], log: Log) -> dict[str, float]:
     """Return the accepted values of the secondary standards, by sample."""
     accepted = {}
-    for name, value in series.ratio.secondary.items():
+    for name, value in series.options.secondary.items():
         with log.attempt():
             samples = {spot.sample for spot in select_sample(spots, name, "secondary")}
             if len(samples) > 1:
                 listed = abridged(sorted(samples))
                 raise ValueError(
-                    f"`secondary` {name!r} fits {listed}: name one sample."
+                    f"{option('secondary')} {name!r} fits {listed}: name one sample."
                 )
             accepted[samples.pop()] = value
     return accepted
 
 
-def _finish(series: Series, shared: Log) -> None:
+def _record_warnings(series: Series, shared: Log) -> None:
     """Give each record the warnings of its file, its fit and its calibration."""
     for spot, entry in zip(series.spots, series.entries, strict=True):
         if spot.excluded == NO_ABLATION:  # whatever else is wrong follows from that
@@ -193,12 +195,11 @@ def _finish(series: Series, shared: Log) -> None:
         entry.record["warnings"] = [m.text for m in messages if m.kind != "note"]
 
 
-def _logs_of(spot: Spot, entries: list[Entry], settings: Settings) -> list[Log]:
-    """Return a spot's messages. One that the user excluded needs no more words."""
+def _logs_of(spot: Spot, entries: list[Entry], options: BatchOptions) -> list[Log]:
+    """Return a spot's messages, or none if the user excluded it."""
     if spot.excluded and spot.excluded != NO_ABLATION:
         return []
-    shared = [w for w in (settings.blank, settings.signal) if isinstance(w, list)]
-    if spot.delay and shared:
+    if spot.delay and any(isinstance(w, list) for w in (options.blank, options.signal)):
         spot.log.add(
             "note", "its time runs on, so the windows move along with each spot."
         )
@@ -210,3 +211,11 @@ def _in_one_layout(records: list[ResultRow]) -> list[ResultRow]:
     names = dict.fromkeys(name for record in records for name in record)
     ordered = sorted(names, key=LATER_FIELDS.__contains__)
     return [{name: record.get(name) for name in ordered} for record in records]
+
+
+def _settings(arguments: dict[str, Any], options: BatchOptions) -> dict[str, Any]:
+    """Return the arguments that decide the results, for the record."""
+    kept = {name: v for name, v in arguments.items() if name not in _NOT_SETTINGS}
+    if isinstance(options.against, pd.DataFrame):
+        kept["against"] = "a table"
+    return kept | {"blank": options.blank, "signal": options.signal}

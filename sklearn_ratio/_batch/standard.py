@@ -1,103 +1,125 @@
-"""Calibrate a series against its standard, and name the standard's bad spots."""
+"""Calibrate a series against its standard, and warn of bad spots and wrong values."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sklearn_ratio._batch.entries import is_in_mean
+from sklearn_ratio._advice import option, warn
+from sklearn_ratio._batch.entries import Entry
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.series import Series
-from sklearn_ratio._batch.spots.ablation import NO_ABLATION
-from sklearn_ratio._batch.spots.spot import Spot
-from sklearn_ratio._batch.spots.times import RunOrder, find_run_order
-from sklearn_ratio._batch.stats.calibration import (
-    Calibration,
-    Standard,
-    calibrate_spots,
-)
-from sklearn_ratio._batch.stats.outliers import standard_outliers
-from sklearn_ratio._batch.stats.replicates import Replicates
-from sklearn_ratio._batch.totals import for_comparison
-from sklearn_ratio._core import Flags
-from sklearn_ratio._warnings import warn
+from sklearn_ratio._batch.spots.spot import NO_ABLATION, OUTLIER, Spot
+from sklearn_ratio._batch.spots.times import find_run_order
+from sklearn_ratio._reduction.columns import Isotope
+from sklearn_ratio._reduction.options import is_robust
+from sklearn_ratio._replicates.calibration import Calibration, calibrate_spots
+from sklearn_ratio._replicates.means import Replicates
+from sklearn_ratio._replicates.outliers import standard_outliers
 
-OUTLIER = "outlier"
-
-_UNEQUAL = 1.2  # one signal window's length over another's
 _FIELDS = ("calibrated", "calibrated_stderr", "factor", "factor_stderr", "session")
+# How far from 0 the log of an isotope ratio's factor may lie: a part for the detectors,
+# and the largest exponent of a mass bias, which matters for light elements.
+_MOST_GAIN_ERROR, _MOST_EXPONENT = 0.15, 3
+# The largest relative error that a standard is likely to be certified with.
+_MOST_OF_ISOTOPES, _MOST_OF_ELEMENTS = 0.05, 0.25
 
 
-def calibrate_series(
-    series: Series, standards: list[Spot], robust: bool, log: Log
-) -> None:
-    """Fill in the calibrated fields. With ``robust``, leave bad standards out."""
-    of_standard = series.among(standards)
-    averaged = series.for_means()
+def calibrate_series(series: Series, standards: list[Spot], log: Log) -> Calibration:
+    """Calibrate the series, and fill in its records' calibrated fields.
+
+    A first calibration finds the bad spots of the standard, which a robust batch leaves
+    out of the second.
+    """
+    options, averaged = series.options, series.for_means()
+    of_standard = np.isin(series.column("position"), [s.position for s in standards])
     run_order = find_run_order(series.spots, series.in_mean, log)
-    with Log("").attempt(errors=()):  # its warnings may not outlast the bad spots
-        first = _calibrate(series, averaged, of_standard, run_order)
-    values, stderr, dof, _ = for_comparison(averaged, series.own())
+
+    def calibrate(averaged: Replicates) -> Calibration:
+        assert options.accepted is not None
+        return calibrate_spots(
+            series.own(),
+            averaged,
+            series.samples,
+            standard=of_standard,
+            accepted=options.accepted,
+            accepted_stderr=options.accepted_stderr,
+            times=run_order.times,
+            sessions=run_order.sessions,
+            exclude=~series.in_mean,
+        )
+
+    with Log("").attempt(errors=()):  # the second repeats any warnings that still hold
+        first = calibrate(averaged)
+    values, stderr, dof, _ = series.for_comparison(averaged)
     distances = standard_outliers(replace(first, ratios=values, stderr=stderr), dof)
     for entry, distance in zip(series.entries, distances, strict=True):
         if entry.is_usable and not np.isnan(distance):
-            text = f"This spot reads {distance:+.2%} from the standard's other spots"
-            if robust:
-                entry.record["excluded"] = OUTLIER
-                text += ", and was left out."
-            else:
-                text += (
-                    ", which moves every calibrated result. Leave it out with "
-                    "`exclude` or robust=True."
-                )
-            entry.mark(OUTLIER, text)
+            _mark_outlier(entry, distance, is_robust(options.estimator))
 
-    result = _calibrate(series, series.for_means(), of_standard, run_order)
-    series.calibration = result
-    if not series.ratio.downhole:
-        _check_windows(series, result.is_standard)
+    result = calibrate(series.for_means())
     for i, entry in enumerate(series.entries):
         entry.record.update(
-            accepted=series.ratio.accepted,
-            accepted_stderr=series.ratio.accepted_stderr,
+            accepted=options.accepted,
+            accepted_stderr=options.accepted_stderr,
             order=run_order.order,
             is_standard=result.is_standard[i].item(),
         )
         if entry.reduction and entry.record["excluded"] != NO_ABLATION:
-            entry.record.update(
-                {name: getattr(result, name)[i].item() for name in _FIELDS}
-            )
+            entry.record.update({f: getattr(result, f)[i].item() for f in _FIELDS})
+    return result
 
 
-def _calibrate(
-    series: Series, averaged: Replicates, of_standard: Flags, run_order: RunOrder
-) -> Calibration:
-    assert series.ratio.accepted is not None
-    return calibrate_spots(
-        series.own(),
-        averaged,
-        [entry.record["sample"] for entry in series.entries],
-        Standard(of_standard, series.ratio.accepted, series.ratio.accepted_stderr),
-        run_order.times,
-        run_order.sessions,
-        exclude=~series.in_mean,
-    )
+def _mark_outlier(entry: Entry, distance: float, leave_out: bool) -> None:
+    text = f"This spot reads {distance:+.2%} from the standard's other spots"
+    if leave_out:
+        entry.record["excluded"] = OUTLIER
+        text += ", and was left out."
+    else:
+        text += (
+            ", which moves every calibrated result. Leave it out with "
+            f"{option('exclude')} or {option('robust', True)}."
+        )
+    entry.mark(OUTLIER, text)
 
 
-def _check_windows(series: Series, is_standard: Flags) -> None:
-    """Warn if a drift within the spots cannot cancel, for windows of unlike lengths."""
-    records = [entry.record for entry in series.entries if is_in_mean(entry.record)]
-    is_standard = is_standard[series.in_mean]
-    lengths = np.array([r["signal"][-1][1] - r["signal"][0][0] for r in records])
-    drifts = np.array([record["constancy_pvalue"] < 0.05 for record in records])
-    samples = np.array([record["sample"] for record in records])
-    for sample in dict.fromkeys(samples[~is_standard].tolist()):
-        both = is_standard, samples == sample
-        standard, own = (np.median(lengths[rows]) for rows in both)
-        is_unequal = max(standard, own) > _UNEQUAL * min(standard, own)
-        if is_unequal and drifts[np.any(both, axis=0)].mean() > 0.5:
-            warn(
-                "The ratio changes within the spots, and the signal windows last "
-                f"{own:.3g} on {sample!r} but {standard:.3g} on the standard, so that "
-                "does not cancel. Give one window for all as `signal`, or use "
-                "downhole=True."
-            )
+def check_accepted(series: Series, batch: Sequence[Series]) -> None:
+    """Warn of an accepted value or error that no instrument or standard would have."""
+    stderr, result = series.options.accepted_stderr, series.calibration
+    assert result is not None
+    record = series.entries[result.is_standard.argmax()].record
+    top, bottom = (Isotope.named(record[name]) for name in ("numerator", "denominator"))
+    is_isotopic = top and bottom and top.symbol == bottom.symbol
+
+    share = stderr / abs(result.accepted)
+    if share >= (_MOST_OF_ISOTOPES if is_isotopic else _MOST_OF_ELEMENTS):
+        warn(
+            f"{option('accepted_stderr')} is {share:.0%} of the accepted value. If "
+            f"{stderr:g}% is meant, give {stderr * abs(result.accepted) / 100:.3g}."
+        )
+    if not (top and bottom and is_isotopic):  # an element ratio may have any factor
+        return
+
+    reading = np.median(result.factor[result.is_standard]) * result.accepted
+    limit = _MOST_GAIN_ERROR + _MOST_EXPONENT * abs(np.log(top.mass / bottom.mass))
+    limit += 2 * np.median((result.factor_stderr / result.factor)[result.is_standard])
+
+    def fits(value: float | None) -> bool:
+        return bool(value and np.exp(-limit) < reading / value < np.exp(limit))
+
+    if not fits(result.accepted):
+        hints = [
+            f"The value given for {other.label} fits: are they swapped?"
+            for other in batch
+            if fits(other.options.accepted)
+        ]
+        if fits(inverse := 1 / result.accepted):
+            hints.append(f"Its inverse, {inverse:.6g}, fits: is it upside down?")
+        advice = (
+            " ".join(hints) or f"Check {option('accepted')} and {option('standard')}."
+        )
+        warn(
+            f"The standard reads {reading:.4g}, which is "
+            f"{reading / result.accepted:.3g} times the accepted {result.accepted:g}: "
+            f"too far for isotopes of one element. {advice}"
+        )

@@ -9,6 +9,7 @@ from typing import TypeVar
 import joblib
 from tqdm import tqdm
 
+from sklearn_ratio._advice import for_same_reader
 from sklearn_ratio._inputs.parameters import check_count
 
 _Item = TypeVar("_Item")
@@ -29,7 +30,8 @@ def work_through(
         jobs = min(joblib.cpu_count(), max(len(items) // _ITEMS_PER_WORKER, 1))
     elif jobs != -1:  # which means every core
         check_count("jobs", jobs, low=1)
-    return list(with_progress(_results(task, items, jobs), len(items), doing))
+    results = _results(for_same_reader(task), items, jobs)
+    return list(with_progress(results, len(items), doing))
 
 
 def _results(
@@ -53,7 +55,10 @@ def _results(
 
 
 def _work(packed: bytes) -> bytes:
-    """Do a few items. As bytes, their many small arrays pass joblib unexamined."""
+    """Run a task on a few items, in a worker.
+
+    They come and go as bytes, since joblib would examine each of their small arrays.
+    """
     task, items = pickle.loads(packed)
     return pickle.dumps(list(map(task, items)))
 

@@ -1,30 +1,40 @@
-"""A table's denominator and numerator, each on its own times."""
+"""A ratio's channels, each on its own times: from one table, or from two."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.lag.glitches import find_fills
-from sklearn_ratio._reduction.columns import find_column, read_column
-from sklearn_ratio._reduction.time.align import align
+from sklearn_ratio._reduction.columns import (
+    find_column,
+    list_columns,
+    plain,
+    read_column,
+)
+from sklearn_ratio._reduction.time.align import OffsetEstimate, align, pair_rows
 from sklearn_ratio._reduction.time.clocks import (
     distinct_times,
     empty_clock,
     find_clocks,
     first_date,
+    has_own_origin,
     name_row,
     read_times,
     record_times,
+    time_kind,
 )
-from sklearn_ratio._reduction.time.offset import OffsetEstimate
-from sklearn_ratio._warnings import warn
+from sklearn_ratio._reduction.time.scales import Timeline, on_one_scale
+from sklearn_ratio._time.clocks import first_step_back
 
 _STEP_PREFIX = re.compile(r"(\d+):")  # as in 1:208Pb and 2:206Pb
 
@@ -50,7 +60,10 @@ class Channels:
         others: Sequence[str] = (),
         has_offset: bool = False,
     ) -> Channels:
-        """Find the columns. Without times, rows are numbered from 1."""
+        """Read the columns, with any ``others`` that a correction needs.
+
+        Without a time column, the rows are numbered from 1.
+        """
         numerator = find_column(frame, numerator)
         names = find_column(frame, denominator), numerator, *others
         values = np.array([read_column(frame, name) for name in names])
@@ -58,9 +71,8 @@ class Channels:
             raise ValueError("There is only 1 row, and a ratio needs at least 2.")
         clocks = find_clocks(frame, (names[0], numerator), time, numerator_time)
         if clocks is None:
-            return cls(
-                names, None, np.tile(record_times(frame, None), (len(names), 1)), values
-            )
+            numbers = np.tile(record_times(frame, None), (len(names), 1))
+            return cls(names, None, numbers, values)
         first = clocks[0]
         own = [
             (find_clocks(frame, (names[0], n), time, None) or clocks)[1] for n in others
@@ -98,7 +110,7 @@ class Channels:
         return has_offset or not self._share_times
 
     def without_fills(self) -> Channels:
-        """Take fill values for missing, or else interpolation would smear them."""
+        """Replace codes such as -9999 by NaN, before interpolation smears them."""
         values = self.values.copy()
         for channel, usable in zip(values, self._usable, strict=True):
             channel[np.flatnonzero(usable)[find_fills(channel[usable])]] = np.nan
@@ -147,26 +159,141 @@ class Channels:
             warn(
                 f"{self.names[1]!r} and {self.names[0]!r} are read at different steps "
                 "of a cycle but share one time, so a changing beam biases the ratio. "
-                "Give `offset`: how much later the numerator is read (below 0 if "
-                "earlier).",
+                f"Give {option('offset')}: how much later the numerator is read (below "
+                "0 if earlier).",
                 cause="offset",
             )
 
-    @property
+    @cached_property
     def _usable(self) -> Flags:
         return ~np.isnan(self.values + self.times)
 
-    @property
+    @cached_property
     def _take_turns(self) -> bool:
         """Whether the channels alternate on one clock, so that no row is complete."""
         return not self._usable.all(axis=0).any()
 
-    @property
+    @cached_property
     def _share_times(self) -> bool:
-        return (
-            all(
-                np.array_equal(self.times[0], each, equal_nan=True)
-                for each in self.times
+        """Whether each row holds all channels, read at the same time."""
+        is_missing = np.isnan(self.times)
+        is_same = (self.times == self.times[0]) | (is_missing & is_missing[0])
+        return bool(is_same.all()) and not self._take_turns
+
+
+class AlignedRows(NamedTuple):
+    """Every channel on the denominator's times, and the rows of each window."""
+
+    channels: Channels
+    timing: OffsetEstimate
+    times: Floats
+    readings: Floats  # (rows, channels)
+    in_blank: Flags
+    in_signal: Flags
+
+
+class Logbook(NamedTuple):
+    """A sensor's or a monitor's table, and its name for messages."""
+
+    name: str
+    frame: pd.DataFrame
+
+    @classmethod
+    def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
+        """Make a column of an index that holds dates or durations."""
+        label = frame.index.name or "time"
+        if frame.index.dtype.kind in "mM" and label not in frame:
+            frame = frame.reset_index(names=[label])
+        return cls(name, frame)
+
+    def has(self, column: str) -> bool:
+        return plain(column) in map(plain, self.frame.columns)
+
+
+@dataclass(frozen=True)
+class PairedChannels(Channels):
+    """Channels from two tables. The shorter one is padded with NaN."""
+
+    n_rows: int = 0  # of both tables together
+
+    @classmethod
+    def pair(
+        cls,
+        books: tuple[Logbook, Logbook],
+        names: tuple[str, str],
+        clocks: tuple[str | None, str | None],
+        offset: float,
+    ) -> PairedChannels:
+        """Read the two channels onto one scale of time, on which they must overlap.
+
+        Each pair of arguments is the denominator's and then the numerator's. If only
+        the first of the ``clocks`` is named, it serves each table that has that column.
+        """
+        time, own_time = clocks
+        if time is not None and own_time is None and books[1].has(time):
+            time, own_time = time if books[0].has(time) else None, time
+        below, above = map(_read_channel, books, names, (time, own_time))
+        of_above, of_below, start = on_one_scale(above.timeline, below.timeline, offset)
+        is_raw = start is None and has_own_origin(books[0].frame, below.clock)
+        zero = below.timeline.start if is_raw else 0
+        times = _side_by_side(zero + of_below, zero + of_above)
+        values = _side_by_side(below.values, above.values)
+        n_rows = len(below.values) + len(above.values)
+        return cls((below.name, above.name), below.clock, times, values, start, n_rows)
+
+    def are_interpolated(self, has_offset: bool) -> bool:
+        return True
+
+    @property
+    def n_skipped(self) -> int:
+        return self.n_rows - int(self._usable.sum())
+
+    def aligned(
+        self, timing: OffsetEstimate, method: str | None
+    ) -> tuple[Floats, Floats]:
+        """Return the slower channel's times, and the readings there."""
+        X, y = pair_rows(self.series(0), timing.apply(self.series(1)), method)
+        return X.index.to_numpy(), np.column_stack([X.to_numpy(), y.to_numpy()])
+
+
+class _Channel(NamedTuple):
+    name: str
+    clock: str
+    timeline: Timeline
+    values: Floats
+
+
+def _read_channel(book: Logbook, column: str, time: str | None) -> _Channel:
+    """Read one table's channel. Messages say which of the tables they are about."""
+    frame = book.frame
+    try:
+        name = find_column(frame, column)
+        values = read_column(frame, name)
+        clock, _ = find_clocks(frame, (name, name), time, None) or (None, None)
+        ambiguous = frame.attrs.get("ambiguous_dates")
+        if ambiguous and (clock is None or time_kind(frame, clock) != "M"):
+            raise ValueError(next(iter(ambiguous.values())))
+        if clock is None:
+            raise ValueError(
+                "Two tables are paired by their times, and no time column was found. "
+                f"Name one with {option('time')}; the columns are "
+                f"{list_columns(frame)}."
             )
-            and not self._take_turns
+        timeline = Timeline.read(frame, clock, book.name)
+        elapsed = distinct_times(frame, clock, timeline.elapsed, values[np.newaxis])
+    except ValueError as error:
+        raise ValueError(f"In {book.name}: {error}") from None
+    if (row := first_step_back(elapsed)) is not None:
+        warn(
+            f"In {book.name}: {name_row(frame, clock, row)} is out of order, so the "
+            "rows were sorted. If its clock was reset, split the table there.",
+            cause="times",
         )
+    return _Channel(name, clock, timeline.spaced(elapsed), values)
+
+
+def _side_by_side(*columns: Floats) -> Floats:
+    table = np.full((len(columns), max(map(len, columns))), np.nan)
+    for row, column in zip(table, columns, strict=True):
+        row[: len(column)] = column
+    return table

@@ -1,19 +1,41 @@
-"""Find a table's columns as people name them."""
+"""What a table's columns are: found by name, by isotope, or as labels of spots."""
+
+from __future__ import annotations
 
 import difflib
+import re
+import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import periodictable
+from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats
-from sklearn_ratio._reduction.isotopes import Isotope
+from sklearn_ratio._advice import option, warn
+from sklearn_ratio._core import Flags, Floats
+
+_SYMBOLS = {element.symbol.casefold(): element for element in periodictable.elements}
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+_NUMBER, _LETTERS = r"(?P<number>\d{1,3})", r"(?P<symbol>[A-Za-z]{1,2})"
+_RATIO = re.compile(r"\w\s*/\s*[A-Za-z]{0,2}\d")
+_FORMS = [
+    re.compile(rf"(?<![A-Za-z\d])(?=i?{first}[-_ (\]]?{second}(?![A-Za-z\d]))")
+    for first, second in ((_NUMBER, _LETTERS), (_LETTERS, _NUMBER))
+]
+
+_SPOT_COLUMN = re.compile(
+    r"(spot|sample|analysis|grain|run|group|label|name|id)[\W_]*(id|name|no|nr|number)?\W*"
+)
+_OTHER_COLUMN = re.compile(r"block|cycle|step|phase|stat(e|us)|dat(e|um)|day|time")
+_NUMBERED = re.compile(r"\d[\W_]*$")
+_FEWEST_SPOT_ROWS = 3
 
 
 def plain(name: object) -> str:
-    """Return a name without letter case or stray spaces."""
-    return " ".join(str(name).split()).casefold()
+    """Return a name without letter case or stray spaces, and with accents composed."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).split()).casefold()
 
 
 def find_column(frame: pd.DataFrame, name: str) -> str:
@@ -54,14 +76,17 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
 
 
 def split_names(columns: Iterable[Any], text: str, mark: str) -> tuple[str, str]:
-    """Return the names on both sides of a ``mark``, which they may hold themselves."""
+    """Split ``text`` such as ``A/B`` at the ``mark`` that leaves two columns' names.
+
+    The names may contain the mark themselves, as ``counts/s`` does.
+    """
     known = set(map(plain, columns))
     splits = [(text[:i], text[i + 1 :]) for i, each in enumerate(text) if each == mark]
     found = [sum(plain(name) in known for name in split) for split in splits]
     if found.count(2) > 1:
         raise ValueError(
             f"{text!r} can be split in several ways: give its columns other names with "
-            "`rename`."
+            f"{option('rename')}."
         )
     first, second = splits[found.index(max(found))]
     return first.strip(), second.strip()
@@ -74,7 +99,7 @@ def renamed(frame: pd.DataFrame, renames: dict[Any, str]) -> pd.DataFrame:
     names = {find_column(frame, old): new for old, new in renames.items()}
     frame = frame.rename(columns=names)
     if len(twice := frame.columns[frame.columns.duplicated()]):
-        raise ValueError(f"`rename` gives two columns the name {twice[0]!r}.")
+        raise ValueError(f"{option('rename')} gives two columns the name {twice[0]!r}.")
     attrs = frame.attrs
     if "clock_columns" in attrs:
         attrs["clock_columns"] = [names.get(n, n) for n in attrs["clock_columns"]]
@@ -93,16 +118,105 @@ def read_column(frame: pd.DataFrame, name: str) -> Floats:
     column = frame[name]
     if column.dtype.kind not in "fiub" and column.notna().any():
         raise ValueError(f"Column {name!r} does not hold numbers: choose another.")
-    values = column.to_numpy(np.float64, na_value=np.nan)
-    if not np.isfinite(values).any():
+    values = _as_floats(column)
+    if not (is_read := np.isfinite(values)).any():
         raise ValueError(f"Column {name!r} is empty: choose another.")
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(is_read, values, np.nan)
 
 
 def numeric_columns(frame: pd.DataFrame) -> dict[str, Floats]:
     """Return every column of numbers, as floats."""
-    return {
-        str(name): column.to_numpy(np.float64, na_value=np.nan)
-        for name, column in frame.items()
-        if column.dtype.kind in "fiu"
-    }
+    columns = pd.DataFrame(frame).items()  # without the attrs, which each would copy
+    return {str(name): _as_floats(c) for name, c in columns if c.dtype.kind in "fiu"}
+
+
+def _as_floats(column: pd.Series) -> Floats:
+    if column.dtype in (np.float64, np.int64):  # which need no search for pandas' NA
+        return column.to_numpy(np.float64)
+    return column.to_numpy(np.float64, na_value=np.nan)
+
+
+class Isotope(NamedTuple):
+    """An element's symbol and a mass number."""
+
+    symbol: str
+    number: int
+
+    @classmethod
+    def named(cls, name: object) -> Isotope | None:
+        """Read ``88Sr``, ``Sr88``, ``1:88Sr (V)`` and the like, but not a ratio."""
+        text = str(name).translate(_SUPERSCRIPTS)
+        if _RATIO.search(text):
+            return None
+        found = {
+            cls(element.symbol, int(match["number"]))
+            for form in _FORMS
+            for match in form.finditer(text)
+            if (element := _SYMBOLS.get(match["symbol"].casefold()))
+            and int(match["number"]) in element.isotopes
+            and not _is_cup(match)
+        }
+        return found.pop() if len(found) == 1 else None
+
+    @property
+    def mass(self) -> float:
+        """The atomic mass, in daltons."""
+        return float(_SYMBOLS[self.symbol.casefold()][self.number].mass)
+
+    def __str__(self) -> str:
+        return f"{self.number}{self.symbol}"
+
+
+def _is_cup(match: re.Match[str]) -> bool:
+    """Tell whether this is a collector's name, such as H2, and not hydrogen."""
+    return match["symbol"] in "Hh" and match.start("symbol") < match.start("number")
+
+
+def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
+    """Return each spot's label and rows, in the table's order.
+
+    A label that returns after others, as a standard's does, starts a new spot. Where
+    the labels alternate from row to row, each is one spot.
+    """
+    column = find_column(frame, column)
+    labels = frame[column].map(_label, na_action="ignore")
+    missing = labels.isna() | (labels == "")
+    if missing.all():
+        raise ValueError(f"Column {column!r} is empty: choose another.")
+    if missing.any():
+        warn(f"Left out {missing.sum()} row(s) that have no {column!r}.")
+    frame = frame[~missing]
+    codes, names = pd.factorize(labels[~missing])
+    visits = _visits(codes)
+    keys = visits if np.median(np.bincount(visits)) >= _FEWEST_SPOT_ROWS else codes
+    return [
+        (str(names[codes[rows[0]]]), frame.iloc[rows].drop(columns=column))
+        for rows in pd.Series(keys).groupby(keys).indices.values()
+    ]
+
+
+def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | None:
+    """Return a column whose labels divide the ``rows`` into several spots."""
+    for i, (name, dtype) in enumerate(frame.dtypes.items()):
+        is_named = _SPOT_COLUMN.fullmatch(plain(name))
+        if not is_named and (dtype.kind != "O" or _OTHER_COLUMN.search(plain(name))):
+            continue
+        column = frame.iloc[:, i]
+        codes, labels = pd.factorize(column if rows is None else column[rows])
+        lengths = np.bincount(_visits(codes[codes >= 0]))
+        if len(labels) < 2 or np.median(lengths) < _FEWEST_SPOT_ROWS:
+            continue
+        # Spots are numbered or follow each other, unlike states such as on and off.
+        is_numbered = all(_NUMBERED.search(str(label)) for label in labels)
+        if is_named or is_numbered or len(lengths) == len(labels) > 2:
+            return str(name)
+    return None
+
+
+def _visits(codes: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Number the runs of equal ``codes``, from 0."""
+    return np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
+
+
+def _label(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())

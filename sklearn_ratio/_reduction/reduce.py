@@ -1,24 +1,65 @@
-"""From a table of readings to a ratio."""
+"""From a table to a ratio: columns, windows, times, blank, corrections, fit."""
 
-from collections.abc import Callable
-from typing import Any, Literal
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from sklearn_ratio._core import Floats
-from sklearn_ratio._estimators.base import BaseRatioRegressor
-from sklearn_ratio._reduction.acquisition import Acquisition
-from sklearn_ratio._reduction.columns import renamed
-from sklearn_ratio._reduction.corrections.constants import Constants, parse_renames
-from sklearn_ratio._reduction.prepare import SeparateBlank
-from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio._reduction.steps import (
-    Recipe,
-    check_estimator,
-    for_spots,
-    reduce_ratio,
+from sklearn_ratio._advice import option, warn
+from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._estimators.base import (
+    BaseRatioRegressor,
+    fit_with_errors,
+    result_of,
 )
-from sklearn_ratio._reduction.windows.spans import WindowsLike
+from sklearn_ratio._reduction.blanks import (
+    Background,
+    SeparateBlank,
+    measure_background,
+)
+from sklearn_ratio._reduction.channels import (
+    AlignedRows,
+    Channels,
+    Logbook,
+    PairedChannels,
+)
+from sklearn_ratio._reduction.columns import find_spot_column, renamed
+from sklearn_ratio._reduction.correction import (
+    Correction,
+    Scheme,
+    check_numerator,
+    find_scheme,
+    linearize,
+    warn_of_unused,
+)
+from sklearn_ratio._reduction.downhole import evaluate_curve
+from sklearn_ratio._reduction.options import (
+    Options,
+    check_estimator,
+    check_offset,
+    for_spots,
+    is_robust,
+    parse_constants,
+    parse_renames,
+)
+from sklearn_ratio._reduction.result import Reduction
+from sklearn_ratio._reduction.time.align import OffsetEstimate
+from sklearn_ratio._reduction.time.clocks import no_clock_error
+from sklearn_ratio._reduction.time.timing import find_offset, timing_variance
+from sklearn_ratio._reduction.windows.checks import check_windows, choose_windows
+from sklearn_ratio._reduction.windows.detection import Acquisition, Beam, Windows, onset
+from sklearn_ratio._reduction.windows.spans import (
+    WindowsLike,
+    check_filled,
+    inside,
+    read_windows,
+    signal_rows,
+)
 
 
 def reduce_signals(
@@ -110,31 +151,196 @@ def reduce_signals(
             f"frame must be a DataFrame, not {type(frame).__name__}. Read a file with "
             "sklearn_ratio.io.read_signals first, or give its path to reduce_batch."
         )
-    if estimator is None and blank is not None:
-        estimator = for_spots(check_estimator(None))
-    renames, separate = parse_renames(rename), []
-    if isinstance(blank, pd.DataFrame):
-        separate, blank = [SeparateBlank(renamed(blank, renames), 1.0)], None
-    recipe = Recipe(
-        numerator,
-        denominator,
-        estimator=estimator,
-        blank=blank,
+    model = check_estimator(estimator)
+    options = Options(
+        estimator=for_spots(model)
+        if estimator is None and blank is not None
+        else model,
+        blank=None if isinstance(blank, pd.DataFrame) else blank,
         signal=signal,
         time=time,
         numerator_time=numerator_time,
-        offset=offset,
-        align_method=align_method,
-        separate_blanks=separate,
-        constants=Constants.parse(normalize, subtract),
-        downhole=downhole,
+        offset=check_offset(offset),
+        align=align_method,
+        rename=parse_renames(rename),
+        normalize=parse_constants("normalize", normalize),
+        subtract=parse_constants("subtract", subtract),
     )
-    reduction = reduce_ratio(Acquisition(renamed(frame, renames)), recipe)
-    # One list of interferences may serve several ratios, so some may go unused.
-    if (
-        recipe.constants
-        and reduction.correction
-        and not reduction.correction.subtracted
-    ):
-        recipe.constants.check_used(())
+    tables = [blank] if isinstance(blank, pd.DataFrame) else []
+    blanks = [SeparateBlank(renamed(each, options.rename), 1.0) for each in tables]
+    acquisition, names = (
+        Acquisition(renamed(frame, options.rename)),
+        (numerator, denominator),
+    )
+    reduction = reduce_ratio(acquisition, names, options, blanks, downhole)
+    # One list of interferences may serve several ratios, so only warn if none was used.
+    if reduction.correction and not reduction.correction.subtracted:
+        warn_of_unused(options.subtract)
     return reduction
+
+
+def reduce_ratio(
+    acquisition: Acquisition,
+    names: tuple[str, str],
+    options: Options,
+    blanks: Sequence[SeparateBlank] = (),
+    downhole: Callable[[Floats], Floats] | None = None,
+) -> Reduction:
+    """Do the work of `reduce_signals`, for a numerator and a denominator."""
+    frame, model = acquisition.frame, copy.copy(options.estimator)
+    scheme = None
+    if options.normalize or options.subtract:
+        scheme = find_scheme(frame, names, options.normalize, options.subtract)
+    others, has_offset = scheme.channels[2:] if scheme else [], options.offset != 0
+    clocks = options.time, options.numerator_time
+    channels = Channels.read(frame, *names, *clocks, others, has_offset)
+    if channels.clock is None and options.offset not in (0, "auto"):
+        raise no_clock_error(frame)
+    channels.check_times(frame, has_offset)
+
+    windows = choose_windows(acquisition, channels.clock, options.blank, options.signal)
+    beam, found = acquisition.detect(channels.clock)
+    rows = _align(channels, windows, options)
+    pair = _correct(rows, blanks, scheme, model)
+    if downhole:
+        pair = _divide_by_curve(pair, downhole, rows, beam)
+    reduction = _unfitted(model, rows, pair)
+
+    if column := find_spot_column(frame, inside(channels.times[0], reduction.signal)):
+        warn(
+            f"The table seems to hold several spots, labelled in {column!r}, and they "
+            "were pooled. Reduce each by itself: in a batch, give "
+            f"{option('group', column)}.",
+            cause="several spots",
+        )
+    check_windows(reduction, beam, found, has_blank=bool(pair.background))
+    reduction = _fit(reduction, pair)
+    if scheme and pair.correction:
+        check_numerator(scheme, pair.correction, model)
+    return reduction
+
+
+def reduce_against(
+    sensor: Logbook, monitor: Logbook, names: tuple[str, str], options: Options
+) -> Reduction:
+    """Reduce a numerator from ``sensor`` over a denominator from ``monitor``."""
+    model, clocks = copy.copy(options.estimator), (options.time, options.numerator_time)
+    offset = 0.0 if options.offset == "auto" else options.offset
+    channels = PairedChannels.pair((monitor, sensor), names[::-1], clocks, offset)
+    windows = Windows(
+        read_windows("blank", options.blank, monitor.frame, channels.clock),
+        read_windows("signal", options.signal, monitor.frame, channels.clock),
+    )
+    rows = _align(channels, windows, options)
+    pair = _correct(rows, (), None, model)
+    return _fit(_unfitted(model, rows, pair), pair)
+
+
+def _align(channels: Channels, windows: Windows, options: Options) -> AlignedRows:
+    """Move every channel to the denominator's times, and find each window's rows."""
+    if is_robust(options.estimator) and channels.are_interpolated(options.offset != 0):
+        channels = channels.without_fills()
+    if options.offset == "auto":
+        timing = find_offset(channels, windows)
+    else:
+        timing = OffsetEstimate(options.offset, 0.0)
+    times, readings = channels.aligned(timing, options.align)
+    index = channels.index(times)
+    check_filled("blank", windows.blank, index)
+    check_filled("signal", windows.signal, index)
+    in_blank, in_signal = inside(times, windows.blank), signal_rows(times, *windows)
+    return AlignedRows(channels, timing, times, readings, in_blank, in_signal)
+
+
+class _Pair(NamedTuple):
+    """The denominator and the numerator that are fitted, and how they were made."""
+
+    gross: Floats  # (rows, 2)
+    taken: Floats  # what is subtracted from those
+    mix: Floats  # (2, channels): from the table's channels to these two
+    background: Background | None  # of the table's channels
+    set_aside: Flags  # the spikes of the blank
+    correction: Correction | None
+    downhole: float | None = None  # the mean of what the numerator was divided by
+    downhole_errors: Floats | None = None  # relative
+
+    @property
+    def net(self) -> Floats:
+        return self.gross - self.taken
+
+
+def _correct(
+    rows: AlignedRows,
+    blanks: Sequence[SeparateBlank],
+    scheme: Scheme | None,
+    model: BaseRatioRegressor,
+) -> _Pair:
+    """Measure the blank, and mix the channels as the ``scheme`` of corrections asks."""
+    background, aside = measure_background(rows, blanks, model)
+    under = background.values if background else np.zeros_like(rows.readings)
+    if scheme is None:
+        return _Pair(rows.readings, under, np.eye(2), background, aside, None)
+    mix, correction = linearize(scheme, (rows.readings - under)[rows.in_signal], model)
+    gross, taken = rows.readings @ mix.T, under @ mix.T
+    return _Pair(gross, taken, mix, background, aside, correction)
+
+
+def _divide_by_curve(
+    pair: _Pair, curve: Callable[[Floats], Floats], rows: AlignedRows, beam: Beam | None
+) -> _Pair:
+    """Divide the numerator in the signal window by a down-hole ``curve``."""
+    since = rows.times[rows.in_signal] - onset(beam, rows.times, rows.in_signal)
+    (x, y), taken = pair.net[rows.in_signal].T, pair.taken.copy()
+    factor, errors = evaluate_curve(curve, since, x)
+    taken[rows.in_signal, 1] += y - y / factor
+    mean = float(divide(x @ factor, x.sum()))
+    return pair._replace(taken=taken, downhole=mean, downhole_errors=errors)
+
+
+def _unfitted(model: BaseRatioRegressor, rows: AlignedRows, pair: _Pair) -> Reduction:
+    """Return the result, with a ``model`` that is yet to be fitted."""
+    channels, timing, net = rows.channels, rows.timing, pair.net
+    index = channels.index(rows.times)
+    return Reduction(
+        estimator=model,
+        X=pd.DataFrame(net[:, :1], index, [channels.names[0]]),
+        y=pd.Series(net[:, 1], index, name=channels.names[1]),
+        in_blank=rows.in_blank,
+        in_signal=rows.in_signal,
+        n_skipped=channels.n_skipped,
+        background=pair.taken if pair.background or pair.downhole else None,
+        offset=timing.offset,
+        offset_stderr=timing.stderr,
+        set_aside=pair.set_aside,
+        correction=pair.correction,
+        downhole=pair.downhole,
+        clock_drift=timing.drift,
+        clock_drift_stderr=timing.drift_stderr,
+        start=channels.start,
+    )
+
+
+def _fit(reduction: Reduction, pair: _Pair) -> Reduction:
+    """Fit the signal window, counting the errors that all its rows have in common."""
+    model, rows = reduction.estimator, reduction.in_signal
+    x, y = pair.net[rows].T
+    shared: dict[object, Floats] = {}
+    variance, blank, counts = timing_variance(reduction), None, None
+    if pair.downhole_errors is not None:
+        shared["downhole"] = parts = pair.downhole_errors * divide(x @ y, x @ x)
+        variance += float(parts @ parts)
+    if pair.background:
+        counts = np.array([count_size(each) for each in pair.gross[rows].T])
+        if not model.fit_intercept:  # which would absorb the blank's error
+            blank = pair.background.error(pair.mix, rows, x)
+    common = CommonErrors(blank, variance, counts)
+    fit_with_errors(model, reduction.X[rows], reduction.y[rows], common)
+
+    if pair.background and blank and not reduction.in_blank.any():  # separate blanks
+        # The ratio is NaN where the denominator sums to 0.
+        of_residual = np.nan_to_num(np.array([-model.ratio_, 1]) @ pair.mix)
+        (fit,) = result_of(model).fits
+        shared |= enumerate(pair.background.error_parts(of_residual) * fit.per_zero)
+    aside = pair.set_aside.copy()
+    aside[rows] = getattr(model, "outliers_", False)
+    return replace(reduction, set_aside=aside, shared_errors=shared or None)

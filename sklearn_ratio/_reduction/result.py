@@ -1,18 +1,32 @@
-"""What the reduction of one ratio leaves behind."""
+"""The result of reducing one ratio, and the quantities that are derived from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._estimators.base import BaseRatioRegressor
+from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core.bands.record import Bands
+from sklearn_ratio._core.few.scatter import FEW_ROWS
+from sklearn_ratio._core.records import Record, block_size
+from sklearn_ratio._estimators.base import BaseRatioRegressor, result_of
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.corrections.linear import Correction, describe_corrections
-from sklearn_ratio._reduction.rounding import rounded, with_error
-from sklearn_ratio._reduction.text import Summarized, visible
-from sklearn_ratio._reduction.windows.spans import Spans, format_windows, spans_of
+from sklearn_ratio._reduction.correction import Correction, describe_corrections
+from sklearn_ratio._reduction.windows.spans import (
+    Spans,
+    format_windows,
+    length,
+    runs,
+    spans_at,
+)
+from sklearn_ratio._text import Summarized, rounded, visible, with_error
+
+SURE = 4  # standard errors: what chance does not reach, even in a large batch
+_MOST_STRETCHES = 30
+_FEWEST_ROWS = 2  # in a stretch
 
 
 @public
@@ -74,12 +88,12 @@ class Reduction(Summarized):
     @property
     def blank(self) -> Spans:
         """The first and last time of each blank window."""
-        return spans_of(self.X.index.to_numpy(), self.in_blank)
+        return spans_at(self.X.index.to_numpy(), runs(self.in_blank))
 
     @property
     def signal(self) -> Spans:
         """The first and last time of each signal window."""
-        return spans_of(self.X.index.to_numpy(), self.in_signal)
+        return spans_at(self.X.index.to_numpy(), runs(self.in_signal))
 
     def __repr__(self) -> str:
         model, error = self.estimator, self.estimator.stderr_
@@ -93,10 +107,8 @@ class Reduction(Summarized):
             f"{rows_set_aside(self).sum()} set aside",
         ]
         if model.fit_intercept:
-            intercept = with_error(
-                float(model.intercept_), float(model.intercept_stderr_)
-            )
-            lines.append(f"  intercept {intercept}")
+            intercept = float(model.intercept_), float(model.intercept_stderr_)
+            lines.append(f"  intercept {with_error(*intercept)}")
         if self.offset:
             lines.append(f"  offset {with_error(self.offset, self.offset_stderr)}")
         if self.correction:
@@ -141,3 +153,125 @@ def rows_set_aside(reduction: Reduction) -> Flags:
 def fitted_rows(reduction: Reduction) -> Flags:
     """Return the rows of the signal window that were not set aside."""
     return reduction.in_signal & ~rows_set_aside(reduction)
+
+
+def local_ratios(reduction: Reduction) -> tuple[NDArray[np.intp], Floats]:
+    """Return the ratio over short stretches, in which a drift can be seen.
+
+    The middle row of each comes first. Stretches with too weak a signal are left out.
+    """
+    model, (x, y) = reduction.estimator, net_readings(reduction).T
+    kept = fitted_rows(reduction)
+    y = y - model.intercept_
+    if model.method_ == "bands" and model.fit_intercept:
+        x[kept], y[kept] = _without_drifting_zeros(x[kept], y[kept], model.ratio_)
+    size = max(kept.sum() // _MOST_STRETCHES, _FEWEST_ROWS)
+    # Gaps shorter than a stretch, as from zero weights, do not end one.
+    gaps = [gap for gap in runs(~kept) if length(gap) > size]
+    rows = np.flatnonzero(kept)
+    windows = np.split(rows, rows.searchsorted([gap.start for gap in gaps]))
+    stretches = [
+        part
+        for window in filter(len, windows)
+        for part in np.array_split(window, max(len(window) // size, 1))
+    ]
+    # A ratio of sums, with signs that keep a reference around zero from cancelling.
+    signs = np.sign(np.convolve(x * kept, [1, 0, 1])[1:-1])
+    terms = signs * np.array([y, x])
+    tops, bottoms = np.transpose([terms[:, part].sum(axis=1) for part in stretches])
+    noise = np.sqrt(size * max(model.sigma2_, 0))
+    shown = bottoms > min(SURE * noise, bottoms.max() / 2)
+    middles = np.array([part[len(part) // 2] for part in stretches])
+    return middles[shown], divide(tops[shown], bottoms[shown])
+
+
+def _without_drifting_zeros(x: Floats, y: Floats, ratio: float) -> Floats:
+    """Remove the slow drift of the zeros that a fit by bands ignored.
+
+    Left in, it would look like a drift of the ratio.
+    """
+    bands = Bands.of(Record.of([x, y], None, intercept=True), np.array([ratio]))
+    return bands.detrended().columns if bands.n_drifting else np.array([x, y])
+
+
+def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
+    """Return the correlations between the errors of ratios from the same record.
+
+    The ratios need not share a denominator. A concordia plot needs this for its
+    ellipses. It is the correlation, over blocks of time, of what each block adds to
+    each ratio's error; the blank's rows count too.
+
+    Parameters
+    ----------
+    reductions : sequence of Reduction
+        From :func:`reduce_signals` on one table.
+
+    Returns
+    -------
+    correlation : DataFrame of shape (n_ratios, n_ratios)
+        Labelled ``numerator/denominator``. NaN for a ratio without a finite error.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from sklearn_ratio import error_correlation, reduce_signals
+    >>> counts = np.random.default_rng(0).poisson(1000, (5000, 3))
+    >>> frame = pd.DataFrame(counts, columns=["a", "b", "c"])
+    >>> spots = [reduce_signals(frame, name, "c") for name in "ab"]
+    >>> float(error_correlation(spots).loc["a/c", "b/c"].round(1))
+    0.5
+    """
+    labels = list(map(ratio_name, reductions))
+    return pd.DataFrame(correlation_matrix(reductions), labels, labels)
+
+
+def correlation_matrix(reductions: Sequence[Reduction]) -> Floats:
+    """Return the values of `error_correlation`."""
+    parts = list(map(_influence, reductions))
+    # Blocks are common to all ratios, and no shorter than any of the fits' own.
+    edges = min((part.edges for part in parts), key=len)
+    blocks = np.array(
+        [
+            np.bincount(edges.searchsorted(times, "right"), values, len(edges) + 1)
+            for times, values, _ in parts
+        ],
+        dtype=np.float64,
+    )
+    norms = np.linalg.norm(blocks, axis=1, keepdims=True)
+    known = np.array([[0 < each.estimator.stderr_ < np.inf] for each in reductions])
+    units = np.where(known, divide(blocks, norms), np.nan)
+    return np.asarray(np.clip(units @ units.T, -1, 1))
+
+
+class _Influence(NamedTuple):
+    """What the rows at some times add to the error of a ratio."""
+
+    times: Floats
+    values: Floats
+    edges: Floats  # the times that cut the record into independent blocks
+
+
+def _influence(reduction: Reduction) -> _Influence:
+    """Return what each row adds to the ratio's error, in the signal and the blank."""
+    (fit,) = result_of(reduction.estimator).fits
+    terms, errors = fit.terms, fit.errors
+    times = reduction.X.index.to_numpy(np.float64)
+    fitted = times[reduction.in_signal]
+    if terms.scores is None:  # only the sums of blocks were kept
+        starts = terms.blocks.start
+        at = fitted[(starts + np.append(starts[1:], len(fitted)) - 1) // 2]
+        values, cuts = errors.influence[:, 0], starts[:: errors.span]
+    else:
+        at, values = fitted, errors.inverse[0] @ terms.scores
+        size = block_size(len(at)) if len(at) >= FEW_ROWS else 1
+        cuts = np.arange(0, len(at), size * errors.span)
+    edges = fitted[cuts]
+
+    if terms.blank:
+        in_blank = reduction.in_blank & ~rows_set_aside(reduction)
+        residual = residuals(reduction)[in_blank]
+        at = np.append(at, times[in_blank])
+        values = np.append(values, -fit.per_zero * residual / len(residual))
+        size = block_size(len(residual)) if len(residual) >= FEW_ROWS else 1
+        edges = np.union1d(edges, times[in_blank][::size])
+    return _Influence(at, values, edges)

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from sklearn_ratio import calibrate
-from sklearn_ratio._batch.stats.outliers import sample_outliers, standard_outliers
+from sklearn_ratio._replicates.outliers import sample_outliers, standard_outliers
 
 MEANS = ["sample", "sample_mean", "sample_mean_stderr", "sample_mswd", "n_used"]
 

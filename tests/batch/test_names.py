@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from sklearn_ratio import list_spots
-from sklearn_ratio._batch.spots.names import sample_names
+from sklearn_ratio._batch.spots.spot import sample_names
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 from sklearn_ratio import list_spots, reduce_batch, reduce_signals
-from sklearn_ratio._reduction.corrections.downhole import fit_curve
+from sklearn_ratio._reduction.downhole import fit_curve
 from sklearn_ratio._report.methods import methods
 from tests.chance import may_misfit
 

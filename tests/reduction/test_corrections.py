@@ -13,7 +13,7 @@ from sklearn_ratio import (
     reduce_batch,
     reduce_signals,
 )
-from sklearn_ratio._reduction.isotopes import Isotope
+from sklearn_ratio._reduction.columns import Isotope
 from tests.chance import may_warn
 
 SR, HF = SYSTEMS["Sr"], SYSTEMS["Hf"]

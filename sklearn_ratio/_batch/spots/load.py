@@ -1,141 +1,292 @@
-"""Read a batch's sources, and settle what each spot is."""
+"""From paths, folders, patterns and tables to a batch's spots."""
 
+# The functions of os.path never raise, unlike Path's on a loop or an overlong name.
+# ruff: noqa: PTH109, PTH110, PTH112, PTH113, PTH116, PTH118, PTH119, PTH123, PTH207
 import contextlib
+import glob
 import itertools
 import os
-from dataclasses import dataclass
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sklearn_ratio._batch.log import Log
-from sklearn_ratio._batch.settings import as_list
-from sklearn_ratio._batch.spots.ablation import NO_ABLATION, Levels, find_unablated
-from sklearn_ratio._batch.spots.files import Source, find_sources
-from sklearn_ratio._batch.spots.names import (
+from sklearn_ratio._batch.options import BatchOptions, as_list
+from sklearn_ratio._batch.spots.blanks import find_unablated
+from sklearn_ratio._batch.spots.sheet import apply_sheet, read_sheet
+from sklearn_ratio._batch.spots.spot import (
+    BY_USER,
+    NO_ABLATION,
+    Spot,
     name_samples,
-    name_sensors,
+    natural_key,
     select_sample,
     select_spots,
 )
-from sklearn_ratio._batch.spots.sheet import BY_USER, apply_sheet
-from sklearn_ratio._batch.spots.sheet_file import read_sheet
-from sklearn_ratio._batch.spots.split import split_spot
-from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import file_dates, time_parts
 from sklearn_ratio._batch.workers import work_through
-from sklearn_ratio._reduction.acquisition import Acquisition
-from sklearn_ratio._reduction.columns import plain, renamed
-from sklearn_ratio._reduction.spots import split_spots
-from sklearn_ratio._reduction.time.clocks import find_clock
+from sklearn_ratio._reduction.channels import Logbook
+from sklearn_ratio._reduction.columns import plain, renamed, split_spots
+from sklearn_ratio._reduction.time.clocks import (
+    find_clock,
+    record_times,
+    seconds_per_unit,
+)
+from sklearn_ratio._reduction.windows.ablations import find_ablations
+from sklearn_ratio._reduction.windows.detection import Acquisition
+from sklearn_ratio._text import abridged
 from sklearn_ratio.io import read_signals
 
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to get from a file to its spots."""
-
-    group: str | None
-    time: str | None
-    encoding: str | None
-    decimal: str | None
-    table: str | int | None
-    dayfirst: bool | None
-    split: bool
-    renames: dict[Any, str]
-    against: Any = None  # a path or a table, if the sources are sensors
+_NO_EXPORT = re.compile(
+    r"(readme|licen[cs]e|notes?|changelog)(\.\w+)?|readme\W.*|~\$.*|.*~|.*\.("
+    r"png|jpe?g|gif|svg|e?ps|pdf|x?html?|md|rst|rtf|py|ipynb|r|sh|bat|ini|bak"
+    r"|json|toml|ya?ml|xml|xsd)",
+    re.IGNORECASE | re.DOTALL,
+)
+_TABLE_ENDINGS = re.compile(r"\.(csv|tsv|txt|gz|zip|xls[xm]?|parquet)$", re.IGNORECASE)
+# Results, listings and spot sheets, also as a spreadsheet saves them.
+_OWN_OUTPUT = re.compile(
+    rb"\W*file\W+(numerator\W+denominator|spot\W+rows|(spot +)?(name +ratio|rows))\W"
+)
+_OWN_JSON = re.compile(rb'\[\s+\{\s+"file"')
 
 
-def load_spots(
-    sources: Any,
-    reading: ReadOptions,
-    sheet: Any,
-    exclude: Any,
-    jobs: int | None,
-    blank_sample: Any = None,
-) -> tuple[list[Spot], list[Log]]:
+class Source(NamedTuple):
+    """A file's name in the results, and its table or its whole path."""
+
+    name: str
+    content: pd.DataFrame | str
+
+
+def load_spots(sources: Any, options: BatchOptions) -> tuple[list[Spot], list[Log]]:
     """Return the spots, and the messages that concern none of them.
 
     A file that cannot be read is one spot without an acquisition.
     """
-    sheet_path = os.fspath(sheet) if isinstance(sheet, str | os.PathLike) else None
-    found, logs = find_sources(sources, but=[sheet, reading.against])
-    rows = []
+    found, logs = _find_sources(sources, but=[options.spots, options.against])
+    sheet, rows = options.spots, []
     if sheet is not None:
-        logs.append(Log(sheet_path or "the spot sheet"))
+        logs.append(Log(os.fspath(sheet) if _is_path(sheet) else "the spot sheet"))
         with logs[-1].attempt(errors=()):
-            rows = read_sheet(sheet, reading.encoding)
-    if any(source.name == "-" for source in found):  # only this process has the input
-        jobs = 1
-    files = work_through(partial(_read, reading=reading), found, jobs, "Reading")
-    give_names = name_samples if reading.against is None else name_sensors
-    give_names([record for file in files for record, _ in file])
+            rows = read_sheet(sheet, options.encoding)
+    # Only this process has the standard input.
+    jobs = 1 if any(source.name == "-" for source in found) else options.jobs
+    files = work_through(partial(_read, options=options), found, jobs, "Reading")
+
+    name_samples([record for file in files for record, _ in file])
     spots: list[Spot] = []
     for record, parts in itertools.chain(*files):
         for spot in parts:
             spots.append(spot)
-            spot.sample, spot.position = record.sample, len(spots)
+            spot.position = len(spots)
+            # Sensors are no replicates, although they may be numbered like them.
+            spot.sample = record.sample if options.against is None else record.name
 
-    apply_sheet(rows, spots, reading.dayfirst)
-    for name in as_list(exclude):
-        for spot in select_spots(spots, str(name), "exclude"):
+    apply_sheet(rows, spots, options.dayfirst)
+    for name in options.exclude:
+        for spot in select_spots(spots, name, "exclude"):
             spot.excluded = spot.excluded or BY_USER
-    for name in as_list(blank_sample):
-        for spot in select_sample(spots, str(name), "blank_sample"):
+    for name in options.blank_sample:
+        for spot in select_sample(spots, name, "blank_sample"):
             spot.is_blank = True
-    kept = [spot for spot in spots if not spot.excluded and not spot.is_blank]
-    for spot, is_dark in zip(
-        kept, find_unablated([s.levels for s in kept]), strict=True
-    ):
-        spot.excluded = NO_ABLATION if is_dark else None
+    for spot in find_unablated([s for s in spots if not (s.excluded or s.is_blank)]):
+        spot.excluded = NO_ABLATION
     return spots, logs
 
 
-def _read(source: Source, reading: ReadOptions) -> list[tuple[Spot, list[Spot]]]:
-    """Return each record of a file, and its spots: itself, unless it is split."""
+def load_monitor(options: BatchOptions, n_sensors: int) -> tuple[Logbook | None, Log]:
+    """Return the table ``against``, or None if it cannot be read, and its messages."""
+    if isinstance(against := options.against, pd.DataFrame):
+        source = Source("the reference", against)
+    elif _is_path(against):
+        source = Source(os.fspath(against), os.fspath(against))
+    else:
+        raise TypeError(
+            f"against must be a path or a DataFrame, not {type(against).__name__}."
+        )
     log = Log(source.name)
     with log.attempt():
-        frame = renamed(read_table(source, reading), reading.renames)
-        parts = split_spots(frame, reading.group) if reading.group else [(None, frame)]
+        if not n_sensors:
+            raise ValueError("There is no other file to compare with this one.")
+        return Logbook.of(PurePath(source.name).name, _read_table(source, options)), log
+    return None, log
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _find_sources(sources: Any, but: list[Any]) -> tuple[list[Source], list[Log]]:
+    """Return each table or export once, except any paths among ``but``."""
+    if isinstance(sources, Mapping):
+        if all(isinstance(each, pd.DataFrame) for each in sources.values()):
+            return [Source(str(name), frame) for name, frame in sources.items()], []
+    elif not isinstance(sources, pd.DataFrame):
+        names = as_list(sources)
+        if all(map(_is_path, names)):
+            others = {os.path.realpath(each) for each in but if _is_path(each)}
+            return _find_exports(list(map(os.fspath, names)), others)
+    raise TypeError(
+        "sources must be paths, or a mapping of names to DataFrames, such as "
+        "{'A-1': frame}."
+    )
+
+
+def _find_exports(names: list[str], but: set[str]) -> tuple[list[Source], list[Log]]:
+    paths: dict[str, str] = {}  # a file named twice would count as two replicates
+    skipped: list[str] = []
+    logs = []
+    for name in names:
+        if not (found := _expand(name, skipped)):
+            logs.append(Log(name))
+            logs[-1].add("error", "There is no export here.")
+        for path in found:
+            if (real := os.path.realpath(path)) in but:
+                continue
+            if _is_own_output(path):
+                skipped.append(path)
+            else:
+                paths.setdefault(real, path)
+    if skipped := [path for path in skipped if os.path.realpath(path) not in paths]:
+        logs.append(Log("sklearn-ratio"))
+        listed = abridged(Path(path).name for path in skipped)
+        logs[-1].add("note", f"skipped what is no export: {listed}")
+    # A worker may have started in another folder.
+    whole = {p: p if p == "-" else os.path.join(os.getcwd(), p) for p in paths.values()}
+    return [Source(*pair) for pair in whole.items()], logs
+
+
+def _expand(name: str, skipped: list[str]) -> list[str]:
+    """Return a folder's exports, or the matches of a pattern that no shell expanded."""
+    is_folder = os.path.isdir(name)
+    if name == "-" or (os.path.lexists(name) and not is_folder):
+        return [name]
+    pattern = f"{glob.escape(name)}{os.sep}*" if is_folder else name
+    matches = sorted(map(os.path.normpath, glob.glob(pattern)), key=natural_key)
+    if not matches and not is_folder:
+        return [name]
+    exports = []
+    for path in matches:
+        # Agilent keeps each spot in a folder of its own, named *.d.
+        if path.lower().endswith(".d") and os.path.isdir(path) and not _loops(path):
+            exports += _expand(path, skipped)
+        else:
+            (exports if _may_be_export(path) else skipped).append(path)
+    return exports
+
+
+def _may_be_export(path: str) -> bool:
+    if _NO_EXPORT.fullmatch(os.path.basename(path)):
+        return False
+    if not os.path.isfile(path):
+        return not os.path.exists(path)  # a broken link may be a spot that is lost
+    return bool(_TABLE_ENDINGS.search(path)) or b"\0\0" not in _head(path)
+
+
+def _head(path: str) -> bytes:
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(1000)
+    return b""
+
+
+def _loops(folder: str) -> bool:
+    """Tell whether ``folder`` is a link to one of its own parents."""
+    target = os.path.realpath(folder)
+    return target in map(os.path.realpath, Path(folder).absolute().parents)
+
+
+def _is_own_output(path: str) -> bool:
+    """Tell whether the command wrote a file, or its output is redirected to it."""
+    if not os.path.isfile(path):
+        return False
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, ValueError, AttributeError):
+            if os.path.samestat(os.stat(path), os.fstat(stream.fileno())):
+                return True
+    head = _head(path)
+    return bool(_OWN_OUTPUT.match(head) or _OWN_JSON.match(head))
+
+
+def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]]:
+    """Return a file's records, which ``group`` separates, each with its spots.
+
+    A record is its own only spot, unless ``split`` cuts it into ablations.
+    """
+    log, group = Log(source.name), options.group
+    with log.attempt():
+        frame = renamed(_read_table(source, options), options.rename)
         records = [
             Spot(source.name, log, Acquisition(rows), label, dates=file_dates(frame))
-            for label, rows in parts
+            for label, rows in (split_spots(frame, group) if group else [(None, frame)])
         ]
-        if reading.group:
+        if group:
             with contextlib.suppress(ValueError):
-                clock = find_clock(records[0].frame, reading.time)
-                time_parts(records, clock, reading.dayfirst)
-        return [(record, _spots_of(record, reading)) for record in records]
+                clock = find_clock(records[0].frame, options.time)
+                time_parts(records, clock, options.dayfirst)
+        return [(record, _spots_of(record, options)) for record in records]
     unread = Spot(source.name, log)
     return [(unread, [unread])]
 
 
-def _spots_of(record: Spot, reading: ReadOptions) -> list[Spot]:
-    spots = [record]
-    if reading.against is not None:  # a sensor has no beam to look for
-        return spots
-    with contextlib.suppress(ValueError):  # of the times, as each ratio will say
-        clock = find_clock(record.frame, reading.time)
-        spots = split_spot(record, clock) if reading.split else spots
-        for spot in spots:
-            assert spot.acquisition
-            spot.levels = Levels.of(spot.acquisition, clock)
-    return spots
-
-
-def read_table(source: Source, reading: ReadOptions) -> pd.DataFrame:
+def _read_table(source: Source, options: BatchOptions) -> pd.DataFrame:
     if isinstance(source.content, pd.DataFrame):
         if source.content.empty:
             raise ValueError("The table is empty.")
         return source.content
-    names = {plain(new): str(old) for old, new in reading.renames.items()}
-    labels = reading.group and names.get(plain(reading.group), reading.group)
+    # Labels such as 007 are read as text, under the column's name in the file.
+    names = {plain(new): str(old) for old, new in options.rename.items()}
+    labels = options.group and names.get(plain(options.group), options.group)
     return read_signals(
         source.content,
-        encoding=reading.encoding,
-        decimal=reading.decimal,
-        table=reading.table,
-        dayfirst=reading.dayfirst,
+        encoding=options.encoding,
+        decimal=options.decimal,
+        table=options.table,
+        dayfirst=options.dayfirst,
         text_columns=[labels] if labels else None,
     )
+
+
+def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
+    """Return a record's spots, with the windows that their beams show."""
+    spots = [record]
+    if options.against is not None:  # a sensor has no beam to look for
+        return spots
+    with contextlib.suppress(ValueError):  # each ratio will report unreadable times
+        record.clock = find_clock(record.frame, options.time)
+        spots = _split(record) if options.split else spots
+        for spot in spots:
+            assert spot.acquisition
+            _, spot.detected = spot.acquisition.detect(spot.clock)
+    return spots
+
+
+def _split(whole: Spot) -> list[Spot]:
+    """Return a spot for each ablation, numbered from 1, or else the ``whole``."""
+    assert whole.acquisition
+    ablations, n_pulses = find_ablations(whole.acquisition, whole.clock)
+    if n_pulses:
+        whole.log.add("note", f"passed over {n_pulses} short pulse(s), as of cleaning.")
+    first, spots = np.nanmin(record_times(whole.frame, whole.clock)), []
+    unit = (seconds_per_unit(whole.frame, whole.clock) or 1) if whole.clock else 0
+    for number, ablation in enumerate(ablations, start=1):
+        since = ablation.start - first
+        later = pd.Timedelta(seconds=round(since * unit, 3))
+        spot = replace(
+            whole,
+            acquisition=ablation.acquisition,
+            label=f"{whole.label}-{number}" if whole.label else str(number),
+            dates=tuple(date + later for date in whole.dates),
+            start=(whole.start or 0) + since,
+            delay=whole.delay + ablation.own_start - ablations[0].own_start,
+            windows={},
+            edited=[],
+        )
+        spots.append(spot)
+    return spots or [whole]

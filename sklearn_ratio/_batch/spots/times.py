@@ -10,20 +10,17 @@ import pandas as pd
 
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio._batch.log import Log
-from sklearn_ratio._batch.spots.files import natural_key
-from sklearn_ratio._batch.spots.spot import Spot
-from sklearn_ratio._batch.stats.sessions import find_sessions
+from sklearn_ratio._batch.spots.spot import Spot, natural_key
 from sklearn_ratio._core import Flags
-from sklearn_ratio._reduction.text import abridged
 from sklearn_ratio._reduction.time.clocks import (
     has_own_origin,
     is_time_like,
     seconds_per_unit,
     written_times,
 )
-from sklearn_ratio._time.clocks import unit_in_name
-from sklearn_ratio._time.dates import read_dates as read_dates  # SHIM
-from sklearn_ratio._time.dates import to_utc
+from sklearn_ratio._replicates.drift import find_sessions
+from sklearn_ratio._text import abridged
+from sklearn_ratio._time.dates import read_dates, to_utc
 
 _START = re.compile(r"acq|start", re.IGNORECASE)
 
@@ -99,10 +96,6 @@ def _set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
     if len(set(dates)) > len({spot.dates for spot in spots} - {()}):
         for spot, own in zip(spots, dates, strict=True):
             spot.dates = own
-
-
-def seconds_in(clock: str) -> float:  # SHIM: use `seconds_per_unit`.
-    return unit_in_name(clock) or 1
 
 
 def settle_dates(spots: Sequence[Spot]) -> str | None:

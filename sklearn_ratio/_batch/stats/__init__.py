@@ -1,1 +1,1 @@
-"""From spots' ratios and errors to means and calibrated values."""
+# SHIM

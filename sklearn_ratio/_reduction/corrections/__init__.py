@@ -1,1 +1,1 @@
-"""Before the fit: interferences, mass bias, down-hole drift."""
+# SHIM

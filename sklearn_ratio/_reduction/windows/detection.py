@@ -1,26 +1,44 @@
-"""Find the blank and the signal of a record."""
+"""Find when the beam is on, and from that the blank and the signal of a record.
+
+Otsu's threshold on the channels' mean logarithm sorts the rows into quiet and loud.
+The channels that step up between the two are combined into one trace, the beam's level.
+The windows are the flat parts of that trace, less a margin at each rise and fall.
+
+Reference: Otsu (1979), "A threshold selection method from gray-level histograms".
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import Flags, Floats, differences
+from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._core.noise import step_spread
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.time.clocks import find_clock, record_times
-from sklearn_ratio._reduction.windows.beam import Beam
-from sklearn_ratio._reduction.windows.spans import Spans, Window, inside, runs, spans_of
+from sklearn_ratio._reduction.columns import numeric_columns
+from sklearn_ratio._reduction.time.clocks import find_clock, is_time_like, record_times
+from sklearn_ratio._reduction.windows.spans import Spans, inside, length, runs, spans_at
 
+DETECTION_LIMIT = 3  # standard deviations of a blank row: a higher reading is signal
+LEAST_CONTRAST = 1.3  # the height of a channel that follows the beam, over its blank
+NEGLIGIBLE = 1e-3  # of a channel's height: a blank's noise lies below this
+FEWEST_TO_COMPARE = 8  # rows, to compare one part of a stretch with another
+SHORT = 1 / 3  # of a like stretch: a shorter blank or pulse is passed over
+
+_MOST_ROWS = 5000  # a longer record is thinned
+_SHORTEST_WINDOW = 3  # rows
 _OFF = 0.05  # of the beam's usual height
-_FEWEST_BLANK_ROWS = 3
 # A margin around the beam, in units of the rows that it takes between off and half on.
 _RISE_MARGIN, _WASHOUT_MARGIN = 2, 4
-_LEAST_LATE_CONTRAST = 10  # a lesser fall is a weaker beam, not a blank
-_LEAST_LATE_LENGTH = 1 / 3  # of the first blank: a shorter one would mostly add noise
-_PLATEAU = 0.8  # of the level further in
-_SETTLING = 0.04  # of the signal's length
+_LEAST_LATE_CONTRAST = 10  # for a blank after the beam: a lesser fall is a weaker beam
+_PLATEAU = 0.8  # of the level further in: where a pulse's edge ends
+_SETTLING = 0.04  # of a pulse's length is left out after its rise
 
 
 @public
@@ -66,50 +84,134 @@ def find_windows(frame: pd.DataFrame, *, time: str | None = None) -> Windows:
     >>> find_windows(frame)
     Windows(blank=((0.0, 8.0),), signal=((12.0, 39.0),))
     """
-    times = record_times(frame, find_clock(frame, time))
-    return choose_windows(Beam.find(frame, times), times)
+    return Acquisition(frame).detect(find_clock(frame, time))[1]
 
 
-def choose_windows(beam: Beam | None, times: Floats) -> Windows:
-    """Return the windows of a record with this ``beam``."""
-    whole = Windows((), ((np.nanmin(times).item(), np.nanmax(times).item()),))
-    if beam is None:
-        return whole
-    pulse = pulses(beam)[0]
-    blanks = _blanks(beam)
+@dataclass(frozen=True)
+class Acquisition:
+    """One spot's table. It keeps its beam and windows, which all its ratios need."""
+
+    frame: pd.DataFrame
+    _found: dict[str | None, tuple[Beam | None, Windows]] = field(default_factory=dict)
+
+    def detect(self, clock: str | None) -> tuple[Beam | None, Windows]:
+        """Return the beam and its windows, on the times of the column ``clock``."""
+        if clock not in self._found:
+            times = record_times(self.frame, clock)
+            beam = find_beam(self.frame, times)
+            whole = Windows((), ((np.nanmin(times).item(), np.nanmax(times).item()),))
+            self._found[clock] = beam, (beam and _windows_of(beam)) or whole
+        return self._found[clock]
+
+
+class Beam(NamedTuple):
+    """The course of whatever is switched on or off in a record, such as a laser."""
+
+    times: Floats
+    level: Floats  # 0 where the beam is off, and 1 at its usual height
+    loud: Flags
+    noise: float  # of the level, where the beam is off
+    contrast: float  # the usual height over the blank, in the channel that moves most
+
+    @property
+    def pulses(self) -> list[slice]:
+        """The longest loud stretch, and then any others over half as long."""
+        loud = sorted(runs(self.loud), key=length, reverse=True)
+        return [rows for rows in loud if 2 * length(rows) > length(loud[0])]
+
+
+def find_beam(frame: pd.DataFrame, times: Floats) -> Beam | None:
+    """Return the beam, or None if the record has no quiet and loud rows."""
+    rows = in_time_order(times)
+    rows = rows[:: len(rows) // _MOST_ROWS + 1]
+    readings = filled_channels(frame, rows)
+    if len(rows) < FEWEST_TO_COMPARE or not readings.size:
+        return None
+    width = 3 + 2 * min(len(rows) // 100, 5)
+    smooth = median_filter(readings, (width, 1), mode="mirror")
+    # In a sparse channel, the step from no count to one is noise, not a beam.
+    counts = np.array([count_size(each) for each in readings.T])
+    grain = np.minimum(counts / 2, np.abs(readings - smooth).mean(axis=0))
+    floor = NEGLIGIBLE * np.abs(smooth).max(axis=0) + np.finfo(float).tiny
+    floor = np.maximum(floor, grain)
+    loud = _above_otsu(np.log(np.maximum(smooth, floor)).mean(axis=1))
+    quiet = next((r for r in runs(~loud) if length(r) >= _SHORTEST_WINDOW), None)
+    if quiet is None or not loud.any():
+        return None
+
+    base, top = np.median(smooth[quiet], axis=0), np.median(smooth[loud], axis=0)
+    noise = step_spread(readings[quiet].T)
+    contrast = top / np.maximum(np.abs(base), floor)
+    responds = (top - base > DETECTION_LIMIT * noise) & (contrast > LEAST_CONTRAST)
+    if (is_strong := responds & (top - base > DETECTION_LIMIT * grain)).any():
+        responds = is_strong
+    if not _is_beam(responds, top):
+        return None
+    # Channels of low contrast would show the drift of their blank as a beam.
+    responds &= contrast >= np.median(contrast[responds])
+    height = (top - base)[responds]
+    level = np.median((smooth - base)[:, responds] / height, axis=1)
+    spread = np.median(noise[responds] / height) / np.sqrt(width * responds.sum())
+    return Beam(times[rows], level, loud, spread, contrast[responds].max())
+
+
+def in_time_order(times: Floats) -> NDArray[np.intp]:
+    """Return the rows that have a time, sorted by it."""
+    return np.argsort(times, kind="stable")[: np.sum(~np.isnan(times))]
+
+
+def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
+    """Return the numeric columns but for times and counters, the strongest first."""
+    channels, strength = {}, {}
+    for name, values in numeric_columns(frame).items():
+        read = values[np.isfinite(values)]
+        steps = differences(read)
+        is_counter = ((steps == 0) | (steps == 1)).all() or (steps == steps[0]).all()
+        if not (is_counter or is_time_like(name)):
+            channels[name], strength[name] = values, read.sum() / len(read)
+    return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
+
+
+def filled_channels(frame: pd.DataFrame, rows: NDArray[np.intp]) -> Floats:
+    """Return the channels at ``rows``, with gaps filled from the rows around them."""
+    filled = []
+    for values in (each[rows] for each in find_channels(frame).values()):
+        if (is_read := np.isfinite(values)).all():
+            filled.append(values)
+        elif len(read := np.flatnonzero(is_read)):
+            filled.append(np.interp(np.arange(len(rows)), read, values[read]))
+    return np.transpose(filled)
+
+
+def _above_otsu(values: Floats) -> Flags:
+    """Split where the variance between the two classes is greatest."""
+    ordered = np.sort(values)
+    below = np.arange(1, len(values))
+    between = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * below[::-1])
+    above: Flags = values > ordered[between.argmax()]
+    return above
+
+
+def _is_beam(responds: Flags, top: Floats) -> bool:
+    """Tell whether the channels that step up show a beam. ``top`` is every height."""
+    if responds[top.argmax()]:
+        return True
+    # A step in one minor channel is a change of ratio, and in a few empty ones, noise.
+    are_empty = top[responds].max(initial=0) < NEGLIGIBLE * top.max()
+    return bool(responds.sum() > 1 and not (are_empty and responds.mean() <= 0.5))
+
+
+def _windows_of(beam: Beam) -> Windows | None:
+    """Return the longest pulse and the blanks beside it, or None if it has no blank."""
+    pulse, blanks = beam.pulses[0], _blanks(beam)
     before = [rows for rows in blanks if rows.stop <= pulse.start][:1]
     after = [rows for rows in blanks if rows.start >= pulse.stop][:1]
     if not before and (not after or beam.contrast < _LEAST_LATE_CONTRAST):
-        return whole
-    if before and after and _length(after[0]) < _LEAST_LATE_LENGTH * _length(before[0]):
-        after = []
-
-    def window(rows: slice) -> Window:
-        return beam.times[rows.start].item(), beam.times[rows.stop - 1].item()
-
-    return Windows(
-        tuple(map(window, before + after)), (window(plateau(beam.level, pulse)),)
-    )
-
-
-def pulses(beam: Beam) -> list[slice]:
-    """Return the longest loud stretch, and then others of half its length."""
-    loud = sorted(runs(beam.loud), key=_length, reverse=True)
-    return [rows for rows in loud if 2 * _length(rows) > _length(loud[0])]
-
-
-def onset(beam: Beam | None, times: Floats, in_signal: Flags) -> float:
-    """Return when the beam came on for the signal window, or else the first time."""
-    if beam is not None:
-        spans = spans_of(beam.times, beam.loud)
-        overlaps = [inside(times[in_signal], (span,)).sum() for span in spans]
-        if max(overlaps):
-            return spans[int(np.argmax(overlaps))][0]
-    return float(times[0])
-
-
-def _length(rows: slice) -> int:
-    return int(rows.stop - rows.start)
+        return None
+    if before and after and length(after[0]) < SHORT * length(before[0]):
+        after = []  # it would mostly add noise
+    signal = [plateau(beam.level, pulse)]
+    return Windows(spans_at(beam.times, before + after), spans_at(beam.times, signal))
 
 
 def _blanks(beam: Beam) -> list[slice]:
@@ -122,7 +224,7 @@ def _blanks(beam: Beam) -> list[slice]:
         start, stop = run.start + washout, run.stop - rise
         if washout > 1:  # its tail is longer than its fall suggests
             start = max(start, (run.start + stop) // 2)
-        if stop - start >= _FEWEST_BLANK_ROWS:
+        if stop - start >= _SHORTEST_WINDOW:
             thirds = [part.mean() for part in np.array_split(beam.level[start:stop], 3)]
             if np.ptp([0, *thirds]) < tolerance:
                 blanks.append(slice(start, stop))
@@ -130,7 +232,11 @@ def _blanks(beam: Beam) -> list[slice]:
 
 
 def _margin(outward: Floats, tolerance: float, factor: int) -> int:
-    """Return the rows to keep clear of the level that follows a quiet stretch."""
+    """Return how many rows of a quiet stretch to leave out beside a pulse.
+
+    ``outward`` is the level from the end of the stretch on. The slower it reaches half
+    of its height, the wider is the margin.
+    """
     if not len(outward):
         return 0
     end = np.argmax(np.append(outward, 0) < tolerance)
@@ -148,4 +254,18 @@ def plateau(trace: Floats, pulse: slice) -> slice:
 
     start = pulse.start + (edge(level, _SETTLING) if pulse.start else 0)
     stop = pulse.stop - (edge(level[::-1], 0) if pulse.stop < len(trace) else 0)
-    return slice(start, stop) if stop - start > max(len(level) / 2, 3) else pulse
+    return (
+        slice(start, stop)
+        if stop - start > max(len(level) / 2, _SHORTEST_WINDOW)
+        else pulse
+    )
+
+
+def onset(beam: Beam | None, times: Floats, in_signal: Flags) -> float:
+    """Return when the beam came on for the signal window, or else the first time."""
+    if beam is not None:
+        spans = spans_at(beam.times, runs(beam.loud))
+        overlaps = [inside(times[in_signal], (span,)).sum() for span in spans]
+        if max(overlaps):
+            return spans[int(np.argmax(overlaps))][0]
+    return float(times[0])

@@ -1,22 +1,99 @@
-"""Stretches of time, as users give them and as rows."""
+"""Windows of time: from the text that users write, to numbers, to rows."""
 
+import json
+import re
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from sklearn_ratio._advice import option
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._reduction.time.clocks import no_clock_error, read_moment
+from sklearn_ratio._time.clocks import TIME_OF_DAY
+from sklearn_ratio._time.dates import ISO_DATE
 
 Window: TypeAlias = tuple[float, float]
 Spans: TypeAlias = tuple[Window, ...]
 WindowsLike: TypeAlias = Literal["auto"] | Sequence[Any] | None
 
+_BETWEEN = r"(?::|\.\.|/)"
+
 
 def is_auto(value: object) -> bool:
     """Tell whether an argument asks for its value to be found."""
     return isinstance(value, str) and value == "auto"
+
+
+def parse_windows(name: str, given: Any) -> Any:
+    """Return "auto", None or a list of ``(start, stop)``, from those or from text."""
+    if isinstance(given, str):
+        given = _split(given.strip())
+    elif given is None or not hasattr(given, "__len__"):
+        given = [] if given is None else [given]
+    elif _is_one_window(given):
+        given = [given]
+    windows = [_window(name, each) for each in given]
+    if "auto" in windows and set(windows) != {"auto"}:
+        raise ValueError(f"{option(name)} takes windows or auto, not both.")
+    return "auto" if "auto" in windows else windows or None
+
+
+def _split(text: str) -> Any:
+    """Return the windows in a JSON list, or those written side by side."""
+    if text.casefold() == "none":
+        return []
+    try:
+        listed = json.loads(text)
+    except ValueError:
+        return [text] if _from_text(text) else re.split(r";\s*|,?\s+", text)
+    if not isinstance(listed, list):
+        return [text]
+    return [listed] if _is_one_window(listed) else listed
+
+
+def _is_one_window(given: Any) -> bool:
+    """Tell whether ``given`` is the two ends of one window, and not two windows.
+
+    "10:30" could be either. It is a time of day in a tuple, and a window in a list.
+    """
+
+    def is_end(value: Any) -> bool:
+        if not isinstance(value, str):
+            return not hasattr(value, "__len__")
+        is_moment = bool(re.fullmatch(f"{ISO_DATE}|{TIME_OF_DAY}", value))
+        return is_moment and (isinstance(given, tuple) or not _from_text(value))
+
+    return len(given) == 2 and all(map(is_end, given))
+
+
+def _window(name: str, given: Any) -> Any:
+    if isinstance(given, str):
+        window = _from_text(given.strip())
+    else:
+        window = tuple(given) if hasattr(given, "__len__") and len(given) == 2 else None
+    if window is None:
+        raise ValueError(
+            f"{option(name)}: {given!r} is not 'auto' or a rising START:STOP, such as "
+            "0:5.5, 0..5.5 or 2025-03-01T10:00..2025-03-01T10:05."
+        )
+    return window
+
+
+def _from_text(text: str) -> Any:
+    """Return "auto", or the ends as numbers, dates or times of day; or else None."""
+    if text.casefold() == "auto":
+        return "auto"
+    try:
+        ends = re.split(r":|\.\.", text.replace(",", "."))
+        start, stop = (float(end) if end else None for end in ends)
+    except ValueError:
+        for moment in (ISO_DATE, TIME_OF_DAY):
+            if match := re.fullmatch(f"({moment})?{_BETWEEN}({moment})?", text):
+                return match.groups()
+        return None
+    return (start, stop) if start is None or stop is None or start < stop else None
 
 
 def read_windows(
@@ -30,8 +107,8 @@ def read_windows(
     pairs: Sequence[Any] = given if np.ndim(given[0]) else [given]
     if any(isinstance(pair, str) or np.shape(pair) != (2,) for pair in pairs):
         raise ValueError(
-            f"{name}={given!r} is not allowed: give (start, stop), a list of those, "
-            "or 'auto'."
+            f"{option(name, given)} is not allowed: give (start, stop), a list of "
+            "those, or 'auto'."
         )
 
     def end(moment: Any, default: float) -> float:
@@ -75,13 +152,19 @@ def check_filled(name: str, windows: Spans, index: pd.Index) -> None:
 
 def runs(flags: Flags) -> list[slice]:
     """Return each unbroken run of true ``flags``."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.concatenate([[False], flags, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
-def spans_of(times: Floats, rows: Flags) -> Spans:
-    """Return the first and last time of each run of ``rows``."""
-    return tuple((times[r.start].item(), times[r.stop - 1].item()) for r in runs(rows))
+def length(rows: slice) -> int:
+    """Return the number of rows in a run."""
+    return int(rows.stop - rows.start)
+
+
+def spans_at(times: Floats, stretches: list[slice]) -> Spans:
+    """Return the first and last time of each of the ``stretches``."""
+    return tuple((times[s.start].item(), times[s.stop - 1].item()) for s in stretches)
 
 
 def format_windows(windows: Spans) -> str:

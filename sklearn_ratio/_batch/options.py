@@ -1,0 +1,241 @@
+"""What was asked of a batch, checked before any file is read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklearn_ratio._advice import option
+from sklearn_ratio._estimators.base import BaseRatioRegressor, check_parameters
+from sklearn_ratio._estimators.paper import RatioRegressor
+from sklearn_ratio._inputs.parameters import (
+    ADAPTIVE_METHODS,
+    METHODS,
+    check_confidence_level,
+    check_number,
+    check_option,
+    check_variances,
+)
+from sklearn_ratio._reduction.options import (
+    Options,
+    check_estimator,
+    check_offset,
+    parse_constants,
+    parse_renames,
+)
+from sklearn_ratio._reduction.time.align import ALIGN_METHODS
+from sklearn_ratio._reduction.windows.spans import is_auto, parse_windows
+
+_NOT_WITH_AGAINST = (
+    "standard",
+    "split",
+    "blank_sample",
+    "normalize",
+    "subtract",
+    "downhole",
+)
+_OF_EACH_RATIO = (
+    "numerator_time",
+    "offset",
+    "accepted",
+    "accepted_stderr",
+    "secondary",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchOptions(Options):
+    """The keywords of `reduce_batch`, checked and parsed.
+
+    Those that take a value for each ratio keep their defaults, until `for_each_ratio`
+    makes a copy for each.
+    """
+
+    # From the sources to spots:
+    against: Any = None
+    group: str | None = None
+    split: bool = False
+    spots: Any = None
+    exclude: Sequence[str] = ()
+    blank_sample: Sequence[str] = ()
+    encoding: str | None = None
+    decimal: str | None = None
+    table: str | int | None = None
+    dayfirst: bool | None = None
+    jobs: int | None = None
+    # From spots to results:
+    ratio: str | tuple[str, str] = ""
+    standard: Sequence[str] = ()
+    accepted: float | None = None
+    accepted_stderr: float = 0.0
+    secondary: dict[str, float] = field(default_factory=dict)
+    downhole: bool = False
+    confidence_level: float = 0.95
+
+
+def parse_options(arguments: dict[str, Any]) -> BatchOptions:
+    """Return the options in the ``arguments`` of `reduce_batch` or of `list_spots`."""
+    shared = {each.name for each in fields(BatchOptions)}.difference(_OF_EACH_RATIO)
+    given = {name: value for name, value in arguments.items() if name in shared}
+    _check_combination(given)
+    for name in ("exclude", "blank_sample", "standard"):
+        given[name] = list(map(str, as_list(given.get(name))))
+    for name in ("normalize", "subtract"):
+        given[name] = parse_constants(name, given.get(name))
+    if given["split"]:
+        automatic = ["signal"] if given["blank_sample"] else ["blank", "signal"]
+        given |= {name: "auto" for name in automatic if given.get(name) is None}
+    for name in ("blank", "signal"):
+        given[name] = parse_windows(name, given.get(name))
+    given["rename"] = parse_renames(given["rename"])
+    if "estimator" in given:  # a listing fits nothing
+        given["estimator"] = _make_estimator(arguments)
+        given["confidence_level"] = check_confidence_level(given["confidence_level"])
+    return BatchOptions(**given)
+
+
+def _check_combination(given: dict[str, Any]) -> None:
+    named = {name for name, v in given.items() if v is not None and v is not False}
+    if "align" in named:
+        check_option("align", given["align"], ALIGN_METHODS)
+    conflicts = [("against", name) for name in _NOT_WITH_AGAINST]
+    for one, other in [*conflicts, ("blank", "blank_sample")]:
+        if {one, other} <= named:
+            raise ValueError(f"Give {option(one)} or {option(other)}, not both.")
+    for name in ("blank", "signal"):
+        if "against" in named and is_auto(parse_windows(name, given[name])):
+            raise ValueError(
+                f"With {option('against')}, give {option(name)} as times, not auto."
+            )
+    if given.get("downhole") and "standard" not in named:
+        raise ValueError(
+            f"{option('downhole')} needs a {option('standard')}, which shows the drift."
+        )
+
+
+def _make_estimator(arguments: dict[str, Any]) -> BaseRatioRegressor:
+    """Return the estimator that is named or given, with the parameters that are."""
+    if isinstance(estimator := arguments["estimator"], str):
+        check_option("estimator", estimator, ("adaptive", "paper"))
+        estimator = RatioRegressor() if estimator == "paper" else None
+    model = check_estimator(estimator)
+    other = "adaptive" if isinstance(model, RatioRegressor) else "paper"
+    for name in ("intercept", "robust", "method", "sigma2", "alpha", "beta"):
+        value, parameter = arguments[name], name.replace("intercept", "fit_intercept")
+        if value is None or value is False:
+            continue
+        needs_other = f"needs {option('estimator', other)}."
+        if name == "method" and other == "paper" and value not in ADAPTIVE_METHODS:
+            check_option("method", value, METHODS)
+            raise ValueError(f"{option('method', value)} {needs_other}")
+        if parameter not in model.get_params():
+            raise ValueError(f"{option(name)} {needs_other}")
+        model.set_params(**{parameter: value})
+    if arguments["sigma2"] is not None:
+        check_variances(arguments["sigma2"])
+    check_parameters(model)
+    return model
+
+
+def takes_sums(arguments: dict[str, Any], has_blank: bool) -> bool:
+    """Tell whether the ratio of sums was named, or is the default, as for spots."""
+    estimator, method = arguments["estimator"], arguments["method"]
+    if not isinstance(estimator, str | None):  # an object keeps its own parameters
+        return False
+    is_sensor = arguments["against"] is not None
+    if method or estimator == "paper" or arguments["intercept"] or is_sensor:
+        return bool(method == "sums")
+    return bool(has_blank or as_list(arguments["standard"]) or arguments["split"])
+
+
+def for_each_ratio(
+    options: BatchOptions, arguments: dict[str, Any]
+) -> list[BatchOptions]:
+    """Return the ``options`` for each ratio, with its share of ``arguments``."""
+    ratios = list(map(_check_ratio, as_list(arguments["ratios"])))
+    if not (labels := list(map(ratio_text, ratios))):
+        raise ValueError("Name at least one ratio, such as 'Pb206/U238'.")
+    accepted, secondary = arguments["accepted"], arguments["secondary"]
+    if len(options.standard) > 1 and len(as_list(accepted)) > len(ratios):
+        raise ValueError(
+            f"{option('standard')} names one material, with one accepted value of each "
+            f"ratio. Give another material and its values as {option('secondary')}."
+        )
+    if not isinstance(secondary, Mapping | None):
+        raise ValueError(
+            f"{option('secondary')} maps a sample's name to its accepted values."
+        )
+    times = _one_or_each("numerator_time", arguments["numerator_time"], labels)
+    offsets = _one_or_each("offset", arguments["offset"], labels)
+    values = _for_each("accepted", accepted, labels)
+    errors = _for_each("accepted_stderr", arguments["accepted_stderr"], labels)
+    others = {
+        str(sample): _for_each("secondary", given, labels, with_gaps=True)
+        for sample, given in (secondary or {}).items()
+    }
+    has_standard = bool(options.standard)
+    if has_standard != (accepted is not None) or (any(errors) and not has_standard):
+        raise ValueError(
+            f"A calibration needs both {option('standard')} and {option('accepted')}."
+        )
+    if 0 in values or any(0 in each for each in others.values()):
+        raise ValueError("An accepted value must not be 0.")
+    return [
+        replace(
+            options,
+            ratio=ratio,
+            numerator_time=times[i],
+            offset=check_offset(offsets[i] or 0),
+            accepted=values[i],
+            accepted_stderr=check_number("accepted_stderr", errors[i] or 0, low=0),
+            secondary={name: v for name, each in others.items() if (v := each[i])},
+        )
+        for i, ratio in enumerate(ratios)
+    ]
+
+
+def ratio_text(ratio: str | tuple[str, str]) -> str:
+    """Return a ratio that was asked for as ``numerator/denominator``."""
+    return ratio if isinstance(ratio, str) else f"{ratio[0]}/{ratio[1]}"
+
+
+def _check_ratio(ratio: Any) -> str | tuple[str, str]:
+    if isinstance(ratio, str) and "/" in ratio.strip(" /"):
+        return ratio
+    if np.shape(ratio) == (2,):
+        return tuple(ratio)
+    raise ValueError(
+        f"The ratio {ratio!r} is not NUMERATOR/DENOMINATOR, as Pb206/U238 is."
+    )
+
+
+def _one_or_each(name: str, given: Any, ratios: list[str]) -> list[Any]:
+    values = as_list(given) or [None]
+    if len(values) not in (1, len(ratios)):
+        raise ValueError(f"{option(name)} takes one value, or one for each numerator.")
+    return values * (len(ratios) // len(values))
+
+
+def _for_each(
+    name: str, given: Any, ratios: list[str], with_gaps: bool = False
+) -> list[float | None]:
+    """Return a number for each ratio, from a list or a mapping by ratio."""
+    if given is None:
+        return [None] * len(ratios)
+    values = as_list(given)
+    if isinstance(given, Mapping):
+        values = [given.get(r) for r in ratios] if set(given) <= set(ratios) else []
+    if len(values) != len(ratios):
+        raise ValueError(
+            f"{option(name)} takes one value for each ratio: {', '.join(ratios)}."
+        )
+    return [None if with_gaps and pd.isna(v) else check_number(name, v) for v in values]
+
+
+def as_list(given: Any) -> list[Any]:
+    """Return one value or several as a list, and None as an empty one."""
+    if given is None:
+        return []
+    return list(given) if pd.api.types.is_list_like(given) else [given]

@@ -1,0 +1,161 @@
+"""The background: what the blanks say lies under each row, and the error of that.
+
+A blank is a stretch of readings with the beam off. It is either a window of the spot's
+own record, or a record of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sklearn_ratio._advice import in_batch, option, warn
+from sklearn_ratio._core import DUST, Flags, Floats, divide
+from sklearn_ratio._core.blank import Blank
+from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._core.misfit.spikes import GROSS
+from sklearn_ratio._core.noise import MAD, step_spread
+from sklearn_ratio._core.stats import welch_dof
+from sklearn_ratio._estimators.base import BaseRatioRegressor
+from sklearn_ratio._reduction.channels import AlignedRows
+from sklearn_ratio._reduction.columns import find_column, read_column
+from sklearn_ratio._reduction.options import is_robust
+from sklearn_ratio._replicates.means import matrix_root
+
+
+class SeparateBlank(NamedTuple):
+    """A blank in a record of its own, and its share in a spot's background."""
+
+    frame: pd.DataFrame
+    share: float
+    name: str = "table"
+
+
+class Background(NamedTuple):
+    """Blanks, and the share that each has in what lies under each row."""
+
+    blanks: list[Floats]  # each (its rows, channels)
+    shares: Floats  # (rows, blanks)
+
+    @property
+    def values(self) -> Floats:
+        """The background, of shape (rows, channels)."""
+        return np.asarray(self.shares @ [blank.mean(axis=0) for blank in self.blanks])
+
+    def error(self, mix: Floats, rows: Flags, beam: Floats) -> Blank:
+        """Return the error of the mean background of ``mix @ channels`` in ``rows``.
+
+        Each row counts in proportion to the ``beam`` in it.
+        """
+        errors = [Blank.of(blank @ mix.T) for blank in self.blanks]
+        if len(errors) == 1:
+            return errors[0]
+        weights = np.abs(beam) if beam.any() else None
+        shares = np.average(self.shares[rows], axis=0, weights=weights)
+        parts = [s**2 * each.covariance for s, each in zip(shares, errors, strict=True)]
+        # The blanks' rows are taken to be equally noisy.
+        sizes = shares**2 / [len(blank) for blank in self.blanks]
+        dof = welch_dof(sizes, [each.dof for each in errors])
+        return Blank(np.sum(parts, axis=0), float(dof))
+
+    def error_parts(self, coefficients: Floats) -> Floats:
+        """Return the error of ``coefficients @ channels`` in parts: (blanks, channels).
+
+        Each part is independent, and has the same cause in any spot with that blank.
+        """
+        roots = [matrix_root(Blank.of(blank).covariance) for blank in self.blanks]
+        shares = self.shares.mean(axis=0)[:, np.newaxis]
+        return np.asarray(shares * (coefficients @ roots))
+
+
+def measure_background(
+    rows: AlignedRows, separate: Sequence[SeparateBlank], model: BaseRatioRegressor
+) -> tuple[Background | None, Flags]:
+    """Return the background, and which of the ``rows`` were set aside as spikes.
+
+    It runs in straight lines between the means of the record's own blanks, and is level
+    beyond them. Only a record without any takes the ``separate`` blanks.
+    """
+    times, aside = rows.times, np.zeros(len(rows.times), dtype=bool)
+    if rows.in_blank.any():
+        spikes = blank_spikes(rows.readings, rows.in_blank, rows.in_signal)
+        where = f"at {times[spikes.argmax()]:.12g}"
+        aside = _set_aside_or_warn(spikes, model, "The blank", where)
+        groups = split_blanks(rows.in_blank & ~aside, rows.in_signal)
+        middles = [times[group].mean() for group in groups]
+        shares = [np.interp(times, middles, unit) for unit in np.eye(len(groups))]
+        blanks = [rows.readings[group] for group in groups]
+        return Background(blanks, np.transpose(shares)), aside
+    if separate:
+        blanks = [_read_separate(each, rows, model) for each in separate]
+        constant = np.tile([each.share for each in separate], (len(times), 1))
+        return Background(blanks, constant), aside
+    return None, aside
+
+
+def split_blanks(in_blank: Flags, in_signal: Flags) -> list[Flags]:
+    """Return the rows of each blank. Rows with no signal between them are one blank."""
+    side = np.cumsum(in_signal)
+    return [in_blank & (side == each) for each in np.unique(side[in_blank])]
+
+
+def _read_separate(
+    blank: SeparateBlank, rows: AlignedRows, model: BaseRatioRegressor
+) -> Floats:
+    """Return a separate blank's complete rows, in the channels of ``rows``."""
+    try:
+        names = [find_column(blank.frame, name) for name in rows.channels.names]
+        columns = [read_column(blank.frame, name) for name in names]
+    except ValueError as error:
+        raise ValueError(f"The blank {blank.name} cannot be used. {error}") from None
+    readings = np.transpose(columns)[np.isfinite(columns).all(axis=0)]
+    if len(readings) < 2:
+        raise ValueError(f"The blank {blank.name} has fewer than 2 whole rows.")
+    both = np.vstack([readings, rows.readings[rows.in_signal]])
+    in_blank = np.arange(len(both)) < len(readings)
+    spikes = blank_spikes(both, in_blank, ~in_blank)[in_blank]
+    name, where = f"The blank {blank.name}", f"in row {spikes.argmax() + 1}"
+    return np.asarray(readings[~_set_aside_or_warn(spikes, model, name, where)])
+
+
+def _set_aside_or_warn(
+    spikes: Flags, model: BaseRatioRegressor, name: str, where: str
+) -> Flags:
+    """Return the ``spikes`` for a robust ``model``. For another, only warn of them."""
+    if is_robust(model):
+        return spikes
+    if spikes.any() and not model.fit_intercept:
+        robust = "" if in_batch() else "AdaptiveRatioRegressor with "
+        warn(
+            f"{name} has a gross spike or a fill value {where}, which moves its mean. "
+            f"Leave that row out of {option('blank')}, or use "
+            f"{robust}{option('robust', True)}.",
+            cause="blank",
+        )
+    return np.zeros_like(spikes)
+
+
+def blank_spikes(readings: Floats, in_blank: Flags, in_signal: Flags) -> Flags:
+    """Flag the blank's rows that are far out even by the noise of the signal window.
+
+    The test is on each channel's residual against the denominator, so rows that only
+    hold some of the beam are no spikes.
+    """
+    found = np.zeros(len(readings), dtype=bool)
+    if in_signal.sum() < 2:
+        return found
+    x, *others = (readings - np.median(readings[in_blank], axis=0)).T
+    for y in others:
+        ratio = np.median(divide(y[in_signal], x[in_signal]))
+        residual = y - ratio * x
+        noise = float(step_spread(residual[in_signal]))
+        if np.ptp(residual[in_blank]) <= GROSS * noise:  # as in nearly every blank
+            continue
+        floor = abs(ratio) * count_size(x) + count_size(y) + DUST * abs(y).max()
+        for rows in split_blanks(in_blank, in_signal):
+            size = np.abs(residual[rows] - np.median(residual[rows]))
+            found[rows] |= size > GROSS * (max(np.median(size) / MAD, noise) + floor)
+    return found

@@ -1,0 +1,204 @@
+"""Settle the windows that were asked for, and warn where they do not fit the record."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sklearn_ratio._advice import option, warn
+from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core.misfit.clipping import noise_at_limit
+from sklearn_ratio._core.noise import OVERLAP, noise_of_sum
+from sklearn_ratio._reduction.blanks import split_blanks
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    net_readings,
+    raw_readings,
+    rows_set_aside,
+)
+from sklearn_ratio._reduction.windows.detection import (
+    DETECTION_LIMIT,
+    FEWEST_TO_COMPARE,
+    Acquisition,
+    Beam,
+    Windows,
+)
+from sklearn_ratio._reduction.windows.spans import (
+    WindowsLike,
+    format_windows,
+    inside,
+    is_auto,
+    read_windows,
+    runs,
+    spans_at,
+)
+
+_ON = 0.2  # of the beam's usual height
+_LEAST_SHARE_ON = 0.05  # of the signal window's rows
+_FALSE_ALARM_RATE = 2e-3
+_LEAST_SHARE_FLOORED = 0.3  # of a blank's rows: with fewer, its mean is nearly right
+
+
+def choose_windows(
+    acquisition: Acquisition, clock: str | None, blank: WindowsLike, signal: WindowsLike
+) -> Windows:
+    """Return the given windows as numbers, and the detected ones for "auto"."""
+    blanks = read_windows("blank", blank, acquisition.frame, clock)
+    signals = read_windows("signal", signal, acquisition.frame, clock)
+    beam, found = acquisition.detect(clock)
+    if is_auto(blank):
+        if not found.blank:
+            warn(
+                "No blank was found: the record has no flat stretch with the beam off. "
+                "Nothing was subtracted; if there is one, give its window as "
+                f"{option('blank')}.",
+                cause="no blank",
+            )
+        clear_of_signal = tuple(
+            (start, stop)
+            for start, stop in found.blank
+            if all(stop < first or last < start for first, last in signals)
+        )
+        blanks = clear_of_signal or found.blank
+    if is_auto(signal) and beam and found.blank:  # without a blank, all rows are signal
+        signals = found.signal
+        if (count := len(beam.pulses)) > 1:
+            warn(
+                f"The record holds {count} signals, and only "
+                f"{format_windows(signals)} was fitted. To make each a spot of a "
+                f"batch, give {option('split', True)}.",
+                cause="several spots",
+            )
+    return Windows(blanks, signals)
+
+
+def check_windows(
+    reduction: Reduction, beam: Beam | None, found: Windows, has_blank: bool
+) -> None:
+    """Warn of a blank or a signal window that would bias the ratio of a ``reduction``.
+
+    ``beam`` and ``found`` are what was detected in its record.
+    """
+    is_blank_clear = True
+    if beam:
+        is_blank_clear = _check_overlap(reduction, beam)
+        _check_signal(reduction, found, has_blank)
+    signal = net_readings(reduction)[reduction.in_signal]
+    matters = reduction.in_blank.any() and not reduction.estimator.fit_intercept
+    if is_blank_clear and matters and len(signal) > 1:
+        level, numerator = signal.mean(axis=0)
+        ratio, error = float(divide(numerator, level)), _usual_error(signal)
+        _check_floor(reduction, level, ratio, error)
+        _check_halves(reduction, level, ratio, error)
+
+
+def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
+    """Warn of a blank in which the beam is on, and return whether it is clear of it."""
+    overlap = inside(beam.times, reduction.blank) & beam.loud & (beam.level > _ON)
+    if overlap.any():
+        warn(
+            f"The blank runs into the signal: the beam is on at "
+            f"{beam.times[overlap][0]:.12g}, inside {format_windows(reduction.blank)}. "
+            f"Shorten the blank, or use {option('blank', 'auto')}.",
+            cause="blank",
+        )
+    return not overlap.any()
+
+
+def _check_signal(reduction: Reduction, found: Windows, has_blank: bool) -> None:
+    """Warn of a signal window without a beam, or with its blank left in."""
+    times, readings = reduction.X.index.to_numpy(), net_readings(reduction)
+    blank = readings[inside(times, found.blank)]
+    if len(blank) < 2:
+        return
+    is_on = inside(times, found.signal)
+    if not is_on[reduction.in_signal].all():
+        above = readings - blank.mean(axis=0)
+        is_on |= (above > DETECTION_LIMIT * blank.std(axis=0, ddof=1)).any(axis=1)
+    signal = readings[reduction.in_signal & is_on]
+    if is_on[reduction.in_signal].mean() < _LEAST_SHARE_ON or len(signal) < 2:
+        warn(
+            f"The signal window {format_windows(reduction.signal)} holds no signal: "
+            f"the beam is on at {format_windows(found.signal)}. Move the window, or "
+            f"use {option('signal', 'auto')}.",
+            cause="no signal",
+        )
+    elif not has_blank and not reduction.estimator.fit_intercept:
+        gross = signal.mean(axis=0)
+        ratio, net = (divide(y, x) for x, y in (gross, gross - blank.mean(axis=0)))
+        if abs(net - ratio) > _usual_error(signal):
+            warn(
+                f"The record has a blank at {format_windows(found.blank)} that was not "
+                "subtracted, and would move the ratio by "
+                f"{divide(net, ratio) - 1:+.2%}. Give that window as "
+                f"{option('blank')}, or use {option('blank', 'auto')}.",
+                cause="blank",
+            )
+
+
+def _check_floor(
+    reduction: Reduction, level: float, ratio: float, error: float
+) -> None:
+    """Warn of a blank whose noise was cut off at zero, which raises its mean.
+
+    ``level`` is the mean denominator, and ``error`` is that of the rough ``ratio``.
+    """
+    blank = raw_readings(reduction)[reduction.in_blank].T
+    for j, name in enumerate([reduction.X.columns[0], reduction.y.name]):
+        zeros = blank[j] == 0
+        if not _LEAST_SHARE_FLOORED < zeros.mean() < 1:
+            continue
+        shift = divide(blank[j].mean() * (1 if j else ratio), level)
+        if abs(shift) > error and noise_at_limit(blank, j, zeros, np.inf):
+            warn(
+                f"In the blank, {name!r} seems cut off at 0, so its mean is too high. "
+                "Export the readings with their negative values. If the instrument "
+                f"has subtracted a background already, give no {option('blank')}.",
+                cause="blank",
+            )
+
+
+def _check_halves(
+    reduction: Reduction, level: float, ratio: float, error: float
+) -> None:
+    """Warn of a blank whose halves differ, since its error assumes a steady one."""
+    kept = ~rows_set_aside(reduction)
+    times, (x, y) = reduction.X.index.to_numpy(), raw_readings(reduction).T
+    residual = y - ratio * x
+    blanks = split_blanks(reduction.in_blank & kept, reduction.in_signal)
+    if len(blanks) > 1:  # the line between them is subtracted
+        ends = [(times[b].mean(), residual[b].mean()) for b in (blanks[0], blanks[-1])]
+        duration, rise = np.diff(ends, axis=0)[0]
+        residual -= rise / duration * times
+    for rows in blanks:
+        values = residual[rows]
+        if len(values) < FEWEST_TO_COMPARE:
+            continue
+        middle = (len(values) + 1) // 2
+        change = abs(values[middle:].mean() - values[:middle].mean())
+        by_chance = 2 * _noise(values) / np.sqrt(len(values))
+        critical = -stdtrit(len(values) / OVERLAP, _FALSE_ALARM_RATE / 2)
+        effect = abs(float(divide(change, level)))
+        if change > critical * by_chance and effect > error:
+            where = spans_at(times, runs(rows)[:1])
+            warn(
+                f"The blank at {format_windows(where)} is not "
+                f"steady: its halves give ratios {abs(divide(effect, ratio)):.2%} "
+                "apart, and the error may be too small. Use blanks close to the signal "
+                "window, on both sides.",
+                cause="blank",
+            )
+            return
+
+
+def _usual_error(signal: Floats) -> float:
+    """Return the error of the ratio of sums, from the steps between rows.
+
+    Unlike the scatter about the line, those are not inflated by a wrong blank.
+    """
+    x, y = signal.T
+    residual = y - divide(y.mean(), x.mean()) * x
+    return float(divide(_noise(residual), abs(x.mean()) * np.sqrt(len(x))))
+
+
+def _noise(values: Floats) -> float:
+    """Return the standard deviation of one row, from the steps between rows."""
+    return float(noise_of_sum(values) / np.sqrt(len(values) - 1))
