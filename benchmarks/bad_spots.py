@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.common import print_table, repeat
 from sklearn_ratio import calibrate
-from sklearn_ratio._batch.stats.outliers import sample_outliers, standard_outliers
+from sklearn_ratio._replicates.outliers import sample_outliers, standard_outliers
 
 N_BATCHES, ERROR, DOF = 400, 0.002, 20
 # In errors, over the run's time from 0 to 1: a drift, a scatter, and one spot's fault.

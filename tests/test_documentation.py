@@ -18,7 +18,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import sklearn_ratio
-from sklearn_ratio._estimators.misfit import MESSAGES
+from sklearn_ratio._estimators.diagnostics import MESSAGES
 from sklearn_ratio.cli import main
 
 ROOT = Path(__file__).parents[1]

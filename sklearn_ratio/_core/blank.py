@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.records import block_size
+from sklearn_ratio._core.record import block_size
 
 _FEWEST_BATCHES = 6  # with fewer, their variance is too often tiny by chance
 

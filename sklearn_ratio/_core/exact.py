@@ -12,43 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import DUST, Flags, Floats, divide
-
-
-def pseudo_inverse(gram: Floats) -> Floats:
-    """Invert sums of products in any units. A full set of flags makes them singular."""
-    unit = divide(1.0, np.sqrt(np.abs(gram.diagonal())))
-    scale = np.outer(unit, unit)
-    return np.asarray(scale * np.linalg.pinv(gram * scale, DUST, hermitian=True))
-
-
-def distinct_values(
-    column: NDArray[np.generic], earlier: Floats | None = None
-) -> Floats:
-    """Return up to three of a column's values, which tells a flag from a reading."""
-    found = [] if earlier is None else list(earlier)
-    for rows in (column[:3], column):  # the first rows settle it for most readings
-        for value in found:
-            rows = rows[rows != value]
-        while len(rows) and len(found) <= 2:
-            found.append(rows[0])
-            rows = rows[rows != rows[0]]
-        if len(found) > 2:
-            break
-    return np.array(found, dtype=np.float64)
-
-
-def with_two_valued(is_exact: Flags, n_values: list[int]) -> Flags:
-    """Add the columns of only two values, if another reference is left beside them."""
-    both = is_exact | (np.array(n_values) <= 2)
-    return is_exact if both.all() else both
-
-
-def one_left(is_exact: Flags, n_values: list[int]) -> Flags:
-    """If all columns are exact, unmark one as the reference; avoid a flag."""
-    if not is_exact.all():
-        return is_exact
-    return np.asarray(np.arange(len(is_exact)) != np.argmax(n_values))
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import divide, pseudo_inverse
 
 
 @dataclass(frozen=True)
@@ -107,3 +72,35 @@ def design_inverse(gram: Floats, intercept: bool) -> Floats:
     inverse = centering.T @ pseudo_inverse(centering @ gram @ centering.T) @ centering
     inverse[-1, -1] += 1 / total
     return np.asarray(inverse)
+
+
+def distinct_values(
+    column: NDArray[np.generic], earlier: Floats | None = None
+) -> Floats:
+    """Return up to three of a column's values, which tells a flag from a reading."""
+    found = [] if earlier is None else list(earlier)
+    for rows in (column[:3], column):  # the first rows settle it for most readings
+        for value in found:
+            rows = rows[rows != value]
+        while len(rows) and len(found) <= 2:
+            found.append(rows[0])
+            rows = rows[rows != rows[0]]
+        if len(found) > 2:
+            break
+    return np.array(found, dtype=np.float64)
+
+
+def exact_columns(
+    named: Flags, n_values: list[int], may_be: Flags | bool = True
+) -> Flags:
+    """Flag the ``named`` columns, and flags: those of two values that ``may_be`` exact.
+
+    One column always remains as the reference. If all were named, it is the one with
+    the most values.
+    """
+    flagged = named | (np.array(n_values) <= 2)
+    if not flagged.all():
+        return np.asarray(named | flagged & may_be)
+    return (
+        named & (np.arange(len(named)) != np.argmax(n_values)) if named.all() else named
+    )

@@ -1,8 +1,45 @@
-"""Stacks of small matrices. Most are 1 by 1, where calling LAPACK is all the cost."""
+"""Products of long rows, and stacks of small matrices.
+
+Most of the matrices are 1 by 1, where calling LAPACK would be all the cost.
+"""
 
 import numpy as np
 
-from sklearn_ratio._core import ROUNDING, Floats, divide, products
+from sklearn_ratio._core import DUST, ROUNDING, Floats
+
+LONGEST_DOT = 2**13  # BLAS starts threads for longer products, at a loss
+
+
+def divide(top: Floats | float, bottom: Floats | float) -> Floats:
+    """Return ``top / bottom``, and 0 where ``bottom`` is 0."""
+    divisor = np.asarray(bottom)
+    if not (divisor.item() if divisor.size == 1 else divisor.all()):
+        divisor = np.where(divisor == 0, np.inf, divisor)
+    quotient: Floats = top / divisor
+    return quotient
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    """Sum products along the last axis."""
+    if left.shape[-1] <= LONGEST_DOT:
+        return np.asarray(np.vecdot(left, right))
+    return np.asarray(np.einsum("...n,...n->...", left, right))
+
+
+def products(left: Floats, right: Floats) -> Floats:
+    """Return ``left @ right.T`` for a few long rows, as `dot` does."""
+    return dot(left[:, np.newaxis], right)
+
+
+def center_rows(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Return ``values`` less their weighted means along the last axis, and those."""
+    means: Floats = np.asarray(dot(values, weight) / weight.sum())
+    return values - means[..., np.newaxis], means
+
+
+def differences(values: Floats) -> Floats:
+    """Return each row less the one before: `np.diff`, without its overhead."""
+    return values[..., 1:] - values[..., :-1]
 
 
 def eigh(matrix: Floats) -> tuple[Floats, Floats]:
@@ -30,6 +67,13 @@ def solve(matrix: Floats, right: Floats, whiten: Floats) -> Floats:
     inverse = np.linalg.pinv(whiten.mT @ matrix @ whiten, rcond=ROUNDING)
     solution: Floats = whiten @ inverse @ (whiten.mT @ right)
     return solution
+
+
+def pseudo_inverse(gram: Floats) -> Floats:
+    """Invert sums of products, in any units, even if the columns are dependent."""
+    unit = divide(1.0, np.sqrt(np.abs(gram.diagonal())))
+    scale = np.outer(unit, unit)
+    return np.asarray(scale * np.linalg.pinv(gram * scale, DUST, hermitian=True))
 
 
 def quadratic_forms(matrix: Floats, directions: Floats) -> Floats:

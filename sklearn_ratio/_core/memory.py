@@ -1,6 +1,7 @@
-"""Tests of whether noise is independent from row to row.
+"""Tests of whether the noise is independent from row to row.
 
-Arrays have rows as their last axis, and may have an axis of records before it.
+It is not if it has memory, or if the rows were sorted by value. Arrays have rows as
+their last axis, and may have an axis of records before it.
 """
 
 import math
@@ -8,21 +9,21 @@ import math
 import numpy as np
 from scipy import fft
 
-from sklearn_ratio._core import (
-    DUST,
-    Flags,
-    Floats,
+from sklearn_ratio._core import DUST, Flags, Floats
+from sklearn_ratio._core.linalg import (
     differences,
     divide,
     dot,
+    eigh,
     products,
+    whitener,
 )
-from sklearn_ratio._core.linalg import eigh, whitener
-from sklearn_ratio._core.records import Record
+from sklearn_ratio._core.noise import OVERLAP, neighbors, residual_coefficients
+from sklearn_ratio._core.record import FEWEST_ROWS, Record
+from sklearn_ratio._core.stats import EVIDENT as EVIDENT  # SHIM
+from sklearn_ratio._core.stats import z_score
+from sklearn_ratio._core.terms import Terms
 
-EVIDENT = 3.2  # standard errors: all the tests together err on under 1% of records
-# The limit where the signal also lacks the reference's fast changes, a second sign.
-_SUSPECT = 1.5
 _COARSER = 4  # from one scale to the next
 _LONGEST = 2**14  # rows that suffice to measure `correlation_length`
 
@@ -32,7 +33,7 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
 
     For many records at once, the columns are (k + 1, ..., rows) and ``ratio`` (k, ...).
     """
-    columns, weight = record.centered(record.columns), record.weight
+    columns, weight = record.deviations, record.weight
     references, signal = columns[:-1], columns[-1]
     residual = signal - np.einsum("k...,k...n->...n", ratio, references)
     size = np.sqrt(dot(signal, signal))[..., np.newaxis]
@@ -47,9 +48,25 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
     return np.asarray(found & (dot(residual, residual) > DUST**2))
 
 
+def has_memory_within(cells: Record, terms: Terms, ratio: Floats) -> bool:
+    """Test for memory shorter than a long record's ``cells``, by Allan's variance.
+
+    Their means then vary more, or less, than the steps between rows predict.
+    """
+    of_residual = residual_coefficients(ratio)
+    spread = np.sqrt(1 / cells.weight[1:] + 1 / cells.weight[:-1])
+    steps = (
+        differences(cells.deviations) / spread * np.sqrt(terms.n_rows / terms.weight)
+    )
+    excess = steps * (of_residual @ steps) - (terms.steps @ of_residual)[:, np.newaxis]
+    excess = np.vstack([excess[:-1], of_residual @ excess])
+    excess = divide(excess, np.abs(excess).max(axis=1, keepdims=True, initial=0))
+    return bool((np.abs(z_score(excess)) > EVIDENT * np.sqrt(OVERLAP)).any())
+
+
 def has_plain_memory(record: Record) -> bool:
     """Test for memory without a ratio: is every mix of the columns autocorrelated?"""
-    columns = record.centered(record.columns) * (record.weight / record.weight.max())
+    columns = record.deviations * (record.weight / record.weight.max())
     whiten = whitener(products(columns, columns))
     _, mixes = eigh(whiten.T @ products(columns[:, 1:], columns[:, :-1]) @ whiten)
     whitest = (whiten @ mixes[:, 0]) @ columns
@@ -70,9 +87,32 @@ def correlation_length(noise: Floats) -> int:
     return int(np.cumprod(lasts, axis=1).sum(axis=1).max())
 
 
-def z_score(terms: Floats) -> Floats:
-    """Return the sum of independent terms over its standard error."""
-    return divide(terms.sum(axis=-1), np.sqrt(dot(terms, terms)))
+def is_sorted(values: Floats) -> bool:
+    """Tell values that were sorted from a clean ramp, whose steps are alike."""
+    if len(values) < FEWEST_ROWS or not is_monotonic(values):
+        return False
+    steps = np.abs(np.diff(values))
+    both = steps[1:] + steps[:-1]
+    unlike = np.abs(np.diff(steps))[both > 0] / both[both > 0]
+    # Between random spacings, this is uniform on [0, 1].
+    return bool(len(unlike) >= FEWEST_ROWS / 2 and np.median(unlike) > 0.3)
+
+
+def is_monotonic(values: Floats) -> bool:
+    """Tell whether the values never rise, or never fall."""
+    later, earlier = values[1:], values[:-1]
+    return not (later < earlier).any() or not (later > earlier).any()
+
+
+def noise_matters(rows: Record, ratio: Floats, n_rows: Floats) -> bool:
+    """Tell whether hidden noise could move the ratio by two of its errors."""
+    columns = rows.deviations
+    fitted = np.nan_to_num(ratio) @ columns[:-1]
+    residual = columns[-1] - fitted
+    noise, energy = (dot(each * rows.weight, each) for each in (residual, fitted))
+    # Relative to the ratio, the bias can be noise / energy, and the error's square is
+    # that over the number of rows.
+    return bool(noise * n_rows > 2**2 * energy)
 
 
 def _is_correlated(values: Floats) -> Flags:
@@ -120,13 +160,8 @@ def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
     signal = fitted + residual
     unconfirmed = slope(near - far, signal) < slope(far, signal) / 2
     is_relevant = z_score(far * fitted) > EVIDENT
-    return np.asarray(is_relevant & (z > np.where(unconfirmed, _SUSPECT, EVIDENT)))
-
-
-def neighbors(values: Floats) -> Floats:
-    """Return the mean of the rows on either side, or the one that there is."""
-    padded = np.concatenate([values[..., 1:2], values, values[..., -2:-1]], axis=-1)
-    return (padded[..., :-2] + padded[..., 2:]) / 2
+    # Less evidence will do if the signal also lacks the reference's fast changes.
+    return np.asarray(is_relevant & (z > np.where(unconfirmed, 1.5, EVIDENT)))
 
 
 def _sums(values: Floats, length: int) -> Floats:

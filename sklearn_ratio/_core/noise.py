@@ -1,4 +1,4 @@
-"""What the differences between rows say about the noise.
+"""What the differences between rows say about the size of the noise.
 
 ``steps`` is half the mean of ``Δz Δzᵀ`` for the columns z (references, then signal).
 Noise enters one channel at a time, while f enters all of them together.
@@ -7,12 +7,14 @@ Noise enters one channel at a time, while f enters all of them together.
 import numpy as np
 from scipy.special import ndtr
 
-from sklearn_ratio._core import Flags, Floats, differences, divide, dot, products
-from sklearn_ratio._core.stats import correlation_pvalue
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import differences, divide, dot, products
+from sklearn_ratio._core.stats import NOTABLE, correlation_pvalue
 
 MAD = 0.6745  # the median size of unit Gaussian noise
-NOTABLE = 2.5  # standard deviations: enough where a false alarm costs little
 OVERLAP = 1.5  # adjacent differences share a row, which inflates their variance
+GROSS = 8.0  # standard deviations: no noise reaches so far
+SUSPECT = 0.75 * GROSS  # far enough out to be worth a closer look
 
 
 def residual_coefficients(ratio: Floats) -> Floats:
@@ -33,10 +35,22 @@ def step_spread(values: Floats) -> Floats:
     )
 
 
+def has_large_step(values: Floats) -> bool:
+    """Tell whether any step is far above the median step, as a spike's would be."""
+    steps, middle = np.abs(differences(values)), len(values) // 2
+    return bool(steps.max() > SUSPECT * np.partition(steps, middle)[middle])
+
+
 def noise_of_sum(values: Floats) -> Floats:
     """Return the standard error of a sum of independent rows, from their steps."""
     steps = differences(values)
     return np.sqrt(dot(steps, steps) / 2)
+
+
+def neighbors(values: Floats) -> Floats:
+    """Return the mean of the rows on either side, or the one that there is."""
+    padded = np.concatenate([values[..., 1:2], values, values[..., -2:-1]], axis=-1)
+    return (padded[..., :-2] + padded[..., 2:]) / 2
 
 
 def blend(references: Floats, ratio: Floats, residual: Floats, scale: Floats) -> Floats:
@@ -60,7 +74,7 @@ def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
 
 
 def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
-    """Tell whether steps between rows hold f too: the channels' then correlate."""
+    """Tell whether the steps hold f too, which makes the channels' steps correlate."""
     spread = np.sqrt(np.abs(steps.diagonal(0, -2, -1)))
     correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
     dof = (n_rows - 1) / OVERLAP - 1

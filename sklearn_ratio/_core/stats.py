@@ -1,10 +1,27 @@
-"""Textbook formulas for degrees of freedom, and a test of correlation."""
+"""Textbook formulas for quantiles, degrees of freedom and tests of correlation."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc
+from scipy.special import betainc, stdtrit
 
-from sklearn_ratio._core import Floats, divide, dot
+from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core.linalg import divide, dot
+
+CLEAR = 0.5  # a strength that noise alone would not reach; strengths lie in [0, 1]
+NOTABLE = 2.5  # standard errors: enough where a false alarm costs little
+EVIDENT = 3.2  # standard errors: a few such tests together err on under 1% of records
+CORRELATION_LEVEL = 0.02  # the chance that unrelated channels pass for related
+
+
+def student_critical(dof: Floats | float, confidence_level: float) -> Floats:
+    """Return the quantile of Student's t for a two-sided interval."""
+    critical: Floats = stdtrit(dof, (1 + confidence_level) / 2)
+    return critical
+
+
+def z_score(terms: Floats) -> Floats:
+    """Return the sum of independent terms over its standard error."""
+    return divide(terms.sum(axis=-1), np.sqrt(dot(terms, terms)))
 
 
 def effective_count(weight: Floats) -> Floats:
@@ -24,3 +41,17 @@ def welch_dof(variances: ArrayLike, dofs: ArrayLike) -> Floats:
 def correlation_pvalue(square: Floats, dof: Floats | float) -> Floats:
     """Return Pearson's two-sided p-value for the ``square`` of a correlation."""
     return np.asarray(betainc(dof / 2, 0.5, np.maximum(1 - square, 0)))
+
+
+def correlation_strength(
+    coherence: Floats, dof: Floats | float, rate: Floats | float = CORRELATION_LEVEL
+) -> Floats:
+    """Return ``t / (t + critical)``: above 1/2 for a significant correlation."""
+    t = coherence * np.sqrt(dof / np.maximum(1 - coherence**2, ROUNDING))
+    return np.asarray(t / (t - stdtrit(dof, rate / 2)))
+
+
+def relative_precision(variance: Floats) -> Floats:
+    """Return one over the variance, relative to that of the quietest row."""
+    least: float = variance.min()
+    return least / variance if least > 0 else np.ones_like(variance)

@@ -1,16 +1,19 @@
-"""The terms of ``ratio = Σa / Σb``, which is all that sets estimators apart."""
+"""The terms of ``ratio = Σa / Σb``, which are all that sets the methods apart."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.blank import Blank, CommonErrors
+from sklearn_ratio._core.blank import Blank
+from sklearn_ratio._core.bracket import Bracket
 from sklearn_ratio._core.exact import ExactTerms
-from sklearn_ratio._core.noise import unshared_variance
-from sklearn_ratio._core.records import block_products, by_block
+from sklearn_ratio._core.linalg import divide, dot, products
+from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.record import Record, block_products, by_block
+from sklearn_ratio._core.stats import effective_count
 
 
 class Blocks(NamedTuple):
@@ -42,14 +45,6 @@ class Blocks(NamedTuple):
             level=by_block(columns * weight, starts),
             weight=by_block(weight, starts),
         )
-
-
-@dataclass(frozen=True)
-class Bracket:
-    """Bounds on a bias that the data cannot remove."""
-
-    ends: Floats  # (2, k): the low and the high end, less the estimate
-    stretch: Floats  # (2, k): each end's standard error, over the estimate's
 
 
 @dataclass(frozen=True)
@@ -88,7 +83,7 @@ class Terms:
     noise_by_source: float = 4  # b
     blank: Blank | None = None
     timing_variance: float = 0.0  # see `CommonErrors`
-    # Where `noise` is only a bound: steps that still hold f, for `reference_noise`.
+    # Where `noise` is only a bound: steps that still hold f, for `Fit.sigma2`.
     rough_steps: Floats | None = None
     bracket: Bracket | None = None
     prewhitened: Prewhitened | None = None
@@ -96,14 +91,40 @@ class Terms:
     exact: ExactTerms | None = None  # which were taken out of the blocks' columns
     scores: Floats | None = None  # (k, rows): each row's a - b r, if rows were at hand
 
-    def with_errors(self, common: CommonErrors) -> "Terms":
-        """Return the terms of a record whose rows have these errors in common."""
-        if common.blank is None and not common.timing_variance:
-            return self
-        return replace(self, blank=common.blank, timing_variance=common.timing_variance)
 
-    def reference_noise(self, ratio: Floats) -> Floats:
-        """Return each reference's noise variance, for one record."""
-        if self.rough_steps is None:
-            return self.noise.diagonal()
-        return unshared_variance(self.rough_steps, ratio, self.n_rows)
+def row_terms(
+    record: Record,
+    latent: Floats,
+    weight: Floats,
+    starts: NDArray[np.intp],
+    ratio: Floats,
+) -> Terms:
+    """Return ``a = w u s`` and ``b = w u d``, for the centred instrument ``latent``.
+
+    ``ratio`` must be close to ``Σa / Σb``; the residuals are taken at it. The caller
+    adds the references' noise to the terms.
+    """
+    plain, columns = record.deviations, record.centered(record.columns, weight)
+    weight = scaled_weight(record, latent, weight)
+    gram, total = products(plain * record.weight, plain), record.weight.sum()
+    return Terms(
+        blocks=Blocks.of(starts, latent, columns, weight),
+        gram=gram[:-1],
+        center=record.center(weight),
+        gram_center=record.center(record.weight),
+        weight=np.asarray(total),
+        n_rows=effective_count(record.weight),
+        steps=np.zeros_like(gram),
+        noise=np.zeros_like(gram[1:, 1:]),
+        noise_products=0,
+        rough_steps=gram / total,
+        exact=record.exact_terms(weight, starts),
+        scores=latent * weight * (residual_coefficients(ratio) @ columns),
+    )
+
+
+def scaled_weight(record: Record, latent: Floats, weight: Floats) -> Floats:
+    """Scale ``weight`` so that D is the energy of f, as in the paper's β condition."""
+    squares = latent**2
+    factor = divide(dot(squares, record.weight), dot(squares, weight)).mean()
+    return np.asarray(weight * (factor or 1))

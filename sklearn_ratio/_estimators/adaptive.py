@@ -7,28 +7,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.adaptive.fit import Route, fit_adaptive, with_joint_errors
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.adaptive_fitter import AdaptiveFitter, with_joint_errors
 from sklearn_ratio._core.blank import CommonErrors
-from sklearn_ratio._core.exact import distinct_values, one_left, with_two_valued
+from sklearn_ratio._core.exact import distinct_values, exact_columns
+from sklearn_ratio._core.fit import Outcome, Settings, fit_record
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.paper.exact import unmeasurable_columns
-from sklearn_ratio._core.paper.sums import block_sums
-from sklearn_ratio._core.records import Columns, Record
 from sklearn_ratio._estimators.base import BaseRatioRegressor
-from sklearn_ratio._estimators.diagnostics import report_fit
-from sklearn_ratio._estimators.exact import fit_beside_exact
-from sklearn_ratio._estimators.misfit import explain
-from sklearn_ratio._estimators.result import Result, by_ratio, by_signal
-from sklearn_ratio._inputs.knowledge import check_exact, check_instruments
+from sklearn_ratio._estimators.result import by_ratio, by_signal
+from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
 from sklearn_ratio._inputs.parameters import (
     ADAPTIVE_METHODS,
+    check_exact,
     check_method,
     check_option,
     check_reference_count,
 )
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
-from sklearn_ratio._pickles import public
+from sklearn_ratio._stored import public
 
 
 @public
@@ -38,7 +34,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     The model is ``signal = r f + noise`` and ``reference = f + noise``, with f unknown.
     The signal is the numerator, ``y``, and the reference the denominator, ``X``.
     The estimate is ``Σ u signal / Σ u reference``, for a stand-in u for f that is
-    learned from the data by one of three routes:
+    learned from the data by one of three methods:
 
     - Where the noise is independent from row to row, ``u = f / v``. Each row's f is
       predicted from the rows around it, and v is its fitted noise variance.
@@ -51,8 +47,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     ----------
     method : {"auto", "sums"}, default="auto"
         ``"sums"`` is ``Σ signal / Σ reference``, for one reference and no intercept:
-        the bulk ratio, even if the ratio changes. ``"auto"`` takes one of the routes
-        above. It returns the sums where they contradict that route's result, and in
+        the bulk ratio, even if the ratio changes. ``"auto"`` takes one of the methods
+        above. It returns the sums where they contradict that method's result, and in
         place of weighting a steady source by frequency. The attributes that describe f
         and the noise are learned either way.
     robust : bool, default=False
@@ -86,7 +82,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         Its standard error, infinite where the data cannot tell, and that error's
         degrees of freedom.
     method_ : str or ndarray of shape (n_signals,)
-        The route that ran: ``"adaptive"`` (smoothing), ``"bands"`` (Frisch's
+        What ran: ``"adaptive"`` (smoothing), ``"bands"`` (Frisch's
         bounds, in one band of frequency or several) or ``"sums"``. With further sensors
         it is ``"instruments"``, and with only exact columns ``"known"``.
     intercept_, intercept_stderr_ : float or ndarray of shape (n_signals,)
@@ -212,75 +208,60 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
                 "method='auto'."
             )
         n_values = [len(distinct_values(column)) for column in rows.references.T]
-        is_exact = one_left(with_two_valued(asked, n_values), n_values)
+        is_exact = exact_columns(asked, n_values)
         sensors = None
         if asked.all():  # an exact reference is its own instrument
             sensors = np.empty((0, len(rows)))
         elif instruments is not None:
-            sensors = check_instruments(instruments, rows, int(np.sum(~is_exact)))
+            sensors = _check_instruments(instruments, rows, int(np.sum(~is_exact)))
 
-        routes = with_joint_errors(
-            [
-                self._fit_signal(
-                    columns, rows.weight, is_exact, sensors, policy, common
-                )
-                for columns in rows.records()
-            ]
-        )
-        misfits = [
-            explain(r.finding, r.fit, rows.layout.column_names(i, r.fit.is_exact), rows)
-            for i, r in enumerate(routes)
+        settings = Settings(self.method, policy, is_exact, common, robust=self.robust)
+        outcomes = [
+            fit_record(AdaptiveFitter(replace(record, instruments=sensors), settings))
+            for record in rows.in_memory(self.fit_intercept)
         ]
-        result = Result([route.fit for route in routes], rows.layout, misfits)
-        report_fit(result, policy)
-        self._check_columns(X, reset=True)
-        self._store(result)
-        self._store_choices(routes, rows)
-
-    def _fit_signal(
-        self,
-        columns: Columns,
-        weight: Floats | None,
-        is_exact: Flags,
-        sensors: Floats | None,
-        policy: Policy,
-        common: CommonErrors,
-    ) -> Route:
-        record = Record.of(columns, weight, self.fit_intercept)
-        record = replace(record, instruments=sensors)
-
-        def fit(is_exact: Flags) -> Route:
-            return fit_adaptive(
-                record.with_exact(is_exact), self.method, policy, self.robust, common
-            )
-
-        def unmeasurable() -> Flags:
-            sums = block_sums(columns, weight, origin=record.origin)
-            return unmeasurable_columns(sums, record.origin, is_exact)
-
-        return fit_beside_exact(
-            fit, is_exact, unmeasurable if sensors is None else None, policy
-        )
+        self._finish(X, with_joint_errors(outcomes), rows.layout, policy, rows)
+        self._store_learned(outcomes, rows)
 
     def _check_parameters(self) -> Policy:
         check_method(self.method, self.fit_intercept, ADAPTIVE_METHODS)
         check_option("robust", self.robust, (False, True))
         return super()._check_parameters()
 
-    def _store_choices(self, routes: list[Route], rows: Rows) -> None:
-        states = [route.state for route in routes]
-        latent = np.array([rows.references.T] * len(routes), dtype=np.float64)
+    def _store_learned(self, outcomes: list[Outcome], rows: Rows) -> None:
+        states = [each.state for each in outcomes if each.state]
+        latent = np.array([rows.references.T] * len(states), dtype=np.float64)
         widths = np.ones(latent.shape[:2])
-        for i, route in enumerate(routes):
-            noisy = slice(None) if route.fit.is_exact is None else ~route.fit.is_exact
-            latent[i, noisy], widths[i, noisy] = route.latent, route.state.widths
+        for i, (state, outcome) in enumerate(zip(states, outcomes, strict=True)):
+            is_exact = outcome.fit.is_exact
+            noisy = slice(None) if is_exact is None else ~is_exact
+            latent[i, noisy], widths[i, noisy] = state.latent_readings, state.widths
         self.latent_ = rows.restore(by_ratio(latent), np.nan)
         self.smoothing_width_ = by_ratio(widths)
         self.noise_model_ = by_signal([each.growth.model for each in states])
-        self.correlation_length_ = by_signal(
-            [each.correlation_length for each in routes]
-        )
+        self.correlation_length_ = by_signal([s.correlation_length for s in states])
         variances = by_signal([each.growth.variance for each in states])
         self.residual_variance_ = rows.restore(variances, np.nan)
         outliers = by_signal([each.outliers for each in states])
         self.outliers_ = rows.restore(outliers, False)
+
+
+def _check_instruments(instruments: Any, rows: Rows, n_references: int) -> Floats:
+    """Return further sensors as (sensors, rows), each with a size near 1."""
+    values = read_numbers(instruments, "instruments", ensure_2d=False)
+    finite_sizes(values, "instruments")
+    if len(values) != rows.n_given:
+        raise ValueError(
+            f"instruments has {len(values)} rows and X has {rows.n_given}: give each "
+            "sensor's reading in every row."
+        )
+    sensors = rows.ordered(values.reshape(len(values), -1)).T.astype(np.float64)
+    if len(sensors) < n_references:
+        raise ValueError(
+            f"X has {n_references} noisy references, but instruments has "
+            f"{len(sensors)} column(s). Give at least one for each, or name the others "
+            "in `exact`."
+        )
+    sensors -= sensors[:, :1]
+    sizes = np.abs(sensors).max(axis=1, keepdims=True)
+    return np.asarray(sensors / np.where(sizes > 0, sizes, 1))

@@ -7,33 +7,40 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.fit import Outcome
 from sklearn_ratio._core.inference.joint import covariance
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._estimators.diagnostics import explain, report_fit, report_leak
 from sklearn_ratio._estimators.result import (
     ConfidenceInterval,
+    Misfit,
     Result,
     by_ratio,
     by_signal,
 )
-from sklearn_ratio._estimators.scoring import score_fit
-from sklearn_ratio._estimators.storage import pack, unpack
+from sklearn_ratio._estimators.stream import Stream
 from sklearn_ratio._inputs.parameters import (
     check_confidence_level,
     check_option,
     check_policy,
 )
-from sklearn_ratio._inputs.rows import check_references, check_rows
+from sklearn_ratio._inputs.rows import Layout, Rows, check_references, check_rows
+from sklearn_ratio._stored.estimators import pack, unpack
+from sklearn_ratio.metrics import score_fit
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
+_STORED_PARTS = {"_result": Result, "_stream": Stream}
+
 
 class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """A linear model whose ``_fit`` hands a :class:`Result` to ``_store``."""
+    """A linear model whose ``_fit`` hands each signal's outcome to ``_finish``."""
 
     alpha: float
     beta: float
@@ -178,10 +185,10 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return hasattr(self, "_result")
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(super().__getstate__())
+        return pack(super().__getstate__(), _STORED_PARTS)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(unpack(state))
+        super().__setstate__(unpack(state, _STORED_PARTS))
 
     def _fit(self, X: Any, y: Any, sample_weight: Any, common: CommonErrors) -> None:
         raise NotImplementedError
@@ -191,11 +198,39 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return check_policy(self.alpha, self.beta, self.on_weak)
 
     def _check_columns(self, X: Any, *, reset: bool) -> None:
-        if reset and type(X) is np.ndarray:  # `validate_data` takes 7% of a small fit
+        # `validate_data` takes a tenth of a small fit, so the usual inputs skip it.
+        if reset and type(X) is np.ndarray:
             self.n_features_in_ = X.shape[1]
             self.__dict__.pop("feature_names_in_", None)
+        elif reset and type(X) is pd.DataFrame and _are_names(names := list(X.columns)):
+            self.n_features_in_ = len(names)
+            self.feature_names_in_ = np.array(names, dtype=object)
         else:
             validate_data(self, X, reset=reset, skip_check_array=True)
+
+    def _finish(
+        self,
+        X: Any,
+        outcomes: list[Outcome],
+        layout: Layout,
+        policy: Policy,
+        rows: Rows | None = None,
+    ) -> None:
+        """Warn, and then assign. ``X`` gives the columns, if they are new."""
+        misfits: list[Misfit | None] = [None] * len(outcomes)
+        for i, each in enumerate(outcomes):
+            if each.finding:
+                names = layout.column_names(i, each.fit.is_exact)
+                misfits[i] = explain(each.finding, each.fit, names, rows)
+        result = Result([each.fit for each in outcomes], layout, misfits)
+        if any(each.leaks for each in outcomes):
+            report_leak()
+        if any(misfits) or not all(fit.solution.guard.ok for fit in result.fits):
+            report_fit(result, policy)
+        # Nothing is assigned until every warning and error has had its say.
+        if X is not None:
+            self._check_columns(X, reset=True)
+        self._store(result)
 
     def _store(self, result: Result) -> None:
         self._result, fits, layout = result, result.fits, result.layout
@@ -215,6 +250,10 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         self.intercept_stderr_ = error.item() if layout.flat_y else error
 
 
+def _are_names(labels: list[Any]) -> bool:
+    return all(type(each) is str for each in labels) and len({*labels}) == len(labels)
+
+
 def result_of(estimator: BaseRatioRegressor) -> Result:
     """Return what ``estimator`` found, or raise ``NotFittedError``."""
     if not hasattr(estimator, "_result"):  # the check costs as much as a small fit
@@ -232,3 +271,22 @@ def fit_with_errors(
 ) -> None:
     """Fit one signal, counting the errors that its rows have in ``common``."""
     estimator._fit(X, y, None, common)
+
+
+def final_step(estimator: Any) -> BaseRatioRegressor:
+    """Return the ratio estimator that ``estimator`` is, or ends in."""
+    while isinstance(estimator, Pipeline):
+        estimator = estimator[-1]
+    if not isinstance(estimator, BaseRatioRegressor):
+        raise TypeError(
+            f"estimator={estimator!r} is not allowed: give a RatioRegressor, "
+            "another of this package's regressors, or a Pipeline that ends in one."
+        )
+    return estimator
+
+
+def final_input(fitted: Any, X: Any) -> Any:
+    """Return ``X`` as it reaches the final step."""
+    while isinstance(fitted, Pipeline):
+        X, fitted = fitted[:-1].transform(X) if len(fitted) > 1 else X, fitted[-1]
+    return X

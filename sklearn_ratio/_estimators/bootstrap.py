@@ -7,18 +7,17 @@ import numpy as np
 from sklearn.base import clone
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.inference.fieller import student_critical
-from sklearn_ratio._core.inference.fit import Fit
+from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.inference.joint import bootstrap_critical, wild_bootstrap
-from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._estimators.pipelines import final_step
+from sklearn_ratio._core.stats import student_critical
+from sklearn_ratio._estimators.base import final_step, result_of
 from sklearn_ratio._estimators.result import ConfidenceInterval, by_ratio
 from sklearn_ratio._inputs.parameters import (
     check_confidence_level,
     check_count,
     check_generator,
 )
-from sklearn_ratio._pickles import public
+from sklearn_ratio._stored import public
 
 
 @public

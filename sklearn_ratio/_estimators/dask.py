@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._estimators.paper import RatioRegressor, fit_summed
+from sklearn_ratio._estimators.ratio import RatioRegressor, fit_summed
 from sklearn_ratio._estimators.stream import Stream, find_origins
 from sklearn_ratio._inputs.rows import check_row_count, check_rows
 

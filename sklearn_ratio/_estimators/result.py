@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.inference.exact import Coefficient
-from sklearn_ratio._core.inference.fit import Fit
-from sklearn_ratio._estimators.misfit import Misfit
+from sklearn_ratio._core.inference.coefficients import Coefficient
+from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._inputs.rows import Layout
-from sklearn_ratio._pickles import public
+from sklearn_ratio._stored import public
 
 Part: TypeAlias = Fit | Coefficient
 
@@ -32,6 +31,32 @@ class ConfidenceInterval(NamedTuple):
     high: Any
 
 
+@public
+@dataclass(frozen=True, eq=False)
+class Misfit:
+    """How a record contradicts the model, as kept in an estimator's ``misfit_``.
+
+    Attributes
+    ----------
+    cause : str
+        A short name that stays the same between releases, such as ``"spikes"``,
+        ``"lag"`` or ``"drift"``. The manual's page on warnings lists them all.
+    effect : float or ndarray of shape (n_references,)
+        How far the ratio moves when the rows are left out or the pattern is removed,
+        in the ratio's own units.
+    rows : ndarray of int
+        The positions in ``X`` of the rows concerned. It is empty for a fault of the
+        whole record, such as a drift.
+    message : str
+        The text of the warning.
+    """
+
+    cause: str
+    effect: Any
+    rows: NDArray[np.intp] = field(repr=False)
+    message: str = field(repr=False)
+
+
 @dataclass(frozen=True)
 class Result:
     """A fit for each signal, and where the channels stood in ``X`` and ``y``."""
@@ -45,7 +70,7 @@ class Result:
         """For each signal, the fit of its noisy references and then each exact one."""
         n_exact = [0 if f.is_exact is None else f.is_exact.sum() for f in self.fits]
         return [
-            [fit, *fit.coefficients()[:count]]  # the last may be the intercept
+            [fit, *map(fit.coefficient, range(count))]
             for fit, count in zip(self.fits, n_exact, strict=True)
         ]
 

@@ -8,8 +8,8 @@ from typing import Any
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.exact import distinct_values
-from sklearn_ratio._core.paper.segment import Segment
-from sklearn_ratio._core.records import first_row
+from sklearn_ratio._core.record import origin_of
+from sklearn_ratio._core.streaming import Segment
 from sklearn_ratio._inputs.rows import Layout, Rows
 
 
@@ -22,8 +22,8 @@ class Stream:
     time_range: tuple[Any, Any] | None
     layout: Layout
     common: CommonErrors = field(default_factory=CommonErrors)
-    # Up to three of each reference's values. Releases before 0.3.0 kept none.
-    values: list[Floats] | None = None
+    # Of several references, up to three values each. Releases before 0.3.0 kept none.
+    distinct: list[Floats] | None = None
 
     @classmethod
     def start(cls, rows: Rows, fit_intercept: bool) -> Stream:
@@ -38,8 +38,9 @@ class Stream:
             for columns, origin in zip(rows.records(), origins, strict=True)
         ]
         time_range = None if rows.times is None else (rows.times[0], rows.times[-1])
-        values = list(map(distinct_values, rows.references.T))
-        return cls(segments, origins, time_range, rows.layout, values=values)
+        columns = rows.references.T
+        distinct = list(map(distinct_values, columns)) if len(columns) > 1 else None
+        return cls(segments, origins, time_range, rows.layout, distinct=distinct)
 
     @property
     def stop(self) -> int:
@@ -49,7 +50,7 @@ class Stream:
     def n_values(self) -> list[int]:
         """How many values each reference has taken, counted up to three."""
         width = len(self.layout.reference_names)
-        return list(map(len, self.values)) if self.values else [3] * width
+        return list(map(len, self.distinct)) if self.distinct else [3] * width
 
     def extend(self, rows: Rows) -> Stream:
         """Return the stream with ``rows`` added at its end."""
@@ -79,12 +80,14 @@ class Stream:
                 )
             time_range = self.time_range[0], later.time_range[1]
         segments = list(map(Segment.merge, self.segments, later.segments))
-        values = None
-        if self.values and later.values:
-            values = list(map(distinct_values, later.values, self.values))
-        return replace(self, segments=segments, time_range=time_range, values=values)
+        distinct = None
+        if self.distinct and later.distinct:
+            distinct = list(map(distinct_values, later.distinct, self.distinct))
+        return replace(
+            self, segments=segments, time_range=time_range, distinct=distinct
+        )
 
 
 def find_origins(rows: Rows, fit_intercept: bool) -> list[Floats | None]:
     """Return what to subtract from each signal's columns, given the record's start."""
-    return [first_row(record) if fit_intercept else None for record in rows.records()]
+    return [origin_of(record, fit_intercept) for record in rows.records()]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.readings import Readings
-from sklearn_ratio._inputs.frames import pandas_values
+from sklearn_ratio._inputs.arrays import pandas_values
 from sklearn_ratio._inputs.times import sortable_times
 
 

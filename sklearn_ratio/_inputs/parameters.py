@@ -7,8 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._advice import option
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._inputs.rows import Layout
 
 METHODS = ("auto", "differences", "neighbors", "sums")
 ADAPTIVE_METHODS = ("auto", "sums")
@@ -31,27 +33,20 @@ def check_number(
         if low < number < high or at_limit:
             return number
     allowed = f"{'[' if with_low else '('}{low:g}, {high:g}{']' if with_high else ')'}"
-    raise ValueError(f"{name}={value!r} is not allowed: give a number in {allowed}.")
+    raise _refusal(name, value, f"a number in {allowed}")
 
 
-def check_count(name: str, value: object, *, low: int) -> int:
+def check_count(name: str, value: Any, *, low: int) -> int:
     """Return ``value`` if it is a whole number of at least ``low``."""
-    if (
-        isinstance(value, Integral)
-        and not isinstance(value, bool)
-        and int(value) >= low
-    ):
+    if _is_whole(value) and int(value) >= low:
         return int(value)
-    raise ValueError(
-        f"{name}={value!r} is not allowed: give a whole number of at least {low}."
-    )
+    raise _refusal(name, value, f"a whole number of at least {low}")
 
 
 def check_option(name: str, value: object, options: Sequence[object]) -> None:
     """Require that ``value`` is one of ``options``."""
     if not isinstance(value, str | int | np.bool_) or value not in options:
-        allowed = ", ".join(map(repr, options))
-        raise ValueError(f"{name}={value!r} is not allowed: give one of {allowed}.")
+        raise _refusal(name, value, f"one of {', '.join(map(repr, options))}")
 
 
 def check_method(
@@ -61,8 +56,9 @@ def check_method(
     check_option("method", method, options)
     if method == "sums" and fit_intercept:
         raise ValueError(
-            "method='sums' needs channels that read zero without the source, so it "
-            "cannot fit an intercept. Subtract the blank, or use method='auto'."
+            f"{option('method', 'sums')} needs channels that read zero without the "
+            "source, so it cannot fit an intercept. Subtract the blank, or use "
+            f"{option('method', 'auto')}."
         )
 
 
@@ -70,8 +66,9 @@ def check_reference_count(method: str, n_references: int) -> None:
     """Require a single reference for the ratio of sums."""
     if method == "sums" and n_references > 1:
         raise ValueError(
-            f"method='sums' divides by one reference, but X has {n_references} "
-            "features. Keep one column, or use method='auto'."
+            f"{option('method', 'sums')} divides by one reference, but X has "
+            f"{n_references} features. Keep one column, or use "
+            f"{option('method', 'auto')}."
         )
 
 
@@ -91,10 +88,8 @@ def check_variances(sigma2: Any) -> Floats:
     """Return ``sigma2`` as an array of finite variances."""
     values = np.asarray(sigma2)
     if values.dtype.kind not in "fiu" or not np.all((values >= 0) & (values < np.inf)):
-        raise ValueError(
-            f"sigma2={sigma2!r} is not allowed: give a variance in [0, inf), "
-            "or None to have it measured."
-        )
+        allowed = "a variance in [0, inf), or None to have it measured"
+        raise _refusal("sigma2", sigma2, allowed)
     return values.astype(np.float64)
 
 
@@ -104,10 +99,8 @@ def check_noise_covariance(sigma2: Any, n_references: int) -> Floats | None:
         return None
     variances = check_variances(sigma2)
     if variances.shape not in ((), (n_references,)):
-        raise ValueError(
-            f"sigma2={sigma2!r} is not allowed: give one variance, or one for each "
-            f"of the {n_references} reference column(s)."
-        )
+        each = f"each of the {n_references} reference column(s)"
+        raise _refusal("sigma2", sigma2, f"one variance, or one for {each}")
     return np.eye(n_references) * variances
 
 
@@ -116,3 +109,49 @@ def check_generator(random_state: Any) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31, size=4, dtype=np.int64)
     return np.random.default_rng(random_state)
+
+
+def check_exact(exact: Any, layout: Layout) -> Flags:
+    """Return a flag for each reference, from names, positions in ``X`` or a mask."""
+    names: list[str | None] = list(layout.reference_names)
+    if layout.time_column is not None:
+        names.insert(layout.time_column, None)
+    flags = np.zeros(len(names), dtype=bool)
+    if exact is not None:
+        given = list(np.atleast_1d(np.asarray(exact, dtype=object)))
+        if given and all(isinstance(each, bool | np.bool_) for each in given):
+            if len(given) != len(names):
+                raise ValueError(
+                    f"exact={exact!r} is not allowed: a mask needs an entry for each "
+                    f"of the {len(names)} column(s) of X."
+                )
+            flags[:] = given
+        else:
+            flags[[_position(each, names, layout.x_has_names) for each in given]] = True
+    return flags if layout.time_column is None else np.delete(flags, layout.time_column)
+
+
+def _position(column: Any, names: list[str | None], has_names: bool) -> int:
+    if isinstance(column, str) and has_names and column in names:
+        return names.index(column)
+    if _is_whole(column) and -len(names) <= column < len(names):
+        return int(column)
+    if has_names:
+        allowed = f"one of the columns {list(filter(None, names))}, a position"
+    else:
+        allowed = (
+            "a position (X has no column names here; in a pipeline, "
+            "set_output(transform='pandas') keeps them)"
+        )
+    raise ValueError(
+        f"exact={column!r} is not allowed: give {allowed} among the {len(names)} "
+        "column(s) of X, a list of those, or a mask."
+    )
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _refusal(name: str, value: object, allowed: str) -> ValueError:
+    return ValueError(f"{option(name, value)} is not allowed: give {allowed}.")

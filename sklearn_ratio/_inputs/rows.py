@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pandas.util import hash_array
 from scipy.sparse import issparse
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.records import Columns
-from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
-from sklearn_ratio._inputs.frames import Frame, as_frame, unmasked
-from sklearn_ratio._inputs.magnitudes import check_magnitudes, check_squarable
-from sklearn_ratio._inputs.ordering import order_rows
+from sklearn_ratio._core.record import Columns, Record
+from sklearn_ratio._inputs.arrays import (
+    Frame,
+    as_frame,
+    check_magnitudes,
+    finite_sizes,
+    read_numbers,
+    unmasked,
+)
 from sklearn_ratio._inputs.times import Position, find_times
 
 
@@ -50,10 +55,10 @@ class Rows:
     signals: NDArray[Any]
     weight: Floats | None
     times: NDArray[Any] | None
-    # For each input row, the row it became, or -1. None if all rows kept their place.
-    destination: NDArray[np.intp] | None
     layout: Layout
     index: Any = None  # the pandas index of the input, in the input's order
+    # For each input row, the row it became, or -1. None if all rows kept their place.
+    destination: NDArray[np.intp] | None = None
     source: NDArray[np.intp] | None = None  # an input row for each row, if any moved
 
     @property
@@ -81,34 +86,9 @@ class Rows:
         """Return the core's columns for each signal: the references, then it."""
         return [[*self.references.T, signal] for signal in self.signals.T]
 
-
-def check_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
-    """Return finite real numbers that can be squared; see ``read_numbers``."""
-    numbers = read_numbers(values, name, **shape)
-    check_squarable(finite_sizes(numbers, name), numbers.size, name)
-    return numbers
-
-
-def check_row_count(n_rows: int, least: int, sample_weight: Any = None) -> None:
-    """Require enough rows for a result to exist."""
-    if n_rows < least:
-        counted = "" if sample_weight is None else " whose weight is not zero"
-        raise ValueError(
-            f"Found {n_rows} sample(s){counted}, but a ratio needs at least {least} "
-            f"row{'s' * (least > 1)}."
-        )
-
-
-def least_rows(noise_is_known: bool, fit_intercept: bool) -> int:
-    """Return the fewest rows that give a result: measuring noise takes a pair."""
-    return 1 if noise_is_known and not fit_intercept else 2
-
-
-def check_references(X: Any, time_column: int | None) -> NDArray[Any]:
-    """Return the columns of ``X`` other than time."""
-    references = _read_references(as_frame(X) or _dense(X), time_column)
-    finite_sizes(references, "X")
-    return references
+    def in_memory(self, intercept: bool) -> list[Record]:
+        """Return each signal's record, as a copy in float64."""
+        return [Record.of(c, self.weight, intercept) for c in self.records()]
 
 
 def check_rows(
@@ -128,8 +108,9 @@ def check_rows(
             "The estimator requires y to be passed, but the target y is None."
         )
     X, y, sample_weight = (as_frame(each) or each for each in (X, y, sample_weight))
-    X = _dense(X)
-    time_column, times = find_times(X, y, sample_weight, time)
+    X, time_column, times = _dense(X), None, None
+    if time is not None:
+        time_column, times = find_times(X, y, sample_weight, time)
     references = _read_references(X, time_column)
     signals = read_numbers(y, "y", ensure_2d=False)
     if len(signals) != len(references):
@@ -152,31 +133,36 @@ def check_rows(
         x_has_names=_has_names(X),
         by_index=times is not None and time_column is None,
     )
-    rows = Rows(
-        references,
-        signals,
-        weight,
-        times,
-        None,
-        layout,
-        X.index if isinstance(X, Frame) else None,
-    )
-    if order := order_rows(references, signals, weight, times):
-        rows = replace(
-            rows,
-            references=references[order.source],
-            signals=order.signals,
-            weight=order.weight,
-            times=None if times is None else times[order.source],
-            destination=order.destination,
-            source=order.source,
-        )
-        # A row of zero weight may hold anything.
+    index = X.index if isinstance(X, Frame) else None
+    rows = _in_order(Rows(references, signals, weight, times, layout, index))
+    if rows.destination is not None:  # a row of zero weight may have held anything
         sizes = finite_sizes(rows.references, "X"), finite_sizes(rows.signals, "y")
     if not any_size:
         mean_weight = 1.0 if rows.weight is None else np.sum(rows.weight / len(rows))
         check_magnitudes(*sizes, float(mean_weight), len(rows))
     return rows
+
+
+def check_references(X: Any, time_column: int | None) -> NDArray[Any]:
+    """Return the columns of ``X`` other than time."""
+    references = _read_references(as_frame(X) or _dense(X), time_column)
+    finite_sizes(references, "X")
+    return references
+
+
+def check_row_count(n_rows: int, least: int, sample_weight: Any = None) -> None:
+    """Require enough rows for a result to exist."""
+    if n_rows < least:
+        counted = "" if sample_weight is None else " whose weight is not zero"
+        raise ValueError(
+            f"Found {n_rows} sample(s){counted}, but a ratio needs at least {least} "
+            f"row{'s' * (least > 1)}."
+        )
+
+
+def least_rows(noise_is_known: bool, fit_intercept: bool) -> int:
+    """Return the fewest rows that give a result: measuring noise takes a pair."""
+    return 1 if noise_is_known and not fit_intercept else 2
 
 
 def _dense(X: Any) -> Any:
@@ -218,3 +204,76 @@ def _check_weight(sample_weight: Any, n_rows: int) -> Floats | None:
             f"sample_weight must hold one number >= 0 for each of the {n_rows} rows."
         )
     return weight.astype(np.float64, copy=False)
+
+
+def _in_order(given: Rows) -> Rows:
+    """Drop rows of zero weight, sort by time, and merge copies into weights."""
+    signals, weight, times = given.signals, given.weight, given.times
+    in_order = times is None or (times[1:] > times[:-1]).all()
+    if in_order and (weight is None or weight.all()):
+        return given
+    rows = source = np.arange(len(given)) if weight is None else np.flatnonzero(weight)
+    group = np.arange(len(rows))
+    if times is not None and not in_order and len(rows):
+        rows = source = rows[np.argsort(times[rows])]
+        if (times[rows[1:]] == times[rows[:-1]]).any():
+            values = [*given.references.T, *signals.T[:1]]
+            others = [*([] if weight is None else [weight]), *signals.T[1:]]
+            rows, group, source = _settle_ties(rows, times, values, others)
+
+    destination = np.full(len(given), -1)
+    destination[rows] = group
+    merged, totals = signals[source], None if weight is None else weight[source]
+    if len(source) < len(rows):
+        weight = np.ones(len(rows)) if weight is None else weight[rows]
+        totals = np.bincount(group, weight).astype(np.float64)
+        # Rows can match by chance, and then differ in a later signal: take its mean.
+        merged = merged.astype(np.float64)
+        shares = (weight / totals[group])[:, np.newaxis]
+        np.add.at(merged, group, shares * (signals[rows] - merged[group]))
+    return replace(
+        given,
+        references=given.references[source],
+        signals=merged,
+        weight=totals,
+        times=None if times is None else times[source],
+        destination=destination,
+        source=source,
+    )
+
+
+def _settle_ties(
+    rows: NDArray[np.intp],
+    times: NDArray[Any],
+    values: list[NDArray[Any]],
+    others: list[NDArray[Any]],
+) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
+    """Merge copies, and order the other rows of one time whatever order they came in.
+
+    Only the time and ``values`` tell rows apart, so that neither a further signal
+    nor the rows of other times move the result.
+
+    Return the rows, the ordered row that each becomes, and a source for each of those.
+    """
+    columns = [times, *values]
+    rows = rows[np.lexsort([column[rows] for column in [*columns, *others][::-1]])]
+    differs = np.any([c[rows[1:]] != c[rows[:-1]] for c in columns], axis=0)
+    is_new = np.concatenate([[True], differs])
+    distinct = rows[is_new]
+    # Rows left sorted by value would hide their noise.
+    order = np.lexsort([_scramble(times[distinct]), times[distinct]])
+    return rows, np.argsort(order)[np.cumsum(is_new) - 1], distinct[order]
+
+
+def _scramble(times: NDArray[Any]) -> NDArray[np.uint64]:
+    """Return keys that look random, from each rising time and the rank within it."""
+    rank = np.arange(len(times)) - np.searchsorted(times, times)
+    if times.dtype.kind in "mM":
+        times = times.astype(f"{times.dtype.kind}8[ns]").astype(np.int64)
+    # The remainder is the same for a whole number as for its float, and is exact.
+    clock = np.mod(times, np.int64(2**52)).astype(np.float64)
+    keys: NDArray[np.uint64] = hash_array(hash_array(clock) + rank.astype(np.uint64))
+    return keys
+
+
+from sklearn_ratio._inputs.arrays import check_numbers as check_numbers  # noqa: E402, I001, RUF100  # SHIM

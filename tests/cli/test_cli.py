@@ -71,7 +71,7 @@ def test_the_papers_estimator_and_its_settings(run, spots):
     assert record["ratio"] == expected(0, estimator=RatioRegressor(sigma2=50)).ratio_
     status, out, err = run(spots[0], *OPTIONS, *flags, "--beta", "1e9")
     assert (status, strict_json(out)[0]["denominator_ok"]) == (0, False)
-    assert "beta=1e+09" in err
+    assert "--beta=1000000000" in err
 
 
 def test_a_bad_file_gets_one_line_and_the_rest_are_reduced(run, spots, tmp_path):

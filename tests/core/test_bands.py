@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_ratio._core.bands.bounds import frisch_bounds
-from sklearn_ratio._core.bands.errors import prewhitened_errors
-from sklearn_ratio._core.bands.spectrum import Spectrum
-from sklearn_ratio._core.bands.weights import band_weights
+from sklearn_ratio._core.bracket import frisch_bounds
+from sklearn_ratio._core.inference.prewhitened import prewhitened_errors
+from sklearn_ratio._core.methods.bands import band_weights
+from sklearn_ratio._core.spectrum import Spectrum
 
 
 def spectrum(count, coherence, sign=1):

@@ -21,7 +21,7 @@ from benchmarks.scenarios import (
     t,
 )
 from sklearn_ratio import AdaptiveRatioRegressor, ModelWarning
-from sklearn_ratio._core.adaptive import iteration
+from sklearn_ratio._core.methods.adaptive import iteration
 from tests.chance import may_misfit, may_warn
 
 NAMED = {scenario.name: scenario for scenario in [*INDEPENDENT, CORRELATED]}

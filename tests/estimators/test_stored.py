@@ -104,8 +104,8 @@ def test_a_pickle_names_no_private_module(Estimator):
 
 
 def test_a_newer_format_is_refused(Estimator, base):
-    state = Estimator().fit(*base).__getstate__() | {"_format": 3}
-    with pytest.raises(ValueError, match=r"format 3, by a newer release.*upgrade"):
+    state = Estimator().fit(*base).__getstate__() | {"_format": 4}
+    with pytest.raises(ValueError, match=r"format 4, by a newer release.*upgrade"):
         Estimator().__setstate__(state)
 
 

@@ -1,1 +1,1 @@
-"""Records that are too short, or too unordered, for adjacent rows to show the noise."""
+# SHIM

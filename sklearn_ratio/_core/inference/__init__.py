@@ -1,1 +1,1 @@
-"""From terms to a result: solution, guard, errors, intervals and constancy."""
+"""From a method's terms to a ratio, its guard and its errors."""

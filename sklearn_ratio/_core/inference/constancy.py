@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.special import betainc
 
-from sklearn_ratio._core import DUST, Floats, divide
+from sklearn_ratio._core import DUST, Floats
 from sklearn_ratio._core.inference.sandwich import (
     FEWEST_BLOCKS,
     Errors,
     degrees_of_freedom,
     merged,
 )
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.terms import Terms
 

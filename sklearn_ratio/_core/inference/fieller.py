@@ -4,20 +4,13 @@ Reference: Fieller (1954), "Some problems in interval estimation".
 """
 
 import numpy as np
-from scipy.special import stdtrit
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.sandwich import Errors
 from sklearn_ratio._core.inference.solution import Solution
-from sklearn_ratio._core.linalg import quadratic_forms
+from sklearn_ratio._core.linalg import divide, quadratic_forms
 from sklearn_ratio._core.noise import residual_noise
 from sklearn_ratio._core.terms import Terms
-
-
-def student_critical(dof: Floats, confidence_level: float) -> Floats:
-    """Return the two-sided t quantile for each ratio."""
-    critical: Floats = stdtrit(dof, (1 + confidence_level) / 2)
-    return critical
 
 
 def fieller(

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.inference.sandwich import Errors, deviations
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.inference.sandwich import Errors, independent_terms
+from sklearn_ratio._core.linalg import divide
 
 _SIGNS_AT_ONCE = 2**17
 
@@ -52,5 +53,7 @@ def bootstrap_critical(
 
 def _unit_deviations(errors: Sequence[Errors]) -> Floats:
     span = max(each.span for each in errors)
-    terms = np.hstack([deviations(e.influence, e.leverage, span) for e in errors])
+    terms = np.hstack(
+        [independent_terms(e.influence, e.leverage, span) for e in errors]
+    )
     return divide(terms, np.linalg.norm(terms, axis=0))

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Floats, divide
+from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.solution import Solution
-from sklearn_ratio._core.linalg import quadratic_forms, solve, whitener
-from sklearn_ratio._core.noise import NOTABLE, residual_coefficients
-from sklearn_ratio._core.stats import welch_dof
+from sklearn_ratio._core.linalg import divide, quadratic_forms, solve, whitener
+from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.stats import NOTABLE, welch_dof
 from sklearn_ratio._core.terms import Terms
 
 FEWEST_BLOCKS = 16  # independent parts that it takes to measure a scatter
@@ -38,24 +38,13 @@ class Errors:
     variance: Floats  # (references,): infinite where the record cannot tell
     dof: Floats  # (references,)
 
+    def beyond_scatter(self, stderr: Floats, span: int) -> Floats:
+        """Return the variance that ``stderr`` holds beyond that between the blocks.
 
-def merged(values: Floats, span: int) -> Floats:
-    """Add up each run of ``span`` blocks."""
-    if span == 1:
-        return values
-    return np.add.reduceat(values, np.arange(0, len(values), span))
-
-
-def deviations(influence: Floats, leverage: Floats, span: int) -> Floats:
-    """Return independent terms whose squares add up to the variance."""
-    kept = np.sqrt(np.maximum(1 - merged(leverage, span), 0))
-    return divide(merged(influence, span), kept[:, np.newaxis])
-
-
-def degrees_of_freedom(shares: Floats, leverage: Floats, span: int) -> Floats:
-    """Return how many equal blocks the record is worth, less those spent on the fit."""
-    shares = merged(shares, span)
-    return divide(1 - merged(leverage, span) @ shares, np.vecdot(shares.T, shares.T))
+        It comes of a bracket or a blank, and carries over to an intercept as well.
+        """
+        terms = independent_terms(self.influence, self.leverage, span)
+        return np.asarray(np.maximum(stderr**2 - np.sum(terms**2, axis=0), 0))
 
 
 def estimate_errors(terms: Terms, solution: Solution) -> Errors:
@@ -77,7 +66,7 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
         leverage += blocks.weight / blocks.weight.sum()
 
     span = independent_span(influence, shares, leverage)
-    independent = deviations(influence, leverage, span)
+    independent = independent_terms(influence, leverage, span)
     variance = np.vecdot(independent.T, independent.T)
     dof = degrees_of_freedom(shares, leverage, span)
     if terms.prewhitened:
@@ -127,11 +116,30 @@ def intercept_variance(
     of_mean = blocks.level @ residual_coefficients(solution.corrected)
     influence = np.column_stack([errors.influence, of_mean / blocks.weight.sum()])
     span = max(errors.span, independent_span(influence, errors.shares, errors.leverage))
-    independent = deviations(influence, errors.leverage, span) @ np.append(-means, 1)
-    variance = independent @ independent
-    # Any further error of the ratios, such as a bracket, is carried by the means.
-    scatter = np.sum(deviations(errors.influence, errors.leverage, span) ** 2, axis=0)
-    return float(variance + np.maximum(stderr**2 - scatter, 0) @ means**2)
+    independent = independent_terms(influence, errors.leverage, span) @ np.append(
+        -means, 1
+    )
+    beyond = errors.beyond_scatter(stderr, span) @ means**2
+    return float(independent @ independent + beyond)
+
+
+def merged(values: Floats, span: int) -> Floats:
+    """Add up each run of ``span`` blocks."""
+    if span == 1:
+        return values
+    return np.add.reduceat(values, np.arange(0, len(values), span))
+
+
+def independent_terms(influence: Floats, leverage: Floats, span: int) -> Floats:
+    """Return independent terms whose squares add up to the variance."""
+    kept = np.sqrt(np.maximum(1 - merged(leverage, span), 0))
+    return divide(merged(influence, span), kept[:, np.newaxis])
+
+
+def degrees_of_freedom(shares: Floats, leverage: Floats, span: int) -> Floats:
+    """Return how many equal blocks the record is worth, less those spent on the fit."""
+    shares = merged(shares, span)
+    return divide(1 - merged(leverage, span) @ shares, np.vecdot(shares.T, shares.T))
 
 
 def independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.few.scatter import FEW_ROWS
+from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.lag.equation import (
     MOST_STEPS,
@@ -18,7 +17,9 @@ from sklearn_ratio._core.lag.equation import (
 )
 from sklearn_ratio._core.lag.pairing import Pairing
 from sklearn_ratio._core.lag.search import changes, correlogram, grid_step, on_grid
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.readings import Readings
+from sklearn_ratio._core.record import FEW_ROWS
 
 _MOST_DRIFT = 0.02  # an uncalibrated oscillator's; a quartz clock's is below 0.0001
 
@@ -105,9 +106,10 @@ def _widths(n_rows: int) -> list[int]:
 def refine_drift(
     pairing: Pairing, band: Filter, offset: float, drift: float
 ) -> Lag | None:
-    """Improve a line by Newton's method; return None if few stretches see a lag.
+    """Refine an offset and its drift, by Newton's steps in several stretches.
 
-    The stretches are made longer until half of them see an offset.
+    The stretches are made longer until half of them show an offset. Return None if
+    fewer than three ever do.
     """
     found, most = None, pairing.along(offset, drift)[1].shape[1] // FEW_ROWS
     counts = np.minimum(FEWEST_BLOCKS // np.array([1, 2, 4]), max(most, 4))

@@ -12,22 +12,27 @@ estimation of time delay".
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import fftconvolve
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri, softmax
 
-from sklearn_ratio._core import ROUNDING, Floats, divide
-from sklearn_ratio._core.lag.residual import (
-    cosine_waves,
-    kept_noise,
-    near_sums,
-    noise_growth,
-    noise_power,
-)
+from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.spectrum import NARROWEST, restore, transform
+from sklearn_ratio._core.stats import effective_count, student_critical
 
 FEWEST_PAIRS = 8  # the fit has three parameters, and the noise needs the rest
 MOST_STEPS = 8  # of Newton's method
 SETTLED = 0.1  # of a standard error
 _LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise
+_SLOW_BINS = 64  # the frequencies that show whether the noise wanders
+_MOST_LEVERAGE = 0.9  # leverages are approximate, so none may claim all the noise
+
+# Spectra of white noise plus a wander: where that starts, and where it levels off.
+_CORNERS, _PLATEAUS = np.transpose(
+    [(0, 0)]
+    + [(c, p) for c in 2.0 ** np.arange(1, 9) for p in (0, 2, 4, 8, 16, 32) if p < c]
+)[..., np.newaxis]
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def filters(n_rows: int) -> list[Filter]:
 
 def widening(dof: float) -> float:
     """Return Student's quantile of a 95% interval over the normal one."""
-    return float(stdtrit(dof, 0.975) / ndtri(0.975))
+    return float(student_critical(dof, 0.95) / ndtri(0.975))
 
 
 def newton_step(rows: Floats, derivative: Filter) -> Step:
@@ -91,19 +96,19 @@ def newton_step(rows: Floats, derivative: Filter) -> Step:
     shift = -(instrument @ s) / slope
     # The geometric middle of the two regressions treats the channels alike.
     ratio = np.sign(agreement) * np.linalg.norm(filtered) / np.linalg.norm(instrument)
-    plain, of_rate, of_instrument, of_d = cosine_waves(
+    plain, of_rate, of_instrument, of_d = _cosine_waves(
         np.array([s - ratio * d, rate, instrument, d])
     )
     # Far from the root, the step would add the rate's fast noise to the residual.
     frequency = np.pi * np.arange(1, len(d)) / len(d)
     residual = plain + shift * of_rate / (1 + (frequency * shift) ** 2)
     rounding = ROUNDING * s.var()
-    kept = kept_noise(np.array([of_instrument, of_d]))
-    power, count = noise_power(residual**2 + rounding, kept), near_sums(kept)
-    growth, n_rows = noise_growth(
+    kept = _kept_noise(np.array([of_instrument, of_d]))
+    power, count = _noise_power(residual**2 + rounding, kept), _near_sums(kept)
+    growth, n_rows = _noise_growth(
         residual / np.sqrt(power),
         instrument,
-        kept_noise(np.array([rate, _centered(d)])),
+        _kept_noise(np.array([rate, _centered(d)])),
     )
 
     parts = of_instrument**2 * power
@@ -112,9 +117,9 @@ def newton_step(rows: Floats, derivative: Filter) -> Step:
     error_dof = 1 / (1 / dof + (1 - 1 / growth) ** 2 / n_rows)
     # The slope responds to each channel's noise, which the residual's power bounds.
     responses = np.array([np.diff(instrument, prepend=0), filtered_rate / ratio])
-    slope_variance = growth * (cosine_waves(responses) ** 2).sum(axis=0) @ power
+    slope_variance = growth * (_cosine_waves(responses) ** 2).sum(axis=0) @ power
     # The filter's ratio is rough, and its error must not pass for a wrong offset.
-    in_band = near_sums(of_instrument**2 / count)
+    in_band = _near_sums(of_instrument**2 / count)
     residual -= divide(in_band @ (residual * of_d), in_band @ of_d**2) * of_d
     return Step(
         shift=shift,
@@ -129,3 +134,63 @@ def newton_step(rows: Floats, derivative: Filter) -> Step:
 
 def _centered(series: Floats) -> Floats:
     return np.asarray(series - series.mean(axis=-1, keepdims=True))
+
+
+def _cosine_waves(series: Floats) -> Floats:
+    """Return the cosine transform less the mean. It nearly decorrelates any noise."""
+    return transform(series)[..., 1:]
+
+
+def _kept_noise(patterns: Floats) -> Floats:
+    """Return the part of each entry's noise that is left by fitting ``patterns``."""
+    shares = divide(patterns**2, np.vecdot(patterns, patterns)[:, np.newaxis])
+    kept: Floats = 1 - np.minimum(shares.sum(axis=0), _MOST_LEVERAGE)
+    return kept
+
+
+def _near_sums(values: Floats) -> Floats:
+    """Sum over about an octave around each frequency."""
+    bins: NDArray[np.intp] = np.arange(1, len(values) + 1)
+    low = np.maximum(2 * bins // 3 - NARROWEST, 0)
+    high = np.minimum(3 * bins // 2 + NARROWEST, len(bins))
+    beyond = np.append(_sums_beyond(values), 0)
+    return np.asarray(beyond[low] - beyond[high])
+
+
+def _sums_beyond(values: Floats) -> Floats:
+    """Sum from the fast end, which keeps a steep spectrum's small values exact."""
+    return np.cumsum(values[::-1])[::-1]
+
+
+def _noise_power(periodogram: Floats, kept: Floats) -> Floats:
+    """Smooth the periodogram of a residual that has ``kept`` part of its noise.
+
+    The slowest waves are too few to measure, and the fit takes most of them. Their
+    shape is an average of wandering spectra, weighted by Whittle's likelihood.
+    """
+    slow = slice(_SLOW_BINS)
+    bins = np.arange(1, len(kept[slow]) + 1)
+    shapes = 1 + _CORNERS**2 / (bins**2 + _PLATEAUS**2)
+    log_shapes, count = np.log(shapes), kept[slow].sum()
+    scales = (periodogram[slow] / shapes).sum(axis=1)
+    likelihood = -(count * np.log(scales) + log_shapes @ kept[slow]) / 2
+    log_shape = softmax(likelihood) @ log_shapes
+    shape = np.exp(np.pad(log_shape, (0, len(kept) - len(bins)), mode="edge"))
+    near = shape * _near_sums(periodogram / shape) / _near_sums(kept)
+    # The fit leaves nothing slow of noise that lies under one short pulse.
+    return np.asarray(np.maximum(near, _sums_beyond(periodogram) / _sums_beyond(kept)))
+
+
+def _noise_growth(
+    whitened: Floats, instrument: Floats, kept: Floats
+) -> tuple[float, float]:
+    """Return how much noisier the rows that decide the offset are, and their number.
+
+    This is White's sandwich variance over the usual one, from ``whitened`` waves.
+    """
+    squares = restore(np.append(0, whitened)) ** 2 / kept
+    parts = instrument**2 * squares
+    growth = float(divide(parts.sum(), instrument @ instrument * squares.mean()))
+    # Satterthwaite's factor is 3. It is 2 here, since few rows look too much alike.
+    n_rows = 2 * float(effective_count(parts)) - 1
+    return max(growth, 1), max(n_rows, 1)

@@ -1,10 +1,11 @@
-"""Two channels side by side, at any offset between their clocks."""
+"""Two channels side by side at any offset, and the filter that measures it best."""
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.lag.equation import Filter, Step, newton_step
+from sklearn_ratio._core import ENOUGH_ROWS, Flags, Floats
+from sklearn_ratio._core.lag.equation import Filter, Step, filters, newton_step
+from sklearn_ratio._core.lag.search import changes
 from sklearn_ratio._core.readings import Readings, is_evenly_spaced
 
 
@@ -60,3 +61,48 @@ def _round_length(n_rows: int) -> int:
     """Give up 1 row in 64 at most, for a length that transforms quickly."""
     unit = 1 << max(n_rows.bit_length() - 7, 0)
     return n_rows - n_rows % unit
+
+
+def best_filter(pairing: Pairing, offset: float) -> Filter | None:
+    """Return the most precise filter, or None if none can detect an offset."""
+    rows = pairing.at(offset)
+    if rows.shape[1] > 2 * ENOUGH_ROWS:
+        steps = {band: pairing.step(band, offset) for band in _shortlist(rows)}
+    else:
+        steps = {band: newton_step(rows, band) for band in filters(rows.shape[1])}
+    return _most_promising(steps) if any(s.is_clear for s in steps.values()) else None
+
+
+def _shortlist(rows: Floats) -> list[Filter]:
+    """Return a long record's best narrow filter and its best wide one.
+
+    The narrow ones are tried on the stretch in which the channels change together
+    most, and the wide ones on means over blocks of rows.
+    """
+    size = rows.shape[1] // ENOUGH_ROWS
+    rows = rows[:, : size * ENOUGH_ROWS]
+    stretch = max(np.split(rows, size, axis=1), key=lambda r: _shared_change(r, size))
+    means = rows.reshape(3, -1, size).mean(axis=2)
+    narrow, wide = {}, {}
+    for band in filters(rows.shape[1]):
+        if band.width < 2 * size:
+            narrow[band] = newton_step(stretch, band)
+        else:
+            wide[band] = newton_step(means, Filter(band.width / size, band.differenced))
+    first, second = map(_most_promising, (narrow, wide))
+    # If one stretch does better than the wide filter on all rows, that settles it.
+    is_settled = (
+        narrow[first].is_clear and narrow[first].stderr < size * wide[second].stderr
+    )
+    return [first] if is_settled else [first, second]
+
+
+def _shared_change(rows: Floats, width: int) -> float:
+    return abs(float(changes(rows[0], width) @ changes(rows[1], width)))
+
+
+def _most_promising(steps: dict[Filter, Step]) -> Filter:
+    """Return the most precise filter that detects an offset, or else the strongest."""
+    if strong := [band for band in steps if steps[band].is_clear]:
+        return min(strong, key=lambda band: steps[band].stderr)
+    return max(steps, key=lambda band: steps[band].strength)

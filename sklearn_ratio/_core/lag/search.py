@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import correlate, correlation_lags, find_peaks
 
-from sklearn_ratio._core import DUST, ENOUGH_ROWS, Floats, divide
+from sklearn_ratio._core import DUST, ENOUGH_ROWS, Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.readings import Readings
 
 _MOST_POINTS = 8  # of the grid for each reading, which bounds the cost of long gaps
@@ -28,7 +29,10 @@ def rough_offsets(fixed: Readings, moved: Readings) -> list[float]:
 
 
 def _peaks(fixed: Readings, moved: Readings) -> list[float]:
-    """Return the best two peaks, then of those nearly as good the two nearest zero.
+    """Return the offsets at up to four peaks of the cross-correlation.
+
+    They are the two highest and, since a periodic signal has many of about the same
+    height, the two of those that are nearest to an offset of zero.
 
     Noise hides a slow f from row to row, and drift hides a fast one over many rows.
     So changes over 1, 2, 4, ... rows are tried, and the clearest peak sets the scale.

@@ -1,1 +1,1 @@
-"""Checks of a finished fit, which name what in its record contradicts the model."""
+# SHIM

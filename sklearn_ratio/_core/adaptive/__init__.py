@@ -1,1 +1,0 @@
-"""Learn f and the noise from a record, and return its terms."""

@@ -1,0 +1,246 @@
+"""How `AdaptiveRatioRegressor` runs each method, with all the record's rows at hand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.checks.evidence import Evidence, Finding, open_bracket
+from sklearn_ratio._core.checks.patterns import residual_pattern
+from sklearn_ratio._core.checks.rivals import shared_error
+from sklearn_ratio._core.checks.stretch import has_burst
+from sklearn_ratio._core.fit import MARGIN, Outcome, Settings, refit
+from sklearn_ratio._core.inference.estimate import fit_terms
+from sklearn_ratio._core.inference.pooled import pool_noise
+from sklearn_ratio._core.inference.sandwich import estimate_errors
+from sklearn_ratio._core.linalg import divide, dot
+from sklearn_ratio._core.memory import is_sorted, noise_matters
+from sklearn_ratio._core.methods.adaptive.iteration import (
+    State,
+    by_bands,
+    by_smoothing,
+    even_blocks,
+    smoothing_terms,
+)
+from sklearn_ratio._core.methods.adaptive.noise_growth import NoiseGrowth
+from sklearn_ratio._core.methods.bands import BandRatio
+from sklearn_ratio._core.methods.bounds import Bounded, Scatter
+from sklearn_ratio._core.methods.instruments import Instrumented
+from sklearn_ratio._core.methods.sums import sums_terms_of_rows
+from sklearn_ratio._core.noise import MAD
+from sklearn_ratio._core.paper_fitter import unmeasurable_columns
+from sklearn_ratio._core.record import FEWEST_ROWS, Record, block_starts
+from sklearn_ratio._core.streaming import block_sums
+from sklearn_ratio._core.terms import Terms
+
+
+class AdaptiveFitter:
+    """A `Fitter` that starts by smoothing, which also shows any memory in the noise.
+
+    ``whole`` is the record with any exact columns still among its references.
+    """
+
+    def __init__(self, whole: Record, settings: Settings) -> None:
+        self.whole, self.settings = whole, settings
+        record = whole.with_exact(settings.is_exact)
+        self.record = replace(record, counts=settings.common.counts)
+        self.start = self.smoothed = State.first(self.record, settings.robust)
+        has_sensors = record.instruments is not None
+        if settings.robust or not has_sensors:  # sensors need it only to find outliers
+            self.smoothed = by_smoothing(self.start)
+            if self.smoothed.has_memory and self._has_burst():
+                self.smoothed = by_smoothing(self.start, heed_memory=False)
+
+        self.first: Outcome | None = None  # the fit by rows, which memory rules out
+        self.drift: Finding | None = None
+        if has_sensors:
+            self.first = self._by_instruments()
+        elif not self.smoothed.has_memory:
+            terms = partial(smoothing_terms, self.smoothed)
+            self.first = self._fit(self.smoothed, terms, "adaptive")
+            self.first_evidence = self._evidence(self.first)
+            found = self.first_evidence.findings(residual_pattern)
+            self.drift = next((each for each in found if each.cause == "drift"), None)
+
+    def is_sorted(self) -> bool:
+        if not any(map(is_sorted, self.record.columns)):
+            return False
+        fit = self.by_bounds(is_sorted=True).fit
+        return noise_matters(self.record, fit.ratio, fit.terms.n_rows)
+
+    def has_memory(self) -> bool:
+        # A drift is memory too, even if it is too faint for the test of that.
+        return self.smoothed.has_memory or bool(self.drift and not self._has_burst())
+
+    def missed(self) -> float:
+        state, record = self.smoothed, self.smoothed.kept
+        if len(record.weight) < FEWEST_ROWS / 2:
+            return 0.0
+        missed = np.inf
+        if self.by_rows().fit.is_clear:
+            # What is left of both channels after smoothing has only f in common.
+            latent = state.ratio @ record.centered(state.latent)
+            left = (state.ratio @ record.deviations[:-1] - latent) * record.weight
+            shared = dot(left, record.deviations[-1] - latent)
+            missed = abs(float(divide(shared, dot(latent * record.weight, latent))))
+        # Weights for the rows can damp a burst, and those for bands cannot.
+        return 0.0 if missed > MARGIN and self._has_burst() else missed
+
+    def scatter(self) -> Scatter:
+        return Scatter(self.smoothed.kept)
+
+    def by_rows(self) -> Outcome:
+        assert self.first
+        return self.first
+
+    def by_bands(self, has_memory: bool) -> Outcome:
+        state = by_bands(self.smoothed, has_memory)
+        found = [self._fit(state, each.terms, "bands") for each in _weightings(state)]
+        best = found[0] if len(found) == 1 else min(found, key=lambda o: o.fit.width())
+        return replace(best, finding=self.drift)
+
+    def by_bounds(self, is_sorted: bool) -> Outcome:
+        state = self.start if is_sorted else self.smoothed
+        scatter, noise = Scatter(state.kept), pool_noise(state.kept)
+        precision: Floats | float = noise.precision
+        if not scatter.is_precise:  # weights from noisy readings would bias the bounds
+            precision = 1.0
+        elif scatter.is_smooth and not self.record.intercept:
+            # A wrong blank or a lag harms a beam's faint rows. The smoother's noise law
+            # is more careful of them.
+            precision = state.growth.precision
+        found = Bounded(scatter, noise, precision)
+        model = "constant" if noise.is_constant else "proportional"
+        state = replace(
+            state,
+            ratio=found.ratio,
+            residual=found.residual,
+            latent=found.latent + self._zero(found.weight),
+            growth=NoiseGrowth(noise.unit_variance, model),
+            widths=(1.0,) * len(found.ratio),
+        )
+        outcome = self._fit(state, found.terms, "bands")
+        finding = open_bracket("sorted", outcome.fit) if is_sorted else None
+        return replace(outcome, finding=finding)
+
+    def by_sums(self, weighted: Outcome) -> Outcome:
+        assert weighted.state
+        terms = partial(sums_terms_of_rows, weighted.state.kept)
+        starts = block_starts(len(self.record.weight))
+        return self._fit(weighted.state, terms, "sums", starts)
+
+    def evidence(self, outcome: Outcome) -> Evidence:
+        is_first = outcome.fit.method == "adaptive"  # whose patterns are known already
+        return self.first_evidence if is_first else self._evidence(outcome)
+
+    def with_unmeasurable(self) -> AdaptiveFitter | None:
+        whole, is_exact = self.whole, self.settings.is_exact
+        if whole.instruments is not None:
+            return None
+        origin = np.zeros(len(whole.columns)) if whole.intercept else None
+        sums = block_sums(list(whole.columns), whole.weight, origin=origin)
+        if not (found := unmeasurable_columns(sums, origin, is_exact)).any():
+            return None
+        return AdaptiveFitter(whole, replace(self.settings, is_exact=is_exact | found))
+
+    def _by_instruments(self) -> Outcome:
+        """Predict f from further sensors. Given none, the references are exact."""
+        record = self.smoothed.kept
+        assert record.instruments is not None
+        found = Instrumented(record)
+        residual = record.residual(found.ratio)
+        state = replace(
+            self.smoothed,
+            ratio=found.ratio,
+            residual=residual,
+            latent=found.latent + self._zero(record.weight),
+            growth=NoiseGrowth.constant(residual, record.weight),
+            widths=(1.0,) * len(found.ratio),
+            has_memory=found.has_memory,
+        )
+        if not len(record.instruments):
+            return self._fit(state, found.terms, "known")
+        outcome = self._fit(state, found.terms, "instruments")
+        finding = shared_error(record, outcome.fit, found.has_memory)
+        return replace(outcome, finding=finding)
+
+    def _fit(
+        self,
+        state: State,
+        make_terms: Callable[[NDArray[np.intp]], Terms],
+        method: str,
+        starts: NDArray[np.intp] | None = None,
+    ) -> Outcome:
+        terms = make_terms(even_blocks(state) if starts is None else starts)
+        fit = fit_terms(terms, method, self.settings.policy, self.settings.common)
+        return Outcome(fit, banded=state.banded, state=state, make_terms=make_terms)
+
+    def _evidence(self, outcome: Outcome) -> Evidence:
+        state = outcome.state
+        assert state
+        # A mended record has lost its outliers, and has its exact columns set apart.
+        none = np.zeros(len(self.record.columns) - 1, dtype=bool)
+        settings = replace(self.settings, robust=False, is_exact=none)
+        return Evidence(
+            fit=outcome.fit,
+            record=self.record.take(state.inliers),
+            positions=np.flatnonzero(~state.outliers),
+            refit=lambda record: refit(AdaptiveFitter(record, settings), outcome),
+            suspicion=outcome.finding,
+            by_rows=outcome.fit.terms if outcome.fit.method == "adaptive" else None,
+            banded=state.banded,
+            state=state,
+            robust=state if state.screen else None,
+        )
+
+    def _has_burst(self) -> bool:
+        return has_burst(self.record.take(self.start.inliers), self.start.ratio)
+
+    def _zero(self, weight: Floats) -> Floats:
+        """Return the level that centring subtracted from each reference."""
+        references = self.record.columns[:-1]
+        return references - self.record.centered(references, weight)
+
+
+def _weightings(state: State) -> list[BandRatio]:
+    """Return the ratio by bands under each weighting of the rows worth a try."""
+    assert state.banded
+    if state.has_memory:
+        # The residual may hold a drift. Weights that hung on a law learned from it
+        # would move the result from one record to the next.
+        return [state.banded]
+    # Pulses too brief for any band stand above Donoho's universal threshold.
+    record, level = state.record, state.ratio @ state.latent
+    size = np.abs(level - np.median(level))
+    spread, precisions = np.median(size) / MAD, [state.growth.precision]
+    stands_out = size > np.sqrt(2 * np.log(len(size))) * spread
+    n_pulses = np.sum(stands_out & record.has_weight & ~state.outliers)
+    # Fitting the pulses alone can only help if the other rows hold no signal.
+    is_blank = spread < state.residual.std()
+    if is_blank and n_pulses >= (FEWEST_ROWS if record.intercept else 3):
+        precisions.append(precisions[0] * stands_out)
+    return [BandRatio(state.banded.bands, each) for each in precisions]
+
+
+def with_joint_errors(outcomes: list[Outcome]) -> list[Outcome]:
+    """Give the signals of one table errors on blocks that they have in common.
+
+    Each signal has blocks of its own, but correlations between them need the same.
+    """
+    # Prefer the blocks of a fit with exact columns: its coefficients are on those.
+    with_exact = [each for each in outcomes if each.fit.terms.exact]
+    starts = min((o.fit.terms.blocks.start for o in with_exact or outcomes), key=len)
+
+    def on_shared_blocks(outcome: Outcome) -> Outcome:
+        if np.array_equal(outcome.fit.terms.blocks.start, starts):
+            return outcome
+        assert outcome.make_terms
+        errors = estimate_errors(outcome.make_terms(starts), outcome.fit.solution)
+        return replace(outcome, fit=replace(outcome.fit, joint_errors=errors))
+
+    return list(map(on_shared_blocks, outcomes))

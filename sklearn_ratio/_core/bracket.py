@@ -1,0 +1,53 @@
+"""Frisch's bounds on ratios, for noises that are independent between the channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.noise import residual_coefficients
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Bounds on a bias that the data cannot remove."""
+
+    ends: Floats  # (2, k): the low and the high end, less the estimate
+    stretch: Floats  # (2, k): each end's standard error, over the estimate's
+
+
+def frisch_bounds(gram: Floats) -> tuple[Floats, Bracket]:
+    """Return the bracket's geometric middle, and the bracket, from ``Σ w z zᵀ``.
+
+    Each column is regressed on all others, which takes it for the only noisy one. The
+    ratios lie between those regressions, if all agree on the signs.
+
+    Reference: Klepper and Leamer (1984), "Consistent sets of estimates for
+    regressions with errors in all variables".
+    """
+    size = np.sqrt(gram.diagonal())
+    correlation = divide(gram, size[:, np.newaxis] * size)
+    inverse = np.linalg.inv(correlation + ROUNDING * np.eye(len(gram))).astype(float)
+    regressions = divide(-inverse[:, :-1], inverse[:, -1:])
+    least_squares = regressions[-1]
+    coherence = np.sqrt(np.clip(least_squares @ correlation[:-1, -1], ROUNDING, 1))
+    middle, unit = least_squares / coherence, divide(size[-1], size[:-1])
+    ends = np.array([regressions.min(axis=0), regressions.max(axis=0)])
+    # The standard errors of the direct and the reverse regression, for Gaussian rows.
+    stretch = (1 + coherence) / 2 / np.array([[1], [coherence**2]])
+    stretch = np.where(middle > 0, stretch, stretch[::-1])
+    return middle * unit, Bracket((ends - middle) * unit, stretch)
+
+
+def instrument_mixing(gram: Floats, ratio: Floats) -> Floats:
+    """Return the mixes of the columns that are uncorrelated with the residual.
+
+    Each is a reference less its part in the residual. As instruments, they give
+    ``ratio`` back.
+    """
+    of_residual = residual_coefficients(ratio)
+    covariance = gram @ of_residual
+    variance = covariance @ of_residual + 100 * ROUNDING * gram[-1, -1]
+    slopes = divide(covariance[:-1], variance)
+    return np.eye(len(gram))[:-1] - np.outer(slopes, of_residual)

@@ -1,0 +1,64 @@
+"""What contradicts the model, and which of those faults is reported.
+
+Each check measures its effect: how far the ratio moves when its rows are left out, or
+its pattern is removed. The largest effect is reported, unless it is under a standard
+error.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_ratio._core.checks.bad_rows import gross_spikes, stuck_rows
+from sklearn_ratio._core.checks.evidence import Evidence, Finding
+from sklearn_ratio._core.checks.patterns import residual_pattern
+from sklearn_ratio._core.checks.rivals import unexplained
+from sklearn_ratio._core.checks.shift import shifted_clock
+from sklearn_ratio._core.checks.stretch import dominant_stretch
+from sklearn_ratio._core.inference.estimate import Fit
+from sklearn_ratio._core.linalg import dot
+from sklearn_ratio._core.record import FEWEST_ROWS
+
+# The more concrete a fault, the earlier it stands. Each check sees the record without
+# the faults found before it, or a dead stretch would also pass for a step in the ratio.
+_CHECKS: tuple[Callable[[Evidence], Iterator[Finding]], ...] = (
+    stuck_rows,
+    shifted_clock,
+    gross_spikes,
+    dominant_stretch,
+    residual_pattern,
+)
+
+
+def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
+    """Return the fit, and the fault that moves it most, if any does.
+
+    Where faults could be removed, the fit's interval also holds the result without.
+    """
+    fit, findings, rest = evidence.fit, [], evidence
+    if evidence.suspicion and evidence.suspicion.cause == "sorted":
+        return fit, evidence.suspicion  # sorting leaves patterns of its own
+    for check in _CHECKS:
+        if rest.record.n_rows < FEWEST_ROWS:
+            break
+        found = [each for each in rest.findings(check) if each.matters(rest.fit)]
+        findings += found
+        if mended := next((each for each in found if each.rest), None):
+            fit, rest = replace(fit, rival=mended.rival), mended.rest or rest
+            if mended.cause == "lag":  # what is left of it would mimic other faults
+                break
+    if not findings:
+        return fit, evidence.suspicion or next(unexplained(evidence), None)
+
+    columns = evidence.record.deviations[:-1]
+    sizes = np.sqrt(dot(columns, columns))  # so that the references' units cancel
+
+    def rank(each: Finding) -> tuple[bool, float]:
+        # A drift comes last: it leaves the ratio right as an average.
+        harm = np.maximum(each.effect, each.inflation)
+        return each.cause != "drift", float(harm[sizes > 0] @ sizes[sizes > 0])
+
+    largest = max(findings, key=rank)
+    others = dict.fromkeys(f.cause for f in findings if f.cause != largest.cause)
+    return fit, replace(largest, others=tuple(others), rest=None)

@@ -1,0 +1,141 @@
+"""What the checks are shown of a finished fit, and what they report."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import DUST, Flags, Floats
+from sklearn_ratio._core.inference.estimate import Fit, Rival
+from sklearn_ratio._core.methods.adaptive.iteration import State
+from sklearn_ratio._core.methods.bands import BandRatio
+from sklearn_ratio._core.record import FEWEST_ROWS, Record
+from sklearn_ratio._core.terms import Terms
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault, how far it moves each ratio, and the values that its message quotes."""
+
+    cause: str
+    effect: Floats  # (k,): in the ratios' units, and not negative
+    rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    column: int = -1
+    value: float = np.nan
+    share: float = np.nan  # of the rows
+    alike: tuple[str, ...] = ()  # other causes that would look the same
+    others: tuple[str, ...] = ()  # lesser faults that were also found
+    inflation: Floats | float = 0.0  # what it adds to their standard errors
+    rival: Rival | None = None  # the result without the fault, if it could be removed
+    rest: Evidence | None = None  # the record without it, and the fit of that
+
+    def matters(self, fit: Fit) -> bool:
+        """Tell whether the fault moves a ratio by its standard error, or doubles that.
+
+        A gross fault inflates the error by as much as it moves the ratio.
+        """
+        limit = fit.stderr + DUST * np.abs(fit.corrected)
+        return bool(
+            np.any((self.effect > limit) | (self.inflation >= limit / 2) & (limit > 0))
+        )
+
+
+def open_bracket(cause: str, fit: Fit) -> Finding:
+    """Report a bias that could not be removed, by how far it could go."""
+    assert fit.terms.bracket
+    return Finding(cause, np.abs(fit.terms.bracket.ends).max(axis=0))
+
+
+class Sketched(NamedTuple):
+    """What is known of a long record beside the means of its cells."""
+
+    sample: Record  # the first row of each cell
+    head: Record | None  # the record's first rows
+    in_full: (
+        Callable[[], Evidence] | None
+    )  # the evidence row by row, if it is in memory
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A fit and its record, whichever estimator made it."""
+
+    fit: Fit
+    record: Record  # the rows, or the means of `thinning` rows each
+    positions: NDArray[np.intp]  # of those in the whole record: the first row of each
+    refit: Callable[[Record], Evidence]  # fits another record in the same way
+    suspicion: Finding | None = None  # a fault found while choosing the method
+    by_rows: Terms | None = None  # the terms of a fit by rows, which hold the steps
+    banded: BandRatio | None = None
+    state: State | None = None  # what an adaptive fit learned, outliers included
+    robust: State | None = None  # the same of a robust fit, which its refits inherit
+    thinning: int = 1
+    stop: float = np.inf  # the whole record's length, since a last cell may not be full
+    sketched: Sketched | None = None
+    is_of_cells: bool = False  # whether `fit` saw only the means in `record`
+
+    @cached_property
+    def baseline(self) -> Fit:
+        """The fit to compare a refit with: of a long record, that of its means."""
+        is_own = self.thinning == 1 or self.is_of_cells
+        return self.fit if is_own else self.refit(self.record).fit
+
+    def findings(self, check: Callable[[Evidence], Iterator[Finding]]) -> list[Finding]:
+        """Run a check, unless the choice of the method has run it already."""
+        if check not in self._checked:
+            self._checked[check] = list(check(self))
+        return self._checked[check]
+
+    @cached_property
+    def _checked(self) -> dict[object, list[Finding]]:
+        return {}
+
+    def without(self, rows: Flags) -> Evidence | None:
+        """Fit again without some rows, unless too few would be left."""
+        if np.sum(~rows) < FEWEST_ROWS / 2:
+            return None
+        return self.with_record(self.record.take(~rows), self.positions[~rows])
+
+    def with_record(self, record: Record, positions: NDArray[np.intp]) -> Evidence:
+        """Fit a mended copy of the record, whose rows lie at these ``positions``."""
+
+        def placed(other: Evidence) -> Evidence:
+            if (sketched := other.sketched) and (in_full := sketched.in_full):
+                sketched = sketched._replace(in_full=lambda: placed(in_full()))
+            return replace(
+                other,
+                positions=positions[other.positions],
+                thinning=self.thinning * other.thinning,
+                stop=self.stop,
+                robust=self.robust,
+                sketched=sketched,
+                is_of_cells=self.thinning > 1,
+            )
+
+        return placed(self.refit(record))
+
+    def compared(
+        self, cause: str, rest: Evidence, rows: Flags | None = None
+    ) -> Finding:
+        """Report how far the ratio moves from this fit to that of the ``rest``.
+
+        ``rows`` flags the faulty rows of `record`.
+        """
+        shift = np.nan_to_num(rest.fit.ratio - self.baseline.ratio)
+        rival = Rival.of(rest.fit, self.fit.ratio + shift)
+        known = np.isfinite(rest.fit.stderr)
+        inflation = np.subtract(
+            self.baseline.stderr, rest.fit.stderr, out=0 * shift, where=known
+        )
+        found = Finding(
+            cause, np.abs(shift), inflation=inflation, rival=rival, rest=rest
+        )
+        if rows is None:
+            return found
+        cells = self.positions[rows, np.newaxis] + np.arange(self.thinning)
+        return replace(found, rows=cells[cells < self.stop], share=float(rows.mean()))

@@ -1,0 +1,239 @@
+"""Patterns in the residual that name a fault: score tests for one more regressor."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import stdtr
+
+from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core.checks.evidence import Evidence, Finding
+from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
+from sklearn_ratio._core.linalg import divide, dot, slopes
+from sklearn_ratio._core.noise import blend, neighbors, residual_coefficients
+from sklearn_ratio._core.record import FEWEST_ROWS, Record, by_block
+from sklearn_ratio._core.stats import z_score
+
+FALSE_ALARM_RATE = 1e-4  # of each pattern, so that all together stay well under 1%
+_PLACES_OF_A_STEP = 50  # how many independent tests the search for one is worth
+_SHAPES_OF_A_BEND = 5  # likewise
+_ALIKE = 9.0  # a chi-square: patterns that explain within this cannot be told apart
+
+
+class _Pattern(NamedTuple):
+    """What a fault adds to the residual."""
+
+    cause: str
+    values: Floats
+    slope: Floats | float = 0.0  # of the values against f
+    n_tries: int = 1  # how many like it were looked at
+
+
+class _Trial(NamedTuple):
+    """A pattern's regression on the residual."""
+
+    pattern: _Pattern
+    amount: float
+    explained: float  # of the residual's sum of squares
+    effect: float  # on the ratio, relative to it
+
+
+@dataclass(frozen=True)
+class _Residual:
+    """A fit's rows, all in units of the signal."""
+
+    record: Record
+    weight: Floats
+    fitted: Floats  # the ratio times the reference
+    latent: Floats  # the ratio times f
+    instrument: Floats  # the fit's own, on any scale
+    values: Floats
+
+    def sum(self, left: Floats, right: Floats) -> float:
+        return float(dot(left * self.weight, right))
+
+
+def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
+    """Look for a wrong zero, a drift or step, a lag, or a curved response."""
+    fit, record = evidence.fit, evidence.record
+    ratio = fit.corrected
+    if len(record.weight) < FEWEST_ROWS or not fit.is_clear:
+        return
+    state, is_sums = evidence.state, fit.method == "sums"
+    columns, leak, kept = record.columns, 0.0, state.inliers if state else slice(None)
+    if state and not is_sums:
+        record = replace(record, weight=state.weight[kept])
+    if evidence.banded:
+        columns, latent, leak = evidence.banded.steady(keep_slowest=is_sums)
+        columns, latent = columns[:, kept], latent[:, kept]
+    else:
+        latent = state.latent[:, kept] if state else _from_neighbors(record, ratio)
+    columns = record.centered(columns)
+    size = np.abs(columns[-1]).max()
+    fitted, signal = divide(ratio @ columns[:-1], size), divide(columns[-1], size)
+    latent = divide(ratio @ record.centered(latent), size)
+    residual = signal - fitted
+    leak *= float(dot(residual, residual)) / len(residual) / 2
+    relative_error = float(divide(1.0, divide(np.abs(ratio), fit.stderr).max()))
+    instrument = np.ones_like(latent) if is_sums else latent
+    weight = record.weight / record.weight.max()
+    rows = _Residual(record, weight, fitted, latent, instrument, residual)
+    found = _find_pattern(rows, _patterns, relative_error, leak)
+    if is_sums and not found:  # last, since a bend can mimic the other patterns
+        found = _find_pattern(rows, _bending_drift, relative_error, leak)
+    if found:
+        cause, effect, alike = found
+        yield Finding(cause, effect * np.abs(ratio), alike=alike)
+
+
+def _from_neighbors(record: Record, ratio: Floats) -> Floats:
+    """Return a stand-in for f that is free of each row's own noise."""
+    residual = residual_coefficients(ratio) @ record.columns
+    scale = np.sqrt(record.weight)
+    return neighbors(blend(record.columns[:-1], ratio, residual, scale))
+
+
+def _find_pattern(
+    rows: _Residual,
+    patterns: Callable[[_Residual], Iterator[_Pattern]],
+    stderr: float,
+    leak: float,
+) -> tuple[str, float, tuple[str, ...]] | None:
+    """Return the fault that best explains the residual, its effect, and look-alikes.
+
+    An effect is relative, and counts if it is above the relative ``stderr``. ``leak``
+    bounds the covariance of the residual with the noise in ``latent``.
+    """
+    confirmed = rows.sum(rows.latent, rows.fitted)
+    if not confirmed > 0:
+        return None
+    # Refit the ratio along with each pattern, or its error would pass for a fault.
+    error = rows.sum(rows.latent, rows.values) / confirmed
+    rows = replace(rows, values=rows.values - error * rows.fitted)
+    scatter = rows.sum(rows.values, rows.values)
+    if not scatter > DUST**2 * confirmed:
+        return None
+
+    tried = _trials(rows, list(patterns(rows)), scatter)
+    trials = [each for each in tried if each.effect > stderr]
+    trials.sort(key=lambda each: -each.explained)
+    best = next((each for each in trials if _is_evident(rows, each, leak)), None)
+    if best is None:
+        return None
+    least = best.explained - _ALIKE * (scatter - best.explained) / len(rows.weight)
+    alike = {
+        each.pattern.cause: each for each in trials[::-1] if each.explained > least
+    }
+    # Among look-alikes, name a drift: it is the commonest and the most general cause.
+    best = alike.get("drift", best)
+    cause = best.pattern.cause
+    return cause, best.effect, tuple(sorted(alike.keys() - {cause}))
+
+
+def _patterns(rows: _Residual) -> Iterator[_Pattern]:
+    """Yield what a wrong zero, a curve, a ramp, a step and a lag would each add."""
+    level = latent = rows.latent
+    if not rows.record.intercept:
+        level = np.abs(latent)
+        yield _Pattern("zero", np.ones(len(latent)))
+    yield _Pattern("curve", latent * level, 2 * level)
+
+    information = latent**2 * rows.weight / rows.sum(latent, latent)
+    time = np.arange(len(latent), dtype=np.float64)
+    ramp = time - dot(information, time)
+    yield _Pattern("drift", latent * ramp, ramp)
+    # The likeliest step is where the cumulative sum (CUSUM) strays the furthest.
+    before = information.cumsum()
+    strayed = (latent * rows.weight * rows.values).cumsum() ** 2
+    # It leaves three rows on either side, or a lone count at an end would be a step.
+    place = 2 + (strayed / (before * (1 - before) + 0.01))[2:-3].argmax()
+    step = before[place] - (time <= place)
+    yield _Pattern("drift", latent * step, step, _PLACES_OF_A_STEP)
+
+    # A central difference is uncorrelated with the residual for noise of any colour.
+    # Where f is smooth, a wider one keeps its slope and sheds the noise.
+    is_smooth = dot(latent[1:], latent[:-1]) > 0.98 * dot(latent, latent)
+    reach = 4 if is_smooth else 0
+    mean = rows.fitted + rows.values / 2
+    if is_smooth:  # the slope of the mean of 2 reach + 1 rows
+        mean = np.convolve(mean, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+    slope = np.zeros(len(latent))
+    slope[reach + 1 : -reach - 1] = mean[2:] - mean[:-2]
+    yield _Pattern("lag", slope)
+
+
+def _bending_drift(rows: _Residual) -> Iterator[_Pattern]:
+    """Yield the parabola in time that suits the ratio best, as down a laser's pit.
+
+    A straight drift would leave the bend behind, to pass for correlated noise.
+    """
+    powers = np.vander(np.linspace(-1, 1, len(rows.weight)), 3).T
+    shapes = powers * rows.latent
+    change = slopes(shapes, np.vstack([shapes, rows.values]), rows.weight) @ powers
+    change = divide(change, np.abs(change).max())
+    yield _Pattern("drift", rows.latent * change, change, _SHAPES_OF_A_BEND)
+
+
+def _trials(
+    rows: _Residual, patterns: list[_Pattern], scatter: float
+) -> Iterator[_Trial]:
+    """Regress the residual on each pattern, and yield those that explain much."""
+    energy, noise = rows.sum(rows.latent, rows.latent), scatter / len(rows.weight)
+    per_unit = float(divide(1.0, rows.sum(rows.instrument, rows.latent)))
+    values = np.array([pattern.values for pattern in patterns])
+    weighted = values * rows.weight
+    others = rows.latent, values, rows.values
+    sums = np.array([*(dot(weighted, each) for each in others), weighted.sum(axis=1)])
+    for pattern, (overlap, total, score, mean) in zip(
+        patterns, sums.T.tolist(), strict=True
+    ):
+        size = total - overlap**2 / energy
+        if rows.record.intercept:
+            size -= mean**2 / rows.weight.sum()
+        # Under three standard errors for independent noise, no test would pass.
+        if size < DUST * total or score**2 <= _ALIKE * noise * size:
+            continue
+        amount, explained = score / size, score**2 / size
+        effect = abs(amount * rows.sum(rows.instrument, pattern.values) * per_unit)
+        if pattern.cause == "lag" and explained < scatter / 2:
+            effect += explained / energy / 2  # the correlation that the lag costs
+        elif pattern.cause != "zero":  # the ratio differs between rows, by this much
+            effect = max(effect, (explained / energy) ** 0.5)
+        by_chance = 2 * np.log(pattern.n_tries) * noise
+        yield _Trial(pattern, amount, explained - by_chance, effect)
+
+
+def _is_evident(rows: _Residual, trial: _Trial, leak: float) -> bool:
+    """Test a pattern again, with an error that allows for memory and uneven noise."""
+    values, latent = rows.record.centered(trial.pattern.values), rows.latent
+    overlap = rows.sum(values, latent)
+    beyond = latent - overlap / rows.sum(values, values) * values
+    if z_score(beyond * rows.weight * rows.fitted) < 2:
+        return False  # f has the pattern's own shape, but for its noise
+    # Orthogonal to the reference, so that the ratio's error cannot show.
+    part = rows.sum(values, rows.fitted) / rows.sum(latent, rows.fitted)
+    test = (values - part * latent) * rows.weight
+    bias = leak * abs(np.sum((trial.pattern.slope - part) * rows.weight))
+    score = max(abs(float(dot(test, rows.values))) - bias, 0)
+    novel = values - overlap / rows.sum(latent, latent) * latent
+    variance, dof = _long_run_variance(test, rows.values - trial.amount * novel)
+    p_value = 2 * stdtr(dof, -score / np.sqrt(variance)) if variance else score == 0
+    return bool(trial.pattern.n_tries * p_value < FALSE_ALARM_RATE)
+
+
+def _long_run_variance(test: Floats, noise: Floats) -> tuple[float, float]:
+    """Return the variance of ``test @ noise``, and its degrees of freedom."""
+    memory = np.clip(divide(dot(noise[1:], noise[:-1]), dot(noise, noise)), 0, 1)
+    # AR(1) prewhitening: each row's innovation, and all that it goes on to touch.
+    innovation = lfilter([1, -memory], [1], noise)
+    reach = lfilter([1], [1, -memory], test[::-1])[::-1]
+    shares = reach**2 / dot(reach, reach)
+    variance = np.sum((reach * innovation / np.maximum(1 - shares, 0.1)) ** 2)
+    starts = np.unique(np.arange(FEWEST_BLOCKS) * len(test) // FEWEST_BLOCKS)
+    variance = max(variance, np.sum(by_block(test * noise, starts) ** 2))
+    # Memory leaves fewer independent rows, if the test is slow enough to feel it.
+    slowness = float(dot(test[1:], test[:-1]) / dot(test, test) * memory)
+    n_rows = min((1 - slowness) / (1 + slowness), 1) / float(dot(shares, shares))
+    return float(variance), max(min(len(test) - 4, n_rows), 3)

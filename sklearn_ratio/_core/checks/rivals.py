@@ -1,0 +1,95 @@
+"""Signs of a second ratio in the data, for when no check can name the cause."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.checks.evidence import Evidence, Finding, open_bracket
+from sklearn_ratio._core.inference.estimate import Fit, fit_terms
+from sklearn_ratio._core.linalg import center_rows, divide, products
+from sklearn_ratio._core.memory import correlation_length
+from sklearn_ratio._core.methods.bands import BandRatio, Bands
+from sklearn_ratio._core.record import FEWEST_ROWS, Record
+from sklearn_ratio._core.spectrum import Spectrum
+from sklearn_ratio._core.stats import EVIDENT, effective_count, student_critical
+
+_PINNED = 0.25  # a band pins a ratio down if its own interval is within this of it
+
+
+def unexplained(evidence: Evidence) -> Iterator[Finding]:
+    """Look for ratios that the bounds leave open, or for a second ratio in the data."""
+    fit = evidence.fit
+    if fit.signs_are_open and len(fit.ratio) > 1:
+        yield open_bracket("several", fit)
+    if evidence.banded:
+        yield from _rival_band(evidence.banded.bands.spectrum, fit)
+    if (terms := evidence.by_rows) and terms.n_rows >= FEWEST_ROWS:
+        (of_d, *_, shared), of_s = terms.steps[0], terms.steps[-1, -1]
+        if 2 * shared**2 > of_d * of_s:  # or the steps pin nothing down
+            yield from _rival_band(_one_band(terms.steps, terms.n_rows / 2), fit)
+    if evidence.banded and not evidence.record.intercept:
+        yield from _far_zero(evidence.record, fit)
+
+
+def shared_error(record: Record, fit: Fit, has_memory: bool) -> Finding | None:
+    """Look for an error that both channels share, which a further sensor reveals.
+
+    It puts an instrumented fit outside Frisch's bounds, which assume there is none.
+    """
+    if not np.isfinite(fit.stderr).all():
+        return None
+    banded = BandRatio(Bands.of(record, fit.corrected, has_memory))
+    alone = fit_terms(banded.terms(fit.terms.blocks.start), "bands")
+    low, high = banded.ratio + banded.bracket.ends
+    outside = np.maximum(low - fit.corrected, fit.corrected - high)
+    # The two errors are positively correlated, so the larger bounds their difference's.
+    reaches = [
+        student_critical(each.errors.dof, 0.99) * np.sqrt(each.errors.variance)
+        for each in (fit, alone)
+    ]
+    if alone.signs_are_open or not (outside > np.maximum(*reaches)).any():
+        return None
+    effect = np.abs(banded.ratio - fit.corrected)
+    return Finding("shared", effect, value=float(banded.ratio[0]))
+
+
+def _far_zero(record: Record, fit: Fit) -> Iterator[Finding]:
+    """Look for another ratio in the changes about the channels' means.
+
+    A zero that is far off sets the ratio by itself. The fit then takes the constant for
+    f, so a wrong zero's pattern in the residual cannot be told from the ratio's.
+    """
+    if len(record.columns) > 2 or len(record.weight) < FEWEST_ROWS:
+        return
+    changes, _ = center_rows(record.columns, record.weight)
+    gram = products(changes * record.weight, changes)
+    noise = changes[1] - divide(gram[0, 1], gram[0, 0]) * changes[0]
+    count = effective_count(record.weight) / (1 + 2 * correlation_length(noise[None]))
+    for finding in _rival_band(_one_band(gram, count), fit):
+        yield replace(finding, cause="zero")
+
+
+def _one_band(gram: Floats, count: Floats) -> Spectrum:
+    """Return the channels' sums of products over ``count`` values as a single band."""
+    size = np.sqrt(gram.diagonal())
+    one, correlation = np.ones(1), divide(gram[:1, -1], size[0] * size[-1])
+    unit = float(divide(size[-1], size[0]))
+    return Spectrum(np.zeros(1, np.intp), one * count, one, correlation, one, unit)
+
+
+def _rival_band(spectrum: Spectrum, fit: Fit) -> Iterator[Finding]:
+    """Look for a band that pins down a ratio outside the fit's interval."""
+    # Twice the usual number of standard errors, since it is one of many bands.
+    width = spectrum.relative_width(2 * EVIDENT)
+    ratio = spectrum.own_ratio * spectrum.unit
+    is_one_ratio = len(fit.ratio) == 1 and fit.solution.guard.ok
+    if not is_one_ratio or width.min() > _PINNED:
+        return
+    (low,), (high,) = fit.interval(0.999)
+    reach = (width + 1e-6) * np.abs(ratio)
+    rivals = (width < _PINNED) & ((ratio - reach > high) | (ratio + reach < low))
+    if rivals.any():
+        value = ratio[np.where(rivals, width, np.inf).argmin()]
+        yield Finding("rival", np.abs(fit.ratio - value), value=value)

@@ -1,0 +1,332 @@
+"""The one way from a record to its result: choose a method, infer, check.
+
+`fit_record` gives the order of the work, and makes every choice between methods. A
+`Fitter` runs the method that is chosen, in its estimator's own way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import DUST, Flags, Floats
+from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.checks import check_fit
+from sklearn_ratio._core.checks.evidence import Evidence, Finding
+from sklearn_ratio._core.checks.patterns import FALSE_ALARM_RATE
+from sklearn_ratio._core.checks.screen import is_sound
+from sklearn_ratio._core.inference.estimate import Fit
+from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._core.linalg import divide, dot
+from sklearn_ratio._core.methods.adaptive.iteration import State
+from sklearn_ratio._core.methods.bands import BandRatio
+from sklearn_ratio._core.methods.bounds import Scatter
+from sklearn_ratio._core.record import FEW_ROWS, Record
+from sklearn_ratio._core.stats import EVIDENT, NOTABLE, student_critical
+from sklearn_ratio._core.terms import Terms
+
+# Another method must be this much more precise than that by rows. Without a margin the
+# narrower interval would often win by chance, which costs coverage.
+MARGIN = 0.1
+_STUCK = ("fill", "dead", "clipped")  # faults whose rows are no readings of f
+_DAMPED = ("spikes", "stretch", "zero")  # by weights, unless the source is steady
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user asked of a fit, and knows of the record."""
+
+    method: str
+    policy: Policy
+    is_exact: Flags  # for each column of X
+    common: CommonErrors = field(default_factory=CommonErrors)
+    known_noise: Floats | None = None  # the covariance of the other columns' noise
+    robust: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The fit of one signal by one method, and any fault that was found in it."""
+
+    fit: Fit
+    finding: Finding | None = None
+    leaks: bool = False  # the paper's formula ran although f shows in the differences
+    banded: BandRatio | None = None
+    # Of an adaptive fit: what it learned, and its terms on blocks with other starts.
+    state: State | None = None
+    make_terms: Callable[[NDArray[np.intp]], Terms] | None = None
+
+
+class Fitter(Protocol):
+    """An estimator's ways to fit one record, and the facts that decide between them."""
+
+    settings: Settings
+    record: Record  # the rows, or the means of a long record's cells
+
+    def is_sorted(self) -> bool:
+        """Tell whether the rows were sorted by value, hiding noise that matters."""
+
+    def has_memory(self) -> bool:
+        """Tell whether the noise is correlated in time, beyond a single burst."""
+
+    def missed(self) -> float:
+        """Return the energy of f that bands could add, over what the rows' fit uses."""
+
+    def scatter(self) -> Scatter | None:
+        """Return the rows as unordered points, or None if bounds are ruled out."""
+
+    def by_rows(self) -> Outcome:
+        """Tell the source from the noise by comparing each row with those near it."""
+
+    def by_bands(self, has_memory: bool) -> Outcome:
+        """Weight each band of frequency by its signal over its noise."""
+
+    def by_bounds(self, is_sorted: bool) -> Outcome:
+        """Take Frisch's bounds, which make no use of the rows' order."""
+
+    def by_sums(self, weighted: Outcome) -> Outcome:
+        """Add up the rows that ``weighted`` kept, and keep what it learned of them."""
+
+    def evidence(self, outcome: Outcome) -> Evidence:
+        """Return what the checks need to know of an ``outcome``."""
+
+    def with_unmeasurable(self) -> Fitter | None:
+        """Return a fitter that takes any `unmeasurable_columns` as exact, or None."""
+
+
+def fit_record(fitter: Fitter) -> Outcome:
+    """Fit one signal: choose a method, check its fit, and compare it with the sums."""
+    settings = fitter.settings
+    outcome = _choose_method(fitter)
+    if outcome.leaks:  # any other fault is likely the leak's doing
+        outcome = replace(outcome, finding=None)
+    elif settings.method == "sums":
+        outcome = _checked(fitter, _by_sums(fitter, outcome))
+    elif settings.method == "auto" and settings.known_noise is None:
+        outcome = _answer_to_sums(fitter, outcome, _checked(fitter, outcome))
+    else:
+        outcome = _checked(fitter, outcome)
+
+    if settings.is_exact.any():
+        outcome = replace(outcome, fit=replace(outcome.fit, is_exact=settings.is_exact))
+    if _may_hide_exact_column(outcome.fit, settings):
+        return _with_more_exact(fitter) or outcome
+    return outcome
+
+
+def refit(fitter: Fitter, like: Outcome) -> Evidence:
+    """Fit a mended record for a check, by the sums if the first fit was by them."""
+    outcome = _choose_method(fitter)
+    if like.fit.method == "sums":
+        outcome = _by_sums(fitter, outcome)
+    return fitter.evidence(outcome)
+
+
+def _choose_method(fitter: Fitter) -> Outcome:
+    """Fit a record by the most precise method whose assumptions it meets."""
+    if fitter.record.instruments is not None:  # further sensors suit every record
+        return fitter.by_rows()
+    if fitter.is_sorted():
+        return fitter.by_bounds(is_sorted=True)
+    if fitter.has_memory():
+        return fitter.by_bands(has_memory=True)
+
+    by_rows, others = fitter.by_rows(), []
+    is_usual = by_rows.fit.is_clear and not fitter.record.is_short
+    if not is_usual and (scatter := fitter.scatter()):
+        if prefers_bounds(scatter, by_rows.fit.solution.guard.is_clear):
+            return fitter.by_bounds(is_sorted=False)
+        if bounds_may_be_narrower(scatter):
+            others.append(fitter.by_bounds(is_sorted=False))
+    if (missed := fitter.missed()) > MARGIN:
+        by_bands = fitter.by_bands(has_memory=False)
+        if not others and missed > 5 * MARGIN and _is_unbiased(by_bands.fit):
+            # They use far more of f and add no bias. Comparing the two estimated widths
+            # would only add chance to a clear choice.
+            return by_bands
+        others.append(by_bands)
+    best = min(others, key=lambda each: each.fit.width(), default=None)
+    is_better = best and (1 + MARGIN) * best.fit.width() < by_rows.fit.width()
+    return best if best and is_better else by_rows
+
+
+def _checked(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Add the fault that moves the ratio most, unless a quick look shows none."""
+    is_by_paper = not (outcome.state or outcome.finding or outcome.fit.method == "sums")
+    if is_by_paper and is_sound(fitter.record, outcome.fit):
+        return outcome
+    fit, finding = check_fit(fitter.evidence(outcome))
+    return replace(outcome, fit=fit, finding=finding)
+
+
+# Frisch's bounds against the fit by rows
+
+
+def prefers_bounds(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
+    """Tell whether Frisch's bounds are tight, while adjacent rows say little."""
+    says_little = (scatter.record.is_short & ~scatter.is_smooth) | ~is_clear_by_rows
+    return says_little & scatter.is_precise
+
+
+def bounds_may_be_narrower(scatter: Scatter) -> Flags:
+    """Tell whether Frisch's bounds could be narrower than the interval by rows."""
+    if scatter.record.n_rows < FEW_ROWS:
+        return scatter.is_related
+    return scatter.record.is_short & scatter.is_precise
+
+
+def _is_unbiased(fit: Fit) -> bool:
+    """Tell whether a fit's bracket is small beside its sampling error."""
+    bracket, error = fit.terms.bracket, np.sqrt(fit.errors.variance)
+    is_bounded = np.isfinite(error).all() and not fit.signs_are_open
+    return bool(
+        bracket and is_bounded and (np.ptp(bracket.ends, axis=0) < error / 2).all()
+    )
+
+
+# The ratio of sums against a weighted ratio
+
+
+def _answer_to_sums(fitter: Fitter, chosen: Outcome, checked: Outcome) -> Outcome:
+    """Return the ``checked`` form of the weighted fit that was ``chosen``, or the sums.
+
+    Weights cannot bias a constant ratio. But if the ratio changes, they decide what is
+    estimated, and the most precise weights may pick a beam's flicker over its level. So
+    where the zeros are known, the sums take the place of a weighted ratio that
+
+    - is above, or below, the ratio of every row;
+    - differs from theirs beyond chance, by Hausman's test; or
+    - weights a steady source by frequency, where weighting rows had nothing to gain.
+
+    A fault that harms the sums more than the weighted ratio comes first.
+    """
+    fit, rows = checked.fit, fitter.record
+    if (
+        len(rows.columns) > 2
+        or rows.intercept
+        or rows.exact
+        or rows.instruments is not None
+    ):
+        return checked
+    if not (fit.terms.bracket or fit.is_clear):
+        return checked  # a weak denominator, for `on_weak` to deal with
+    rows = rows.take(chosen.state.inliers) if chosen.state else rows
+    ratio = fit.corrected[0]
+    is_needless = fit.terms.prewhitened is not None and _is_steady(rows, fit)
+    if not (is_needless or sums_may_differ(rows, ratio)):
+        return checked
+
+    by_sums = _by_sums(fitter, chosen)
+    if not by_sums.fit.is_clear:
+        return checked
+    is_outside = _is_outside(rows, ratio)
+    has_fault = checked.finding is not None
+    is_contradicted = is_outside or _fails_hausman(fit, by_sums.fit, has_fault)
+    if not (is_contradicted or is_needless):
+        return checked
+
+    plain = _checked(fitter, by_sums)
+    harmful = _STUCK if is_needless else _STUCK + _DAMPED
+    if plain.finding and plain.finding.cause in harmful and not is_outside:
+        return checked
+    if is_contradicted and fit.is_clear and not plain.finding:
+        effect = np.abs(fit.corrected - plain.fit.corrected)
+        return replace(plain, finding=Finding("rival", effect, value=ratio))
+    return plain
+
+
+def _by_sums(fitter: Fitter, weighted: Outcome) -> Outcome:
+    """Take the sums, with the ``weighted`` fit's test of a constant ratio."""
+    plain, finding = fitter.by_sums(weighted), weighted.finding
+    # Memory cannot bias the sums, and their own checks look for a drift.
+    finding = finding if finding and finding.cause == "sorted" else None
+    return replace(
+        plain, fit=plain.fit.with_constancy_of(weighted.fit), finding=finding
+    )
+
+
+def sums_may_differ(rows: Record, ratio: Floats) -> Flags:
+    """Screen any number of records for a ``ratio`` that their sums may contradict."""
+    reference, signal = weighted = rows.columns * rows.weight
+    total, of_signal = weighted.sum(axis=-1)
+    plain = divide(of_signal, total)
+    residual = signal - plain[..., np.newaxis] * reference
+    noise = np.sqrt(dot(residual, residual)) + DUST * np.abs(of_signal)
+    is_far = np.abs((ratio - plain) * total) > NOTABLE * noise
+    if is_far.any():
+        # A source that changes sign has no bulk ratio, since its sums partly cancel.
+        shared = np.sign(reference) * signal
+        is_against = reference * total[..., np.newaxis] < 0
+        is_far &= divide(dot(shared, is_against * 1.0), shared.sum(axis=-1)) < MARGIN
+    return np.asarray(is_far | _is_outside(rows, ratio))
+
+
+def _is_outside(rows: Record, ratio: Floats) -> Flags:
+    """Tell whether a ratio is above, or below, that of every row."""
+
+    def keeps_sign(values: Floats, margin: Floats | float) -> Flags:
+        above, below = (values > margin).all(axis=-1), (values < -margin).all(axis=-1)
+        return np.asarray(above | below)
+
+    reference, signal = rows.columns
+    if not (has_ratios := keeps_sign(reference, 0)).any():
+        return has_ratios
+    residual = signal - ratio[..., np.newaxis] * reference
+    return has_ratios & keeps_sign(residual, DUST * np.abs(signal))
+
+
+def _is_steady(rows: Record, fit: Fit) -> bool:
+    """Tell whether no weights for the rows could be clearly better than equal ones.
+
+    The most that they gain in variance is ``mean(f²) / mean(f)²``. The reference stands
+    in for f with its noise, since an estimate of f takes shuffled rows for steady.
+    """
+    mean = dot(rows.columns[0], rows.weight) / rows.weight.sum()
+    return bool(fit.terms.gram[0, 0] / fit.terms.weight < (1 + MARGIN) * mean**2)
+
+
+def _fails_hausman(weighted: Fit, plain: Fit, has_fault: bool) -> bool:
+    """Test the difference of the two ratios, against the error of the less precise."""
+    variance = plain.errors.variance
+    if weighted.is_plain:  # the paper's estimator, on a faint source, can be that one
+        variance = np.maximum(variance, weighted.errors.variance)
+    # A zero that is slightly wrong moves the sums most, and may escape the checks. So a
+    # record in which they found nothing needs evidence as strong as theirs.
+    level = 0.99 if has_fault else 1 - FALSE_ALARM_RATE
+    limit = student_critical(plain.errors.dof, level) * np.sqrt(variance)
+    return bool(np.abs(weighted.corrected - plain.corrected) > limit)
+
+
+# Columns whose noise cannot be measured
+
+
+def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
+    """Tell whether a fit of several references failed to measure all their noises."""
+    is_open = settings.known_noise is None and settings.policy.on_weak != "keep"
+    if len(fit.ratio) == 1 or fit.is_plain or not is_open:
+        return False
+    # A narrow bracket alone proves nothing: with few bands and many columns it can
+    # come about by chance. The standard errors are then large, so check those too.
+    is_settled = (EVIDENT * fit.stderr < np.abs(fit.corrected)).all()
+    return not (is_settled and _is_unbiased(fit))
+
+
+def _with_more_exact(fitter: Fitter) -> Outcome | None:
+    """Take such columns as exact if that saves the others. The guard then fails."""
+    if not (other := fitter.with_unmeasurable()):
+        return None
+    outcome = fit_record(other)
+    solution = outcome.fit.solution
+    if not solution.guard.ok:
+        return None
+    guard = replace(solution.guard, ok=np.asarray(False))
+    fit = replace(
+        outcome.fit,
+        solution=replace(solution, guard=guard),
+        is_assumed=other.settings.is_exact & ~fitter.settings.is_exact,
+    )
+    return replace(outcome, fit=fit)

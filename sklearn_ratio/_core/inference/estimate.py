@@ -1,0 +1,227 @@
+"""A signal's ratios with their errors, from the terms of any method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_ratio._core import ROUNDING, Flags, Floats
+from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.inference.coefficients import Coefficient
+from sklearn_ratio._core.inference.constancy import constancy_pvalue
+from sklearn_ratio._core.inference.fieller import fieller
+from sklearn_ratio._core.inference.sandwich import (
+    Errors,
+    estimate_errors,
+    intercept_variance,
+)
+from sklearn_ratio._core.inference.solution import Policy, Solution, solve_terms
+from sklearn_ratio._core.noise import residual_coefficients, unshared_variance
+from sklearn_ratio._core.stats import student_critical
+from sklearn_ratio._core.terms import Blocks, Terms
+
+
+def fit_terms(
+    terms: Terms,
+    method: str,
+    policy: Policy | None = None,
+    common: CommonErrors | None = None,
+) -> Fit:
+    """Solve for the ratios, test the denominator, and find the errors.
+
+    ``common`` adds the errors that all the record's rows share.
+    """
+    if common and (common.blank or common.timing_variance):
+        terms = replace(
+            terms, blank=common.blank, timing_variance=common.timing_variance
+        )
+    solution = solve_terms(terms, policy or Policy())
+    errors = estimate_errors(terms, solution)
+    sigma2 = reference_noise(terms, solution.ratio)
+    fit = Fit(terms, solution, errors, method, sigma2, joint_errors=errors)
+    if terms.center is None:
+        return fit
+    if terms.exact:
+        return replace(fit, intercept_stderr=float(fit.coefficient(-1).stderr[0]))
+    variance = intercept_variance(terms, solution, errors, fit.corrected_stderr)
+    distance = fit.intercept - terms.center @ residual_coefficients(fit.corrected)
+    return replace(fit, intercept_stderr=float(np.hypot(np.sqrt(variance), distance)))
+
+
+def reference_noise(terms: Terms, ratio: Floats) -> Floats:
+    """Return each reference's noise variance, for one record."""
+    if terms.rough_steps is None:
+        return terms.noise.diagonal()
+    return unshared_variance(terms.rough_steps, ratio, terms.n_rows)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The ratios of one signal to its references, with their errors."""
+
+    terms: Terms
+    solution: Solution
+    errors: Errors
+    method: str
+    sigma2: Floats  # (references,)
+    joint_errors: Errors  # on blocks that all signals of the record share
+    intercept_stderr: float | None = None
+    rival: Rival | None = None
+    # Of all the columns of X but time. The fields above concern only the noisy ones.
+    is_exact: Flags | None = None
+    is_assumed: Flags | None = None  # exact only since their noise can't be measured
+    # Of the ratio of sums: the p-value of a weighted fit, which also sees a wrong zero.
+    weighted_pvalue: Floats | None = None
+
+    @property
+    def ratio(self) -> Floats:
+        """What is reported: the corrected ratio, or its fallback."""
+        return self.solution.ratio
+
+    @property
+    def corrected(self) -> Floats:
+        return self.solution.corrected
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the denominator stands clear of its noise."""
+        return bool(self.solution.guard.is_clear)
+
+    def coefficient(self, j: int) -> Coefficient:
+        """Return that of the j-th exact column. Any intercept comes after them."""
+        assert self.terms.exact
+        known = self.solution, self.errors, self.corrected_stderr
+        return Coefficient.of(self.terms.exact, j, *known)
+
+    @property
+    def intercept(self) -> float:
+        terms = self.terms
+        if terms.center is None or terms.gram_center is None:
+            return 0.0
+        is_corrected = np.array_equal(self.ratio, self.corrected)
+        center = terms.center if is_corrected else terms.gram_center
+        center = terms.exact.loadings[-1] if terms.exact else center
+        return float(center @ residual_coefficients(self.ratio))
+
+    @property
+    def corrected_stderr(self) -> Floats:
+        """The error of the corrected ratio, which counts any bracket or rival."""
+        stderr: Floats = np.sqrt(self.errors.variance)
+        if self.terms.bracket:  # so that twice the error reaches about as far as it
+            stderr = stderr + np.ptp(self.terms.bracket.ends, axis=0) / 4
+        if self.rival is None:
+            return stderr
+        distance = np.abs(self.rival.ends - self.solution.ratio).max(axis=0)
+        return np.asarray(np.fmax(stderr, distance / 2))
+
+    @property
+    def per_zero(self) -> Floats:
+        """How far each ratio moves if 1 is added to every row of the signal."""
+        return np.asarray(self.errors.inverse @ self.terms.blocks.instrument.sum(0))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the denominator is clear, and no bias had to be bracketed."""
+        return self.terms.bracket is None and self.is_clear
+
+    @property
+    def is_unordered(self) -> bool:
+        """Whether it is Frisch's bounds on the rows as they are, in a single band."""
+        return bool(self.terms.bracket and self.terms.modelled)
+
+    @property
+    def signs_are_open(self) -> bool:
+        """Whether a bracket holds 0, and so is no bound on several ratios."""
+        if self.terms.bracket is None:
+            return False
+        low, high = np.sign(self.solution.corrected + self.terms.bracket.ends)
+        return bool((low * high < 0).any())
+
+    @property
+    def stderr(self) -> Floats:
+        """The error of the reported ratio, which also counts a fallback's distance."""
+        distance = self.solution.ratio - self.solution.corrected
+        return np.hypot(self.corrected_stderr, distance)
+
+    @property
+    def constancy_pvalue(self) -> Floats:
+        if self.weighted_pvalue is not None:
+            return self.weighted_pvalue
+        fit = self
+        if known := self.terms.prewhitened:  # whitening would take a drift for noise
+            terms = replace(self.terms, blocks=known.plain, prewhitened=None)
+            fit = fit_terms(terms, self.method)
+        return constancy_pvalue(fit.terms, fit.corrected, fit.errors)
+
+    def interval(
+        self, confidence_level: float, critical: Floats | None = None
+    ) -> Floats:
+        """Return the low and high ends, of shape (2, references).
+
+        ``critical`` takes the place of Student's quantile.
+        """
+        if critical is None:
+            critical = student_critical(self.errors.dof, confidence_level)
+        ends = fieller(self.terms, self.solution, self.errors, critical)
+        if self.rival is None:
+            return ends
+        low, high = self.rival.interval(confidence_level)
+        return np.array([np.fmin(ends[0], low), np.fmax(ends[1], high)])
+
+    def width(self) -> float:
+        """Return the width of the widest 95% interval; infinity if it is no bound."""
+        if not self.is_clear or self.signs_are_open:
+            return np.inf
+        return float(np.ptp(self.interval(0.95), axis=0).max())
+
+    def with_constancy_of(self, weighted: Fit) -> Fit:
+        """Take over the test of another fit of the same rows, if that fit is clear."""
+        if not weighted.is_clear:
+            return self
+        p_value = weighted.constancy_pvalue
+        return self if np.isnan(p_value) else replace(self, weighted_pvalue=p_value)
+
+    def head(self, n_blocks: int) -> Fit:
+        """Return the corrected estimate from the first blocks alone."""
+        whole = self.terms
+        blocks = Blocks._make(values[:n_blocks] for values in whole.blocks)
+        share = blocks.weight.sum() / whole.blocks.weight.sum()
+        terms = replace(
+            whole,
+            blocks=blocks,
+            exact=None,
+            weight=share * whole.weight,
+            n_rows=share * whole.n_rows,
+        )
+        informed = max(self.errors.shares[:n_blocks].sum(axis=0).min(), ROUNDING)
+        if known := whole.prewhitened:
+            known = replace(known, variance=known.variance / informed)
+            terms = replace(terms, prewhitened=known)
+        if model := whole.modelled:
+            model = replace(model, covariance=model.covariance * informed)
+            terms = replace(terms, modelled=model)
+        rival = self.rival if n_blocks == len(whole.blocks.start) else None
+        fit = fit_terms(terms, self.method, Policy(on_weak="keep"))
+        return replace(fit, rival=rival)
+
+
+@dataclass(frozen=True)
+class Rival:
+    """The result without a fault in the record, which the interval must also hold."""
+
+    ends: Floats  # (2, references): its bracket's; without one, both are its ratio
+    stderr: Floats  # its sampling error, or 0 if it has none that is finite
+    dof: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, ratio: Floats) -> Rival:
+        """Take the errors from ``fit``, around ``ratio``."""
+        bracket, stderr = fit.terms.bracket, np.sqrt(fit.errors.variance)
+        known = np.isfinite(stderr)
+        ends = ratio + np.where(known, bracket.ends if bracket else np.zeros((2, 1)), 0)
+        return cls(ends, np.where(known, stderr, 0), fit.errors.dof)
+
+    def interval(self, confidence_level: float) -> Floats:
+        half_width = student_critical(self.dof, confidence_level) * self.stderr
+        return np.asarray(self.ends + np.outer([-1, 1], half_width))

@@ -1,1 +1,0 @@
-"""Terms from what the user knows: each row's errors, or a third sensor."""

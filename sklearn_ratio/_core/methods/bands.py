@@ -1,0 +1,267 @@
+"""Weights by frequency, for noise with memory or a source that changes quickly.
+
+If the channels' noises are independent of each other, then under any weights w the
+ratio lies between ``Σ w s d / Σ w d²`` and ``Σ w s² / Σ w s d`` (Frisch's bounds). For
+signal power P and residual power V, the bracket plus the sampling error is narrowest
+at ``w = max(P/V - cut, 0) / (P + V/2)`` for some cut. A cut of 0 is generalised least
+squares. Both channels go through the filter √w, and the ratio is the bracket's middle.
+
+Reference: Frisch (1934), "Statistical confluence analysis by means of complete
+regression systems".
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+from scipy.special import stdtrit
+
+from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core.bracket import frisch_bounds, instrument_mixing
+from sklearn_ratio._core.inference.prewhitened import prewhitened_errors, whitened_terms
+from sklearn_ratio._core.linalg import divide, dot, products, solve, whitener
+from sklearn_ratio._core.noise import residual_coefficients
+from sklearn_ratio._core.record import Record, bridge, by_block
+from sklearn_ratio._core.spectrum import Spectrum, restore, transform
+from sklearn_ratio._core.stats import CORRELATION_LEVEL, correlation_strength
+from sklearn_ratio._core.terms import Terms, row_terms
+
+_CUTS = np.append(0, 0.7 * 0.5 ** np.arange(16))  # times the best band's P/V
+_N_TRIES = 4  # starts of the search, and steps from each
+_LOCAL = 9  # rows: enough for their mean weight to be steady
+
+
+def band_weights(spectrum: Spectrum) -> Floats:
+    """Return the weights that give the narrowest interval, or 1s if there are none."""
+    dd, ds, ss, count = spectrum.dd, spectrum.ds, spectrum.ss, spectrum.count
+    # Weights found from few coefficients are noisy, which costs variance.
+    inflation = (spectrum.noise_dof + 3) / np.maximum(spectrum.noise_dof - 2, 1)
+    # The search has local optima: start at the slowest band and at the surest ones.
+    critical = -stdtrit(spectrum.dof, _false_alarm_rates(spectrum) / 2)
+    surest = np.argsort(spectrum.relative_width(critical), kind="stable")
+    starts = np.append(0, surest[: _N_TRIES - 1])
+    ratio, each = spectrum.own_ratio[starts, np.newaxis], np.arange(len(starts))
+    for _ in range(_N_TRIES):
+        noise = spectrum.residual_power(ratio)[:, np.newaxis]  # (starts, 1, bands)
+        strength = np.maximum(divide((ratio * ds / count)[:, np.newaxis], noise), 0)
+        cuts = _CUTS[:, np.newaxis] * strength.max(axis=-1, keepdims=True)
+        weights = divide(np.maximum(strength - cuts, 0), (strength + 0.5) * noise)
+        # From here, arrays are (starts, cuts), and errors are relative.
+        of_d, shared, of_s = weights @ dd, weights @ ds, weights @ ss
+        bracket = divide(of_d * of_s - shared**2, 2 * np.sqrt(of_d * of_s * shared**2))
+        error = divide(np.sqrt((weights**2 * noise) @ (dd * inflation)), np.abs(shared))
+        cost = np.where(shared == 0, np.inf, bracket + 2 * error)
+        best = cost.argmin(axis=1)
+        middle = np.sign(shared) * np.sqrt(divide(of_s, of_d))
+        ratio = middle[each, best, np.newaxis]
+    # A start that was picked from many bands may owe its promise to chance.
+    start = np.argmin(cost[each, best] + (critical[starts] - 2) * error[each, best])
+    chosen: Floats = weights[start, best[start]]
+    if not chosen.any():
+        return np.ones_like(chosen)
+    # Scaled so that D is the energy of f in the bands that count.
+    return np.asarray(chosen * (ds @ (chosen > 0)) / (ds @ chosen))
+
+
+def _false_alarm_rates(spectrum: Spectrum) -> Floats:
+    """Share the level among the bands by Bonferroni's rule: the k-th gets 1/k²."""
+    return CORRELATION_LEVEL / np.arange(1.0, len(spectrum.dof) + 1) ** 2
+
+
+@dataclass(frozen=True)
+class Bands:
+    """A record's cosine transform, with the weight of each band."""
+
+    record: Record
+    coefficients: Floats  # (k + 1, rows)
+    row_weight: Floats  # (rows,): the part of the weights to apply after the filter
+    spectrum: Spectrum
+    weights: Floats  # (bands,)
+
+    @classmethod
+    def of(cls, record: Record, guess: Floats, has_memory: bool = True) -> Bands:
+        """Choose the weights. Several references count as one, mixed by ``guess``."""
+        level = record.deviations if record.exact else record.columns
+        columns, row_weight = _evened(record, level)
+        coefficients = transform(columns)
+        if record.intercept:
+            coefficients[:, 0] = 0
+        reference = guess @ coefficients[:-1] if len(guess) > 1 else coefficients[0]
+        pair = np.array([reference, coefficients[-1]])
+        spectrum = Spectrum.of(pair, record.intercept, has_memory)
+        return cls(record, coefficients, row_weight, spectrum, band_weights(spectrum))
+
+    @cached_property
+    def gain(self) -> Floats:
+        """The filter that both channels go through."""
+        return self.by_coefficient(np.sqrt(self.weights))
+
+    @cached_property
+    def filtered(self) -> Floats:
+        """The columns after that filter."""
+        return restore(self.coefficients * self.gain)
+
+    @cached_property
+    def filtered_record(self) -> Record:
+        """The record with any exact columns filtered too, to be taken out again."""
+        record = self.record
+        if record.exact is None:
+            return record
+        columns, _ = _evened(record, record.exact.columns)
+        columns = restore(transform(columns) * self.gain)
+        return replace(record, exact=record.exact._replace(columns=columns))
+
+    @cached_property
+    def passed(self) -> Floats:
+        """1 for the coefficients that count, or that hold more of f than of noise."""
+        spectrum = self.spectrum
+        clear = (spectrum.relative_width(3) < 1) & (spectrum.coherence > 0.5)
+        # A band with quite another ratio holds something else, such as a hum.
+        ratio = divide(spectrum.ds @ self.weights, spectrum.dd @ self.weights)
+        clear &= np.abs(spectrum.own_ratio - ratio) < np.abs(ratio) / 3
+        return self.by_coefficient((clear | (self.weights > 0)).astype(np.float64))
+
+    @property
+    def high_pass(self) -> Floats:
+        """A filter that damps slow changes as far as the weights distrust them.
+
+        The checks see the record through it: a zero's drift hides and mimics faults.
+        """
+        if not self.record.intercept:  # a wrong zero shows only in the slowest changes
+            return np.maximum.accumulate(self.passed)
+        trust = np.maximum.accumulate(self.weights) / self.weights.max()
+        return self.by_coefficient(np.sqrt(trust))
+
+    @property
+    def strength(self) -> float:
+        """The channels' `correlation_strength`, in the band where it is greatest."""
+        spectrum, rates = self.spectrum, _false_alarm_rates(self.spectrum)
+        by_band = correlation_strength(spectrum.coherence, spectrum.dof, rates)
+        return float(by_band.max())
+
+    @property
+    def n_drifting(self) -> int:
+        """How many of the slowest coefficients hold only drift, and none of f."""
+        return int(self.passed.argmax())
+
+    def detrended(self) -> Record:
+        """Return the record without its `n_drifting` slowest coefficients."""
+        if not self.n_drifting:
+            return self.record
+        coefficients = self.coefficients.copy()
+        coefficients[:, : self.n_drifting] = 0
+        return replace(self.record, columns=restore(coefficients))
+
+    def by_coefficient(self, by_band: Floats) -> Floats:
+        """Give each coefficient the value of its band."""
+        starts = self.spectrum.starts
+        return np.repeat(by_band, np.diff(starts, append=self.coefficients.shape[1]))
+
+
+class BandRatio:
+    """The middle of the bracket, for filtered rows of a relative ``precision``."""
+
+    def __init__(self, bands: Bands, precision: Floats | float = 1.0) -> None:
+        self.bands, self.precision = bands, precision
+        self.weight = bands.row_weight * precision
+        self.filtered = bands.filtered_record.centered(bands.filtered, self.weight)
+        gram = products(self.filtered * self.weight, self.filtered)
+        self.ratio, self.bracket = frisch_bounds(gram)
+        self.of_residual = residual_coefficients(self.ratio)
+        self.mixing = instrument_mixing(gram, self.ratio)
+
+    @cached_property
+    def latent(self) -> Floats:
+        """f, of shape (k, rows), in the bands that hold it."""
+        return restore(self.mixing @ self.bands.coefficients * self.bands.passed)
+
+    def steady(self, keep_slowest: bool) -> tuple[Floats, Floats, float]:
+        """Return the columns and f through `Bands.high_pass`.
+
+        The third value is the part of the residual's variance that is in f's bands.
+        ``keep_slowest`` is for a fit that rests on the slowest band, as the sums do.
+        """
+        bands = self.bands
+        passed, high_pass = bands.passed, bands.high_pass
+        if keep_slowest:
+            passed, high_pass = passed.copy(), np.ones_like(passed)
+            passed[: int(bands.spectrum.count[0])] = 1
+        coefficients = bands.coefficients * high_pass
+        power = (self.of_residual @ coefficients) ** 2
+        leak = float(divide(dot(power, passed), power.sum()))
+        # Both transforms are spared if nothing is filtered out, or added to f.
+        is_whole = high_pass.min() == 1
+        columns = bands.record.columns if is_whole else restore(coefficients)
+        if is_whole and np.array_equal(passed, bands.passed):
+            return columns, self.latent, leak
+        return columns, restore(self.mixing @ coefficients * passed), leak
+
+    def terms(self, starts: NDArray[np.intp]) -> Terms:
+        """Return the terms, on blocks that begin at ``starts``."""
+        record, weight = self.bands.record, self.bands.record.weight * self.precision
+        instrument = transform(self.mixing @ self.filtered * self.weight)
+        instrument *= self.bands.gain
+        white_instrument, white, errors = self._prewhiten(instrument)
+        latent = record.centered(self.latent, weight)
+        terms = whitened_terms(
+            row_terms(record, latent, weight, starts, self.ratio),
+            white_instrument,
+            white,
+            self.ratio,
+            errors,
+            self.bands.strength,
+        )
+        blocks = terms.blocks._replace(instrument=by_block(restore(instrument), starts))
+        # The bracket already covers the references' noise, so none is counted here.
+        return replace(terms, blocks=blocks, bracket=self.bracket)
+
+    def _prewhiten(
+        self, instrument: Floats
+    ) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
+        """Move the noise's colour from the columns to the instrument's coefficients.
+
+        Return both in time, and the ratios' variance and its degrees of freedom.
+        """
+        bands, spectrum = self.bands, self.bands.spectrum
+        power = by_block((self.of_residual @ bands.coefficients) ** 2, spectrum.starts)
+        power = spectrum.pooled(power / spectrum.dof)
+        colour = bands.by_coefficient(np.sqrt(divide(power, power.max()) + ROUNDING))
+        parts = by_block((instrument * colour) ** 2, spectrum.starts)
+        instrument = restore(instrument * colour)
+        columns = restore(bands.coefficients / colour)
+        residual = self.of_residual @ columns
+        if not spectrum.has_memory:
+            # Little was filtered, so the weighted mean is the zero.
+            residual = bands.record.centered(residual, self.weight)
+        whiten = whitener(products(columns[:-1], columns[:-1]))
+        effect = solve(products(instrument, columns[:-1]), instrument, whiten)
+        errors = prewhitened_errors(effect, residual, parts, spectrum.noise_dof)
+        return instrument, columns, errors
+
+
+def _evened(record: Record, columns: Floats) -> tuple[Floats, Floats]:
+    """Split the rows' weights into a part before the filter and a part after it.
+
+    Weighting before the filter would chop a slow drift into fast changes. Weighting
+    after it comes too late for a bad row, which has spread to its neighbours. So each
+    row is first drawn toward its neighbours' weighted mean, by its own weight, and only
+    the weights' local mean is applied afterwards.
+    """
+    kept = record.has_weight
+    columns, weight = bridge(columns, ~kept), record.weight
+    if np.ptp(weight[kept]):
+        (weight,) = bridge(weight[np.newaxis], ~kept)
+
+        def local(values: Floats) -> Floats:
+            return np.asarray(uniform_filter1d(values, _LOCAL))
+
+        mean = local(columns * weight) / local(weight)
+        relative, weight = weight / local(weight), local(weight)
+        # Slow changes are weighted as means are, and fast ones as residuals are.
+        slow, fast = relative * (columns - mean), np.sqrt(relative) * (columns - mean)
+        columns = mean + fast + local(slow - fast)
+    return columns, weight * kept

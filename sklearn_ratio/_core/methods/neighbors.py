@@ -1,0 +1,33 @@
+"""The rows on either side as the instrument: ``r = <u, s> / <u, d>``.
+
+Here u is the mean of a row's two neighbours in the reference, which holds f but none of
+that row's noise. The paper's estimator counts all of a step between rows as noise. This
+one does not, so it also holds for a rough f, and for noise common to both channels.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_ratio._core import Flags
+from sklearn_ratio._core.streaming import Sums
+from sklearn_ratio._core.terms import Terms
+
+
+def with_neighbors(paper: Terms, sums: Sums, records: Flags) -> Terms:
+    """Replace the ``paper``'s terms, for those ``records`` that are flagged."""
+    chosen = np.asarray(records)[..., np.newaxis, np.newaxis]
+    # Σ w u uᵀ is about all of f's energy, and half of the noise's.
+    energy = (sums.own[..., :-1] + sums.near[..., :-1]) / 2
+    blocks = paper.blocks._replace(
+        cross=np.where(chosen, sums.near, paper.blocks.cross),
+        energy=np.where(chosen, energy, paper.blocks.energy),
+    )
+    return replace(
+        paper,
+        blocks=blocks,
+        # The guard gets an upper bound on the noise. Taking f out of the steps would
+        # need the very ratio that the guard has yet to pass.
+        noise=np.where(chosen, paper.steps[..., :-1, :-1], paper.noise),
+        rough_steps=paper.steps if records.all() else None,
+    )

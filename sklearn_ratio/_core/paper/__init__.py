@@ -1,1 +1,0 @@
-"""The paper's estimator: sums by block, which merge, and their terms."""

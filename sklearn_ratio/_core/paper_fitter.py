@@ -1,0 +1,296 @@
+"""How `RatioRegressor` runs each method, from a record's sums and its sketch."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.bracket import Bracket, frisch_bounds
+from sklearn_ratio._core.checks.evidence import Evidence, Sketched, open_bracket
+from sklearn_ratio._core.checks.stretch import has_burst
+from sklearn_ratio._core.fit import Outcome, Settings, refit
+from sklearn_ratio._core.inference.estimate import Fit, fit_terms
+from sklearn_ratio._core.inference.pooled import pool_noise, pooled_errors
+from sklearn_ratio._core.inference.solution import Policy, solve_terms
+from sklearn_ratio._core.linalg import divide, dot
+from sklearn_ratio._core.memory import (
+    has_memory,
+    has_memory_within,
+    is_monotonic,
+    is_sorted,
+    noise_matters,
+)
+from sklearn_ratio._core.methods.bands import BandRatio, Bands
+from sklearn_ratio._core.methods.bounds import Bounded, Scatter
+from sklearn_ratio._core.methods.neighbors import with_neighbors
+from sklearn_ratio._core.methods.paper import (
+    Residualized,
+    less_exact,
+    less_mean,
+    markovic_wang,
+)
+from sklearn_ratio._core.methods.sums import sums_terms
+from sklearn_ratio._core.noise import signal_leaks
+from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record
+from sklearn_ratio._core.streaming import Segment, Sums
+from sklearn_ratio._core.terms import Terms
+
+
+def terms_by_rows(
+    sums: Sums,
+    origin: Floats | None,
+    method: str,
+    known_noise: Floats | None = None,
+    is_exact: Flags | None = None,
+) -> tuple[Terms, Flags]:
+    """Return the paper's terms or those of "neighbors", for any number of records.
+
+    The flags are for the records in which f leaks into the differences between rows.
+    ``method="auto"`` takes "neighbors" for those.
+    """
+    left = Residualized(sums)
+    if is_exact is not None and is_exact.any():
+        left = less_exact(sums, origin, is_exact)
+    elif origin is not None:
+        left = less_mean(sums, origin)
+    terms = markovic_wang(left.sums, known_noise, left.n_fitted)
+    if left.n_fitted or left.exact:
+        center = left.center
+        terms = replace(terms, center=center, gram_center=center, exact=left.exact)
+
+    leaks = signal_leaks(terms.steps, terms.n_rows) & (known_noise is None)
+    if method == "neighbors" and known_noise is None:
+        terms = with_neighbors(terms, left.sums, np.ones_like(leaks))
+    elif method == "auto" and leaks.any():
+        terms = with_neighbors(terms, left.sums, leaks)
+    return terms, leaks
+
+
+def unmeasurable_columns(sums: Sums, origin: Floats | None, is_exact: Flags) -> Flags:
+    """Return the references whose noise cannot be told from their own changes.
+
+    The roughest columns are flagged in turn, until the rest pass the guard. No column
+    is flagged if all pass already, or if the rest never do.
+    """
+    taken = is_exact.copy()
+    while not taken.all():
+        terms, _ = terms_by_rows(sums, origin, "neighbors", None, taken)
+        if solve_terms(terms, Policy()).guard.is_clear:
+            return taken & ~is_exact
+        roughness = divide(terms.noise.diagonal(), terms.gram.diagonal())
+        taken[np.flatnonzero(~taken)[roughness.argmax()]] = True
+    return np.zeros_like(is_exact)
+
+
+class PaperFitter:
+    """A `Fitter` that starts with the paper's estimator, since all else builds on it.
+
+    ``rows`` are the columns and the weights behind the ``segment``, if still in memory.
+    """
+
+    def __init__(
+        self,
+        segment: Segment,
+        origin: Floats | None,
+        settings: Settings,
+        rows: tuple[Columns, Floats | None] | None = None,
+    ) -> None:
+        self.settings, self.segment, self.origin = settings, segment, origin
+        self.rows, self.cell_size = rows, segment.sketch.size
+        self.record = self._as_given(segment.sketch.means(origin))
+        # The sums' checks need a weighted fit, and only their guard a known noise.
+        is_sums = settings.method == "sums"
+        self.method = "auto" if is_sums else settings.method
+        self.known_noise = None if is_sums else settings.known_noise
+        self.first = self._fit_rows()
+
+    def _fit_rows(self) -> Outcome:
+        settings, method, known = self.settings, self.method, self.known_noise
+        if method == "auto" and self.segment.has_uneven_weights:
+            method = "neighbors"  # a pair would charge unequal noise to both its rows
+        terms, leaks = terms_by_rows(
+            self.segment.sums, self.origin, method, known, settings.is_exact
+        )
+        if known is not None:
+            method = "known"
+        elif method == "auto":
+            method = "neighbors" if leaks else "differences"
+        fit = fit_terms(terms, method, settings.policy, settings.common)
+        if known is not None and self.cell_size == 1:
+            fit = _with_pooled_errors(fit, self.record, settings.policy)
+        return Outcome(fit, leaks=bool(leaks) and method == "differences")
+
+    def is_sorted(self) -> bool:
+        sketch = self.segment.sketch
+        noisy = [*np.flatnonzero(~self.settings.is_exact), -1]
+        found = any(
+            is_sorted(sketch.head[j]) and is_monotonic(sketch.samples[j]) for j in noisy
+        )
+        return found and self._measures_noise() and self._noise_matters()
+
+    def has_memory(self) -> bool:
+        cells, fit = self.record, self.first.fit
+        found = self._measures_noise() and (
+            has_memory(cells, fit.corrected)
+            or (
+                self.cell_size > 1
+                and has_memory_within(cells, fit.terms, fit.corrected)
+            )
+        )
+        return bool(found and not has_burst(cells, fit.corrected))
+
+    def missed(self) -> float:
+        return 0.0  # without all rows at hand, there is nothing else to try
+
+    def scatter(self) -> Scatter | None:
+        is_free = self.method == "auto" and self.known_noise is None
+        return Scatter(self.record) if is_free and self.cell_size == 1 else None
+
+    def by_rows(self) -> Outcome:
+        return self.first
+
+    def by_bands(self, has_memory: bool) -> Outcome:
+        if self.method == "auto":
+            by_rows = self.first.fit
+            banded = BandRatio(Bands.of(self.record, by_rows.corrected, has_memory))
+            fit = self._fit_bands(banded)
+            # Averaging over cells erases a fast f, so see that enough of it is left.
+            references = self.record.deviations[:-1]
+            energy = dot(references * self.record.weight, references)
+            kept = divide(energy, by_rows.solution.denominator.diagonal())
+            if fit.is_clear and kept.min() > 0.1:
+                return Outcome(fit, banded=banded)
+        return self._widened("memory") if self._noise_matters() else self.first
+
+    def by_bounds(self, is_sorted: bool) -> Outcome:
+        if is_sorted:
+            return self._widened("sorted")
+        by_rows, settings = self.first.fit, self.settings
+        found = Bounded(Scatter(self.record), pool_noise(self.record))
+        terms = found.terms(by_rows.terms.blocks.start)
+        fit = fit_terms(terms, "bands", settings.policy, settings.common)
+        return Outcome(replace(fit, sigma2=by_rows.sigma2) if by_rows.is_plain else fit)
+
+    def by_sums(self, weighted: Outcome) -> Outcome:
+        terms = sums_terms(self.first.fit.terms, self.record, self.settings.known_noise)
+        return replace(weighted, fit=fit_terms(terms, "sums", self.settings.policy))
+
+    def evidence(self, outcome: Outcome) -> Evidence:
+        evidence = Evidence(
+            fit=outcome.fit,
+            record=self.record,
+            positions=self.cell_size * np.arange(len(self.record.weight)),
+            refit=lambda cells: refit(self._of(cells, self.cell_size), outcome),
+            suspicion=outcome.finding,
+            by_rows=None if outcome.fit.is_unordered else self.first.fit.terms,
+            banded=outcome.banded,
+            stop=self.segment.stop,
+        )
+        if self.cell_size == 1:
+            return evidence
+
+        @cache
+        def in_full() -> Evidence:
+            assert self.rows
+            record = self._as_given(Record.of(*self.rows, self.record.intercept))
+            return Evidence(
+                fit=outcome.fit,
+                record=record,
+                positions=np.arange(len(record.weight)),
+                refit=lambda rows: refit(self._of(rows, 1), outcome),
+            )
+
+        head = self.segment.sketch.first_rows(self.origin)
+        sketched = Sketched(
+            self._sample(), head and self._as_given(head), self.rows and in_full
+        )
+        return replace(evidence, thinning=self.cell_size, sketched=sketched)
+
+    def with_unmeasurable(self) -> PaperFitter | None:
+        is_exact = self.settings.is_exact
+        found = unmeasurable_columns(self.segment.sums, self.origin, is_exact)
+        settings = replace(self.settings, is_exact=is_exact | found)
+        if not found.any():
+            return None
+        return PaperFitter(self.segment, self.origin, settings, self.rows)
+
+    def _of(self, record: Record, cell_size: int) -> PaperFitter:
+        """Return a fitter of a mended record, whose rows are means of so many."""
+        weight = record.weight if np.ptp(record.weight) else None
+        columns, origin, settings = list(record.columns), record.origin, self.settings
+        if exact := record.exact:
+            columns = [*exact.columns, *columns]
+            origin = None if origin is None else np.zeros(len(columns))
+            is_exact = np.arange(len(columns) - 1) < len(exact.columns)
+            settings = replace(settings, is_exact=is_exact)
+        elif origin is not None:
+            columns = list(record.readings)
+        if settings.known_noise is not None:
+            settings = replace(settings, known_noise=settings.known_noise / cell_size)
+        segment = Segment.of(columns, weight, origin, 0)
+        return PaperFitter(segment, origin, settings, (columns, weight))
+
+    def _sample(self) -> Record:
+        return self._as_given(self.segment.sketch.sample(self.origin))
+
+    def _as_given(self, record: Record) -> Record:
+        """Add to a record from the sketch what the user knows of its columns."""
+        if (counts := self.settings.common.counts) is not None:
+            record = replace(record, counts=counts)
+        return record.with_exact(self.settings.is_exact)
+
+    def _measures_noise(self) -> bool:
+        """Tell whether the first fit rests on noise that it measured in the steps."""
+        return self.known_noise is None and self.first.fit.is_clear
+
+    def _noise_matters(self) -> bool:
+        fit = self.first.fit
+        return noise_matters(self._sample(), fit.ratio, fit.terms.n_rows)
+
+    def _fit_bands(self, banded: BandRatio) -> Fit:
+        """Fit the cells by bands, on the rows' own blocks."""
+        rows = self.first.fit.terms
+        terms = banded.terms(rows.blocks.start // self.cell_size)
+        terms = replace(
+            terms,
+            blocks=terms.blocks._replace(start=rows.blocks.start),
+            gram=rows.gram,
+            n_rows=rows.n_rows,
+            rough_steps=self._row_moments() / rows.weight,
+            exact=rows.exact,
+            scores=None,  # they are those of cells
+        )
+        return fit_terms(terms, "bands", self.settings.policy, self.settings.common)
+
+    def _widened(self, cause: str) -> Outcome:
+        """Keep the first estimate, and stretch its interval over Frisch's bounds."""
+        fit = self.first.fit
+        middle, bracket = frisch_bounds(self._row_moments())
+        ends = middle + bracket.ends - fit.corrected
+        ends = np.array([np.minimum(ends[0], 0), np.maximum(ends[1], 0)])
+        terms = replace(fit.terms, bracket=Bracket(ends, np.ones_like(ends)))
+        fit = fit_terms(terms, fit.method, self.settings.policy)
+        return replace(self.first, fit=fit, finding=open_bracket(cause, fit))
+
+    def _row_moments(self) -> Floats:
+        """Return ``Σ w z zᵀ``. The sums lack the signal's square, which is sampled."""
+        gram, ratio = self.first.fit.terms.gram, self.first.fit.corrected
+        sample = self._sample()
+        residual, of_fit = sample.residual(ratio), ratio @ gram
+        square = dot(residual * sample.weight, residual)
+        square += 2 * of_fit[-1] - of_fit[:-1] @ ratio
+        explained = gram[:, -1] @ np.linalg.lstsq(gram[:, :-1], gram[:, -1])[0]
+        return np.vstack([gram, np.append(gram[:, -1], max(square, explained))])
+
+
+def _with_pooled_errors(fit: Fit, rows: Record, policy: Policy) -> Fit:
+    """Give a fit with known noise its errors from pooled residuals, if it is short."""
+    has_few_blocks = fit.errors.dof.min() < FEW_LEADING_ROWS
+    if not (has_few_blocks and rows.is_short and Scatter(rows).dof >= 1):
+        return fit
+    references, residual = rows.deviations[:-1], rows.residual(fit.corrected)
+    errors = pooled_errors(rows, pool_noise(rows), references, rows.weight, residual)
+    return fit_terms(replace(fit.terms, modelled=errors), fit.method, policy)

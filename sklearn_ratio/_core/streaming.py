@@ -1,0 +1,313 @@
+"""A record of any length in one pass and bounded memory.
+
+`Sums` holds, by block, all that the paper's formula needs. A `Sketch` keeps enough of
+the rows to check the fit. A `Segment` is both, for a stretch of rows, and two segments
+merge into what one pass over both stretches would give.
+
+Every sum has the block as its first axis, then an optional axis of independent records,
+then its own axes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core.linalg import LONGEST_DOT, divide
+from sklearn_ratio._core.record import (
+    MOST_BLOCKS,
+    Columns,
+    Record,
+    block_size,
+    cell_size,
+)
+
+CHUNK_SIZE = 2**17  # values of one column at once: they fit in cache, in few calls
+_ONES = np.ones(LONGEST_DOT)
+_WEIGHTS = ("weight", "squared_weight", "pair_weight", "step_weight")
+
+
+class Sums(NamedTuple):
+    """Sums over rows with weight w, columns z, references x and Δ = row - previous."""
+
+    start: NDArray[np.intp]  # the block's first row; all else is a sum
+    weight: Floats  # Σ w
+    squared_weight: Floats  # Σ w²
+    pair_weight: Floats  # Σ w over the rows of complete pairs: 1-2, 3-4, ...
+    step_weight: Floats  # Σ w over all rows but the first
+    level: Floats  # (k + 1,): Σ w z
+    own: Floats  # (k, k + 1): Σ w x zᵀ
+    near: Floats  # (k, k + 1): Σ w u zᵀ, with u half the sum of the neighbours' x
+    step: Floats  # (k + 1, k + 1): Σ w Δz Δzᵀ / 2
+    pair: Floats  # (k, k): Σ w Δx Δxᵀ / 2, each row with the Δ of its pair
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Cells of ``size`` rows from the record's start, in columns less any origin."""
+
+    size: int
+    first: int  # the number of the first cell
+    weight: Floats  # (cells,): Σ w
+    level: Floats  # (k + 1, cells): Σ w z
+    samples: Floats  # (k + 1, cells): each cell's first row
+    head: Floats  # (k + 1, rows): the first rows
+
+    @classmethod
+    def of(
+        cls,
+        columns: Columns,
+        origin: Floats | None,
+        start: int,
+        weight: Floats,
+        level: Floats | None,
+    ) -> Sketch:
+        """Sketch ``columns``, which begin at row ``start``, given their cells' sums."""
+        n_rows = len(columns[0])
+        size = cell_size(start + n_rows)
+        firsts: Any = slice(None)
+        if size > 1:
+            firsts = np.maximum(np.arange(-(start % size), n_rows, size), 0)
+        shift = 0 if origin is None else origin[:, np.newaxis]
+        samples = np.array([column[firsts] for column in columns], np.float64) - shift
+        head = samples
+        if size > 1:
+            head = np.array([c[:MOST_BLOCKS] for c in columns], np.float64) - shift
+        level = samples * weight if level is None else level
+        return cls(size, start // size, weight, level, samples, head)
+
+    def merge(self, later: Sketch, stop: int) -> Sketch:
+        """Return this sketch followed by one that reaches up to row ``stop``."""
+        size, both = max(cell_size(stop), self.size, later.size), (self, later)
+        cells = [(s.first + np.arange(len(s.weight))) * s.size // size for s in both]
+        numbers, firsts = np.unique(np.concatenate(cells), return_index=True)
+        return Sketch(
+            size=size,
+            first=int(numbers[0]),
+            weight=np.add.reduceat(np.hstack([s.weight for s in both]), firsts),
+            level=np.add.reduceat(np.hstack([s.level for s in both]), firsts, axis=1),
+            samples=np.hstack([s.samples for s in both])[:, firsts],
+            head=np.hstack([s.head for s in both])[:, :MOST_BLOCKS],
+        )
+
+    def means(self, origin: Floats | None) -> Record:
+        """Return the cells as the rows of a shorter record."""
+        columns = self.samples if self.size == 1 else divide(self.level, self.weight)
+        return Record(columns, self.weight, origin)
+
+    def first_rows(self, origin: Floats | None) -> Record | None:
+        """Return the start of a long record, which shows what is faster than a cell."""
+        n_rows = self.head.shape[1]
+        return Record(self.head, np.ones(n_rows), origin) if n_rows else None
+
+    def sample(self, origin: Floats | None) -> Record:
+        """Return a sample of the rows, evenly spread."""
+        return Record(self.samples, self.weight, origin)
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The sums of consecutive rows, with the end rows to join others on."""
+
+    stop: int  # the row after the last, counted from the record's start
+    sums: Sums
+    ends: Floats  # (k + 1, 2): the first and the last row
+    end_weights: tuple[float, float]
+    sketch: Sketch
+
+    @classmethod
+    def of(
+        cls, columns: Columns, weight: Floats | None, origin: Floats | None, start: int
+    ) -> Segment:
+        """Sum ``columns``, which begin at row ``start``; see ``block_sums``."""
+        ends = _window([np.array([c[0], c[-1]]) for c in columns], origin, 0, 2)
+        end_weights = (1.0, 1.0) if weight is None else (weight[0], weight[-1])
+        stop = start + len(columns[0])
+        if cell_size(stop) == 1:
+            sums = block_sums(columns, weight, origin=origin, start=start)
+            cell_weight = np.ones(stop - start) if weight is None else weight.copy()
+            sketch = Sketch.of(columns, origin, start, cell_weight, None)
+        else:  # one pass serves both, since cells nest in blocks
+            cells = block_sums(
+                columns, weight, origin=origin, start=start, size=cell_size(stop)
+            )
+            sums = _regroup(cells, block_size(stop))
+            level = cells.level.T[-len(columns) :]
+            sketch = Sketch.of(columns, origin, start, cells.weight, level.copy())
+        return cls(stop, sums, ends, end_weights, sketch)
+
+    @property
+    def has_uneven_weights(self) -> bool:
+        total, squares = self.sums.weight.sum(), self.sums.squared_weight.sum()
+        return bool(total**2 < (1 - DUST) * self.stop * squares)
+
+    def merge(self, later: Segment) -> Segment:
+        """Return this segment followed by one that starts where it stops."""
+        rows = np.column_stack([self.ends[:, 1], later.ends[:, 0]])
+        weight = np.array([self.end_weights[1], later.end_weights[0]])
+        both = block_sums(list(rows), weight, start=self.stop - 1, size=1)
+        # Each side has counted its own row: only what links the two is new.
+        counted = ("weight", "squared_weight", "level", "own")
+        seam = both._replace(**{name: 0 * getattr(both, name) for name in counted})
+        joined = Sums._make(
+            map(np.concatenate, zip(self.sums, seam, later.sums, strict=True))
+        )
+        return Segment(
+            stop=later.stop,
+            sums=_regroup(joined, block_size(later.stop)),
+            ends=np.column_stack([self.ends[:, 0], later.ends[:, 1]]),
+            end_weights=(self.end_weights[0], later.end_weights[1]),
+            sketch=self.sketch.merge(later.sketch, later.stop),
+        )
+
+
+def block_sums(
+    columns: Columns,
+    weight: Floats | None = None,
+    *,
+    origin: Floats | None = None,
+    start: int = 0,
+    size: int | None = None,
+) -> Sums:
+    """Sum the rows of ``columns``, which begin at row ``start`` of their record.
+
+    An ``origin`` prepares for an intercept: it is subtracted from the columns, so
+    that large offsets cost no digits, and a reference of ones is put first.
+    """
+    rows = range(start, start + columns[0].shape[-1])
+    size = size or block_size(rows.stop)
+    piece = min(size, LONGEST_DOT)
+    edges = np.arange(start - start % piece, rows.stop + piece, piece)
+    stride = CHUNK_SIZE // piece
+
+    chunks = []
+    for i in range(0, len(edges) - 1, stride):
+        low, high = int(edges[i]), int(edges[min(i + stride, len(edges) - 1)])
+        around = low - start - 1, high - start + 1
+        w = None if weight is None else _window([weight], None, *around)[0]
+        chunks.append(
+            _sum_chunk(_window(columns, origin, *around), w, low, rows, piece)
+        )
+    parts = chunks[0]
+    if len(chunks) > 1:
+        parts = {name: np.concatenate([c[name] for c in chunks]) for name in parts}
+    if weight is None:
+        parts |= _count_rows(edges, rows)
+    for name in _WEIGHTS:  # to broadcast against an axis of records
+        parts[name] = parts[name].reshape(-1, *[1] * (columns[0].ndim - 1))
+    sums = Sums(edges[:-1], **parts)
+    return _regroup(sums, size) if piece < size else sums
+
+
+def prefix_sums(columns: Columns, origin: Floats | None) -> Sums:
+    """Return the sums of the first 1, 2, ... rows, each as a record of one block."""
+    by_row = block_sums(columns, origin=origin, size=1)
+    running = Sums(
+        by_row.start[:1], *(s.cumsum(axis=0)[np.newaxis] for s in by_row[1:])
+    )
+    # A prefix's last row has no next neighbour.
+    z = _window(columns, origin, 0, len(columns[0]) + 1)
+    return running._replace(near=running.near - _products(z[:-1, 1:], z[:, :-1], 1) / 2)
+
+
+def _regroup(sums: Sums, size: int) -> Sums:
+    """Add up the blocks that fall within the same block of ``size`` rows."""
+    starts, firsts = np.unique(sums.start - sums.start % size, return_index=True)
+    return Sums(starts, *(np.add.reduceat(values, firsts) for values in sums[1:]))
+
+
+def _window(columns: Columns, origin: Floats | None, low: int, high: int) -> Floats:
+    """Return rows ``low:high`` as float64, with zeros beyond the ends."""
+    *batch, n_rows = columns[0].shape
+    source = slice(max(low, 0), min(high, n_rows))
+    z = np.empty((len(columns) + (origin is not None), *batch, high - low))
+    z[..., : source.start - low] = z[..., source.stop - low :] = 0
+    inside = z[..., source.start - low : source.stop - low]
+    for j, column in enumerate(columns, start=-len(columns)):
+        inside[j] = column[..., source]
+    if origin is not None:
+        inside[0] = 1
+        inside[1:] -= origin[..., np.newaxis]
+    return z
+
+
+def _sum_chunk(
+    z: Floats, w: Floats | None, low: int, rows: range, size: int
+) -> dict[str, Floats]:
+    """Sum a chunk that starts at row ``low``, given with one more row on each side.
+
+    Return fields of `Sums`: those of weights only if there is a ``w``.
+    """
+    values = z[..., 1:-1]
+    # Rows without a previous one: up to the record's first, and beyond its last.
+    before, beyond = slice(max(rows.start + 1 - low, 0)), slice(rows.stop - low, None)
+    first_of_pair = slice(low % 2, None, 2)
+
+    def total(terms: Floats) -> Floats:
+        by_block: Floats = np.vecdot(
+            terms.reshape(*terms.shape[:-1], -1, size), _ONES[:size]
+        )
+        return by_block.T
+
+    def weighted(terms: Floats) -> Floats:
+        return terms if w is None else terms * w[1:-1]
+
+    step = values - z[..., :-2]
+    step[..., before] = step[..., beyond] = 0
+    references = z[:-1]
+    sums = {
+        "level": total(weighted(values)),
+        "own": _products(weighted(references[..., 1:-1]), values, size),
+        "step": _products(weighted(step), step, size) / 2,
+    }
+    if w is None and rows.start < low and low + values.shape[-1] < rows.stop:
+        # Summation by parts gives it from the other sums and the blocks' end rows.
+        last, following = z[..., :-1:size], z[..., 1::size]
+        ends = ((following - last)[:-1] * last[:, np.newaxis]).T
+        sums["near"] = (ends[1:] - ends[:-1]) / 2 - sums["step"][..., :-1, :]
+        sums["near"] += sums["own"]
+    else:
+        around = references[..., :-2] + references[..., 2:]
+        sums["near"] = _products(weighted(around), values, size) / 2
+    pair = step[:-1]
+    pair[..., first_of_pair] = 0
+    if w is None:
+        return sums | {"pair": _products(pair, pair, size)}
+
+    linked, paired = w[1:-1].copy(), w[1:-1] + w[:-2]
+    linked[before] = paired[before] = paired[beyond] = 0
+    paired[first_of_pair] = 0
+    return sums | {
+        "pair": _products(pair * paired, pair, size) / 2,
+        "weight": total(w[1:-1]),
+        "squared_weight": total(w[1:-1] ** 2),
+        "pair_weight": total(paired),
+        "step_weight": total(linked),
+    }
+
+
+def _count_rows(edges: NDArray[np.intp], rows: range) -> dict[str, Floats]:
+    """Return the four sums of weights where every weight is 1, without a pass."""
+    linked = np.minimum(np.maximum(edges, rows.start + 1), rows.stop)
+    step_count = np.subtract(linked[1:], linked[:-1], dtype=np.float64)
+    count, pairs = step_count.copy(), linked // 2
+    count[0] += 1
+    return {
+        "weight": count,
+        "squared_weight": count,
+        "pair_weight": 2.0 * (pairs[1:] - pairs[:-1]),
+        "step_weight": step_count,
+    }
+
+
+def _products(left: Floats, right: Floats, size: int) -> Floats:
+    """Return ``Σ left rightᵀ`` by block, for arrays of shape (columns, ..., rows)."""
+    blocks = (*left.shape[1:-1], -1, size)
+    products: Floats = np.vecdot(
+        left.reshape(1, len(left), *blocks), right.reshape(len(right), 1, *blocks)
+    )
+    return products.T

@@ -1,0 +1,241 @@
+"""The paper's estimator as a scikit-learn regressor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.exact import exact_columns
+from sklearn_ratio._core.fit import Settings, fit_record
+from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._core.paper_fitter import PaperFitter
+from sklearn_ratio._estimators.base import BaseRatioRegressor
+from sklearn_ratio._estimators.stream import Stream
+from sklearn_ratio._inputs.parameters import (
+    check_exact,
+    check_method,
+    check_noise_covariance,
+    check_reference_count,
+)
+from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows, least_rows
+from sklearn_ratio._stored import public
+
+
+@public
+class RatioRegressor(BaseRatioRegressor):
+    """The ratio of two noisy signals, corrected for the noise in the reference.
+
+    For a signal ``s = r f + noise`` and a reference ``d = f + noise``, with f
+    unknown, Markovic and Wang estimate r by ``<s, d> / D`` with ``D = |d|² - n σ²``.
+    The reference's noise variance σ² comes from differences of adjacent rows.
+    The signal is the numerator, ``y``, and the reference the denominator, ``X``.
+
+    Parameters
+    ----------
+    method : {"auto", "differences", "neighbors", "sums"}, default="auto"
+        ``"differences"`` is the paper's, for an f that barely moves between rows.
+        ``"neighbors"`` takes out of the differences what both channels share, so
+        it also holds for rough or shuffled f, and for noise common to both.
+        ``"auto"`` runs the paper's unless the channels' differences are correlated,
+        or the rows have unequal weights. Where the noise is correlated in time,
+        ``"auto"`` weights by frequency instead, and bounds the bias that is left.
+        For a few points it takes Frisch's bounds, which need no order.
+        ``"sums"`` is ``Σ s / Σ d``, for one reference and no intercept: the bulk ratio,
+        even if the ratio changes. ``"auto"`` returns it where it contradicts the
+        weighted result, and in place of weighting a steady source by frequency.
+    sigma2 : float or array-like of shape (n_references,), default=None
+        The reference's noise variance, if known. It takes the place of ``method``,
+        except that ``"sums"`` stands, and uses it only for the guard.
+    alpha : float in [0, 1), default=0.5
+        The guard against a weak denominator: D must exceed ``alpha`` times an upper
+        95% limit for its expected value.
+    beta : float, default=0.0
+        D must exceed ``beta * n``. In squared units of the reference.
+    on_weak : {"least_squares", "keep", "raise"}, default="least_squares"
+        When D fails either condition: warn and report the uncorrected slope, warn
+        and keep the raw estimate, or raise an error.
+    time : None, "index", str or int, default=None
+        What orders the rows: their position, the pandas index, or a column of ``X``
+        by name or position. With a time, copies of a row count as its weight.
+    fit_intercept : bool, default=False
+        Whether the channels' zeros are unknown.
+    exact : column, list of columns or mask, default=None
+        The columns of ``X`` that have no noise, by name or position. Each gets a
+        coefficient and an error, as in least squares. Beside another reference, a
+        column of only two values is exact unasked, so one-hot columns need no mention.
+
+    Attributes
+    ----------
+    ratio_ : float or ndarray of shape (n_signals, n_references)
+        The estimate of r. An axis of length one is dropped, here and below.
+    stderr_ : shaped like ``ratio_``
+        Its standard error; infinite where the data cannot tell.
+    dof_ : shaped like ``ratio_``
+        The degrees of freedom of that error.
+    sigma2_ : shaped like ``ratio_``
+        The reference's noise variance.
+    constancy_pvalue_ : shaped like ``ratio_``
+        Small if the ratio drifts or steps, or a zero is wrong.
+    covariance_ : ndarray of shape (n_ratios, n_ratios)
+        The covariance of the flattened ``ratio_``.
+    method_ : str or ndarray of shape (n_signals,)
+        What ran: ``"differences"``, ``"neighbors"``, ``"sums"``, ``"bands"``
+        (Frisch's bounds, in one band of frequency or several), or ``"known"`` with
+        ``sigma2``.
+    denominator_ : float or ndarray of shape (n_signals, n_references, n_references)
+        The denominator D, less the noise in it; 0 for exact columns.
+    denominator_ok_ : bool or ndarray of shape (n_signals,)
+        Whether D meets both conditions. Also False if a column had to be taken as
+        exact, since its noise could not be measured.
+    misfit_ : Misfit, None, or a list of those for several signals
+        The fault that a :class:`ModelWarning` reported: its ``cause``, ``rows`` and
+        ``effect``. It is kept because warnings are easily lost, as in a grid search.
+    coef_ : ndarray of shape (n_features,) or (n_signals, n_features)
+        The ratios in scikit-learn's shape, with 0 for a time column.
+    intercept_ : float or ndarray of shape (n_signals,)
+    intercept_stderr_ : shaped like ``intercept_``
+        Its standard error; 0 if none was fitted.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+
+    See Also
+    --------
+    AdaptiveRatioRegressor : More precise on weak, peaked or unevenly noisy signals.
+    estimate_ratio : The same estimate for many records at once.
+
+    Notes
+    -----
+    A record that contradicts the model gets a :class:`ModelWarning`, which names the
+    fault that moves the ratio most.
+
+    References
+    ----------
+    Markovic and Wang, "Estimating the Ratio of Two Functions in a Nonparametric
+    Regression Model".
+
+    Examples
+    --------
+    >>> from sklearn_ratio import RatioRegressor
+    >>> from sklearn_ratio.datasets import make_signals
+    >>> X, y = make_signals(100_000, shape="decay", ratio=2, random_state=0)
+    >>> model = RatioRegressor().fit(X, y)
+    >>> round(model.ratio_, 1), model.method_, model.denominator_ok_
+    (2.0, 'differences', True)
+    """
+
+    def __init__(
+        self,
+        *,
+        method: str = "auto",
+        sigma2: Any = None,
+        alpha: float = 0.5,
+        beta: float = 0.0,
+        on_weak: str = "least_squares",
+        time: str | int | None = None,
+        fit_intercept: bool = False,
+        exact: Any = None,
+    ) -> None:
+        self.method = method
+        self.sigma2 = sigma2
+        self.alpha = alpha
+        self.beta = beta
+        self.on_weak = on_weak
+        self.time = time
+        self.fit_intercept = fit_intercept
+        self.exact = exact
+
+    def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> RatioRegressor:
+        """Add the next rows of the record, in bounded memory.
+
+        The result is that of ``fit`` on all rows so far, wherever they were cut.
+        A chunk that raises an error leaves the estimator as it was.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            With ``time``, all of it must be later than the rows before.
+        y : array-like of shape (n_samples,) or (n_samples, n_signals)
+        sample_weight : array-like of shape (n_samples,), default=None
+
+        Returns
+        -------
+        self : RatioRegressor
+        """
+        policy = self._check_parameters()
+        rows = check_rows(X, y, sample_weight, self.time)
+        stream: Stream | None = getattr(self, "_stream", None)
+        if stream is not None:
+            self._check_columns(X, reset=False)
+            if self.fit_intercept != (stream.origins[0] is not None):
+                raise ValueError(
+                    "fit_intercept changed between chunks: start over with fit."
+                )
+        if not len(rows):
+            return self
+        if stream is not None:
+            self._fit_stream(stream.extend(rows), None, policy)
+        else:
+            self._fit_stream(Stream.start(rows, self.fit_intercept), X, policy)
+        return self
+
+    def _check_parameters(self) -> Policy:
+        check_method(self.method, self.fit_intercept)
+        return super()._check_parameters()
+
+    def _least_rows(self) -> int:
+        return least_rows(self.sigma2 is not None, self.fit_intercept)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, common: CommonErrors) -> None:
+        policy = self._check_parameters()
+        rows = check_rows(X, y, sample_weight, self.time)
+        check_row_count(len(rows), self._least_rows(), sample_weight)
+        stream = replace(Stream.start(rows, self.fit_intercept), common=common)
+        self._fit_stream(stream, X, policy, rows)
+
+    def _fit_stream(
+        self, stream: Stream, X: Any, policy: Policy, rows: Rows | None = None
+    ) -> None:
+        """Fit to the sums so far.
+
+        ``X`` gives the columns of a new record, and ``rows`` all of it, if at hand.
+        """
+        settings = self._settings(stream, policy)
+        if stream.stop >= self._least_rows():
+            outcomes = []
+            for i, segment in enumerate(stream.segments):
+                at_hand = None if rows is None else (rows.records()[i], rows.weight)
+                fitter = PaperFitter(segment, stream.origins[i], settings, at_hand)
+                outcomes.append(fit_record(fitter))
+            self._finish(X, outcomes, stream.layout, policy, rows)
+        elif X is not None:
+            self._check_columns(X, reset=True)
+        self._stream = stream
+
+    def _settings(self, stream: Stream, policy: Policy) -> Settings:
+        """Settle which columns are exact, and what is known of the others' noise."""
+        is_exact = check_exact(self.exact, stream.layout)
+        check_reference_count(self.method, len(is_exact))
+        known = check_noise_covariance(self.sigma2, len(is_exact))
+        if is_exact.all():
+            known = np.zeros((len(is_exact),) * 2)
+        if is_exact.any() or len(is_exact) > 1:
+            # A variance for each column says of each whether it is noisy.
+            may_be = known is None or not np.ndim(self.sigma2) or known.diagonal() == 0
+            is_exact = exact_columns(is_exact, stream.n_values, may_be)
+        if known is not None:
+            known = known[~is_exact][:, ~is_exact]
+        return Settings(self.method, policy, is_exact, stream.common, known)
+
+
+def fit_summed(
+    estimator: RatioRegressor, summed: Callable[[], tuple[Stream, Any]]
+) -> None:
+    """Fit to a record that ``summed`` returns as sums, with a sample of its ``X``."""
+    policy = estimator._check_parameters()
+    stream, head = summed()
+    check_row_count(stream.stop, estimator._least_rows())
+    estimator._fit_stream(stream, head, policy)
