@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sklearn_ratio._advice import Reader, addressing
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.text import abridged, visible
+from sklearn_ratio._text import abridged, visible
 from sklearn_ratio.exceptions import WeakDenominatorWarning
 
 _NO_MEMORY = "There is not enough memory for this: split the file, or drop columns."

@@ -10,15 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._batch.entries import ResultRow, has_error, is_in_mean
-from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
-from sklearn_ratio._batch.samples import value_fields
-from sklearn_ratio._batch.stats.calibration import Calibration
-from sklearn_ratio._batch.stats.replicates import WeightedMean
+from sklearn_ratio._batch.results import (
+    RatioResults,
+    ResultRow,
+    Results,
+    has_error,
+    is_in_mean,
+    split_by_ratio,
+    value_fields,
+)
 from sklearn_ratio._core import Floats
-from sklearn_ratio._reduction.text import abridged
 from sklearn_ratio._reduction.windows.detection import Windows
+from sklearn_ratio._replicates.calibration import Calibration
+from sklearn_ratio._replicates.means import WeightedMean
 from sklearn_ratio._report.tables import is_pooled, short_name
+from sklearn_ratio._text import abridged
 from sklearn_ratio.plotting import (
     CalibrationDisplay,
     RatioDisplay,

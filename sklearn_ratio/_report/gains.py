@@ -15,23 +15,22 @@ import numpy as np
 from scipy.special import stdtrit
 from sklearn.base import clone
 
-from sklearn_ratio._batch.entries import ResultRow, has_error, label
-from sklearn_ratio._batch.results import Results
+from sklearn_ratio._batch.results import ResultRow, Results, has_error, label
 from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.readings import Readings
-from sklearn_ratio._reduction.isotopes import Isotope
+from sklearn_ratio._reduction.columns import Isotope
 from sklearn_ratio._reduction.result import (
     Reduction,
     fitted_rows,
     net_readings,
     rows_set_aside,
 )
-from sklearn_ratio._reduction.rounding import rounded, with_error
 from sklearn_ratio._report.dates import DateAxis, date_range
 from sklearn_ratio._report.methods import gain_methods
 from sklearn_ratio._report.svg import WIDTH, Axis, Chart
 from sklearn_ratio._report.tables import without_folder
+from sklearn_ratio._text import rounded, with_error
 
 _WIDE = 2 * WIDTH + 100  # as two charts side by side, with the axis between them
 _MOST_STRETCHES, _FEWEST_ROWS = 12, 20  # for the gain over time

@@ -11,18 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ratio._batch.entries import ResultRow, is_in_mean, label
-from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
+from sklearn_ratio._batch.results import (
+    RatioResults,
+    ResultRow,
+    Results,
+    is_in_mean,
+    label,
+    split_by_ratio,
+)
 from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._reduction.corrections.linear import Correction
+from sklearn_ratio._reduction.correction import Correction
 from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio._reduction.text import abridged
 from sklearn_ratio._report.tables import (
     BY_TOTALS,
     correction_line,
     mean_rows,
     short_name,
 )
+from sklearn_ratio._text import abridged
 
 _PAPER = (
     "by least squares corrected for the noise of the denominator, after Markovic and "

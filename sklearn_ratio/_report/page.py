@@ -13,16 +13,24 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from sklearn_ratio._batch.entries import ResultRow, is_in_mean, is_usable, label
-from sklearn_ratio._batch.results import Results, split_by_ratio
+from sklearn_ratio._batch.results import (
+    ResultRow,
+    Results,
+    is_in_mean,
+    is_usable,
+    label,
+    split_by_ratio,
+)
 from sklearn_ratio._batch.spots.spot import spot_name
-from sklearn_ratio._batch.stats.sessions import elapsed
 from sklearn_ratio._batch.workers import with_progress
-from sklearn_ratio._reduction.result import Reduction, raw_readings, rows_set_aside
-from sklearn_ratio._reduction.rounding import with_error
-from sklearn_ratio._reduction.stretches import local_ratios
-from sklearn_ratio._reduction.text import visible
+from sklearn_ratio._reduction.result import (
+    Reduction,
+    local_ratios,
+    raw_readings,
+    rows_set_aside,
+)
 from sklearn_ratio._reduction.windows.spans import format_windows
+from sklearn_ratio._replicates.drift import elapsed
 from sklearn_ratio._report import svg, tables
 from sklearn_ratio._report.figures import (
     SamplePanel,
@@ -34,6 +42,7 @@ from sklearn_ratio._report.gains import gains_content, is_about_gains
 from sklearn_ratio._report.methods import methods
 from sklearn_ratio._report.svg import Axis, Chart
 from sklearn_ratio._report.tables import reasons, short_name
+from sklearn_ratio._text import visible, with_error
 
 
 def render_page(results: Results, command: str | None) -> str:

@@ -14,19 +14,24 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sklearn_ratio._batch.entries import ResultRow, is_in_mean, label
-from sklearn_ratio._batch.results import RatioResults, Results, split_by_ratio
-from sklearn_ratio._batch.samples import is_overdispersed, value_fields
-from sklearn_ratio._batch.spots.names import stem
-from sklearn_ratio._batch.spots.sheet_file import FORMULA_STARTS
-from sklearn_ratio._batch.spots.spot import spot_name
-from sklearn_ratio._batch.stats.calibration import describe_factor
+from sklearn_ratio._batch.results import (
+    RatioResults,
+    ResultRow,
+    Results,
+    is_in_mean,
+    label,
+    split_by_ratio,
+    value_fields,
+)
+from sklearn_ratio._batch.samples import is_overdispersed
+from sklearn_ratio._batch.spots.sheet import FORMULA_STARTS
+from sklearn_ratio._batch.spots.spot import spot_name, stem
 from sklearn_ratio._inputs.parameters import check_option
-from sklearn_ratio._reduction.corrections.linear import describe_corrections
+from sklearn_ratio._reduction.correction import describe_corrections
 from sklearn_ratio._reduction.result import Reduction
-from sklearn_ratio._reduction.rounding import rounded, with_error
-from sklearn_ratio._reduction.text import abridged, visible
 from sklearn_ratio._reduction.windows.spans import format_windows
+from sklearn_ratio._replicates.calibration import describe_factor
+from sklearn_ratio._text import abridged, rounded, visible, with_error
 
 BY_TOTALS = "for so few counts, this is the ratio of the spots' totals"
 

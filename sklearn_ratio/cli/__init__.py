@@ -19,6 +19,7 @@ from typing import Any, TextIO
 # Its names load on first use, which spares --help the import of scikit-learn.
 import sklearn_ratio as library
 from sklearn_ratio._advice import Reader, addressing, option
+from sklearn_ratio._text import visible
 from sklearn_ratio.cli._arguments import (
     make_parser,
     protect_negative_numbers,
@@ -45,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             messages = _list(args, keywords)
     except ValueError as error:
-        parser.error(_printable(with_flags(str(error))))
+        parser.error(visible(with_flags(str(error))))
     except KeyboardInterrupt:
         return _INTERRUPTED
     _print_messages(messages)
@@ -110,7 +111,7 @@ def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
         else:
             values = value if isinstance(value, list) else [str(value)]
             words += [option(name), *values]
-    text = f"\nName the ratio you want, as in:\n  {_printable(shlex.join(words))}\n"
+    text = f"\nName the ratio you want, as in:\n  {visible(shlex.join(words))}\n"
     if "blank" not in keywords:
         text += "No blank was found. If the zeros are unknown, add --intercept.\n"
     return text
@@ -195,8 +196,3 @@ def _discard(stream: TextIO) -> None:
     """Point a broken stream at the null device, or Python reports it again at exit."""
     with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
-
-
-def _printable(text: str) -> str:
-    """Write control characters as their escapes."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -15,13 +15,13 @@ from sklearn_ratio._inputs.rows import check_rows
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.result import (
     Reduction,
+    local_ratios,
     ratio_name,
     raw_readings,
     residuals,
     rows_set_aside,
 )
-from sklearn_ratio._reduction.rounding import with_error
-from sklearn_ratio._reduction.stretches import local_ratios
+from sklearn_ratio._text import with_error
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
     MUTED,

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ratio._batch.stats.replicates import WeightedMean, weighted_mean
 from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.rounding import with_error
+from sklearn_ratio._replicates.means import WeightedMean, weighted_mean
+from sklearn_ratio._text import with_error
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
     SIGNAL,

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._reduction.text import visible
 from sklearn_ratio._reduction.windows.spans import Spans
+from sklearn_ratio._text import visible
 
 REFERENCE, SIGNAL, ESTIMATE, MUTED, SPIKE = "#d55e00", "#0072b2", "#009e73", "0.55", "k"
 FLAGGED = "#c4001a"

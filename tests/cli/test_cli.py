@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from sklearn_ratio import RatioRegressor, reduce_signals
-from sklearn_ratio._reduction.rounding import rounded
+from sklearn_ratio._text import rounded
 from sklearn_ratio.cli import main
 from sklearn_ratio.datasets import make_ablation
 
