@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_ratio._advice import option
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio._time.clocks import (
     CLOCK,
     DAY,
@@ -35,7 +35,6 @@ from sklearn_ratio._time.clocks import (
     run_lengths,
     utc_offset,
 )
-from sklearn_ratio._warnings import warn
 
 #: Of shape (2, rows): each date with the month first, and with the day first.
 BothOrders: TypeAlias = NDArray[np.datetime64]

@@ -15,8 +15,7 @@ from numbers import Integral
 
 import pandas as pd
 
-from sklearn_ratio._advice import option
-from sklearn_ratio._warnings import warn
+from sklearn_ratio._advice import option, warn
 from sklearn_ratio.io._binary import is_parquet, is_workbook, read_parquet, read_sheets
 from sklearn_ratio.io._choice import check_orientation, choose_table
 from sklearn_ratio.io._frame import ColumnOptions, build_frame, find_acquired

@@ -11,7 +11,6 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -83,14 +82,16 @@ class Column(ABC):
 
 def parse_cells(table: Table, columns: Sequence[Column], decimal: str = "") -> None:
     """Cut the rows into cells, and give each column its own."""
-    if (
-        not table.is_folded
-    ):  # Setting up pandas' parser would take longer than the work.
-        rows = [row.text.encode().split(b"\t") for row in table.rows]
-        cells = list(zip_longest(*rows, [b""] * table.width, fillvalue=b""))
+    if table.is_short:  # Setting up pandas' parser would take longer than the work.
+        tabs = [row.text.count("\t") for row in table.rows]
+        width = max(table.width, max(tabs) + 1)
+        padded = zip(table.rows, tabs, strict=True)
+        text = "".join([row.text + "\t" * (width - n) for row, n in padded]).encode()
+        cells = text.split(b"\t")[:-1]
         for column in columns:
-            typed = _as_dtype(cells[column.position][:-1], column.dtype, decimal or ".")
-            column.read(typed, slice(0, len(rows)))
+            own = cells[column.position :: width]
+            typed = _as_dtype(own, column.dtype, decimal or ".")
+            column.read(typed, slice(0, len(own)))
         return
 
     # Before 3.1 the default parser can be off in the last digits; 3.1 drops the option.
@@ -119,7 +120,7 @@ def parse_cells(table: Table, columns: Sequence[Column], decimal: str = "") -> N
         start += len(block)
 
 
-def _as_dtype(cells: tuple[bytes, ...], dtype: str | None, decimal: str) -> Any:
+def _as_dtype(cells: list[bytes], dtype: str | None, decimal: str) -> Any:
     """Return a column's cells as pandas' parser would."""
     if dtype is None:
         text = b"\n".join(cells).translate(_PLAIN_TO_PYTHON[decimal])

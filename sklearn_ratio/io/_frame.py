@@ -34,9 +34,12 @@ from sklearn_ratio.io._lines import Line
 from sklearn_ratio.io._rows import Table
 
 _MANY_COLUMNS = 100  # Beyond this, pandas complains if they are not in one block.
-_NOT_PLAIN = re.compile(r"[^-+0-9.,eE\t ]")
+_DIGITS = b"0123456789+-eE\t "  # With what else plain numbers have, but their marks.
 _DAY_NUMBER = re.compile(r"[345]\d{4}(?:[.,]0*)?")  # A spreadsheet's, of 1982 to 2064.
-_DATE_IN_LINE = re.compile(rf"(?<![\d.])(?:{DATE.pattern})(?!\.?\d)", re.I)
+# A date may follow a letter. Words are tried only at their start, which is quicker.
+_DATE_IN_LINE = re.compile(
+    rf"(?<![\d.])(?:\b|(?=\d)|(?<=_))(?=\w)(?:{DATE.pattern})(?!\.?\d)", re.I
+)
 _OWN_EVENT = re.compile(r"acq|analys|start|measur|record|collect", re.I)
 _OTHER_EVENT = re.compile(
     r"print|export|saved|modif|calibrat|\btun[ei]|process|expir|\b(?:end|stop|finish)",
@@ -64,14 +67,17 @@ def build_frame(
     if table.comma_error and separator == "," and decimal != ".":
         raise ValueError(table.comma_error)
     names = column_names(table.names, table.width)
-    # Units are looked for only if some row has more than digits and signs.
-    has_units = any(_NOT_PLAIN.search(row.text) for row in table.rows)
+    # A quick look at all rows spares most tables the search for units and marks.
+    signs = "".join([row.text for row in table.rows]).encode().translate(None, _DIGITS)
+    has_units = bool(signs.translate(None, b".,"))
     kinds = [
         "t" if options.is_text(name) else _column_kind(table, j, name, has_units)
         for j, name in enumerate(names)
     ]
     numeric = [j for j, kind in enumerate(kinds) if kind in "nq"]
-    mark = decimal or _find_decimal(table.rows, numeric, separator in ("", ","))
+    mark = decimal or ""
+    if signs and not decimal:
+        mark = _find_decimal(table.rows, numeric, separator, doubts)
     new_column: dict[str, Callable[[Table, int, str], Column]] = {
         "n": partial(NumberColumn, decimal=mark, is_given=bool(decimal)),
         "q": partial(QuantityColumn, decimal=mark, is_given=bool(decimal)),
@@ -87,7 +93,7 @@ def build_frame(
     dates_first = sorted(columns, key=lambda column: not isinstance(column, DateColumn))
     values: dict[str, Any] = dict.fromkeys(names)
     values.update((column.name, column.finish(doubts)) for column in dates_first)
-    if not table.is_folded and all(each.dtype == float for each in values.values()):
+    if table.is_short and all(each.dtype == float for each in values.values()):
         # One block is quicker to build, but would double the memory of a long table.
         signals = pd.DataFrame(
             np.array([*values.values()]).T, columns=names, copy=False
@@ -121,11 +127,12 @@ def _column_kind(table: Table, position: int, name: str, has_units: bool) -> str
     return "q" if has_unit else max("ncdt", key=counts.__getitem__)
 
 
-def _find_decimal(rows: list[Line], columns: list[int], points_are_sure: bool) -> str:
+def _find_decimal(
+    rows: list[Line], columns: list[int], separator: str, doubts: list[str]
+) -> str:
     """Return the decimal mark of the first number that can be read only one way.
 
-    Return "" if there is no such number. If ``points_are_sure``, 1.234 is never taken
-    to have a thousands separator.
+    Return "" if there is no such number.
     """
     pointed: dict[int, tuple[int, str]] = {}
     whole = set()
@@ -141,8 +148,11 @@ def _find_decimal(rows: list[Line], columns: list[int], points_are_sure: bool) -
             elif re.fullmatch(r"-?\d{3}", cell):
                 whole.add(column)
     # 1.234 is taken as it stands, unless its column also has the likes of 987.
-    if not points_are_sure and (doubtful := whole.intersection(pointed)):
+    if separator not in ("", ",") and (doubtful := whole.intersection(pointed)):
         raise unknown_decimal_error(*pointed[min(doubtful)])
+    if pointed and separator == ";":  # Usual where a point separates thousands.
+        error = unknown_decimal_error(*pointed[min(pointed)])
+        doubts.append(f"{error}; it is read with a decimal point")
     return ""
 
 

@@ -23,7 +23,7 @@ from sklearn_ratio.io._cells import (
     signature,
 )
 from sklearn_ratio.io._lines import Line
-from sklearn_ratio.io._rows import MIN_ROWS, ROWS, Role, RowForm, Table
+from sklearn_ratio.io._rows import ROWS, Role, RowForm, Table
 
 _UNIT = re.compile(rf"[(\[].*[)\]]|.*=.*|{UNIT}|hh?:mm\S*|smp|avg", re.I)
 _MASS = re.compile(r"\d+(?:\.5)?")  # A doubly charged ion is at half its mass.
@@ -108,7 +108,7 @@ def _look_upwards(
             # What was found is a row of units if this line is the better header.
             timed = len(model) > 2 and KNOWN_NAME.fullmatch(names[0])
             fits = is_header(names, model) and _fits(names, model, aligned)
-            better = fits and (timed or _is_units(found[1]))
+            better = fits and (timed or _is_units_of(names, found[1]))
             if not better or line.kind.width > len(model):
                 break
             found = i, names
@@ -175,13 +175,12 @@ def _has_words_over_values(first: Line, rows: list[Line], model: Signature) -> b
 
 
 def _are_masses(cells: list[str], rows: list[Line]) -> bool:
-    """Tell whether cells are rising masses, and the next rows hold no such numbers."""
-    n_rows = MIN_ROWS + 1
-    below = [cell for row in rows[:n_rows] for cell in row.cells]
+    """Tell whether cells are rising masses, and five rows below hold no such ones."""
+    below = [cell for row in rows[:5] for cell in row.cells]
     is_alike = _MASS.fullmatch if "." in "".join(cells) else str.isdecimal
     return (
         len(cells) > 1
-        and len(below) >= n_rows * len(cells)
+        and len(below) >= 5 * len(cells)
         and all(map(_MASS.fullmatch, cells))
         and not any(map(is_alike, below))
         and all(a < b for a, b in pairwise(map(float, cells)))
@@ -208,6 +207,12 @@ def _fits(names: list[str], model: Signature, aligned: bool) -> bool:
     if aligned:
         return len(names) == len(model)
     return len(names) >= model.needed_width
+
+
+def _is_units_of(upper: list[str], lower: list[str]) -> bool:
+    """Tell names above units from the names of groups, with gaps, above names."""
+    in_gaps = [b for a, b in zip(upper[1:], lower[1:], strict=False) if b and not a]
+    return _is_units(lower) and all(map(_UNIT.fullmatch, in_gaps))
 
 
 def _is_units(names: list[str]) -> bool:

@@ -44,7 +44,8 @@ _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*', re.I)
 _DATE_OR_CLOCK = re.compile(r"9+([-/.:])9+(?:\1)9+")
 _ROW_NAME = re.compile(r'"[^"]*"(?:[^"]"[^"]*")*[^"]{2}')
 
-_MIN_FOLDED_BYTES = 32_000  # Below this, folding saves nothing.
+# Below either of these, folding and pandas' parser cost more than they save.
+FEW_LINES, _FEW_BYTES = 1000, 32_000
 _MARGIN = 16  # Lines left in sight at each end of a run; more than a summary has.
 _NEWLINE, _TAB, _SPACE, _QUOTE, _LETTER = b'\n\t "a'
 _TO_OUTLINE = bytes(byte if byte in b'\t\n"#%/:' else _LETTER for byte in range(256))
@@ -98,9 +99,8 @@ class Line:
 def count_kinds(lines: list[Line]) -> Counter[Signature]:
     """Count the lines of each signature, with those that are folded away."""
     counts = Counter([line.kind for line in lines])
-    for line in lines:
-        if line.run:
-            counts[line.kind] += line.n_lines - 1
+    for line in [line for line in lines if line.run]:
+        counts[line.kind] += line.n_lines - 1
     return counts
 
 
@@ -115,9 +115,10 @@ def read_lines(
     separator = separator or "\t"
     texts: list[str] = []
     runs: dict[int, _Run] = {}
+    is_long = len(data) > SAMPLE_BYTES or data.count(b"\n") >= FEW_LINES
     for block in to_blocks(data):
         done = 0
-        for run in _find_runs(block, separator, split, data[:9999]):
+        for run in _find_runs(block, separator, split, data[:9999]) if is_long else ():
             texts += block[done : block.index(b"\n", run.start)].decode().split("\n")
             runs[len(texts) - 1], done = run, run.stop
         texts += block[done:].decode().removesuffix("\n").split("\n")
@@ -144,6 +145,8 @@ def _mark_quantities(lines: list[Line]) -> None:
     """
     counts = count_kinds([line for line in lines if line.kind])
     usual = max(counts, key=counts.__getitem__, default=BLANK)
+    if "t" not in usual:
+        return
     rows = [line for line in lines if line.kind == usual][1:]  # Not the header.
     sample = [row.cells for row in rows[:: len(rows) // _N_SAMPLED + 1]]
     for j in [j for j, letter in enumerate(usual) if letter == "t"]:
@@ -287,7 +290,7 @@ def _find_runs(
     with each text cut to one letter. So "S1,0.5,OVER" has the outline "a,,a".
     ``head`` is the start of the file.
     """
-    if len(block) < _MIN_FOLDED_BYTES or not separator.isascii() or b"\n" not in block:
+    if len(block) < _FEW_BYTES or b"\n" not in block or not separator.isascii():
         return
     starts = _line_starts(block)
     tabbed = _with_tabs(_single_spaced(block) if split else block, separator)

@@ -19,7 +19,7 @@ from sklearn_ratio.io._cells import (
     Signature,
     to_shapes,
 )
-from sklearn_ratio.io._lines import Line, count_kinds
+from sklearn_ratio.io._lines import FEW_LINES, Line, count_kinds
 
 #: A line, and what a warning says about it.
 Fault = tuple[Line, str]
@@ -72,9 +72,9 @@ class Table:
         return sum(row.n_lines for row in self.rows)
 
     @cached_property
-    def is_folded(self) -> bool:
-        """Whether some `Line` stands for many rows, as in a long file."""
-        return self.n_rows > len(self.rows)
+    def is_short(self) -> bool:
+        """Whether the rows are few, and none are folded."""
+        return self.n_rows == len(self.rows) < FEW_LINES
 
     @cached_property
     def kinds(self) -> Counter[Signature]:
@@ -384,8 +384,7 @@ def _start_of_taper(lines: list[Line]) -> int:
     """Return the index from which rows only get narrower, as columns run out."""
     width = 0
     for i in reversed(range(len(lines))):
-        if lines[i].kind:
-            if len(lines[i].kind) < width:
-                return i + 1
-            width = len(lines[i].kind)
+        if 0 < (n_cells := len(lines[i].kind)) < width:
+            return i + 1
+        width = n_cells or width
     return 0

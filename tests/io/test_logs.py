@@ -132,3 +132,16 @@ def test_an_accent_is_the_same_in_one_character_or_two(read):
 def test_colour_codes_of_a_terminal_are_dropped(read):
     frame = read("t,A\n0,1.5\n1,\x1b[1;31m2.5\x1b[0m\n2,3.5\n")
     assert frame["A"].tolist() == [1.5, 2.5, 3.5]
+
+
+def test_groups_above_the_names_are_not_the_header(read):
+    frame = read("Site,,Values\nInlet,Flow,pm\n1,2.5,3\n2,3.5,4\n3,4.5,5\n")
+    assert list(frame) == ["Inlet", "Flow", "pm"]
+
+
+def test_points_between_semicolons_may_separate_thousands(read):
+    text = "Time;U235;U238\n0;751;100.060\n1;654;99.930\n2;651;100.193\n"
+    with pytest.warns(UserWarning, match=r"line 2: '100\.060' may have .* decimal="):
+        assert read(text)["U238"][0] == 100.06
+    assert read(text, decimal=",")["U238"][0] == 100_060
+    assert read(text, decimal=".")["U238"][0] == 100.06

@@ -39,15 +39,6 @@ from sklearn_ratio._time.dates import read_dates, stated_offset, to_utc
 _SURELY_TIME = re.compile(r"\W*time(stamp)?")
 _PERHAPS_TIME = re.compile(r"time|zeit|temps|tiempo|elapsed|^sec(ond)?s?\b|^t(?![a-z])")
 _T_AND_LABEL = re.compile(r"t[A-Z]")  # Such as tPb206.
-_NO_TIME = pd.Timedelta(0)
-_TIMES = (
-    str,
-    datetime.date,
-    datetime.time,
-    datetime.timedelta,
-    np.datetime64,
-    np.timedelta64,
-)
 
 
 def find_clocks(
@@ -88,7 +79,8 @@ def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
     columns = [column for column in frame.columns if column not in channels]
 
     def varies(name: str) -> bool:  # unlike a dwell time
-        return time_kind(frame, name) in "fcmM" and frame[name].nunique() > 1
+        column = frame[name]
+        return column.dtype.kind in "fiumM" and column.nunique() > 1
 
     def rises(name: str) -> bool:  # unlike a temperature or a lifetime
         return varies(name) and frame[name].dropna().is_monotonic_increasing
@@ -201,10 +193,11 @@ def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
     if doubt := frame.attrs.get("ambiguous_dates", {}).get(name):
         raise ValueError(doubt)
     kind = time_kind(frame, name)
-    if kind != time_kind(frame, zero):
+    if name != zero and kind != time_kind(frame, zero):
         raise ValueError(f"Columns {name!r} and {zero!r} hold different kinds of time.")
-    if kind not in "cmM":
+    if name != zero and kind == "f":
         check_units(unit_in_name(name), unit_in_name(zero), f"{name!r} and {zero!r}")
+    if kind not in "cmM":
         return read_column(frame, name)
     first = written_times(frame, zero).min()
     elapsed = written_times(frame, name) - first
@@ -249,12 +242,12 @@ def name_row(frame: pd.DataFrame, clock: str, row: int) -> str:
 
 def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
     """Return a number, duration, clock time or date on the scale of `read_times`."""
-    if not isinstance(moment, _TIMES):
-        return float(moment)
     kind = time_kind(frame, clock)
     if isinstance(moment, datetime.timedelta | np.timedelta64):
-        since = pd.Timedelta(moment) - (frame[clock].min() if kind == "m" else _NO_TIME)
-        return float(since.total_seconds() / (seconds_per_unit(frame, clock) or 1))
+        since = pd.Timedelta(moment - frame[clock].min() if kind == "m" else moment)
+        return since.total_seconds() / (seconds_per_unit(frame, clock) or 1)
+    if not isinstance(moment, str | datetime.date | datetime.time | np.datetime64):
+        return float(moment)
     if kind in "cmM" and (seconds := read_clock(str(moment))) is not None:
         return _place_clock_time(frame, clock, str(moment), seconds)
     if kind != "M":
@@ -275,8 +268,7 @@ def _place_clock_time(
     if kind != "m" and 0 <= seconds < DAY:  # Otherwise it is a stopwatch's.
         # A time outside the record is before it or after it, whichever is nearer.
         since = since % DAY - DAY * (since % DAY > (span + DAY) / 2)
-    if kind == "M":
-        _warn_of_utc(frame, clock, text)
+    _warn_of_utc(frame, clock, text)
     is_unclear = kind == "c" and text.count(":") == 1 and not 0 <= since <= span
     if is_unclear and 0 < seconds / MINUTE - first <= span:
         warn(
