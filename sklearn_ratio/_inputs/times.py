@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from sklearn_ratio._advice import warn
-from sklearn_ratio._inputs.frames import Frame, pandas_values, unmasked
+from sklearn_ratio._inputs.arrays import Frame, pandas_values, unmasked
 from sklearn_ratio._time.dates import stated_offset, to_utc
 
 

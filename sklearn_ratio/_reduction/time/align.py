@@ -12,13 +12,13 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.lag.fit import DriftOption, fit_lag
+from sklearn_ratio._core.lag import DriftOption, fit_lag
 from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
 from sklearn_ratio._estimators.result import by_signal
 from sklearn_ratio._inputs.channels import read_channels
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._inputs.times import sortable_times
-from sklearn_ratio._pickles import public
+from sklearn_ratio._stored import public
 from sklearn_ratio._time.dates import stated_offset
 
 _SAME_TIME = 1e-6  # of a step: what rounding may do to times that should be equal

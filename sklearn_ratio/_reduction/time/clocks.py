@@ -33,7 +33,6 @@ from sklearn_ratio._time.clocks import (
     unit_in_name,
     zone_in_name,
 )
-from sklearn_ratio._time.clocks import TIME_OF_DAY as TIME_OF_DAY  # SHIM
 from sklearn_ratio._time.dates import read_dates, stated_offset, to_utc
 
 _SURELY_TIME = re.compile(r"\W*time(stamp)?")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sklearn_ratio._advice import option, warn
-from sklearn_ratio._core import divide
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._reduction.channels import Channels
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.time.align import OffsetEstimate, estimate_offset

@@ -1,1 +1,0 @@
-from sklearn_ratio._time.clocks import first_step_back as first_step_back  # SHIM

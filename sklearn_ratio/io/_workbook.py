@@ -1,1 +1,0 @@
-from sklearn_ratio.io._binary import is_workbook as is_workbook  # SHIM
