@@ -9,7 +9,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from sklearn_ratio._advice import Reader, addressing
-from sklearn_ratio._pickles import public
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import abridged, visible
 from sklearn_ratio.exceptions import WeakDenominatorWarning
 
@@ -20,16 +20,6 @@ _NUMBER = re.compile(
     r"((?<!\w)'[^']*')|(?<![\w.])[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)(?!\w)"
 )
 _NUMBERS = re.compile(r"#(?:[:, ]+#)+")  # a list of them, once each is a #
-# The estimators advise in their own terms. These are `reduce_batch`'s for the same.
-_KEYWORDS = {
-    "Measure the lag with estimate_offset": "Try estimate_offset",
-    ", and remove it with align": "",
-    "estimate_offset": "offset='auto'",
-    "fit_intercept": "intercept",
-    "AdaptiveRatioRegressor with robust=True": "robust=True",
-    "AdaptiveRatioRegressor": "estimator='adaptive'",
-    "RatioRegressor": "estimator='paper'",
-}
 
 
 @public
@@ -78,10 +68,8 @@ class Log:
         return [message for message in self.messages if message.kind == "warning"]
 
     def add(self, kind: str, text: object, cause: str = "") -> None:
-        """Keep a message, on one line and in the words of a batch."""
+        """Keep a message, on one line, unless it is already there."""
         line = " ".join(map(str.strip, str(text).strip().splitlines()))
-        for theirs, ours in _KEYWORDS.items():
-            line = line.replace(theirs, ours)
         ratios = (self.ratio,) if self.ratio else ()
         message = Message(kind, line, (self.subject,), ratios, cause)
         if message not in self.messages:

@@ -13,7 +13,6 @@ import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, TextIO
 
 # Its names load on first use, which spares --help the import of scikit-learn.
@@ -25,7 +24,6 @@ from sklearn_ratio.cli._arguments import (
     protect_negative_numbers,
     to_keywords,
 )
-from sklearn_ratio.cli._wording import with_flags
 
 __all__ = ["main"]
 
@@ -46,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             messages = _list(args, keywords)
     except ValueError as error:
-        parser.error(visible(with_flags(str(error))))
+        parser.error(visible(error))
     except KeyboardInterrupt:
         return _INTERRUPTED
     _print_messages(messages)
@@ -59,14 +57,6 @@ def _reduce(
     """Reduce the files, write the table, picture and report, and return messages."""
     with _tuned_for_speed():
         batch = library.reduce_batch(args.files, **keywords, quiet=True)
-    batch = replace(
-        batch,
-        messages=_reworded(batch.messages),
-        records=[
-            r | {"warnings": list(map(with_flags, r["warnings"]))}
-            for r in batch.records
-        ],
-    )
     messages = list(batch.messages)
     with _writing("standard output", messages):
         _print_output(batch.to_text(args.format))
@@ -84,7 +74,7 @@ def _list(args: argparse.Namespace, keywords: dict[str, Any]) -> list[library.Me
     accepted = inspect.signature(library.list_spots).parameters
     keywords = {name: value for name, value in keywords.items() if name in accepted}
     listing = library.list_spots(args.files, **keywords, quiet=True)
-    text, messages = listing.to_text(args.format), _reworded(listing.messages)
+    text, messages = listing.to_text(args.format), list(listing.messages)
     if args.format == "table" and listing.records:
         text += _suggest_command(args.files, listing.suggested | keywords)
     with _writing("standard output", messages):
@@ -96,10 +86,6 @@ def _list(args: argparse.Namespace, keywords: dict[str, Any]) -> list[library.Me
         with _writing(args.plot, messages):
             listing.plot(args.plot)
     return messages
-
-
-def _reworded(messages: list[library.Message]) -> list[library.Message]:
-    return [message._replace(text=with_flags(message.text)) for message in messages]
 
 
 def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:

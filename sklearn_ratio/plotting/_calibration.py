@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ratio._pickles import public
 from sklearn_ratio._replicates.calibration import Calibration
+from sklearn_ratio._stored import public
 from sklearn_ratio.plotting._style import (
     ESTIMATE,
     MUTED,

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._estimators.pipelines import final_input, final_step
+from sklearn_ratio._estimators.base import final_input, final_step, result_of
 from sklearn_ratio._inputs.parameters import check_confidence_level
 from sklearn_ratio._inputs.rows import check_rows
-from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.result import (
     Reduction,
     local_ratios,
@@ -21,6 +19,7 @@ from sklearn_ratio._reduction.result import (
     residuals,
     rows_set_aside,
 )
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import with_error
 from sklearn_ratio.plotting._style import (
     ESTIMATE,

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sklearn_ratio._pickles import public
 from sklearn_ratio._replicates.means import WeightedMean, weighted_mean
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import with_error
 from sklearn_ratio.plotting._style import (
     ESTIMATE,

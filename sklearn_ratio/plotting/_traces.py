@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.time.clocks import find_clock, record_times
 from sklearn_ratio._reduction.windows.detection import (
     Windows,
     find_channels,
     find_windows,
 )
+from sklearn_ratio._stored import public
 from sklearn_ratio.plotting._style import literal, new_axes, shade_windows
 
 _MOST_DECADES = 6
