@@ -67,6 +67,9 @@ class AdaptiveFitter:
             found = self.first_evidence.findings(residual_pattern)
             self.drift = next((each for each in found if each.cause == "drift"), None)
 
+    def is_sound(self) -> bool:
+        return False  # the screen knows only equal weights
+
     def is_sorted(self) -> bool:
         if not any(map(is_sorted, self.record.columns)):
             return False

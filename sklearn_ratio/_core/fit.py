@@ -18,7 +18,6 @@ from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.checks import check_fit
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
 from sklearn_ratio._core.checks.patterns import FALSE_ALARM_RATE
-from sklearn_ratio._core.checks.screen import is_sound
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.linalg import divide, dot
@@ -67,6 +66,9 @@ class Fitter(Protocol):
     settings: Settings
     record: Record  # the rows, or the means of a long record's cells
 
+    def is_sound(self) -> bool:
+        """Tell whether a quick look shows that the fit by rows can stand as it is."""
+
     def is_sorted(self) -> bool:
         """Tell whether the rows were sorted by value, hiding noise that matters."""
 
@@ -100,8 +102,9 @@ class Fitter(Protocol):
 
 def fit_record(fitter: Fitter) -> Outcome:
     """Fit one signal: choose a method, check its fit, and compare it with the sums."""
-    settings = fitter.settings
-    outcome = _choose_method(fitter)
+    if fitter.is_sound():
+        return fitter.by_rows()
+    settings, outcome = fitter.settings, _choose_method(fitter)
     if outcome.leaks:  # any other fault is likely the leak's doing
         outcome = replace(outcome, finding=None)
     elif settings.method == "sums":
@@ -155,10 +158,7 @@ def _choose_method(fitter: Fitter) -> Outcome:
 
 
 def _checked(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Add the fault that moves the ratio most, unless a quick look shows none."""
-    is_by_paper = not (outcome.state or outcome.finding or outcome.fit.method == "sums")
-    if is_by_paper and is_sound(fitter.record, outcome.fit):
-        return outcome
+    """Add the fault that moves the ratio most, if there is one."""
     fit, finding = check_fit(fitter.evidence(outcome))
     return replace(outcome, fit=fit, finding=finding)
 

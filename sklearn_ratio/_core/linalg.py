@@ -8,6 +8,7 @@ import numpy as np
 from sklearn_ratio._core import DUST, ROUNDING, Floats
 
 LONGEST_DOT = 2**13  # BLAS starts threads for longer products, at a loss
+_ONES = np.ones(LONGEST_DOT)
 
 
 def divide(top: Floats | float, bottom: Floats | float) -> Floats:
@@ -29,6 +30,14 @@ def dot(left: Floats, right: Floats) -> Floats:
 def products(left: Floats, right: Floats) -> Floats:
     """Return ``left @ right.T`` for a few long rows, as `dot` does."""
     return dot(left[:, np.newaxis], right)
+
+
+def run_sums(values: Floats, length: int) -> Floats:
+    """Add up each complete run of ``length`` rows, along the last axis."""
+    whole = values[..., : values.shape[-1] // length * length]
+    ones = _ONES[:length] if length <= LONGEST_DOT else np.ones(length)
+    sums: Floats = whole.reshape(*values.shape[:-1], -1, length) @ ones
+    return sums
 
 
 def center_rows(values: Floats, weight: Floats) -> tuple[Floats, Floats]:

@@ -16,12 +16,13 @@ from sklearn_ratio._core.linalg import (
     dot,
     eigh,
     products,
+    run_sums,
     whitener,
 )
 from sklearn_ratio._core.noise import OVERLAP, neighbors, residual_coefficients
 from sklearn_ratio._core.record import FEWEST_ROWS, Record
 from sklearn_ratio._core.stats import EVIDENT as EVIDENT  # SHIM
-from sklearn_ratio._core.stats import z_score
+from sklearn_ratio._core.stats import is_evident, z_score
 from sklearn_ratio._core.terms import Terms
 
 _COARSER = 4  # from one scale to the next
@@ -38,11 +39,11 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
     residual = signal - np.einsum("k...,k...n->...n", ratio, references)
     size = np.sqrt(dot(signal, signal))[..., np.newaxis]
     residual = divide(residual, size)
-    found = np.array(_is_correlated(residual * (weight / weight.max())))
+    found = np.array(is_correlated(residual * (weight / weight.max())))
     for reference, slope in zip(references, ratio, strict=True):
         part = divide(np.asarray(slope)[..., np.newaxis] * reference, size)
         # A reference whose steps look like independent noise has no memory.
-        doubtful = ~found & _is_smooth(part)
+        doubtful = ~found & is_smooth(part)
         if doubtful.any():
             found[doubtful] = _is_attenuated(part[doubtful], residual[doubtful], weight)
     return np.asarray(found & (dot(residual, residual) > DUST**2))
@@ -71,7 +72,7 @@ def has_plain_memory(record: Record) -> bool:
     _, mixes = eigh(whiten.T @ products(columns[:, 1:], columns[:, :-1]) @ whiten)
     whitest = (whiten @ mixes[:, 0]) @ columns
     has_full_rank = whiten.any(axis=0).all()
-    return bool(has_full_rank and z_score(whitest[1:] * whitest[:-1]) > EVIDENT)
+    return bool(has_full_rank and is_evident(whitest[1:] * whitest[:-1]))
 
 
 def correlation_length(noise: Floats) -> int:
@@ -115,21 +116,21 @@ def noise_matters(rows: Record, ratio: Floats, n_rows: Floats) -> bool:
     return bool(noise * n_rows > 2**2 * energy)
 
 
-def _is_correlated(values: Floats) -> Flags:
+def is_correlated(values: Floats) -> Flags:
     """Test adjacent rows, then adjacent sums, which show a faint, slow wander."""
-    found = np.abs(z_score(values[..., 1:] * values[..., :-1])) > EVIDENT
+    found = abs(z_score(values[..., 1:] * values[..., :-1])) > EVIDENT
     fewest_sums = 1.5 * EVIDENT**2  # fewer could hardly reach the limit
     while values.shape[-1] >= _COARSER * fewest_sums:
-        values = _sums(values, _COARSER)
-        found |= z_score(values[..., 1:] * values[..., :-1]) > EVIDENT
+        values = run_sums(values, _COARSER)
+        found |= is_evident(values[..., 1:] * values[..., :-1])
     return found
 
 
-def _is_smooth(values: Floats) -> Flags:
+def is_smooth(values: Floats) -> Flags:
     """Tell whether adjacent steps are more alike than those of independent noise."""
     steps = differences(values)
-    before, after = steps[..., :-1], steps[..., 1:]
-    return np.asarray(z_score(before * after + (before**2 + after**2) / 4) > EVIDENT)
+    before, after, squares = steps[..., :-1], steps[..., 1:], steps * steps
+    return is_evident(4 * before * after + squares[..., :-1] + squares[..., 1:])
 
 
 def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
@@ -141,7 +142,7 @@ def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
     """
     n_rows = fitted.shape[-1]
     length = max(2, math.isqrt(n_rows) // 2)
-    means = _sums(fitted, length) / length
+    means = run_sums(fitted, length) / length
     far = np.repeat(neighbors(means), length, axis=-1)
     rows = slice(far.shape[-1])
     fitted, residual, weight = fitted[..., rows], residual[..., rows], weight[rows]
@@ -159,12 +160,6 @@ def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
     z = z_score(contrast * residual) / np.sqrt(1 + overlap)
     signal = fitted + residual
     unconfirmed = slope(near - far, signal) < slope(far, signal) / 2
-    is_relevant = z_score(far * fitted) > EVIDENT
+    is_relevant = is_evident(far * fitted)
     # Less evidence will do if the signal also lacks the reference's fast changes.
     return np.asarray(is_relevant & (z > np.where(unconfirmed, 1.5, EVIDENT)))
-
-
-def _sums(values: Floats, length: int) -> Floats:
-    """Add up each complete run of ``length`` rows."""
-    whole = values[..., : values.shape[-1] // length * length]
-    return np.asarray(whole.reshape(*values.shape[:-1], -1, length) @ np.ones(length))

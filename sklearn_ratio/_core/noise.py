@@ -19,7 +19,9 @@ SUSPECT = 0.75 * GROSS  # far enough out to be worth a closer look
 
 def residual_coefficients(ratio: Floats) -> Floats:
     """Return c such that ``c @ z`` is the residual ``signal - ratio @ references``."""
-    return np.concatenate([-ratio, np.ones((*ratio.shape[:-1], 1))], axis=-1)
+    coefficients = np.empty((*ratio.shape[:-1], ratio.shape[-1] + 1))
+    coefficients[..., :-1], coefficients[..., -1] = -ratio, 1
+    return coefficients
 
 
 def mean_steps(columns: Floats, weight: Floats) -> Floats:
@@ -38,7 +40,8 @@ def step_spread(values: Floats) -> Floats:
 def has_large_step(values: Floats) -> bool:
     """Tell whether any step is far above the median step, as a spike's would be."""
     steps, middle = np.abs(differences(values)), len(values) // 2
-    return bool(steps.max() > SUSPECT * np.partition(steps, middle)[middle])
+    steps.partition(middle)
+    return bool(steps[middle:].max() > SUSPECT * steps[middle])
 
 
 def noise_of_sum(values: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.bracket import Bracket, frisch_bounds
 from sklearn_ratio._core.checks.evidence import Evidence, Sketched, open_bracket
+from sklearn_ratio._core.checks.screen import is_sound
 from sklearn_ratio._core.checks.stretch import has_burst
 from sklearn_ratio._core.fit import Outcome, Settings, refit
 from sklearn_ratio._core.inference.estimate import Fit, fit_terms
@@ -122,6 +123,10 @@ class PaperFitter:
         if known is not None and self.cell_size == 1:
             fit = _with_pooled_errors(fit, self.record, settings.policy)
         return Outcome(fit, leaks=bool(leaks) and method == "differences")
+
+    def is_sound(self) -> bool:
+        is_by_rows = self.settings.method != "sums" and self.cell_size == 1
+        return is_by_rows and is_sound(self.record, self.first.fit)
 
     def is_sorted(self) -> bool:
         sketch = self.segment.sketch

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, stdtrit
 
-from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.linalg import divide, dot
 
 CLEAR = 0.5  # a strength that noise alone would not reach; strengths lie in [0, 1]
@@ -22,6 +22,13 @@ def student_critical(dof: Floats | float, confidence_level: float) -> Floats:
 def z_score(terms: Floats) -> Floats:
     """Return the sum of independent terms over its standard error."""
     return divide(terms.sum(axis=-1), np.sqrt(dot(terms, terms)))
+
+
+def is_evident(terms: Floats) -> Flags:
+    """Tell whether the `z_score` is above `EVIDENT`, in half the time."""
+    total = np.add.reduce(terms, axis=-1)
+    found: Flags = total * abs(total) > EVIDENT**2 * dot(terms, terms)
+    return found
 
 
 def effective_count(weight: Floats) -> Floats:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import DUST, Floats
-from sklearn_ratio._core.linalg import LONGEST_DOT, divide
+from sklearn_ratio._core.linalg import LONGEST_DOT, divide, run_sums
 from sklearn_ratio._core.record import (
     MOST_BLOCKS,
     Columns,
@@ -27,7 +27,7 @@ from sklearn_ratio._core.record import (
 )
 
 CHUNK_SIZE = 2**17  # values of one column at once: they fit in cache, in few calls
-_ONES = np.ones(LONGEST_DOT)
+_LONG_BLOCK = 32  # rows: for fewer, a call of BLAS for each block is a loss
 _WEIGHTS = ("weight", "squared_weight", "pair_weight", "step_weight")
 
 
@@ -72,11 +72,14 @@ class Sketch:
         firsts: Any = slice(None)
         if size > 1:
             firsts = np.maximum(np.arange(-(start % size), n_rows, size), 0)
-        shift = 0 if origin is None else origin[:, np.newaxis]
-        samples = np.array([column[firsts] for column in columns], np.float64) - shift
-        head = samples
+        head = samples = np.array([column[firsts] for column in columns], np.float64)
         if size > 1:
-            head = np.array([c[:MOST_BLOCKS] for c in columns], np.float64) - shift
+            head = np.array([column[:MOST_BLOCKS] for column in columns], np.float64)
+        if origin is not None:
+            head, samples = (
+                head - origin[:, np.newaxis],
+                samples - origin[:, np.newaxis],
+            )
         level = samples * weight if level is None else level
         return cls(size, start // size, weight, level, samples, head)
 
@@ -124,7 +127,9 @@ class Segment:
         cls, columns: Columns, weight: Floats | None, origin: Floats | None, start: int
     ) -> Segment:
         """Sum ``columns``, which begin at row ``start``; see ``block_sums``."""
-        ends = _window([np.array([c[0], c[-1]]) for c in columns], origin, 0, 2)
+        ends = np.array([(column[0], column[-1]) for column in columns], np.float64)
+        if origin is not None:  # as in `block_sums`
+            ends = np.vstack([np.ones(2), ends - origin[:, np.newaxis]])
         end_weights = (1.0, 1.0) if weight is None else (weight[0], weight[-1])
         stop = start + len(columns[0])
         if cell_size(stop) == 1:
@@ -248,10 +253,7 @@ def _sum_chunk(
     first_of_pair = slice(low % 2, None, 2)
 
     def total(terms: Floats) -> Floats:
-        by_block: Floats = np.vecdot(
-            terms.reshape(*terms.shape[:-1], -1, size), _ONES[:size]
-        )
-        return by_block.T
+        return run_sums(terms, size).T
 
     def weighted(terms: Floats) -> Floats:
         return terms if w is None else terms * w[1:-1]
@@ -306,6 +308,8 @@ def _count_rows(edges: NDArray[np.intp], rows: range) -> dict[str, Floats]:
 
 def _products(left: Floats, right: Floats, size: int) -> Floats:
     """Return ``Σ left rightᵀ`` by block, for arrays of shape (columns, ..., rows)."""
+    if size < _LONG_BLOCK:
+        return run_sums(left * right[:, np.newaxis], size).T
     blocks = (*left.shape[1:-1], -1, size)
     products: Floats = np.vecdot(
         left.reshape(1, len(left), *blocks), right.reshape(len(right), 1, *blocks)

@@ -193,7 +193,9 @@ class RatioRegressor(BaseRatioRegressor):
         policy = self._check_parameters()
         rows = check_rows(X, y, sample_weight, self.time)
         check_row_count(len(rows), self._least_rows(), sample_weight)
-        stream = replace(Stream.start(rows, self.fit_intercept), common=common)
+        stream = Stream.start(rows, self.fit_intercept)
+        if common.blank or common.timing_variance or common.counts is not None:
+            stream = replace(stream, common=common)
         self._fit_stream(stream, X, policy, rows)
 
     def _fit_stream(

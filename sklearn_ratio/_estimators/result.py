@@ -66,6 +66,10 @@ class Result:
     misfits: list[Misfit | None] = field(default_factory=list)  # not kept before 0.3.0
 
     @cached_property
+    def has_exact(self) -> bool:
+        return any(fit.is_exact is not None for fit in self.fits)
+
+    @cached_property
     def parts(self) -> list[list[Part]]:
         """For each signal, the fit of its noisy references and then each exact one."""
         n_exact = [0 if f.is_exact is None else f.is_exact.sum() for f in self.fits]
@@ -76,7 +80,7 @@ class Result:
 
     def in_order(self, values: Any, axis: int = 0) -> Any:
         """Reorder an axis from the order of `parts` to that of the columns of ``X``."""
-        if all(fit.is_exact is None for fit in self.fits):
+        if not self.has_exact:
             return values
         width = len(self.layout.reference_names)
         flags = [
@@ -87,6 +91,8 @@ class Result:
 
     def gather(self, quantity: Callable[[Part], Floats]) -> Floats:
         """Return a quantity of each part, with the shape (..., signals, references)."""
+        if not self.has_exact:
+            return np.array([quantity(fit) for fit in self.fits]).swapaxes(0, -2)
         values = np.concatenate(
             [quantity(p) for parts in self.parts for p in parts], -1
         )

@@ -84,7 +84,8 @@ class Rows:
 
     def records(self) -> list[Columns]:
         """Return the core's columns for each signal: the references, then it."""
-        return [[*self.references.T, signal] for signal in self.signals.T]
+        references = [self.references[:, j] for j in range(self.references.shape[1])]
+        return [[*references, self.signals[:, j]] for j in range(self.signals.shape[1])]
 
     def in_memory(self, intercept: bool) -> list[Record]:
         """Return each signal's record, as a copy in float64."""

@@ -11,7 +11,7 @@ from scipy.special import stdtr
 from sklearn_ratio._core import DUST, Floats
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
-from sklearn_ratio._core.linalg import divide, dot, slopes
+from sklearn_ratio._core.linalg import divide, dot, products
 from sklearn_ratio._core.noise import blend, neighbors, residual_coefficients
 from sklearn_ratio._core.record import FEWEST_ROWS, Record, by_block
 from sklearn_ratio._core.stats import z_score
@@ -116,7 +116,7 @@ def _find_pattern(
     if not scatter > DUST**2 * confirmed:
         return None
 
-    tried = _trials(rows, list(patterns(rows)), scatter)
+    tried = _trials(rows, patterns(rows), scatter)
     trials = [each for each in tried if each.effect > stderr]
     trials.sort(key=lambda each: -each.explained)
     best = next((each for each in trials if _is_evident(rows, each, leak)), None)
@@ -140,13 +140,15 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
         yield _Pattern("zero", np.ones(len(latent)))
     yield _Pattern("curve", latent * level, 2 * level)
 
-    information = latent**2 * rows.weight / rows.sum(latent, latent)
+    weighted = latent * rows.weight
+    information = weighted * latent
+    information /= information.sum()
     time = np.arange(len(latent), dtype=np.float64)
     ramp = time - dot(information, time)
     yield _Pattern("drift", latent * ramp, ramp)
     # The likeliest step is where the cumulative sum (CUSUM) strays the furthest.
     before = information.cumsum()
-    strayed = (latent * rows.weight * rows.values).cumsum() ** 2
+    strayed = (weighted * rows.values).cumsum() ** 2
     # It leaves three rows on either side, or a lone count at an end would be a step.
     place = 2 + (strayed / (before * (1 - before) + 0.01))[2:-3].argmax()
     step = before[place] - (time <= place)
@@ -171,27 +173,26 @@ def _bending_drift(rows: _Residual) -> Iterator[_Pattern]:
     """
     powers = np.vander(np.linspace(-1, 1, len(rows.weight)), 3).T
     shapes = powers * rows.latent
-    change = slopes(shapes, np.vstack([shapes, rows.values]), rows.weight) @ powers
+    weighted = shapes * rows.weight
+    gram, scores = products(weighted, shapes), dot(weighted, rows.values)
+    change = np.linalg.lstsq(gram, scores)[0] @ powers
     change = divide(change, np.abs(change).max())
     yield _Pattern("drift", rows.latent * change, change, _SHAPES_OF_A_BEND)
 
 
 def _trials(
-    rows: _Residual, patterns: list[_Pattern], scatter: float
+    rows: _Residual, patterns: Iterator[_Pattern], scatter: float
 ) -> Iterator[_Trial]:
     """Regress the residual on each pattern, and yield those that explain much."""
     energy, noise = rows.sum(rows.latent, rows.latent), scatter / len(rows.weight)
     per_unit = float(divide(1.0, rows.sum(rows.instrument, rows.latent)))
-    values = np.array([pattern.values for pattern in patterns])
-    weighted = values * rows.weight
-    others = rows.latent, values, rows.values
-    sums = np.array([*(dot(weighted, each) for each in others), weighted.sum(axis=1)])
-    for pattern, (overlap, total, score, mean) in zip(
-        patterns, sums.T.tolist(), strict=True
-    ):
+    for pattern in patterns:
+        weighted = pattern.values * rows.weight
+        others = rows.latent, pattern.values, rows.values
+        overlap, total, score = (float(dot(weighted, each)) for each in others)
         size = total - overlap**2 / energy
         if rows.record.intercept:
-            size -= mean**2 / rows.weight.sum()
+            size -= weighted.sum() ** 2 / rows.weight.sum()
         # Under three standard errors for independent noise, no test would pass.
         if size < DUST * total or score**2 <= _ALIKE * noise * size:
             continue

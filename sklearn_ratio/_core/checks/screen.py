@@ -1,7 +1,7 @@
-"""One quick look at a fit, which spares most sound records the full checks.
+"""One quick look at a fit by rows, which spares most sound records all further work.
 
-Each test here is a rough form of one check, with a lower limit. It may raise a false
-alarm, which costs only time, but should never miss what that check would report.
+Each test here is a rough form of one that chooses the method or checks the fit, with a
+lower limit. A false alarm costs only time. A miss would change the result.
 """
 
 import numpy as np
@@ -9,64 +9,72 @@ import numpy as np
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.linalg import differences
+from sklearn_ratio._core.memory import is_correlated, is_smooth
 from sklearn_ratio._core.noise import has_large_step, neighbors
-from sklearn_ratio._core.record import FEW_ROWS, Record
+from sklearn_ratio._core.record import FEW_LEADING_ROWS, FEW_ROWS, Record
+from sklearn_ratio._core.stats import EVIDENT, NOTABLE
 
-# An event holds this much of what the channels' steps share, this many times as densely
-# as the record does on average.
-EVENT_SHARE, EVENT_DENSITY = 0.2, 4
+EVENT_SHARE = 0.2  # of all that the channels' steps have in common; see `stretch.py`
+EVENT_DENSITY = 4  # how much more of that an event's rows hold than the average row
 
 
 def is_sound(record: Record, fit: Fit) -> bool:
-    """Tell whether a plain fit, of one reference and equal weights, needs no checks."""
-    n_rows = len(record.weight)
-    is_simple = (
-        len(record.columns) == 2 and not record.exact and fit.terms.n_rows == n_rows
-    )
-    if not (is_simple and fit.is_plain and fit.solution.guard.ok) or n_rows < FEW_ROWS:
+    """Tell whether the fit of a record of one reference and equal weights can stand."""
+    n_rows, guard = len(record.weight), fit.solution.guard
+    is_simple = len(record.columns) == 2 and fit.terms.n_rows == n_rows >= FEW_ROWS
+    if record.exact or not (is_simple and guard.ok and guard.is_clear):
         return False
     reference, signal = record.deviations
     fitted = fit.ratio * reference
-    residual, steps = signal - fitted, differences(np.array([fitted, signal]))
-    (of_d, shared), (_, of_s) = fit.terms.steps.tolist()
+    residual = signal - fitted
+    noise, (of_d, shared, _, of_s) = residual @ residual, fit.terms.steps.flat
     return not (
-        2 * (residual @ residual) >= signal @ signal  # as after a shift of the clock
+        2 * noise >= signal @ signal  # the line explains little, as after a time shift
         or 2 * shared**2 > of_d * of_s  # the steps have a ratio of their own
-        or not steps.all()  # a value may be stuck
-        or _has_odd_extreme(record.columns)
+        or residual.sum() ** 2 > (0.9 * NOTABLE) ** 2 * noise  # and so may the sums
+        or _has_odd_extreme(record.deviations)
+        or _has_odd_steps(fitted, signal)
         or has_large_step(residual)
-        or _has_event(steps)
+        or is_correlated(residual)
+        or is_smooth(reference)
         or _has_pattern(neighbors(fitted + signal), residual, record.intercept)
     )
 
 
 def _has_odd_extreme(columns: Floats) -> bool:
-    """Tell whether a highest or lowest value recurs, or stands far from all others."""
-    for low, second, second_last, high in np.sort(columns)[:, [0, 1, -2, -1]].tolist():
-        gaps = second - low, high - second_last
-        if min(gaps) == 0 or 2 * max(gaps) >= high - low:
+    """Look at each column's ends for a stuck value, a dominant row, or sorted rows."""
+    for values in columns:
+        ordered = np.sort(values)
+        (low, above), (below, high) = ordered[:2].tolist(), ordered[-2:].tolist()
+        if (
+            not 0 < above - low < (high - low) / 2
+            or not 0 < high - below < (high - low) / 2
+            or max(-low, high) ** 2 > values @ values / FEW_LEADING_ROWS
+            or abs(values[-1] - values[0]) == high - low
+        ):
             return True
     return False
 
 
-def _has_event(steps: Floats) -> bool:
-    """Tell whether any stretch holds far more than its part of the shared steps."""
-    shared = (steps**2).min(axis=0)
+def _has_odd_steps(fitted: Floats, signal: Floats) -> bool:
+    """Look for a repeated value, or a stretch with far more than its part of steps."""
+    shared = np.minimum(differences(fitted) ** 2, differences(signal) ** 2)
     total = shared.sum()
     ahead = (shared - total / len(shared)).cumsum()
-    return bool(
-        ahead.max() - ahead.min() > total * EVENT_SHARE * (1 - 1 / EVENT_DENSITY)
-    )
+    least = total * EVENT_SHARE * (1 - 1 / EVENT_DENSITY)
+    return bool(not shared.all() or ahead.max() - ahead.min() > least)
 
 
 def _has_pattern(latent: Floats, residual: Floats, intercept: bool) -> bool:
     """Run score tests for a curve, a drift, a lag, a wrong zero and a step."""
-    n_rows, energy = len(latent), latent @ latent
+    n_rows, squares = len(latent), latent * latent
+    before = squares.cumsum()
+    energy = before[-1]
     residual = residual - (latent @ residual) / energy * latent
-    limit = SCREEN_LIMIT**2 * (residual @ residual) / n_rows
+    limit = EVIDENT**2 * (residual @ residual) / n_rows
 
     patterns = np.zeros((4, n_rows))
-    patterns[0] = latent * (latent if intercept else np.abs(latent))
+    patterns[0] = squares if intercept else np.copysign(squares, latent)
     patterns[1] = latent * np.arange(n_rows)
     patterns[2, 1:-1] = latent[2:] - latent[:-2]
     if intercept:
@@ -76,10 +84,5 @@ def _has_pattern(latent: Floats, residual: Floats, intercept: bool) -> bool:
     sizes = np.vecdot(patterns, patterns) - (patterns @ latent) ** 2 / energy
     if ((patterns @ residual) ** 2 > limit * sizes).any():
         return True
-    before = (latent * latent).cumsum()
-    strayed = (latent * residual).cumsum() ** 2
-    return bool((strayed > STEP * limit * before * (1 - before / energy))[2:-3].any())
-
-
-SCREEN_LIMIT = 3.0
-STEP = 1.5
+    strayed = (latent * residual).cumsum() ** 2  # the CUSUM, which shows a step
+    return bool((strayed * energy > limit * before * (energy - before))[2:-3].any())

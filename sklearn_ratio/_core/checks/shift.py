@@ -13,7 +13,7 @@ from scipy import fft
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
-from sklearn_ratio._core.linalg import divide, dot
+from sklearn_ratio._core.linalg import differences, divide, dot, run_sums
 from sklearn_ratio._core.record import Record
 from sklearn_ratio._core.stats import EVIDENT
 
@@ -70,21 +70,19 @@ def _best_shift(pair: Floats, scale: int) -> int:
 
     The steps are those between the means of ``scale`` rows.
     """
-    n_means = pair.shape[1] // scale
-    steps = np.diff(
-        pair[:, : n_means * scale].reshape(2, n_means, scale) @ np.ones(scale)
-    )
+    steps = differences(pair if scale == 1 else run_sums(pair, scale))
     n_steps = steps.shape[1]
     steps -= steps.mean(axis=1, keepdims=True)
     rank = int(_CLIPPED * n_steps)
     limit = np.partition(np.abs(steps), rank)[:, rank, np.newaxis]
-    steps = divide(steps.clip(-limit, limit), limit)
+    steps.clip(-limit, limit, out=steps)
+    steps *= divide(1.0, limit)
     steps -= steps.mean(axis=1, keepdims=True)
-    steps = divide(steps, np.sqrt(dot(steps, steps))[:, np.newaxis])
+    steps *= divide(1.0, np.sqrt(dot(steps, steps)))[:, np.newaxis]
 
     reach = n_steps // 4
     size = fft.next_fast_len(n_steps + reach, real=True)
-    early, late = fft.rfft(steps, size)
+    early, late = fft.rfft(steps.astype(np.float32), size)  # twice as fast
     shifts = np.arange(-reach, reach + 1)
     squares = fft.irfft(late * early.conj(), size)[shifts] ** 2
     best = squares.argmax()

@@ -79,7 +79,8 @@ def _guard(terms: Terms, denominator: Floats, whiten: Floats, policy: Policy) ->
     if own := terms.prewhitened or terms.modelled:
         strength = np.minimum(strength, own.strength)
     # Dependent references leave a rounding error in place of a zero.
-    strength = np.where(whiten.any(axis=-2).all(axis=-1), strength, 0)
+    if not whiten.all():
+        strength = np.where(whiten.any(axis=-2).all(axis=-1), strength, 0)
     mean_square = eigh(per_row)[0][..., 0]
     ok = (strength > policy.alpha) & ((mean_square > policy.beta) | (policy.beta == 0))
     return Guard(strength, mean_square, ok)

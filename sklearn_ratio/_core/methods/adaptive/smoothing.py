@@ -7,20 +7,23 @@ Filters matched to the local autocorrelation follow a wave whose frequency chang
 Forward selection keeps the predictors that improve the fit enough.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from sklearn_ratio._core import DUST, ENOUGH_ROWS, Floats
-from sklearn_ratio._core.linalg import center_rows, divide
+from sklearn_ratio._core.linalg import center_rows, divide, dot
 
 _REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 2048])  # rows on each side
 _CLEAR = 4.5  # times the median size of a difference: 3 standard deviations
 # The lags to use, and the rows on each side that measure their correlations. A short
 # window follows a changing frequency, and a long one measures a steady one better.
 _FILTERS = ((3, 10), (8, 48), (24, 1024))
+_WORTH_WAVES = 0.01  # of f's variance: to find less would not help the ratio
 # A chi-square of 6, doubled since each pair of rows is used in both directions.
 _PENALTY = 12.0
 
@@ -39,7 +42,10 @@ def smooth(values: Floats, weight: Floats, spread: Floats) -> Smooth:
     """Predict ``values``, whose noise goes as ``spread``, from the other rows."""
     values, mean = center_rows(values, weight)
     fitted, width, n_predictors = _from_windows(values, weight, spread)
-    if _has_waves(values, fitted, weight):
+    # Waves can add no more of f than the windows have left unexplained.
+    left = values - fitted
+    may_help = dot(left * weight, left) > _WORTH_WAVES * dot(fitted * weight, fitted)
+    if may_help and _has_waves(values, fitted, weight):
         fitted, n_waves = _with_waves(values, fitted, weight)
         n_predictors += 4 * n_waves  # each fits a correlation at several lags
     variance = weight @ (values - fitted) ** 2 / (weight @ spread**2)
@@ -87,7 +93,9 @@ def _from_windows(
     def predictors(rows: slice, scales: slice = slice(None)) -> list[Floats]:
         means = windows.means(rows, scales)
         details = _details(means)
-        details *= np.abs(details) > thresholds[scales] * spread[rows]
+        sizes = np.abs(details)
+        sizes /= spread[rows]
+        details[sizes <= thresholds[scales]] = 0
         return [means, details]
 
     # All predictors at once would not fit in cache, and few of them are chosen.
@@ -146,7 +154,10 @@ def _wave_predictors(values: Floats) -> list[Floats]:
     if not filters:
         return []
     most = filters[-1][0]
-    padded = np.pad(values, most)
+    shifted = sliding_window_view(np.pad(values, most), n_rows)
+    at_once = math.ceil(
+        ENOUGH_ROWS / n_rows
+    )  # lags, to spare a short record many calls
 
     def around(terms: Floats, reach: int) -> Floats:
         size = 2 * reach + 1
@@ -158,12 +169,13 @@ def _wave_predictors(values: Floats) -> list[Floats]:
         # Rounding leaves dust where there is nothing, which must not be scaled up.
         unit = divide(1.0, energy + 1e-6 * energy.mean())
         total, gain = np.zeros(n_rows), np.ones(n_rows)
-        for lag in range(1, n_lags + 1):
-            both = padded[most - lag :][:n_rows] + padded[most + lag :][:n_rows]
+        for first in range(1, n_lags + 1, at_once):
+            lags = np.arange(first, min(first + at_once, n_lags + 1))
+            both = shifted[most - lags] + shifted[most + lags]
             products = values * both  # each pair of rows appears twice
             correlation = (around(products, reach) / 2 - products) * unit
-            total += correlation * both
-            gain += 2 * correlation**2
+            total += np.einsum("ln,ln->n", correlation, both)
+            gain += 2 * np.einsum("ln,ln->n", correlation, correlation)
         predictors.append(total / gain)
     return predictors
 
