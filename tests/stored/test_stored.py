@@ -1,12 +1,15 @@
 """Estimators pickled by a release must open whole in every later one."""
 
+import dataclasses
 import inspect
 import pickle
 import subprocess
 import sys
 import warnings
 from pathlib import Path
+from typing import get_args, get_type_hints
 
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
@@ -14,9 +17,13 @@ from sklearn.exceptions import InconsistentVersionWarning
 
 import sklearn_ratio
 from sklearn_ratio import RatioRegressor, Reduction, error_correlation, reduce_signals
+from sklearn_ratio._estimators.result import Result
+from sklearn_ratio._estimators.stream import Stream
+from sklearn_ratio._stored.estimators import fields_by_key
 from sklearn_ratio.datasets import make_ablation
+from tests.stored.make import answers
 
-FOLDER = Path(__file__).parents[1] / "stored"
+FOLDER = Path(__file__).parent
 STORED = sorted(FOLDER.glob("*.pickle"))
 
 
@@ -37,12 +44,14 @@ def test_stored_estimators_give_the_results_stored_with_them(path):
 
 def open_results(release):
     """Results, streams and an unfitted estimator, as a release pickled them."""
+    if release == "0.2.0":  # pandas opens no pickle of a later release of its own
+        pytest.importorskip("pandas", minversion="3")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InconsistentVersionWarning)
         return pickle.loads((FOLDER / "results" / f"{release}.pickle").read_bytes())
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0", "format-3"])
 def released(request):
     return open_results(request.param)
 
@@ -54,6 +63,44 @@ def test_the_results_that_0_2_0_added_open_whole():
     assert stored["offset"].offset == pytest.approx(2.4, abs=0.01)
     assert stored["windows"].blank[0][0] == 0.1
     assert error_correlation([spot for spot, _ in stored["spots"]]).min(axis=None) > 0.7
+
+
+@pytest.mark.parametrize("release", ["0.3.0", "format-3"])
+def test_every_estimator_and_method_opens_with_its_errors_and_faults(release):
+    models = open_results(release)["models"]
+    for model, X, stored in models:
+        found = answers(model, X)
+        assert found["misfits"] == stored["misfits"]
+        summaries = (pd.DataFrame(each["summary"]) for each in (found, stored))
+        pd.testing.assert_frame_equal(*summaries, rtol=1e-9)
+        assert found["predictions"] == pytest.approx(stored["predictions"])
+        assert found["covariance"] == pytest.approx(stored["covariance"])
+    methods = {name for model, *_ in models for name in np.atleast_1d(model.method_)}
+    assert methods >= {"york", "deming", "instruments", "adaptive", "bands"}
+    assert models[1][0].mswd_ > 10
+
+
+@pytest.mark.parametrize("kind", [Result, Stream])
+def test_every_private_field_has_a_key(kind):
+    def check(annotation):
+        for each in get_args(annotation):
+            check(each)
+        if dataclasses.is_dataclass(annotation) or hasattr(annotation, "_fields"):
+            fields = get_type_hints(annotation)
+            assert sorted(fields_by_key(annotation).values()) == sorted(fields)
+            for each in fields.values():
+                check(each)
+
+    check(kind)
+
+
+def test_a_renamed_field_keeps_its_key():
+    (stream, *_) = (
+        model
+        for model, X, _ in open_results("0.3.0")["models"]
+        if isinstance(model, RatioRegressor) and X.shape[1] == 2
+    )
+    assert stream.__getstate__()["_stream"]["values"][1].tolist() == [0, 1]
 
 
 def test_stored_results_open_whole(released):

@@ -1,0 +1,63 @@
+"""A long record in memory is searched for bad rows one by one, not only by cells."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_ratio import ModelWarning, RatioRegressor, estimate_ratio
+from sklearn_ratio.datasets import make_signals
+
+
+@pytest.fixture
+def long():
+    return make_signals(100_000, shape="decay", ratio=2, random_state=0)
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_one_spike_is_one_row_with_the_effect_of_dropping_it(long, fit_intercept):
+    X, y = long
+    y[1234] += 1e4
+    with pytest.warns(ModelWarning, match=r"spikes in 0\.001% of the rows"):
+        model = RatioRegressor(fit_intercept=fit_intercept).fit(X, y)
+    assert_array_equal(model.misfit_.rows, [1234])
+    rest = np.arange(len(y)) != 1234
+    without = RatioRegressor(fit_intercept=fit_intercept).fit(X[rest], y[rest])
+    assert model.misfit_.effect == pytest.approx(abs(model.ratio_ - without.ratio_))
+
+
+def test_a_stream_locates_the_spike_to_its_cell(long):
+    X, y = long
+    y[1234] += 1e4
+    with pytest.warns(ModelWarning, match="spikes"):
+        model = RatioRegressor().partial_fit(X, y)
+    assert_array_equal(model.misfit_.rows, np.arange(1216, 1280))
+
+
+def test_fill_values_between_the_sampled_rows_are_named(long):
+    X, y = long
+    rows = [1001, 2002, 3003]
+    y[rows] = -9999
+    with pytest.warns(ModelWarning, match="exactly -9999"):
+        assert_array_equal(RatioRegressor().fit(X, y).misfit_.rows, rows)
+    with pytest.warns(ModelWarning, match="exactly -9999"):
+        estimate_ratio(y, X[:, 0])
+
+
+def test_a_fill_value_and_a_spike_keep_their_own_rows(long):
+    X, y = long
+    y[500:510] = -999
+    y[[1234, 2000]] += 1e5
+    with pytest.warns(ModelWarning):
+        misfit = RatioRegressor().fit(X, y).misfit_
+    assert (misfit.cause, list(misfit.rows)) == ("spikes", [1234, 2000])
+    assert "a fill value" in misfit.message or "a dead stretch" in misfit.message
+
+
+def test_small_spikes_that_no_cell_shows_are_found(long, rng):
+    X, y = long
+    rows = np.sort(rng.choice(len(y), 1000, replace=False))
+    y[rows] += 40
+    with pytest.warns(ModelWarning, match="spikes"):
+        found = RatioRegressor().fit(X, y).misfit_.rows
+    assert len(found) > len(rows) / 2
+    assert set(found) <= set(rows)
