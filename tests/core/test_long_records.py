@@ -43,14 +43,13 @@ def test_fill_values_between_the_sampled_rows_are_named(long):
         estimate_ratio(y, X[:, 0])
 
 
-def test_a_fill_value_and_a_spike_keep_their_own_rows(long):
-    X, y = long
-    y[500:510] = -999
-    y[[1234, 2000]] += 1e5
-    with pytest.warns(ModelWarning):
+def test_spikes_keep_their_rows_after_fill_values_were_dropped(long):
+    X, y = (values[::-1] for values in long)
+    y[500:510] = -1e5  # where f is faint, so that the spikes move the ratio more
+    y[[95_000, 99_000]] += 5e4
+    with pytest.warns(ModelWarning, match="also shows signs of a fill value"):
         misfit = RatioRegressor().fit(X, y).misfit_
-    assert (misfit.cause, list(misfit.rows)) == ("spikes", [1234, 2000])
-    assert "a fill value" in misfit.message or "a dead stretch" in misfit.message
+    assert (misfit.cause, list(misfit.rows)) == ("spikes", [95_000, 99_000])
 
 
 def test_small_spikes_that_no_cell_shows_are_found(long, rng):
