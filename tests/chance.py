@@ -1,16 +1,16 @@
-"""Allowances for chance, so that a statistical test passes on other seeds too."""
+"""What the tests on random records share."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-# Warnings fail a test, but a clean record now and then gives a false alarm. So a test
-# that fits many records, and is not about their warnings, carries these marks.
+# Warnings fail a test. These marks are for one that is about something else, and whose
+# records do warn: some by design, or a few of hundreds by a false alarm.
 may_misfit = pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
 may_be_weak = pytest.mark.filterwarnings("ignore::sklearn_ratio.WeakDenominatorWarning")
 may_warn = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def is_within_errors(distance, stderr, dof):
-    """Apply Student's t test, which a right error fails once in 10,000 times."""
-    return np.all(np.abs(distance) < stats.t.isf(5e-5, dof) * stderr)
+    """Apply the three-sigma rule, with Student's quantile for the same level."""
+    return np.all(np.abs(distance) < stats.t.isf(stats.norm.sf(3), dof) * stderr)

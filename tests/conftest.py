@@ -2,7 +2,6 @@ import matplotlib
 import numpy as np
 import pytest
 
-from benchmarks.common import fit_noting_warnings
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 
 matplotlib.use("Agg")
@@ -25,16 +24,6 @@ def f():
 
 @pytest.fixture
 def base(f, rng):
-    """A record with the ratio 0.5, in which the checks see nothing amiss.
-
-    Hundreds of tests share it, and one false alarm would fail them all.
-    """
-    for _ in range(3):
-        d, s = rng.normal([f, 0.5 * f], 0.05)
-        model = RatioRegressor()
-        if (
-            not fit_noting_warnings(model, np.c_[d], s)
-            and model.method_ == "differences"
-        ):
-            return np.c_[d], s
-    pytest.fail("Three clean records in a row raised a false alarm.")
+    """A sound record with the ratio 0.5, which gets the paper's estimator."""
+    d, s = rng.normal([f, 0.5 * f], 0.05)
+    return np.c_[d], s

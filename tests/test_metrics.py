@@ -35,7 +35,7 @@ def test_it_is_plain_r2_where_noise_and_signal_look_alike(rng):
 
 def test_a_fold_of_blank_does_not_favour_a_small_slope(rng):
     d, y = rng.normal(size=(2, 100_000))
-    assert corrected_r2_score(y, 2 * d) == pytest.approx(0, abs=0.06)
+    assert corrected_r2_score(y, 2 * d) == pytest.approx(0, abs=0.001)
 
 
 def test_several_signals_are_averaged_and_score_is_the_same(Estimator, base):
@@ -58,7 +58,7 @@ def test_noise_scores_as_zeros_do_whatever_its_scale(n_rows, rng):
 
 def test_a_signal_that_is_not_in_y_costs_its_energy(rng):
     y, f = rng.normal(size=2000), np.sin(np.arange(2000) / 50)
-    assert corrected_r2_score(y, rng.normal(4 * f)) == pytest.approx(-8, abs=1.6)
+    assert corrected_r2_score(y, rng.normal(4 * f)) == pytest.approx(-8, abs=0.3)
 
 
 def test_a_few_rows_that_agree_get_plain_r2():

@@ -14,7 +14,7 @@ from sklearn_ratio import (
     WeakDenominatorError,
 )
 from sklearn_ratio.datasets import make_signals
-from tests.chance import may_be_weak, may_misfit
+from tests.chance import may_be_weak
 
 
 def assert_same(found, expected):
@@ -24,7 +24,6 @@ def assert_same(found, expected):
     assert_allclose(found.intercept_, expected.intercept_, rtol=1e-9)
 
 
-@may_misfit
 @may_be_weak
 @pytest.mark.parametrize("shape", ["paper", "decay"])
 @pytest.mark.parametrize("weighted", [False, True])
@@ -56,14 +55,11 @@ def test_one_row_is_kept_but_is_not_a_fit(base):
         RatioRegressor().partial_fit(base[0][:1], base[1][:1]).predict(base[0])
 
 
-@may_misfit
 def test_memory_is_bounded():
     model = RatioRegressor()
-    chunks = (
-        make_signals(200_000, shape="sine", random_state=0 + i) for i in range(20)
-    )
+    chunks = (make_signals(200_000, shape="sine", random_state=i) for i in range(20))
     sizes = [len(pickle.dumps(model.partial_fit(*chunk))) for chunk in chunks]
-    assert max(sizes) < 800_000  # the rows take 64 MB
+    assert max(sizes) < 600_000  # the rows take 64 MB
 
 
 def test_a_rejected_chunk_changes_nothing(base):

@@ -433,13 +433,6 @@ def cosine_variance(d, s, n_waves=12):
     return variance, spectrum.sum() ** 2 / np.sum(spectrum**2)
 
 
-def test_the_sums_of_a_steady_source_take_the_twelve_slowest_cosines(Estimator, rng):
-    s = rng.normal(6, 1, N)
-    variance = np.mean((COSINES[1:13] @ s) ** 2) / N / 9
-    model = Estimator(method="sums").fit(np.full((N, 1), 3), s)
-    assert_fit(model, "sums", s.mean() / 3, variance, 12)
-
-
 @pytest.mark.parametrize(("n_rows", "n_waves"), [(20, 4), (100, 8), (N, 12)])
 def test_the_sums_of_counts(Estimator, n_rows, n_waves, rng):
     f = 200 * np.exp(-np.linspace(0, 3, n_rows))

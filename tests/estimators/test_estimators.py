@@ -11,7 +11,6 @@ from sklearn.utils import resample, shuffle
 
 from sklearn_ratio import WeakDenominatorError, WeakDenominatorWarning
 from sklearn_ratio.datasets import make_signals
-from tests.chance import may_misfit
 
 SEEDS = range(5)
 
@@ -52,9 +51,9 @@ def test_overlapping_peaks_are_told_apart(Estimator, rng, fit_intercept):
     truth = np.array([[2, -0.7], [0.1, 1], [0, 3]])
     X, Y = rng.normal(f), rng.normal(f @ truth.T + 5 * fit_intercept)
     model = Estimator(fit_intercept=fit_intercept).fit(X, Y)
-    assert np.all(np.abs(model.ratio_ - truth) < 4 * model.stderr_)
-    assert model.stderr_.max() < 0.04
-    assert_allclose(model.intercept_, 5 * fit_intercept, atol=0.35)
+    assert np.all(np.abs(model.ratio_ - truth) < 3 * model.stderr_)
+    assert model.stderr_.max() < 0.03
+    assert_allclose(model.intercept_, 5 * fit_intercept, atol=0.15)
     assert_allclose(model.predict(X), X @ model.coef_.T + model.intercept_)
 
 
@@ -89,7 +88,6 @@ def test_a_repeated_reference_fails_the_guard(Estimator, base):
     assert np.isinf(model.stderr_).all()
 
 
-@may_misfit
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(
     ("of_d", "of_s"),
@@ -107,7 +105,6 @@ def test_results_scale_with_the_channels(Estimator, seed, of_d, of_s):
     assert_allclose(scaled.constancy_pvalue_, plain.constancy_pvalue_, rtol=1e-6)
 
 
-@may_misfit
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("rows_per_tick", [1, 3])
 def test_shuffled_rows_give_exactly_the_ordered_result(Estimator, seed, rows_per_tick):
@@ -124,11 +121,10 @@ def test_shuffled_rows_give_exactly_the_ordered_result(Estimator, seed, rows_per
             results(Estimator(time=time).fit(table, y_mixed)), results(ordered)
         )
     assert ordered.score(mixed, y_mixed) == ordered.score(frame, y)
-    assert ordered.sigma2_ == pytest.approx(1, abs=0.55)
+    assert ordered.sigma2_ == pytest.approx(1, abs=0.15)
     assert_array_equal(ordered.coef_, [0, ordered.ratio_])
 
 
-@may_misfit
 @pytest.mark.parametrize("seed", SEEDS)
 def test_resampled_copies_count_as_weights(Estimator, seed):
     X, y = decay(seed)
@@ -138,7 +134,6 @@ def test_resampled_copies_count_as_weights(Estimator, seed):
     assert_allclose(results(copies), results(weighted), rtol=1e-12)
 
 
-@may_misfit
 @pytest.mark.parametrize("seed", SEEDS)
 def test_zero_weight_drops_a_row_and_only_relative_weights_matter(Estimator, seed):
     X, y = decay(seed)
@@ -161,16 +156,15 @@ def test_inverse_variance_weights_add_no_bias(Estimator, rng):
     spread = np.where(rng.random(len(f)) < 0.3, 1.5, 0.5)
     d, s = rng.normal([f, 2 * f], spread)
     model = Estimator().fit(np.c_[d], s, sample_weight=spread**-2)
-    assert abs(model.ratio_ - 2) < 4 * model.stderr_ < 0.04
+    assert abs(model.ratio_ - 2) < 3 * model.stderr_ < 0.02
 
 
-@may_misfit
 def test_counts_on_a_coarse_clock_add_little_bias(Estimator, rng):
     X = pd.DataFrame({"d": rng.poisson(2, 20_000), "t": np.arange(20_000) // 20})
     y = rng.poisson(1, 20_000)
     model = Estimator(time="t").fit(X, y)
-    assert model.ratio_ == pytest.approx(y.sum() / X.d.sum(), rel=0.025)
-    assert model.stderr_ < 0.01
+    assert model.ratio_ == pytest.approx(y.sum() / X.d.sum(), rel=0.015)
+    assert model.stderr_ < 0.006
 
 
 def test_ambiguous_times_are_refused(Estimator, base):

@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from benchmarks import known
+from benchmarks.common import rmse
 from benchmarks.records import RATIO, clean, decay, noisy
 from benchmarks.scenarios import ar1
 from sklearn_ratio import (
@@ -25,9 +26,8 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     bootstrap_ratio,
 )
-from tests.chance import is_within_errors, may_be_weak, may_misfit
+from tests.chance import is_within_errors
 
-pytestmark = may_misfit
 TRUTH = [0.5, RATIO, 1.5]
 
 
@@ -45,20 +45,23 @@ def assert_near(model, truth=TRUTH, within=0.3):
     assert (model.stderr_ < within).all()
 
 
-@pytest.mark.parametrize("make", known.COVARIATES, ids=lambda make: make.__name__)
-def test_the_ratio_and_the_coefficients_are_covered(make, rng):
-    draws = np.array([known.beside_exact(make, rng) for _ in range(40)], dtype=float)
-    # Quantiles, since one wild draw in 40 would decide a mean square.
-    oracle, matched, adaptive, paper = np.quantile(abs(draws[:, [0, 2, 3, 6]]), 0.7, 0)
-    assert adaptive < 1.7 * oracle
-    assert paper < 2 * matched
-    assert (draws[:, [4, 5, 7, 8]].mean(axis=0) > 0.79).all()  # 4.5 errors below 95%
+def test_the_ratio_and_the_coefficients_are_covered(rng):
+    covered = []
+    for make in known.COVARIATES:
+        draws = np.array(
+            [known.beside_exact(make, rng) for _ in range(40)], dtype=float
+        )
+        oracle, matched, adaptive, paper = rmse(draws[:, [0, 2, 3, 6]], 0)
+        assert adaptive < 1.1 * oracle, make.__name__
+        assert paper < 1.2 * matched, make.__name__
+        covered.append(draws[:, [4, 5, 7, 8]].mean(axis=0))
+    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.03)
 
 
 def test_a_name_a_position_and_a_mask_say_the_same(Estimator, table):
     first = Estimator(exact="temp", fit_intercept=True).fit(*table)
     assert_near(first)
-    assert abs(first.intercept_ - 4) < 4 * first.intercept_stderr_ < 3
+    assert abs(first.intercept_ - 4) < 2 * first.intercept_stderr_ < 1.1
     assert_array_equal(first.sigma2_ == 0, [True, False, True])
     for exact in (0, [-3], ["temp", "lid"], [True, False, False], np.array([0, 2])):
         other = Estimator(exact=exact, fit_intercept=True).fit(*table)
@@ -80,8 +83,8 @@ def test_with_every_column_exact_it_is_least_squares(Estimator, fit_intercept, r
     expected = np.linalg.inv(centred.T @ centred)
     # The adaptive estimator's variances rest on as few as 30 blocks.
     scales = eigvalsh(model.covariance_, expected)
-    assert 0.55 < scales.mean() < 1.8
-    assert np.all((scales > 0.3) & (scales < 3.5))
+    assert 0.9 < scales.mean() < 1.2
+    assert np.all((scales > 0.7) & (scales < 1.5))
 
 
 @pytest.mark.parametrize("fit_intercept", [False, True])
@@ -100,9 +103,9 @@ def test_a_one_hot_encoder_gives_each_run_its_own_zero(
         [("d", "passthrough", ["d"]), ("run", encoder, ["run"])], sparse_threshold=1
     )
     model = make_pipeline(columns, Estimator(fit_intercept=fit_intercept)).fit(X, y)
-    assert abs(model[-1].ratio_[0] - RATIO) < 4 * model[-1].stderr_[0] < 0.08
+    assert abs(model[-1].ratio_[0] - RATIO) < 3 * model[-1].stderr_[0] < 0.035
     assert np.isfinite(model[-1].stderr_).all()
-    assert np.std(y - model.predict(X)) == pytest.approx(0.2 * 5**0.5, rel=0.2)
+    assert np.std(y - model.predict(X)) == pytest.approx(0.2 * 5**0.5, rel=0.06)
 
 
 def test_a_grid_search_over_a_table_with_a_temperature_and_a_category(table, rng):
@@ -123,7 +126,6 @@ def test_a_grid_search_over_a_table_with_a_temperature_and_a_category(table, rng
     assert_near(search.best_estimator_[-1], [-1 / 3, 5 / 3, -4 / 3, 0.5, RATIO], 0.4)
 
 
-@may_be_weak
 @pytest.mark.parametrize("n_rows", [600, 9001])
 def test_chunks_equal_the_whole(n_rows, rng):
     d, s = noisy(rng, decay(n_rows), 0.3)
@@ -136,7 +138,7 @@ def test_chunks_equal_the_whole(n_rows, rng):
         model.partial_fit(X[start:stop], y[start:stop])
     pd.testing.assert_frame_equal(model.summary(), whole.summary(), rtol=1e-6)
     # The flag is exact unasked, and the column of three values is not.
-    assert_array_equal(whole._result.fits[0].is_exact, [False, True, True, False])
+    assert_array_equal(whole.denominator_.diagonal() == 0, [False, True, True, False])
 
 
 def test_a_rough_column_is_named_and_does_not_spoil_the_rest(Estimator, table):
@@ -174,7 +176,7 @@ def test_several_signals_the_bootstrap_and_a_pickle(Estimator, table, rng):
     assert_near(model, [TRUTH, [1, -1, 0]])
     assert_allclose(np.sqrt(model.covariance_.diagonal()), model.stderr_.ravel())
     result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=0)
-    assert_allclose(result.standard_error, model.stderr_, rtol=0.06)
+    assert_allclose(result.standard_error, model.stderr_, rtol=0.03)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=0.03)
     opened = pickle.loads(pickle.dumps(model))
     pd.testing.assert_frame_equal(opened.summary(), model.summary())

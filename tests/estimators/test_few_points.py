@@ -18,21 +18,22 @@ def draws(model, make, n_rows, rng, count=60):
     return np.transpose([one(rng) for _ in range(count)])
 
 
-@may_misfit
-@pytest.mark.parametrize("n_rows", [3, 4, 8])
+def assert_textbook_intervals(model, make, lengths, rng):
+    low, high, width = np.stack([draws(model, make, n, rng) for n in lengths], axis=1)
+    assert coverage(low.ravel(), high.ravel(), RATIO) > 0.93
+    assert_allclose(np.median(width, axis=1), 1.15, atol=0.15)
+
+
 @pytest.mark.parametrize("fit_intercept", [False, True])
-def test_a_ramp_gets_about_the_textbook_interval(Estimator, fit_intercept, n_rows, rng):
-    low, high, width = draws(Estimator(fit_intercept=fit_intercept), ramp, n_rows, rng)
-    assert coverage(low, high, RATIO) > 0.83  # 4 standard errors below 95%
-    assert 0.9 < np.median(width) < 1.5
+def test_a_ramp_gets_about_the_textbook_interval(Estimator, fit_intercept, rng):
+    assert_textbook_intervals(
+        Estimator(fit_intercept=fit_intercept), ramp, [3, 4, 8], rng
+    )
 
 
-@pytest.mark.parametrize("n_rows", [3, 6, 10])
-def test_an_exact_ramp_gets_about_the_interval_of_least_squares(n_rows, rng):
+def test_an_exact_ramp_gets_about_the_interval_of_least_squares(rng):
     model = RatioRegressor(sigma2=0, fit_intercept=True)
-    low, high, width = draws(model, exact_ramp, n_rows, rng)
-    assert coverage(low, high, RATIO) > 0.83
-    assert 0.9 < np.median(width) < 1.3
+    assert_textbook_intervals(model, exact_ramp, [3, 6, 10], rng)
 
 
 def test_the_order_of_a_few_precise_points_does_not_matter(Estimator, rng):
@@ -43,22 +44,19 @@ def test_the_order_of_a_few_precise_points_does_not_matter(Estimator, rng):
     assert ordered.intercept_stderr_ == pytest.approx(shuffled.intercept_stderr_)
 
 
-@may_misfit
-@may_be_weak
 def test_the_right_order_does_not_widen_a_noisy_ramps_interval(Estimator, rng):
     model = Estimator(fit_intercept=True)
     _, _, width = draws(model, lambda r, n: r.normal(clean(np.arange(n)), 0.8), 10, rng)
-    assert np.median(width) < 1.3
+    assert np.median(width) < 1.15
 
 
 @may_misfit
 def test_assays_are_covered_although_their_noise_grows(Estimator, rng):
     low, high, _ = draws(Estimator(fit_intercept=True), assay, 30, rng, 100)
-    assert coverage(low, high, RATIO) > 0.85  # least squares' own interval covers 53%
-    assert np.median(high - low) < 0.25 * RATIO
+    assert coverage(low, high, RATIO) > 0.92  # least squares' own interval covers 53%
+    assert np.median(high - low) < 0.16 * RATIO
 
 
-@may_misfit
 def test_one_strong_sample_leaves_the_others_their_say(rng):
     f, model = (
         np.append(np.linspace(3, 200, 29), 580),
@@ -69,12 +67,11 @@ def test_one_strong_sample_leaves_the_others_their_say(rng):
         d, s = clean(f) * rng.normal(1, 0.03, (2, 30))
         ratios.append(model.fit(np.c_[d], s).ratio_)
         widths.append(np.ptp(model.confidence_interval()))
-    assert np.quantile(widths, 0.9) < 0.2 * RATIO
+    assert np.quantile(widths, 0.9) < 0.06 * RATIO
     # Two draws in three are within 3% for least squares.
-    assert np.quantile(np.abs(np.divide(ratios, RATIO) - 1), 2 / 3) < 0.02
+    assert np.quantile(np.abs(np.divide(ratios, RATIO) - 1), 2 / 3) < 0.013
 
 
-@may_misfit
 @may_be_weak
 @pytest.mark.parametrize("fit_intercept", [False, True])
 def test_many_short_records_get_the_regressors_ratios(fit_intercept, rng):
@@ -85,7 +82,6 @@ def test_many_short_records_get_the_regressors_ratios(fit_intercept, rng):
     assert_allclose(estimate_ratio(s, d, fit_intercept=fit_intercept), expected)
 
 
-@may_misfit
 def test_the_faint_rows_of_a_short_pulse_do_not_take_over(rng):
     """In the tails, a small lag changes the rows' own ratios by far more."""
     rows, model = np.arange(25), AdaptiveRatioRegressor()

@@ -27,7 +27,6 @@ from sklearn_ratio import (
     bootstrap_ratio,
     estimate_ratio,
 )
-from tests.chance import may_misfit
 
 
 def fit(model, channels):
@@ -40,7 +39,7 @@ def fit(model, channels):
 
 
 def holds(model, truth=RATIO):
-    low, high = model.confidence_interval(0.999)
+    low, high = model.confidence_interval(0.99)
     return low < truth < high
 
 
@@ -134,7 +133,7 @@ def test_a_burst_between_the_readings_does_not_decide_the_ratio(rng):
         channels = clean(f) * (1 + 0.05 * ar1(rng, 0.8, (2, 130)))
         channels[:, 3:6] *= [[0.8, 3.5, 1.1], [0.7, 0.9, 2.8]]
         model = fit(AdaptiveRatioRegressor(), channels)
-        assert model.ratio_ == pytest.approx(RATIO, rel=0.15)
+        assert model.ratio_ == pytest.approx(RATIO, rel=0.1)
 
 
 def test_spikes_are_named_under_noise_that_grows_with_the_beam(rng):
@@ -147,7 +146,7 @@ def test_spikes_are_named_under_noise_that_grows_with_the_beam(rng):
 
 def test_zeros_that_bleach_are_no_drift_of_the_ratio(Estimator, rng):
     fits = (fit(Estimator(fit_intercept=True), bleaching(rng, 2000)) for _ in range(10))
-    assert sum(model.misfit_ is not None for model in fits) <= 2
+    assert not any(model.misfit_ for model in fits)
 
 
 def test_errors_of_two_rounding_steps_are_no_spikes(Estimator, rng):
@@ -176,14 +175,13 @@ def test_rows_that_move_the_ratio_by_less_than_its_error_are_let_be(Estimator, r
     assert model.misfit_.effect == pytest.approx(abs(model.ratio_ - without.ratio_))
 
 
-@may_misfit
 @pytest.mark.parametrize("mean", [0.1, 0.5])
 def test_sparse_counts_are_kept_whatever_the_first_row(mean, rng):
     dwell = rng.normal(1, 0.001, 500)
     counts = rng.poisson(np.outer([2000, mean], dwell * swell(500) / 8))
     counts[1, 0] = 1
     model = AdaptiveRatioRegressor(robust=True, fit_intercept=True)
-    assert fit(model, counts / dwell).outliers_.sum() <= 6  # of 50 or more
+    assert not fit(model, counts / dwell).outliers_.any()
 
 
 def test_the_finding_outlives_a_grid_search_and_a_pickle(Estimator, rng):
@@ -238,4 +236,4 @@ def test_rows_of_negligible_weight_are_no_fault(Estimator, rng):
 def test_too_few_weighted_rows_are_not_checked(Estimator, base):
     model = Estimator()
     fit_noting_warnings(model, *base, np.where(np.arange(200) < 2, 1, 1e-9))
-    assert model.ratio_ == pytest.approx(0.5, abs=0.1)
+    assert model.ratio_ == pytest.approx(0.5, abs=0.03)

@@ -10,12 +10,11 @@ from sklearn_ratio import (
     ratio_path,
 )
 from sklearn_ratio.datasets import make_signals
-from tests.chance import may_be_weak, may_misfit
+from tests.chance import may_be_weak
 
 SETTINGS = [{}, {"method": "neighbors"}, {"sigma2": 0.8}, {"fit_intercept": True}]
 
 
-@may_misfit
 @pytest.mark.parametrize("settings", SETTINGS)
 @pytest.mark.parametrize("n", [301, 9_001])
 def test_each_record_gets_the_regressors_ratio(settings, n, rng):
@@ -55,7 +54,6 @@ def test_noise_variance_is_the_papers_formula(rng):
     assert_allclose(noise_variance(values, axis=0), expected)
 
 
-@may_misfit
 @may_be_weak
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_the_path_is_the_estimate_of_each_prefix(settings):

@@ -15,8 +15,6 @@ from benchmarks.records import RATIO
 from sklearn_ratio import AdaptiveRatioRegressor, ModelWarning, WeakDenominatorWarning
 from tests.chance import may_misfit
 
-pytestmark = may_misfit
-
 
 def triple(make, rng):
     f, errors = make(rng)
@@ -30,19 +28,22 @@ def fit(X, y, z, **parameters):
 
 
 def assert_near(model, truth=RATIO, within=0.1):
-    assert np.all(np.abs(model.ratio_ - truth) < 4 * model.stderr_)
+    assert np.all(np.abs(model.ratio_ - truth) < 3 * model.stderr_)
     assert np.all(model.stderr_ < within)
 
 
-@pytest.mark.parametrize("make", known.TRIPLES, ids=lambda make: make.__name__)
-def test_it_is_no_worse_than_triple_collocation_and_covers(make, rng):
-    draws = np.array([known.third_sensor(make, rng) for _ in range(30)])
-    ours, collocated = rmse(draws[:, :2], RATIO)
-    gain = 0.5 if make in (known.coloured, known.drifting) else 1.1
-    assert ours < gain * collocated
-    assert coverage(*draws[:, 2:4].T, RATIO) > 0.76
-    is_shared = make.__name__.startswith("shared")
-    assert draws[:, 4].mean() == pytest.approx(float(is_shared), abs=0.15)
+@may_misfit
+def test_it_is_no_worse_than_triple_collocation_and_covers(rng):
+    covered = []
+    for make in known.TRIPLES:
+        draws = np.array([known.third_sensor(make, rng) for _ in range(30)])
+        ours, collocated = rmse(draws[:, :2], RATIO)
+        gain = 0.1 if make in (known.coloured, known.drifting) else 1.02
+        assert ours < gain * collocated, make.__name__
+        is_shared = make.__name__.startswith("shared")
+        assert np.mean(draws[:, 4] == is_shared) > 0.95, make.__name__
+        covered.append(coverage(*draws[:, 2:4].T, RATIO))
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.025)
 
 
 def test_a_shared_error_is_named_with_the_ratio_that_it_would_give(rng):
@@ -78,7 +79,7 @@ def test_more_sensors_narrow_the_interval(rng):
     d, s = rng.normal([f, RATIO * f], 0.5)
     sensors = rng.normal(f, 4, (4, 2000)).T
     one, four = fit(np.c_[d], s, sensors[:, 0]), fit(np.c_[d], s, sensors)
-    assert four.stderr_ / one.stderr_ == pytest.approx((2 / 5) ** 0.5, rel=0.45)
+    assert four.stderr_ / one.stderr_ == pytest.approx((2 / 5) ** 0.5, rel=0.1)
     assert_near(four)
 
 
@@ -92,6 +93,7 @@ def test_they_go_with_exact_columns_spikes_and_shuffled_rows(rng):
     assert_near(model, [RATIO, 1.5], 0.25)
 
 
+@may_misfit
 @pytest.mark.parametrize("routing", [False, True])
 def test_they_follow_their_rows_through_cross_validation(routing, rng):
     X, y, z = triple(known.shared_noise_unordered, rng)

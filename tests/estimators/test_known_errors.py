@@ -69,7 +69,7 @@ def test_york_minimises_the_weighted_residuals(points, fit_intercept):
 def test_york_covers_a_redrawn_design(n_rows, rng):
     line = known.york(*known.PEARSON)
     ends = [known.redrawn(known.PEARSON, line, n_rows, rng) for _ in range(150)]
-    assert coverage(*np.transpose(ends), line.ratio_) > 0.88
+    assert coverage(*np.transpose(ends), line.ratio_) > 0.94
 
 
 def test_scatter_widens_the_errors_and_warns(points):
@@ -84,7 +84,6 @@ def test_scatter_widens_the_errors_and_warns(points):
     assert model.stderr_ == pytest.approx(loose.stderr_ * loose.mswd_**0.5)
 
 
-@may_scatter
 @pytest.mark.parametrize("routing", [False, True])
 def test_errors_follow_their_rows(points, routing):
     X, s, errors = points
@@ -103,7 +102,6 @@ def test_errors_follow_their_rows(points, routing):
     assert_allclose(result.confidence_interval, whole.confidence_interval(), rtol=1e-3)
 
 
-@may_scatter
 def test_order_units_pickles_and_plots(points, rng):
     X, s, errors = points
     order, model = rng.permutation(60), YorkRegressor().fit(X, s, **errors)
@@ -166,14 +164,13 @@ def test_deming_is_the_closed_form(points, variance_ratio):
     )
 
 
-@may_be_weak
 @pytest.mark.parametrize(
     ("proportional", "spread", "n_rows"),
     [(False, 0.1, 10), (False, 1, 400), (True, 0.05, 10)],
 )
 def test_deming_covers(proportional, spread, n_rows, rng):
     ends = [known.deming(proportional, spread, n_rows, rng) for _ in range(200)]
-    assert coverage(*np.transpose(ends), RATIO) > 0.885  # 4 errors below 95%
+    assert coverage(*np.transpose(ends), RATIO) == pytest.approx(0.95, abs=0.025)
 
 
 def test_proportional_weights_pay_under_proportional_noise(rng):
@@ -187,7 +184,7 @@ def test_proportional_weights_pay_under_proportional_noise(rng):
         )
         for p in (False, True)
     )
-    assert rmse(weighted, RATIO) < 0.75 * rmse(plain, RATIO)
+    assert rmse(weighted, RATIO) < 0.5 * rmse(plain, RATIO)
 
 
 def test_demings_bad_parameters_are_refused(points):

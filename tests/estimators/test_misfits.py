@@ -24,7 +24,6 @@ from sklearn_ratio import (
     RatioRegressor,
     WeakDenominatorWarning,
 )
-from tests.chance import may_misfit
 
 NAMED = [case for case in RECOVERABLE + FAULTY if case.cause]
 
@@ -49,7 +48,7 @@ def test_a_stream_names_faults_from_its_sketch(name, rng):
 
 def test_sound_records_are_left_in_peace(Estimator, rng):
     draws = [scenario.draw(rng)[:2] for scenario in INDEPENDENT for _ in range(4)]
-    assert sum(bool(warnings_of(Estimator(), d, s)) for d, s in draws) <= 2
+    assert not any(warnings_of(Estimator(), d, s) for d, s in draws)
 
 
 def test_the_noise_in_a_filtered_f_is_no_drift(Estimator, rng):
@@ -84,7 +83,7 @@ def test_sorted_rows_get_an_interval_that_holds(Estimator, rng):
     with pytest.warns(ModelWarning, match="sorted"):
         model = Estimator().fit(np.c_[np.sort(d)], s[d.argsort()])
     low, high = model.confidence_interval()
-    assert 1.2 < low < RATIO < high < 2.6
+    assert 1.4 < low < RATIO < high < 2.4
 
 
 def test_slow_and_fast_changes_that_disagree_are_reported(Estimator, rng):
@@ -109,7 +108,6 @@ def test_a_fault_that_also_fails_the_guard_gives_one_warning(rng):
     assert issubclass(caught.category, WeakDenominatorWarning)
 
 
-@may_misfit
 @pytest.mark.parametrize("ratio", [2, 1.05])
 @pytest.mark.parametrize("fit_intercept", [False, True])
 @pytest.mark.parametrize(
@@ -134,12 +132,10 @@ def test_stuck_rows_are_named_or_set_aside(
     model = AdaptiveRatioRegressor(robust=True, fit_intercept=fit_intercept).fit(
         np.c_[d], s
     )
-    assert model.outliers_[rows].all()
-    assert model.outliers_.sum() <= len(rows) + 4
-    assert abs(model.ratio_ - ratio) < 4 * model.stderr_ < 0.025
+    assert_array_equal(np.flatnonzero(model.outliers_), rows)
+    assert abs(model.ratio_ - ratio) < 3 * model.stderr_ < 0.015
 
 
-@may_misfit
 @pytest.mark.parametrize("together", [False, True])
 def test_outliers_do_not_mask_each_other(together, rng):
     found, false = [], []
@@ -150,18 +146,17 @@ def test_outliers_do_not_mask_each_other(together, rng):
         outliers = AdaptiveRatioRegressor(robust=True).fit(np.c_[d], s).outliers_
         found.append(outliers[rows].mean())
         false.append(outliers.sum() - outliers[rows].sum())
-    assert np.mean(found) > 0.78
-    assert np.sum(false) <= 3
+    assert np.mean(found) > 0.9
+    assert not any(false)
 
 
-@may_misfit
 def test_the_intercepts_error_is_that_of_least_squares_without_noise(Estimator, rng):
     d = np.linspace(3, 9, 4000)
     model, errors = Estimator(fit_intercept=True), []
     for s in rng.normal(2 * d + 5, 0.5, (5, len(d))):
         errors.append(model.fit(np.c_[d], s).intercept_stderr_)
     expected = 0.5 * np.sqrt(np.mean(d**2) / d.var() / len(d))
-    assert np.median(errors) == pytest.approx(expected, rel=0.15)
+    assert np.median(errors) == pytest.approx(expected, rel=0.05)
     row = model.summary().iloc[0]
     assert_array_equal(
         row[["intercept", "intercept_stderr"]],
@@ -170,7 +165,6 @@ def test_the_intercepts_error_is_that_of_least_squares_without_noise(Estimator, 
     assert "intercept" not in Estimator().fit(np.c_[d], 2 * d).summary()
 
 
-@may_misfit
 @pytest.mark.parametrize(
     ("channel", "limit", "clip"),
     [(0, 4.7, np.minimum), (1, 9.5, np.minimum), (0, 1.5, np.maximum)],
@@ -182,7 +176,7 @@ def test_a_limit_within_the_noise_is_named_or_avoided(channel, limit, clip, rng)
     (text,) = warnings_of(RatioRegressor(), d, s)
     assert f"is clipped at {limit}" in text
     model = AdaptiveRatioRegressor(robust=True).fit(np.c_[d], s)
-    assert abs(model.ratio_ - RATIO) < min(4 * model.stderr_, 0.065)
+    assert abs(model.ratio_ - RATIO) < min(2 * model.stderr_, 0.01)
     # To drop only the rows at the limit would leave a bias.
     assert model.outliers_.sum() > 1.5 * np.sum(values[channel] == limit)
 
@@ -193,13 +187,12 @@ def test_a_long_record_is_judged_by_all_its_rows_not_by_its_sample(rng):
     assert "is clipped at 4.08" in text
 
 
-@may_misfit
 @pytest.mark.parametrize("mean", [0.1, 0.5])
 def test_the_zeros_of_scaled_counts_are_no_fill_values(mean, rng):
     dwell = rng.normal(1, 0.001, 500)
     d, s = rng.poisson(np.outer([2000, mean], dwell)) / dwell
     model = AdaptiveRatioRegressor(robust=True).fit(np.c_[d], s)
-    assert model.ratio_ == pytest.approx(s.sum() / d.sum(), rel=0.15)  # not 10 times it
+    assert model.ratio_ == pytest.approx(s.sum() / d.sum(), rel=0.01)
 
 
 def test_a_robust_fit_warns_if_every_row_is_near_the_ceiling(rng):
@@ -235,9 +228,9 @@ def test_dropouts_to_zero_are_no_sparse_counts(share, rng):
 
 
 def test_a_floor_at_zero_is_named(Estimator, rng):
-    draws = [noisy(rng, decay(4000) ** 2 / 5, 1) for _ in range(5)]
-    texts = [warnings_of(Estimator(), np.maximum(d, 0), s) for d, s in draws]
-    assert sum("is clipped at 0" in text for (text,) in texts) >= 3
+    d, s = noisy(rng, decay(4000) ** 2 / 5, 1)
+    (text,) = warnings_of(Estimator(), np.maximum(d, 0), s)
+    assert "is clipped at 0" in text
 
 
 def test_an_empty_blank_under_a_steady_beam_is_no_dead_stretch(rng):
@@ -245,7 +238,7 @@ def test_an_empty_blank_under_a_steady_beam_is_no_dead_stretch(rng):
     for _ in range(10):
         d, s = rng.poisson(clean(100.0 * (clock(400) > 0.4)) + np.c_[[0, 3]])
         assert not any("dead" in text for text in warnings_of(model, d, s))
-        assert model.ratio_ == pytest.approx(RATIO, rel=0.045)
+        assert model.ratio_ == pytest.approx(RATIO, rel=0.02)
 
 
 def test_an_outage_of_both_channels_is_a_dead_stretch(rng):

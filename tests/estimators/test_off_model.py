@@ -21,7 +21,7 @@ from sklearn_ratio import (
     estimate_ratio,
     ratio_path,
 )
-from tests.chance import is_within_errors, may_misfit, may_warn
+from tests.chance import is_within_errors, may_misfit
 
 CASES = {case.name: case for case in RECOVERABLE + records.FAULTY}
 # Half the width of a 95% interval, in %, that plain band weights reach.
@@ -43,7 +43,7 @@ def assert_near(model, truth=RATIO, within=np.inf):
     assert np.all(model.stderr_ < within)
 
 
-@may_warn
+@may_misfit
 @pytest.mark.parametrize(
     ("case", "width"),
     list(zip(RECOVERABLE, WIDTHS, strict=True)),
@@ -54,13 +54,12 @@ def test_the_adaptive_estimator_recovers_the_ratio(case, width, rng):
     ratio, low, high = intervals(model, case, rng, 12)
     # A right interval's half-width is three times the median error, or more.
     half_width = np.where(ratio < RATIO, high - ratio, ratio - low)
-    assert np.median(np.abs(ratio - RATIO) / half_width) < 0.9
-    assert 100 * np.median(np.abs(ratio - RATIO)) / RATIO < 1.1 * width
-    assert 50 * np.median(high - low) / RATIO < 1.6 * width
+    assert np.median(np.abs(ratio - RATIO) / half_width) < 0.5
+    assert 100 * np.median(np.abs(ratio - RATIO)) / RATIO < 0.6 * width
+    assert 50 * np.median(high - low) / RATIO < 1.3 * width
     assert case.robust or model.method_ == "bands"
 
 
-@may_misfit
 @pytest.mark.parametrize("n_rows", [1000, 50_000])
 @pytest.mark.parametrize("case", [*FILTERED, RECOVERABLE[5]], ids=lambda c: c.name)
 def test_the_papers_estimator_corrects_for_memory(case, n_rows, rng):
@@ -71,7 +70,6 @@ def test_the_papers_estimator_corrects_for_memory(case, n_rows, rng):
     assert estimate_ratio(y, X[:, 0]) == pytest.approx(model.ratio_, rel=1e-9)
 
 
-@may_misfit
 @pytest.mark.parametrize("coefficient", [-0.6, 0.6])
 def test_the_error_is_that_of_the_noises_slow_part(Estimator, coefficient, rng):
     f = decay(2000)
@@ -80,7 +78,7 @@ def test_the_error_is_that_of_the_noises_slow_part(Estimator, coefficient, rng):
         for _ in range(10)
     ]
     expected = 0.1 * np.sqrt(5 * (1 + coefficient) / (1 - coefficient) / (f @ f))
-    assert np.median(errors) == pytest.approx(expected, rel=0.45)
+    assert np.median(errors) == pytest.approx(expected, rel=0.2)
 
 
 def test_negative_correlation_does_not_pass_for_more_noise(Estimator, rng):
@@ -89,17 +87,15 @@ def test_negative_correlation_does_not_pass_for_more_noise(Estimator, rng):
     assert_near(model, within=0.03)
 
 
-@may_misfit
 def test_a_faint_slow_wander_is_noticed(Estimator, rng):
     def is_noticed():
         channels = records.noisy(rng, 9 * np.sin(np.arange(2000) / 5))
         channels[1] += 0.55 * np.sin(30 * clock(2000))
         return fit(Estimator(), channels).method_ == "bands"
 
-    assert sum(is_noticed() for _ in range(20)) >= 6  # by chance, none would be
+    assert sum(is_noticed() for _ in range(20)) >= 14  # by chance, none would be
 
 
-@may_misfit
 @pytest.mark.parametrize("n_rows", [700, 9001])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_chunks_with_memory_give_the_whole(n_rows, weighted, rng):
@@ -122,17 +118,16 @@ def test_memory_that_is_not_corrected_widens_the_interval_and_warns(rng):
     ):
         with pytest.warns(ModelWarning, match="memory.*AdaptiveRatioRegressor"):
             low, high = fit(model, channels).confidence_interval()
-        assert low < model.ratio_ < 1.9 < RATIO < high < 3.2
+        assert low < model.ratio_ < 1.9 < RATIO < high < 2.6
     with pytest.warns(ModelWarning, match="path does not correct"):
         ratio_path(slow[1], slow[0])
 
 
-@may_misfit
 def test_a_stop_band_is_not_taken_for_a_signal(rng):
     case = CASES["band-passed and weak"]
     ratio, low, high = intervals(AdaptiveRatioRegressor(), case, rng, 8)
-    assert np.abs(ratio - RATIO).max() < 1.3
-    assert coverage(low, high, RATIO) > 0.8
+    assert np.abs(ratio - RATIO).max() < 0.7
+    assert coverage(low, high, RATIO) == 1
 
 
 def test_a_pulse_at_the_start_is_not_taken_for_a_stop_band(Estimator, rng):
@@ -140,7 +135,6 @@ def test_a_pulse_at_the_start_is_not_taken_for_a_stop_band(Estimator, rng):
     assert_near(fit(Estimator(), clean(f) + ar1(rng, 0.6, (2, 2000))), within=0.08)
 
 
-@may_misfit
 def test_a_tone_is_found_in_its_own_narrow_band(rng):
     channels = clean(0.7 * np.sin(0.9 * np.arange(4000))) + ar1(rng, 0.7, (2, 4000))
     assert_near(fit(AdaptiveRatioRegressor(), channels), within=0.17)
@@ -155,7 +149,7 @@ def test_a_gain_that_wanders_under_a_fast_signal_counts_in_the_error(rng):
         return model.ratio_, model.stderr_
 
     ratio, stderr = np.transpose([trial() for _ in range(40)])
-    assert np.mean(np.abs(ratio - RATIO) < 2 * stderr) > 0.75
+    assert np.mean(np.abs(ratio - RATIO) < 2 * stderr) > 0.92
 
 
 @pytest.mark.parametrize("noise", [5, 50])
@@ -174,7 +168,7 @@ def test_channels_that_share_nothing_fail_the_guard(rng):
         passed = [
             np.isfinite(fit(model, ar1(rng, 0.9, (2, 500))).stderr_) for _ in range(30)
         ]
-    assert sum(passed) <= 4
+    assert not any(passed)
 
 
 def test_sparse_pulses_count_without_their_blank(rng):
@@ -189,7 +183,6 @@ def test_the_largest_samples_are_not_taken_for_pulses():
     assert_near(fit(AdaptiveRatioRegressor(fit_intercept=True), channels), within=0.05)
 
 
-@may_misfit
 def test_weights_spare_the_filter_noisy_rows_but_not_a_drift(Estimator, rng):
     spread = np.where(rng.random(2000) < 0.3, 10, 1)
     channels = rng.normal(clean(decay(2000)), spread) + 0.3 * ar1(rng, 0.9, (2, 2000))
@@ -212,8 +205,7 @@ def test_robust_fits_set_spikes_aside_under_a_drift(rng):
     spiked = np.arange(50, 4000, 200)
     y[spiked] += 0.5
     model = AdaptiveRatioRegressor(robust=True, fit_intercept=True).fit(X, y)
-    assert model.outliers_[spiked].all()
-    assert model.outliers_.sum() < len(spiked) + 5
+    assert np.flatnonzero(model.outliers_).tolist() == spiked.tolist()
     assert_near(model, within=0.002)
 
 
@@ -223,9 +215,9 @@ def test_several_signals_share_their_references_error(Estimator, rng):
     model = Estimator().fit(X, Y)
     assert list(model.method_) == ["bands", "bands"]
     correlation = model.covariance_[0, 1] / model.stderr_.prod()
-    assert correlation == pytest.approx(-6 / np.sqrt(50), abs=0.18)
+    assert correlation == pytest.approx(-6 / np.sqrt(50), abs=0.05)
     result = bootstrap_ratio(model, X, Y, n_resamples=4000, random_state=0)
-    assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
+    assert_allclose(result.standard_error, model.stderr_, rtol=0.03)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=0.03)
 
 
@@ -249,15 +241,15 @@ def test_several_references_are_right_or_warned_of(Estimator, rng):
         widths = [
             np.ptp(fit(Estimator(), each).confidence_interval(), 0) for each in twins
         ]
-    assert np.median(widths) > 1
+    assert np.median(widths) > 2
 
 
 def test_the_attributes_describe_the_band_route(rng):
     f = decay(2000)
     channels = clean(f) + ar1(rng, 0.7, (2, 2000)) + 100
     model = fit(AdaptiveRatioRegressor(fit_intercept=True), channels)
-    assert rmse(model.latent_, f + 100) < 0.3
+    assert rmse(model.latent_, f + 100) < 0.2
     assert model.smoothing_width_ > 100
-    assert 3 <= model.correlation_length_ <= 28
-    assert model.residual_variance_.mean() == pytest.approx(5, rel=0.3)
-    assert model.sigma2_ == pytest.approx(1, abs=0.3)
+    assert 3 <= model.correlation_length_ <= 12
+    assert model.residual_variance_.mean() == pytest.approx(5, rel=0.1)
+    assert model.sigma2_ == pytest.approx(1, abs=0.1)

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 from sklearn_ratio import RatioRegressor, SignalLeakWarning, estimate_ratio
 from sklearn_ratio.datasets import make_signals
-from tests.chance import may_warn
 
 # Fuller, Measurement Error Models, example 1.2.1: soil nitrogen and corn yield.
 NITROGEN = [70, 97, 53, 64, 95, 64, 50, 70, 94, 69, 51]
@@ -49,7 +48,6 @@ def test_the_papers_simulation():
     assert forced.ratio_ == pytest.approx(10.54, abs=0.03)
 
 
-@may_warn
 @pytest.mark.parametrize("n", [200, 201, 70_001])
 def test_differences_is_the_papers_formula(n):
     X, s = make_signals(n, shape="decay", ratio=2, random_state=0)

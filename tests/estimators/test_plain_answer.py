@@ -52,7 +52,7 @@ def changing_record(rng):
     return beam * means * rng.normal(1, 10 ** rng.uniform(-4, -2), (2, n))
 
 
-@may_warn
+@may_misfit
 def test_no_estimate_lies_outside_the_ratios_of_the_rows(Estimator, rng):
     for _ in range(150):
         d, s = changing_record(rng)
@@ -80,7 +80,7 @@ def test_a_contradiction_is_warned_of_even_if_no_check_can_name_it(Estimator):
         assert fit(Estimator(), *nth_changing_record(157)).method_ == "sums"
 
 
-@may_warn
+@may_misfit
 def test_many_records_at_once_answer_to_their_sums_too(rng):
     f = 3 + 2.5 * np.sin(0.5 * np.arange(600))
     d, s = rng.normal([[f], [f**1.2]], 0.5, (2, 20, 600))  # the ratio grows with f
@@ -108,15 +108,14 @@ def test_a_steady_source_is_not_weighted_by_frequency(Estimator, rng):
     assert fit(Estimator(), d - 7, s - 7 * RATIO).method_ == "bands"
 
 
-@pytest.mark.parametrize("method", ["differences", "neighbors"])
 @may_warn
+@pytest.mark.parametrize("method", ["differences", "neighbors"])
 def test_a_method_that_was_named_stands(rng, method):
     d, s = flickering_spot(rng, 72)
     assert fit(RatioRegressor(method=method), d, s).method_ == method
     assert fit(RatioRegressor(sigma2=0), d, s).ratio_ == pytest.approx(d @ s / (d @ d))
 
 
-@may_warn
 @pytest.mark.parametrize(
     "f",
     [np.full(1000, 0.6), 6 * gaussian(clock(1000), 0.5, 0.03), decay(1000)],
@@ -140,7 +139,7 @@ def test_a_wrong_zero_under_peaks_comes_first(Estimator, rng):
     """It raises the ratio of sums by 0.05."""
     fits = [fit(Estimator(), *peaks_on_a_blank(rng, 0.15, 0.3)) for _ in range(10)]
     assert "sums" not in {model.method_ for model in fits}
-    assert np.median([model.ratio_ for model in fits]) < RATIO + 0.02
+    assert np.median([model.ratio_ for model in fits]) < RATIO + 0.005
 
 
 @may_misfit

@@ -5,7 +5,6 @@ import pytest
 
 from benchmarks.records import RATIO, clean, clock, noisy
 from sklearn_ratio import AdaptiveRatioRegressor
-from tests.chance import may_be_weak, may_misfit
 
 pytestmark = pytest.mark.parametrize("intercept", [False, True])
 
@@ -15,13 +14,11 @@ def fit(d, s, intercept):
     return model.fit(np.c_[d], s)
 
 
-@may_be_weak
-@may_misfit
 def test_the_strongest_of_a_wide_range_are_kept(intercept, rng):
     d, s = clean(rng.lognormal(0, 1.5, 300)) * rng.normal(1, 0.05, (2, 300))
     model = fit(d, s, intercept)
-    assert model.outliers_.sum() <= 4
-    assert model.outliers_[np.argsort(d)[-20:]].sum() <= 1
+    assert model.outliers_.sum() <= 1
+    assert not model.outliers_[np.argsort(d)[-20:]].any()
 
 
 @pytest.mark.parametrize(
@@ -33,9 +30,8 @@ def test_outliers_with_leverage_are_found(intercept, factor, shift, rng):
     values, bad = noisy(rng, rng.uniform(1, 10, 200), 0.2), np.arange(0, 200, 20)
     values[:, bad] = values[:, bad] * np.c_[list(factor)] + shift * (1 + bad / 100)
     model = fit(*values, intercept)
-    assert model.outliers_[bad].all()
-    assert model.outliers_.sum() <= len(bad) + 6
-    assert model.ratio_ == pytest.approx(RATIO, rel=0.04)
+    assert np.flatnonzero(model.outliers_).tolist() == bad.tolist()
+    assert model.ratio_ == pytest.approx(RATIO, rel=0.01)
 
 
 def test_a_wandering_error_hides_no_spike(intercept, rng):

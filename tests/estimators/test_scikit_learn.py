@@ -33,11 +33,11 @@ X, y = make_signals(5000, shape="decay", ratio=2, random_state=0)
 
 
 def assert_right(model):
-    assert abs(model.ratio_ - 2) < 4 * model.stderr_ < 0.5
+    assert abs(model.ratio_ - 2) < 3 * model.stderr_ < 0.3
 
 
-@may_be_weak
 @may_misfit
+@may_be_weak
 @parametrize_with_checks(
     [
         RatioRegressor(),
@@ -55,7 +55,6 @@ def test_estimator_checks(estimator, check):
     check(estimator)
 
 
-@may_misfit
 @pytest.mark.parametrize(
     "cv",
     [
@@ -77,13 +76,12 @@ def test_split_and_resampled_rows(Estimator):
     assert_right(Estimator().fit(X_train, y_train))
     resampled = Estimator().fit(*resample(X, y, random_state=0))
     # A resample has its own error on top of the record's.
-    assert abs(resampled.ratio_ - 2) < 4 * np.sqrt(2) * resampled.stderr_ < 0.7
+    assert abs(resampled.ratio_ - 2) < 2 * np.sqrt(2) * resampled.stderr_ < 0.1
 
 
-@may_misfit
 def test_bagging(Estimator):
     bag = BaggingRegressor(Estimator(), random_state=0).fit(X, y)
-    assert bag.predict([[1.0]])[0] == pytest.approx(2, abs=0.07)
+    assert bag.predict([[1.0]])[0] == pytest.approx(2, abs=0.03)
 
 
 def test_a_scaler_needs_an_intercept_and_keeps_the_index_of_y(Estimator):
@@ -92,10 +90,9 @@ def test_a_scaler_needs_an_intercept_and_keeps_the_index_of_y(Estimator):
     )
     model = Estimator(fit_intercept=True, time="index")
     pipeline = make_pipeline(StandardScaler(), model).fit(frame, series)
-    assert model.ratio_ / pipeline[0].scale_[0] == pytest.approx(2, abs=0.14)
+    assert model.ratio_ / pipeline[0].scale_[0] == pytest.approx(2, abs=0.1)
 
 
-@may_misfit
 def test_scipy_bootstrap():
     result = stats.bootstrap(
         (y, X[:, 0]),
@@ -106,11 +103,10 @@ def test_scipy_bootstrap():
         random_state=0,
     )
     assert (
-        abs(np.mean(result.confidence_interval) - 2) < 4 * result.standard_error < 0.2
+        abs(np.mean(result.confidence_interval) - 2) < 2 * result.standard_error < 0.1
     )
 
 
-@may_misfit
 def test_grid_search_with_routed_weights(Estimator, base):
     with sklearn.config_context(enable_metadata_routing=True):
         model = Estimator().set_fit_request(sample_weight=True)
@@ -120,4 +116,4 @@ def test_grid_search_with_routed_weights(Estimator, base):
         pipeline.set_score_request(sample_weight=True)  # which older releases need
         search = GridSearchCV(pipeline, {f"{pipeline.steps[-1][0]}__alpha": [0.3, 0.5]})
         search.fit(*base, sample_weight=np.linspace(1, 2, 200))
-    assert search.best_estimator_[-1].ratio_ == pytest.approx(0.5, abs=0.01)
+    assert search.best_estimator_[-1].ratio_ == pytest.approx(0.5, abs=0.005)

@@ -15,10 +15,9 @@ from benchmarks.scoring import wins
 from sklearn_ratio import RatioRegressor
 from sklearn_ratio.datasets import make_signals
 from sklearn_ratio.metrics import corrected_r2_score
-from tests.chance import may_be_weak, may_misfit
+from tests.chance import may_be_weak
 
 
-@may_misfit
 @may_be_weak
 @pytest.mark.parametrize("shape", ["paper", "decay", "peak"])
 @pytest.mark.parametrize(
@@ -31,16 +30,15 @@ def test_grid_search_does_not_pick_the_attenuated_fit(shape, cv):
     grid = {"alpha": [0.999, 0.5, 0.1], "beta": [100.0, 0.0]}  # ties go to the worst
     search = GridSearchCV(model, grid, cv=cv).fit(pd.DataFrame(d), s)
     assert search.best_estimator_.denominator_ok_
-    assert search.best_estimator_.ratio_ == pytest.approx(2, abs=0.18)
+    assert search.best_estimator_.ratio_ == pytest.approx(2, abs=0.1)
 
 
-@may_misfit
 @may_be_weak
 @pytest.mark.parametrize(
     ("shape", "n_folds"), [("peak", 3), ("peak", 5), ("decay", 3), ("step", 6)]
 )
 def test_the_corrected_fit_wins_outright_with_folds_of_blank(Estimator, shape, n_folds):
-    X, y = make_signals(shape=shape, random_state=0 + n_folds)
+    X, y = make_signals(shape=shape, random_state=n_folds)
     assert wins(Estimator, X, y, n_folds).all()
 
 

@@ -21,7 +21,7 @@ from sklearn_ratio import (
     fit_dask,
     ratio_path,
 )
-from tests.chance import may_misfit, may_warn
+from tests.chance import may_be_weak, may_misfit
 
 
 def sums(d, s, Estimator=RatioRegressor, **parameters):
@@ -68,7 +68,6 @@ NOISES = {
 }
 
 
-@may_warn
 @pytest.mark.parametrize("noise", NOISES)
 def test_the_variance_is_that_of_the_ratio(rng, noise):
     fits = [sums(*NOISES[noise](rng)) for _ in range(400)]
@@ -101,7 +100,7 @@ def test_every_way_in_gives_one_result(rng, n_rows):
     assert_allclose(path[5:], (s.cumsum() / d.cumsum())[5:])
 
 
-@may_warn
+@may_be_weak
 def test_many_records_get_the_guard_of_each_alone(rng):
     levels = np.linspace(0, 0.8, 60)[:, np.newaxis]
     d, s = np.array([levels, RATIO * levels]) + ar1(rng, 0.3, (2, 60, 100))
@@ -127,11 +126,11 @@ def test_the_bootstrap_has_the_same_error(Estimator, rng):
     assert np.ptp(result.confidence_interval) == pytest.approx(width, rel=0.05)
 
 
-@may_warn
+@may_be_weak
 @pytest.mark.parametrize("memory", [0, 0.9])
 def test_noise_of_any_colour_fails_the_guard(rng, memory):
     fits = [sums(*ar1(rng, memory, (2, 1000))) for _ in range(100)]
-    assert sum(model.denominator_ok_ for model in fits) <= 2
+    assert not any(model.denominator_ok_ for model in fits)
 
 
 def test_a_source_that_averages_zero_is_weak(Estimator, rng):
@@ -184,21 +183,20 @@ def test_a_wrong_zero_is_judged_by_what_it_does_to_the_sums(Estimator, rng):
     d, s = noisy(rng, 10 * gaussian(clock(1000), 0.4, 0.02), 0.1)
     with pytest.warns(ModelWarning, match="zero seems wrong"):
         model = sums(d, s + 0.1, Estimator)
-    assert model.misfit_.effect == pytest.approx(0.1 / d.mean(), rel=0.25)
+    assert model.misfit_.effect == pytest.approx(0.1 / d.mean(), rel=0.1)
 
 
 def test_correlated_noise_in_one_channel_is_no_fault(Estimator, rng):
     assert not any(sums(*held(rng, 1000), Estimator).misfit_ for _ in range(5))
 
 
-@may_warn
 def test_a_lone_count_at_an_end_is_no_step(Estimator, rng):
     def misfit():
         d, s = rng.poisson([np.full(110, 0.4), np.full(110, 0.05)])
         s[0] = 1
         return sums(d, s, Estimator).misfit_
 
-    assert sum(bool(misfit()) for _ in range(40)) <= 1
+    assert not any(misfit() for _ in range(40))
 
 
 def test_the_adaptive_estimator_keeps_its_attributes(rng):

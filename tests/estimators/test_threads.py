@@ -12,9 +12,6 @@ from threadpoolctl import threadpool_info
 
 from sklearn_ratio import align, estimate_ratio, reduce_signals
 from sklearn_ratio.datasets import make_ablation
-from tests.chance import may_warn
-
-pytestmark = may_warn
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+from benchmarks.common import coverage, rmse
 from benchmarks.coverage import FAULTS, intervals
 from benchmarks.scenarios import HARD, INDEPENDENT, ar1
 from sklearn_ratio import (
@@ -17,25 +18,32 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     bootstrap_ratio,
 )
-from tests.chance import may_be_weak, may_misfit, may_warn
+from tests.chance import may_be_weak, may_misfit
+
+SKEWED = [s for s in INDEPENDENT if s.name in ("weak", "30 rows")] + HARD
 
 
+@may_misfit
 @may_be_weak
-@may_misfit
-@pytest.mark.parametrize("scenario", INDEPENDENT + HARD, ids=lambda s: s.name)
-def test_intervals_cover(scenario, rng):
-    ratio, _, p_value, *ends = np.transpose(
-        [intervals(scenario, rng) for _ in range(200)]
-    )
-    ideal = 2 * 1.96 * np.sqrt(np.mean((ratio - scenario.ratio) ** 2))
+@pytest.mark.parametrize("scenario", SKEWED, ids=lambda s: s.name)
+def test_intervals_cover_where_a_standard_error_does_not_tell_all(scenario, rng):
+    ratio, _, _, *ends = np.transpose([intervals(scenario, rng) for _ in range(200)])
+    ideal = 2 * 1.96 * rmse(ratio, scenario.ratio)
     for low, high in (ends[:2], ends[2:]):
-        # 0.88 is 4.5 standard errors below 0.95.
-        assert np.mean((low <= scenario.ratio) & (scenario.ratio <= high)) >= 0.88
-        assert scenario in HARD or np.median(high - low) < 1.45 * ideal
-    assert scenario in HARD or 0 < np.mean(p_value < 0.05) < 0.135
+        assert coverage(low, high, scenario.ratio) > 0.925
+        assert scenario in HARD or np.median(high - low) < 1.15 * ideal
 
 
 @may_misfit
+def test_the_p_values_of_a_constant_ratio_are_uniform(rng):
+    draws = (scenario.draw(rng) for scenario in INDEPENDENT for _ in range(60))
+    p_values = [
+        RatioRegressor().fit(np.c_[d], s).constancy_pvalue_ for d, s, _ in draws
+    ]
+    levels = [0.05, 0.2, 0.5]
+    assert_allclose(np.mean(np.c_[p_values] < levels, axis=0), levels, rtol=0.25)
+
+
 def test_the_interval_of_a_mean_is_students(rng):
     y = rng.normal(size=12)
     model = RatioRegressor(sigma2=0).fit(np.ones((12, 1)), y)
@@ -54,15 +62,13 @@ def test_a_fallback_never_gets_a_narrow_interval(Estimator):
     assert model.stderr_ > 0.3
 
 
-@may_warn
 @pytest.mark.parametrize(
     "fault", ["step from 0.5 to 0.8", "10 subtracted from the reference"]
 )
 def test_a_changing_ratio_is_reported(Estimator, f, fault, rng):
-    draws = [FAULTS[fault](*rng.normal([f, 0.5 * f], 0.05), f) for _ in range(9)]
+    d, s = FAULTS[fault](*rng.normal([f, 0.5 * f], 0.05), f)
     with pytest.warns(ModelWarning, match="steps" if "step" in fault else "zero"):
-        fits = [Estimator().fit(np.c_[d], s) for d, s in draws]
-    assert np.median([each.constancy_pvalue_ for each in fits]) < 1e-4
+        assert Estimator().fit(np.c_[d], s).constancy_pvalue_ < 1e-9
 
 
 def test_a_wrong_zero_is_reported_under_a_fast_wave(Estimator, rng):
@@ -72,7 +78,6 @@ def test_a_wrong_zero_is_reported_under_a_fast_wave(Estimator, rng):
         assert Estimator().fit(np.c_[d], s).constancy_pvalue_ < 1e-4
 
 
-@may_misfit
 def test_ratios_on_one_reference_have_the_planted_correlation(Estimator, rng):
     f, ratios = np.full(20_000, 10.0), np.array([1, -2])
     fits = [
@@ -80,7 +85,9 @@ def test_ratios_on_one_reference_have_the_planted_correlation(Estimator, rng):
         for _ in range(12)
     ]
     expected = (np.eye(2) + np.outer(ratios, ratios)) / (f @ f)
-    assert_allclose(np.mean([each.covariance_ for each in fits], 0), expected, rtol=0.2)
+    assert_allclose(
+        np.mean([each.covariance_ for each in fits], 0), expected, rtol=0.06
+    )
     assert_allclose(np.diag(fits[0].covariance_), fits[0].stderr_ ** 2)
 
 
@@ -105,8 +112,8 @@ def test_the_bootstrap_agrees_with_the_analytic_errors(Estimator, base, f, rng):
     assert result.bootstrap_distribution.shape == (2, 9999)
     correlation = model.covariance_[0, 1] / model.stderr_.prod()
     drawn = np.corrcoef(result.bootstrap_distribution)[0, 1]
-    assert drawn == pytest.approx(correlation, abs=0.06)
-    assert_allclose(result.standard_error, model.stderr_, rtol=0.05)
+    assert drawn == pytest.approx(correlation, abs=0.02)
+    assert_allclose(result.standard_error, model.stderr_, rtol=0.02)
     assert_allclose(result.confidence_interval, model.confidence_interval(), atol=5e-4)
     again = bootstrap_ratio(pipeline, X, Y, random_state=0)
     assert_array_equal(again.bootstrap_distribution, result.bootstrap_distribution)
@@ -120,10 +127,9 @@ def test_bad_requests_are_named(base):
         RatioRegressor().fit(*base).confidence_interval(95)
 
 
-@may_misfit
 def test_blocks_grow_to_hold_memory_when_the_noise_is_known(rng):
     draws = np.c_[[10, 20]] + ar1(rng, 0.95, (6, 2, 50_000))
     errors = [RatioRegressor(sigma2=1).fit(np.c_[d], s).stderr_ for d, s in draws]
     expected = np.sqrt(5 * 1.95 / 0.05 / 50_000) / 10
     # Blocks of the usual length give 0.72 of it.
-    assert np.mean(errors) == pytest.approx(expected, rel=0.16)
+    assert np.mean(errors) == pytest.approx(expected, rel=0.1)

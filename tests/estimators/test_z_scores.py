@@ -24,9 +24,9 @@ from sklearn_ratio import (
     estimate_offset,
     reduce_signals,
 )
+from tests.chance import may_misfit
 
-# Among hundreds of sound records, a few raise a false alarm.
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn_ratio.ModelWarning")
+pytestmark = may_misfit
 
 RATIO, N, N_RECORDS = 2, 160, 320
 T = np.arange(N) / N
@@ -93,9 +93,16 @@ def test_independent_noise(model, f, spread, method, rng):
     assert_ratios_calibrated(fits(model, channels(f) + spread * noises(rng)), method)
 
 
-def test_counts(rng):
+@pytest.mark.parametrize("method", ["differences", "sums"])
+def test_counts(method, rng):
     counts = stats.poisson.ppf(stats.norm.cdf(noises(rng)), channels(DECAY))
-    assert_ratios_calibrated(fits(RatioRegressor(method="sums"), counts), "sums")
+    model = RatioRegressor(method="sums" if method == "sums" else "auto")
+    assert_ratios_calibrated(fits(model, counts), method)
+
+
+def test_noise_that_the_channels_share(rng):
+    records = channels(SMOOTH) + [[1, 0], [0.6, 0.8]] @ noises(rng)
+    assert_ratios_calibrated(fits(RatioRegressor(), records), "neighbors")
 
 
 def test_bands_under_noise_with_memory(rng):

@@ -1,33 +1,26 @@
 """Inputs that break tools of this kind."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_ratio import RatioRegressor, WeakDenominatorWarning
-from tests.chance import may_be_weak, may_misfit, may_warn
+from tests.chance import may_be_weak
 
 
-@may_be_weak
 def test_zeros_and_negative_readings(Estimator):
     d = np.array([3, -1, 0, 2, 4, -2, 5])
     assert Estimator().fit(np.c_[d], d / 2).ratio_ == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("ratio", [0.001, 0, -0.5])
-@may_warn
 def test_small_and_negative_ratios(Estimator, f, ratio, rng):
-    def is_right(model, d, s):
-        low, high = model.fit(np.c_[d], s).confidence_interval(0.999)
-        has_the_noise = model.sigma2_ == pytest.approx(0.05**2, rel=0.6)
-        return low < ratio < high < low + 0.02 and has_the_noise
-
-    draws = rng.normal([f, ratio * f], 0.05, (12, 2, len(f)))
+    d, s = rng.normal([f, ratio * f], 0.05)
     for model in (Estimator(), RatioRegressor(method="neighbors")):
-        assert sum(is_right(model, d, s) for d, s in draws) >= 9
+        low, high = model.fit(np.c_[d], s).confidence_interval(0.99)
+        assert low < ratio < high < low + 0.012
+        assert model.sigma2_ == pytest.approx(0.05**2, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -110,15 +103,13 @@ def test_too_few_rows(Estimator, base, n):
         Estimator().fit(base[0][:n], base[1][:n])
 
 
-@may_misfit
 @pytest.mark.parametrize("n", [2, 3, 4, 5])
-@may_be_weak
 def test_few_rows(Estimator, f, n, rng):
     draws = rng.normal([f[:n], 0.5 * f[:n]], 0.05, (20, 2, n))
     fits = [Estimator().fit(np.c_[d], s) for d, s in draws]
-    assert np.mean([each.ratio_ for each in fits]) == pytest.approx(0.5, abs=0.025)
+    assert np.mean([each.ratio_ for each in fits]) == pytest.approx(0.5, abs=0.01)
     low, high = np.transpose([each.confidence_interval(0.99) for each in fits])
-    assert np.sum((low < 0.5) & (high > 0.5)) >= 15
+    assert np.sum((low < 0.5) & (high > 0.5)) >= 19
 
 
 def test_one_row_with_known_noise():
@@ -129,17 +120,11 @@ def test_one_row_with_known_noise():
 @pytest.mark.parametrize("spread", [0, 0.05])
 @pytest.mark.parametrize("on_weak", ["least_squares", "keep"])
 def test_a_reference_without_signal(Estimator, base, spread, on_weak, rng):
-    widths = []
-    for X in rng.normal(0, spread, (8, 200, 1)):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            row = Estimator(on_weak=on_weak).fit(X, base[1]).summary().iloc[0]
-        if not row["denominator_ok"]:
-            assert [warning.category for warning in caught] == [WeakDenominatorWarning]
-            assert caught[0].filename == __file__
-            widths.append(row["high"] - row["low"])
-    assert len(widths) >= 5  # noise passes the guard once in 30 times
-    assert np.median(widths) > 100
+    with pytest.warns(WeakDenominatorWarning) as caught:
+        model = Estimator(on_weak=on_weak).fit(rng.normal(0, spread, (200, 1)), base[1])
+    assert [warning.filename for warning in caught] == [__file__]
+    assert not model.denominator_ok_
+    assert model.confidence_interval() == (-np.inf, np.inf)
 
 
 def test_constant_channels(Estimator):

@@ -7,7 +7,6 @@ from sklearn.utils import shuffle
 
 from sklearn_ratio import RatioRegressor
 from sklearn_ratio.datasets import make_signals
-from tests.chance import may_misfit
 
 
 @pytest.fixture(params=["normal", "poisson"])
@@ -18,7 +17,6 @@ def tied(request):
     return np.c_[np.arange(2000) // 4, X], y
 
 
-@may_misfit
 def test_chunks_of_tied_times_give_the_whole(tied):
     X, y = tied
     model = RatioRegressor(time=0)
@@ -28,13 +26,12 @@ def test_chunks_of_tied_times_give_the_whole(tied):
     pd.testing.assert_frame_equal(model.summary(), whole.summary(), rtol=1e-9)
 
 
-@may_misfit
 def test_a_second_signal_leaves_the_first_ratio_alone(Estimator, tied, rng):
     X, y = tied
     both = Estimator(time=0).fit(X, np.c_[y, rng.normal(1.5 * y)])
     alone = Estimator(time=0).fit(X, y)
     assert both.ratio_[0] == pytest.approx(alone.ratio_, rel=1e-12)
-    assert both.ratio_[1] == pytest.approx(1.5 * alone.ratio_, abs=0.09)
+    assert both.ratio_[1] == pytest.approx(1.5 * alone.ratio_, abs=0.03)
 
 
 def test_a_signal_is_fitted_as_if_alone_whatever_comes_before_it(base, rng):
@@ -49,14 +46,13 @@ def test_rows_that_match_by_chance_keep_all_of_a_later_signal():
     assert model.ratio_ == pytest.approx([0.5, 2.5])
 
 
-@may_misfit
 @pytest.mark.parametrize("rows_per_tick", [2, 5])
 def test_ties_hide_no_noise(rows_per_tick):
     X, y = make_signals(20_000, shape="sine", ratio=2, random_state=0)
     X = np.c_[np.arange(len(y)) // rows_per_tick, X]
     model = RatioRegressor(time=0, method="neighbors").fit(X, y)
-    assert model.sigma2_ == pytest.approx(1, abs=0.06)
-    assert abs(model.ratio_ - 2) < 4 * model.stderr_
+    assert model.sigma2_ == pytest.approx(1, abs=0.02)
+    assert abs(model.ratio_ - 2) < 2 * model.stderr_
 
 
 @pytest.mark.parametrize("left", ["y", "sample_weight"])
