@@ -152,7 +152,8 @@ class RatioRegressor(BaseRatioRegressor):
         """Add the next rows of the record, in bounded memory.
 
         The result is that of ``fit`` on all rows so far, wherever they were cut.
-        A chunk that raises an error leaves the estimator as it was.
+        Only spikes and fill values in a long record are seen less sharply. A chunk
+        that raises an error leaves the estimator as it was.
 
         Parameters
         ----------

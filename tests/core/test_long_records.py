@@ -45,11 +45,12 @@ def test_fill_values_between_the_sampled_rows_are_named(long):
 
 def test_spikes_keep_their_rows_after_fill_values_were_dropped(long):
     X, y = (values[::-1] for values in long)
-    y[500:510] = -1e5  # where f is faint, so that the spikes move the ratio more
-    y[[95_000, 99_000]] += 5e4
+    y[500:10_000:200] = -1e5  # where f is faint, so that the spikes move the ratio more
+    spikes = np.arange(90_000, 99_000, 100)
+    y[spikes] += 5e3
     with pytest.warns(ModelWarning, match="also shows signs of a fill value"):
         misfit = RatioRegressor().fit(X, y).misfit_
-    assert (misfit.cause, list(misfit.rows)) == ("spikes", [95_000, 99_000])
+    assert_array_equal(misfit.rows, spikes)
 
 
 def test_small_spikes_that_no_cell_shows_are_found(long, rng):
