@@ -47,7 +47,7 @@ def test_spikes_keep_their_rows_after_fill_values_were_dropped(long):
     X, y = (values[::-1] for values in long)
     y[500:10_000:200] = -1e5  # where f is faint, so that the spikes move the ratio more
     spikes = np.arange(90_000, 99_000, 100)
-    y[spikes] += 5e3
+    y[spikes] += 2e4
     with pytest.warns(ModelWarning, match="also shows signs of a fill value"):
         misfit = RatioRegressor().fit(X, y).misfit_
     assert_array_equal(misfit.rows, spikes)

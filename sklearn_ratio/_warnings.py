@@ -1,2 +1,0 @@
-# SHIM
-from sklearn_ratio._advice import warn as warn
