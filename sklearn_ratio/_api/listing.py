@@ -17,7 +17,7 @@ from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.columns import Isotope, find_spot_column
-from sklearn_ratio._reduction.time.clocks import find_clock, record_times
+from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio._reduction.windows.detection import find_channels
 from sklearn_ratio._report.figures import save, traces_figure
 from sklearn_ratio._report.tables import listing_table, to_frame, to_text
@@ -136,7 +136,7 @@ def _describe(spot: Spot, time: str | None) -> ResultRow:
     """Return a spot's row of the listing, which is also one of a spot sheet."""
     assert spot.acquisition
     clock = find_clock(spot.frame, time)
-    times = record_times(spot.frame, clock)
+    times = spot.acquisition.times(clock)
     _, windows = spot.acquisition.detect(clock)
     return {
         "file": spot.file,

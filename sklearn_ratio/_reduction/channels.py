@@ -30,10 +30,10 @@ from sklearn_ratio._reduction.time.clocks import (
     has_own_origin,
     name_row,
     read_times,
-    record_times,
     time_kind,
 )
 from sklearn_ratio._reduction.time.scales import Timeline, on_one_scale
+from sklearn_ratio._reduction.windows.detection import Acquisition
 from sklearn_ratio._time.clocks import first_step_back
 
 _STEP_PREFIX = re.compile(r"(\d+):")  # as in 1:208Pb and 2:206Pb
@@ -52,7 +52,7 @@ class Channels:
     @classmethod
     def read(
         cls,
-        frame: pd.DataFrame,
+        acquisition: Acquisition,
         numerator: str,
         denominator: str,
         time: str | None,
@@ -64,6 +64,7 @@ class Channels:
 
         Without a time column, the rows are numbered from 1.
         """
+        frame = acquisition.frame
         numerator = find_column(frame, numerator)
         names = find_column(frame, denominator), numerator, *others
         values = np.array([read_column(frame, name) for name in names])
@@ -71,22 +72,24 @@ class Channels:
             raise ValueError("There is only 1 row, and a ratio needs at least 2.")
         clocks = find_clocks(frame, (names[0], numerator), time, numerator_time)
         if clocks is None:
-            numbers = np.tile(record_times(frame, None), (len(names), 1))
+            numbers = np.tile(acquisition.times(None), (len(names), 1))
             return cls(names, None, numbers, values)
         first = clocks[0]
         own = [
             (find_clocks(frame, (names[0], n), time, None) or clocks)[1] for n in others
         ]
-        used, times = [*clocks, *own], np.empty_like(values)
-        timed_by = {name: np.array([each == name for each in used]) for name in used}
-        for name, which in timed_by.items():
-            times[which] = read_times(frame, name, first)
+        used = [*clocks, *own]
+        read = {first: acquisition.times(first)}
+        read |= {
+            n: read_times(frame, n, first) for n in dict.fromkeys(used) if n != first
+        }
+        times = np.array([read[name] for name in used])
         channels = cls(names, first, times, values, first_date(frame, first))
         if not channels.are_interpolated(has_offset):
             return channels
-        times = times.copy()
-        for name, which in timed_by.items():
-            times[which] = distinct_times(frame, name, times[which][0], values[which])
+        for name in read:
+            which = [each == name for each in used]
+            times[which] = distinct_times(frame, name, read[name], values[which])
         return replace(channels, times=times)
 
     @property
@@ -186,10 +189,14 @@ class AlignedRows(NamedTuple):
 
     channels: Channels
     timing: OffsetEstimate
-    times: Floats
+    labels: pd.Index  # the times, under their column's name
     readings: Floats  # (rows, channels)
     in_blank: Flags
     in_signal: Flags
+
+    @property
+    def times(self) -> Floats:
+        return self.labels.to_numpy()
 
 
 class Logbook(NamedTuple):

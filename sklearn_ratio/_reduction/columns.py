@@ -118,7 +118,7 @@ def read_column(frame: pd.DataFrame, name: str) -> Floats:
     column = frame[name]
     if column.dtype.kind not in "fiub" and column.notna().any():
         raise ValueError(f"Column {name!r} does not hold numbers: choose another.")
-    values = _as_floats(column)
+    values = column.to_numpy(np.float64, na_value=np.nan)
     if not (is_read := np.isfinite(values)).any():
         raise ValueError(f"Column {name!r} is empty: choose another.")
     return np.where(is_read, values, np.nan)
@@ -126,14 +126,10 @@ def read_column(frame: pd.DataFrame, name: str) -> Floats:
 
 def numeric_columns(frame: pd.DataFrame) -> dict[str, Floats]:
     """Return every column of numbers, as floats."""
-    columns = pd.DataFrame(frame).items()  # without the attrs, which each would copy
-    return {str(name): _as_floats(c) for name, c in columns if c.dtype.kind in "fiu"}
-
-
-def _as_floats(column: pd.Series) -> Floats:
-    if column.dtype in (np.float64, np.int64):  # which need no search for pandas' NA
-        return column.to_numpy(np.float64)
-    return column.to_numpy(np.float64, na_value=np.nan)
+    is_numeric = [dtype.kind in "fiu" for dtype in frame.dtypes]
+    table = frame if all(is_numeric) else frame.loc[:, is_numeric]
+    values = np.ascontiguousarray(table.to_numpy(np.float64, na_value=np.nan).T)
+    return dict(zip(map(str, table.columns.tolist()), values, strict=True))
 
 
 class Isotope(NamedTuple):
@@ -197,7 +193,9 @@ def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFram
 
 def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | None:
     """Return a column whose labels divide the ``rows`` into several spots."""
-    for i, (name, dtype) in enumerate(frame.dtypes.items()):
+    for i, (name, dtype) in enumerate(
+        zip(frame.columns.tolist(), frame.dtypes, strict=True)
+    ):
         is_named = _SPOT_COLUMN.fullmatch(plain(name))
         if not is_named and (dtype.kind != "O" or _OTHER_COLUMN.search(plain(name))):
             continue

@@ -58,6 +58,7 @@ from sklearn_ratio._reduction.windows.spans import (
     check_filled,
     inside,
     read_windows,
+    runs,
     signal_rows,
 )
 
@@ -193,7 +194,7 @@ def reduce_ratio(
         scheme = find_scheme(frame, names, options.normalize, options.subtract)
     others, has_offset = scheme.channels[2:] if scheme else [], options.offset != 0
     clocks = options.time, options.numerator_time
-    channels = Channels.read(frame, *names, *clocks, others, has_offset)
+    channels = Channels.read(acquisition, *names, *clocks, others, has_offset)
     if channels.clock is None and options.offset not in (0, "auto"):
         raise no_clock_error(frame)
     channels.check_times(frame, has_offset)
@@ -249,7 +250,7 @@ def _align(channels: Channels, windows: Windows, options: Options) -> AlignedRow
     check_filled("blank", windows.blank, index)
     check_filled("signal", windows.signal, index)
     in_blank, in_signal = inside(times, windows.blank), signal_rows(times, *windows)
-    return AlignedRows(channels, timing, times, readings, in_blank, in_signal)
+    return AlignedRows(channels, timing, index, readings, in_blank, in_signal)
 
 
 class _Pair(NamedTuple):
@@ -300,11 +301,10 @@ def _divide_by_curve(
 def _unfitted(model: BaseRatioRegressor, rows: AlignedRows, pair: _Pair) -> Reduction:
     """Return the result, with a ``model`` that is yet to be fitted."""
     channels, timing, net = rows.channels, rows.timing, pair.net
-    index = channels.index(rows.times)
     return Reduction(
         estimator=model,
-        X=pd.DataFrame(net[:, :1], index, [channels.names[0]]),
-        y=pd.Series(net[:, 1], index, name=channels.names[1]),
+        X=pd.DataFrame(net[:, :1], rows.labels, [channels.names[0]]),
+        y=pd.Series(net[:, 1], rows.labels, name=channels.names[1]),
         in_blank=rows.in_blank,
         in_signal=rows.in_signal,
         n_skipped=channels.n_skipped,
@@ -334,7 +334,9 @@ def _fit(reduction: Reduction, pair: _Pair) -> Reduction:
         if not model.fit_intercept:  # which would absorb the blank's error
             blank = pair.background.error(pair.mix, rows, x)
     common = CommonErrors(blank, variance, counts)
-    fit_with_errors(model, reduction.X[rows], reduction.y[rows], common)
+    first, *others = runs(rows)
+    fitted = rows if others else first  # pandas takes a slice much faster
+    fit_with_errors(model, reduction.X.iloc[fitted], reduction.y.iloc[fitted], common)
 
     if pair.background and blank and not reduction.in_blank.any():  # separate blanks
         # The ratio is NaN where the denominator sums to 0.

@@ -34,11 +34,7 @@ from sklearn_ratio._batch.spots.times import file_dates, time_parts
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.channels import Logbook
 from sklearn_ratio._reduction.columns import plain, renamed, split_spots
-from sklearn_ratio._reduction.time.clocks import (
-    find_clock,
-    record_times,
-    seconds_per_unit,
-)
+from sklearn_ratio._reduction.time.clocks import find_clock, seconds_per_unit
 from sklearn_ratio._reduction.windows.ablations import find_ablations
 from sklearn_ratio._reduction.windows.detection import Acquisition
 from sklearn_ratio._text import abridged
@@ -273,7 +269,7 @@ def _split(whole: Spot) -> list[Spot]:
     ablations, n_pulses = find_ablations(whole.acquisition, whole.clock)
     if n_pulses:
         whole.log.add("note", f"passed over {n_pulses} short pulse(s), as of cleaning.")
-    first, spots = np.nanmin(record_times(whole.frame, whole.clock)), []
+    first, spots = np.nanmin(whole.acquisition.times(whole.clock)), []
     unit = (seconds_per_unit(whole.frame, whole.clock) or 1) if whole.clock else 0
     for number, ablation in enumerate(ablations, start=1):
         since = ablation.start - first

@@ -53,7 +53,7 @@ def find_ablations(run: Acquisition, clock: str | None) -> tuple[list[Ablation],
     """Return the ablations, and how many short pulses were passed over."""
     if (beam := run.detect(clock)[0]) is None:
         return [], 0
-    times = record_times(run.frame, clock)
+    times = run.times(clock)
     order = in_time_order(times)
     frame, times = run.frame.iloc[order], times[order]
     trace, noise = _trace(frame, np.interp(times, beam.times, beam.loud) > 0.5)

@@ -89,15 +89,22 @@ def find_windows(frame: pd.DataFrame, *, time: str | None = None) -> Windows:
 
 @dataclass(frozen=True)
 class Acquisition:
-    """One spot's table. It keeps its beam and windows, which all its ratios need."""
+    """One spot's table. It keeps the times and windows that all its ratios need."""
 
     frame: pd.DataFrame
     _found: dict[str | None, tuple[Beam | None, Windows]] = field(default_factory=dict)
+    _times: dict[str | None, Floats] = field(default_factory=dict)
+
+    def times(self, clock: str | None) -> Floats:
+        """Return the times in the column ``clock``, or else the rows' numbers."""
+        if clock not in self._times:
+            self._times[clock] = record_times(self.frame, clock)
+        return self._times[clock]
 
     def detect(self, clock: str | None) -> tuple[Beam | None, Windows]:
         """Return the beam and its windows, on the times of the column ``clock``."""
         if clock not in self._found:
-            times = record_times(self.frame, clock)
+            times = self.times(clock)
             beam = find_beam(self.frame, times)
             whole = Windows((), ((np.nanmin(times).item(), np.nanmax(times).item()),))
             self._found[clock] = beam, (beam and _windows_of(beam)) or whole
