@@ -13,10 +13,10 @@ from sklearn_ratio._advice import Reader, addressing, warn
 from sklearn_ratio._batch.log import Log, Message
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
-from sklearn_ratio._pickles import public
 from sklearn_ratio._report.figures import batch_figure, save
 from sklearn_ratio._report.page import render_page
 from sklearn_ratio._report.tables import batch_summary, batch_table, to_frame, to_text
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized
 
 

@@ -15,12 +15,11 @@ from sklearn_ratio._batch.results import ResultRow
 from sklearn_ratio._batch.spots.load import load_spots
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import settle_dates
-from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.columns import Isotope, find_spot_column
-from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio._reduction.windows.detection import find_channels
 from sklearn_ratio._report.figures import save, traces_figure
 from sklearn_ratio._report.tables import listing_table, to_frame, to_text
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized
 
 _MOST_DRAWN = 12
@@ -135,7 +134,7 @@ def list_spots(
 def _describe(spot: Spot, time: str | None) -> ResultRow:
     """Return a spot's row of the listing, which is also one of a spot sheet."""
     assert spot.acquisition
-    clock = find_clock(spot.frame, time)
+    clock = spot.acquisition.find_clock(time)
     times = spot.acquisition.times(clock)
     _, windows = spot.acquisition.detect(clock)
     return {

@@ -6,12 +6,14 @@ from pathlib import PurePath
 
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.options import BatchOptions, ratio_text
-from sklearn_ratio._batch.results import FIELDS, LATER_FIELDS
-from sklearn_ratio._batch.results import ResultRow as ResultRow  # SHIM
-from sklearn_ratio._batch.results import has_error as has_error  # SHIM
-from sklearn_ratio._batch.results import is_in_mean as is_in_mean  # SHIM
-from sklearn_ratio._batch.results import is_usable as is_usable  # SHIM
-from sklearn_ratio._batch.results import label as label  # SHIM
+from sklearn_ratio._batch.results import (
+    FIELDS,
+    LATER_FIELDS,
+    ResultRow,
+    has_error,
+    is_usable,
+    label,
+)
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.channels import Logbook
@@ -84,11 +86,11 @@ def reduce_spot(
 def _column_names(
     ratio: str | tuple[str, str], spot: Spot, monitor: Logbook | None
 ) -> tuple[str, str]:
-    columns = [
-        *spot.frame.columns.tolist(),
-        *(monitor.frame.columns if monitor else ()),
-    ]
-    return split_names(columns, ratio, "/") if isinstance(ratio, str) else ratio
+    if not isinstance(ratio, str):
+        return ratio
+    frames = [spot.frame, monitor.frame] if monitor else [spot.frame]
+    columns = (name for frame in frames for name in frame.columns)
+    return split_names(columns, ratio, "/")
 
 
 def _reduce(

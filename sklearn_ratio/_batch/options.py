@@ -9,7 +9,7 @@ import pandas as pd
 
 from sklearn_ratio._advice import option
 from sklearn_ratio._estimators.base import BaseRatioRegressor, check_parameters
-from sklearn_ratio._estimators.paper import RatioRegressor
+from sklearn_ratio._estimators.ratio import RatioRegressor
 from sklearn_ratio._inputs.parameters import (
     ADAPTIVE_METHODS,
     METHODS,
@@ -28,21 +28,8 @@ from sklearn_ratio._reduction.options import (
 from sklearn_ratio._reduction.time.align import ALIGN_METHODS
 from sklearn_ratio._reduction.windows.spans import is_auto, parse_windows
 
-_NOT_WITH_AGAINST = (
-    "standard",
-    "split",
-    "blank_sample",
-    "normalize",
-    "subtract",
-    "downhole",
-)
-_OF_EACH_RATIO = (
-    "numerator_time",
-    "offset",
-    "accepted",
-    "accepted_stderr",
-    "secondary",
-)
+_OF_SPOTS = ("standard", "split", "blank_sample", "normalize", "subtract", "downhole")
+_PER_RATIO = ("numerator_time", "offset", "accepted", "accepted_stderr", "secondary")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +64,7 @@ class BatchOptions(Options):
 
 def parse_options(arguments: dict[str, Any]) -> BatchOptions:
     """Return the options in the ``arguments`` of `reduce_batch` or of `list_spots`."""
-    shared = {each.name for each in fields(BatchOptions)}.difference(_OF_EACH_RATIO)
+    shared = {each.name for each in fields(BatchOptions)}.difference(_PER_RATIO)
     given = {name: value for name, value in arguments.items() if name in shared}
     _check_combination(given)
     for name in ("exclude", "blank_sample", "standard"):
@@ -100,7 +87,7 @@ def _check_combination(given: dict[str, Any]) -> None:
     named = {name for name, v in given.items() if v is not None and v is not False}
     if "align" in named:
         check_option("align", given["align"], ALIGN_METHODS)
-    conflicts = [("against", name) for name in _NOT_WITH_AGAINST]
+    conflicts = [("against", name) for name in _OF_SPOTS]
     for one, other in [*conflicts, ("blank", "blank_sample")]:
         if {one, other} <= named:
             raise ValueError(f"Give {option(one)} or {option(other)}, not both.")
@@ -116,7 +103,7 @@ def _check_combination(given: dict[str, Any]) -> None:
 
 
 def _make_estimator(arguments: dict[str, Any]) -> BaseRatioRegressor:
-    """Return the estimator that is named or given, with the parameters that are."""
+    """Return the estimator that is named or given, with any given parameters set."""
     if isinstance(estimator := arguments["estimator"], str):
         check_option("estimator", estimator, ("adaptive", "paper"))
         estimator = RatioRegressor() if estimator == "paper" else None

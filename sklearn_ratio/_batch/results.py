@@ -27,11 +27,6 @@ LATER_FIELDS = """
     secondary_errors blank_spots downhole uncorrected against clock_drift
     clock_drift_stderr by_totals is_mixed
 """.split()  # noqa: SIM905
-SAMPLE_FIELDS = """
-    sample numerator denominator sample_mean sample_mean_stderr sample_mswd n_used
-    n_spots is_calibrated is_standard secondary_accepted secondary_percent
-    secondary_errors by_totals is_mixed
-""".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True, repr=False, eq=False)

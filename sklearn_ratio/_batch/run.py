@@ -52,6 +52,7 @@ def run_batch(arguments: dict[str, Any]) -> Results:
     has_own_blank = any(spot.is_blank or spot.windows.get("blank") for spot in spots)
     if takes_sums(arguments, has_blank=bool(options.blank or has_own_blank)):
         ratios = [replace(r, estimator=for_spots(options.estimator)) for r in ratios]
+
     log = Log("calibration")
     if (remark := settle_dates(spots)) and options.standard:
         log.add("note", remark)
@@ -62,16 +63,14 @@ def run_batch(arguments: dict[str, Any]) -> Results:
         spots = [spot for spot in spots if spot.excluded or not spot.is_blank]
     standards = _find_standards(spots, options.standard, log)
 
+    reduce = partial(reduce_spot, ratios=ratios, monitor=monitor)
     curves: list[DownholeCurve | None] = [None] * len(ratios)
-
-    def reduce(spots: list[Spot]) -> list[list[Entry]]:
-        task = partial(reduce_spot, ratios=ratios, curves=curves, monitor=monitor)
-        return work_through(task, spots, options.jobs, "Reducing")
-
-    if options.downhole and standards:  # which are reduced once beforehand
-        uncorrected = zip(*reduce(standards), strict=True)
-        curves = [measure_curve(standards, each) for each in uncorrected]
-    entries = reduce(spots)
+    if options.downhole and standards:  # which are reduced once without a curve
+        task = partial(reduce, curves=curves)
+        first = work_through(task, standards, options.jobs, "Reducing")
+        curves = [measure_curve(standards, each) for each in zip(*first, strict=True)]
+    task = partial(reduce, curves=curves)
+    entries = work_through(task, spots, options.jobs, "Reducing")
     _keep_faint_spots(spots, entries)
     batch = _to_series(spots, entries, ratios, curves)
     logs.append(_check_interferences(batch, options))
@@ -146,10 +145,9 @@ def _check_interferences(batch: list[Series], options: BatchOptions) -> Log:
     log = Log("corrections")
     fits = [entry.reduction for series in batch for entry in series.entries]
     used = {name for f in fits if f and f.correction for name in f.correction.constants}
-    with log.attempt():
-        warn_of_unused(
-            [name for name in options.subtract if batch and name not in used]
-        )
+    if batch:
+        with log.attempt():
+            warn_of_unused([name for name in options.subtract if name not in used])
     return log
 
 

@@ -1,14 +1,14 @@
 """Each sample's mean, its bad spots, and its distance from an accepted value."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 from scipy.special import chdtrc
 
 from sklearn_ratio._advice import option
 from sklearn_ratio._batch.entries import RARE, Entry
-from sklearn_ratio._batch.results import SAMPLE_FIELDS, ResultRow
-from sklearn_ratio._batch.results import value_fields as value_fields  # SHIM
+from sklearn_ratio._batch.results import ResultRow, value_fields
 from sklearn_ratio._batch.series import Series
 from sklearn_ratio._batch.spots.spot import OUTLIER
 from sklearn_ratio._core import Floats
@@ -22,52 +22,69 @@ from sklearn_ratio._replicates.means import (
 )
 from sklearn_ratio._replicates.outliers import sample_outliers
 
+# The fields of a sample that its spots' records repeat.
+_MEAN_FIELDS = ("sample_mean", "sample_mean_stderr", "sample_mswd")
+_VERDICT_FIELDS = (
+    "is_mixed",
+    "secondary_accepted",
+    "secondary_percent",
+    "secondary_errors",
+)
+
 _LEAST_REMARKED_MSWD = 2.5  # less is not worth a remark, however significant
 _MOST_ACCIDENTS = 0.05  # of a sample's spots: more outliers are a second material
 _MOST_DRIFT = 0.05  # the relative scatter that an instrument may give raw ratios
 
 
 def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
-    """Return a record for each sample, the standard last, and fill in its spots'."""
+    """Return a record for each sample, the standard last, and fill in its spots'.
+
+    ``secondary`` holds the accepted values of the secondary standards, by sample.
+    """
     averaged = series.for_means()
     compared, in_mean = series.for_comparison(averaged), series.in_mean
-    everything, samples = np.ones(len(in_mean), dtype=bool), []
-    for name, members in rows_by_sample(series.samples, everything).items():
+    samples = []
+    for name, members in rows_by_sample(series.samples, np.ones_like(in_mean)).items():
         rows = [row for row in members if in_mean[row]]
         entries, used = ([series.entries[i] for i in each] for each in (members, rows))
         mean = _mean(series, used, averaged.take(rows))
-        is_standard = any(entry.record["is_standard"] for entry in entries)
-        verdicts: ResultRow = {"is_mixed": False}
-        if len(used) > 1 and not is_standard:
+        sample = _sample_record(series, entries, used, mean, secondary.get(str(name)))
+        if len(used) > 1 and not sample["is_standard"]:
             distances, is_mixed = _compare_spots(series, rows, compared.take(rows))
             # The user says that a secondary standard is one material.
-            verdicts["is_mixed"] = is_mixed and name not in secondary
-            if not verdicts["is_mixed"]:
+            sample["is_mixed"] = is_mixed and name not in secondary
+            if not sample["is_mixed"]:
                 _mark_outliers(used, distances)
-        if accepted := secondary.get(str(name)):
-            verdicts["secondary_accepted"] = accepted
-            verdicts["secondary_percent"] = 100 * (mean.mean / accepted - 1)
-            verdicts["secondary_errors"] = (mean.mean - accepted) / mean.stderr
-        of_mean = {
-            "sample_mean": mean.mean,
-            "sample_mean_stderr": mean.stderr,
-            "sample_mswd": mean.mswd,
-        }
+        copied = _VERDICT_FIELDS + (_MEAN_FIELDS if len(used) > 1 else ())
         for entry in entries:
-            entry.record.update(verdicts | (of_mean if len(used) > 1 else {}))
-        sample = dict.fromkeys(SAMPLE_FIELDS) | of_mean | verdicts
-        sample.update(
-            {f: entries[0].record[f] for f in ("sample", "numerator", "denominator")},
-            n_used=len(used),
-            n_spots=len(entries),
-            is_calibrated=series.calibration is not None,
-            is_standard=is_standard,
-            by_totals=any(entry.record["by_totals"] for entry in used),
-        )
+            entry.record.update({field: sample[field] for field in copied})
         samples.append(sample)
     if series.options.against is None:  # each sensor has a gain of its own
         _add_mean_of_all(series)
     return sorted(samples, key=lambda sample: sample["is_standard"])
+
+
+def _sample_record(
+    series: Series,
+    entries: list[Entry],
+    used: list[Entry],
+    mean: WeightedMean,
+    accepted: float | None,
+) -> ResultRow:
+    first = entries[0].record
+    return {
+        **{field: first[field] for field in ("sample", "numerator", "denominator")},
+        **dict(zip(_MEAN_FIELDS, astuple(mean), strict=True)),
+        "n_used": len(used),
+        "n_spots": len(entries),
+        "is_calibrated": series.calibration is not None,
+        "is_standard": any(entry.record["is_standard"] for entry in entries),
+        "secondary_accepted": accepted,
+        "secondary_percent": accepted and 100 * (mean.mean / accepted - 1),
+        "secondary_errors": accepted and (mean.mean - accepted) / mean.stderr,
+        "by_totals": any(entry.record["by_totals"] for entry in used),
+        "is_mixed": False,
+    }
 
 
 def _mean(series: Series, used: list[Entry], spots: Replicates) -> WeightedMean:

@@ -18,10 +18,10 @@ from sklearn_ratio._batch.entries import Entry
 from sklearn_ratio._batch.options import BatchOptions
 from sklearn_ratio._batch.results import has_error, is_in_mean, label
 from sklearn_ratio._batch.spots.spot import NO_ABLATION, Spot
-from sklearn_ratio._core import Flags, Floats, divide
-from sklearn_ratio._core.memory import EVIDENT
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import noise_of_sum
-from sklearn_ratio._core.stats import effective_count
+from sklearn_ratio._core.stats import EVIDENT, effective_count
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.result import Reduction, fitted_rows, net_readings

@@ -1,11 +1,12 @@
 """Rows that are no readings of f: stuck values and spikes.
 
-What can be told of a row depends on what is known, so there are three kinds of test:
+What can be told of a row depends on what is known, so there are four kinds of test:
 
 - Against the line through the channels: `find_stuck` for fill values and for dead or
   clipped stretches, and `find_spikes` for gross spikes. Every fit is checked by these.
 - Against a fitted noise law: `RobustScreen`, by which ``robust=True`` sets rows aside.
 - In one channel by itself, before the clocks agree: `find_fills` and `find_glitches`.
+- In a spot's windows, before the fit: `find_blank_spikes` and `find_lone_spikes`.
 
 Small counts move in whole steps, so a few of those are allowed on top of the noise.
 """
@@ -22,7 +23,7 @@ from scipy.stats import rankdata
 
 from sklearn_ratio._core import DUST, ROUNDING, Flags, Floats
 from sklearn_ratio._core.bracket import frisch_bounds
-from sklearn_ratio._core.counts import scaled_count
+from sklearn_ratio._core.counts import count_size, scaled_count
 from sklearn_ratio._core.linalg import center_rows, divide, dot, products
 from sklearn_ratio._core.noise import (
     GROSS,
@@ -404,3 +405,39 @@ def find_glitches(values: Floats) -> Flags:
         if rows.sum() > 1 and np.abs(values[~rows] - limit).min() > GROSS * usual:
             suspects |= rows
     return np.asarray(suspects)
+
+
+# In a spot's windows, whose readings have the shape (rows, channels)
+
+
+def find_blank_spikes(readings: Floats, blanks: list[Flags], in_signal: Flags) -> Flags:
+    """Flag the rows of the ``blanks`` that are far out even by the signal's noise.
+
+    The test is on each channel's residual against the first, so rows that only hold
+    some of the beam are no spikes.
+    """
+    found, in_blank = np.zeros(len(readings), dtype=bool), np.any(blanks, axis=0)
+    if in_signal.sum() < 2:
+        return found
+    x, *others = (readings - np.median(readings[in_blank], axis=0)).T
+    for y in others:
+        ratio = np.median(divide(y[in_signal], x[in_signal]))
+        residual = y - ratio * x
+        noise = float(step_spread(residual[in_signal]))
+        if np.ptp(residual[in_blank]) <= GROSS * noise:  # as in nearly every blank
+            continue
+        floor = abs(ratio) * count_size(x) + count_size(y) + DUST * abs(y).max()
+        for rows in blanks:
+            size = np.abs(residual[rows] - np.median(residual[rows]))
+            found[rows] |= size > GROSS * (max(np.median(size) / MAD, noise) + floor)
+    return found
+
+
+def find_lone_spikes(readings: Floats) -> Flags:
+    """Flag the rows in which any channel is far from the median of its neighbours.
+
+    The scale is a high quantile of the steps, so a beam that jumps about is no spike.
+    """
+    jumps = np.abs(readings - median_filter(readings, (_SHORT, 1), mode="mirror"))
+    limit = GROSS * np.quantile(np.abs(np.diff(readings, axis=0)), 0.9, axis=0)
+    return np.asarray(((jumps > limit) & (limit > 0)).any(axis=1))

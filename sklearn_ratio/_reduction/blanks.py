@@ -13,11 +13,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._advice import in_batch, option, warn
-from sklearn_ratio._core import DUST, Flags, Floats, divide
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.blank import Blank
-from sklearn_ratio._core.counts import count_size
-from sklearn_ratio._core.misfit.spikes import GROSS
-from sklearn_ratio._core.noise import MAD, step_spread
+from sklearn_ratio._core.outliers import find_blank_spikes
 from sklearn_ratio._core.stats import welch_dof
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._reduction.channels import AlignedRows
@@ -81,10 +79,11 @@ def measure_background(
     """
     times, aside = rows.times, np.zeros(len(rows.times), dtype=bool)
     if rows.in_blank.any():
-        spikes = blank_spikes(rows.readings, rows.in_blank, rows.in_signal)
+        groups = split_blanks(rows.in_blank, rows.in_signal)
+        spikes = find_blank_spikes(rows.readings, groups, rows.in_signal)
         where = f"at {times[spikes.argmax()]:.12g}"
         aside = _set_aside_or_warn(spikes, model, "The blank", where)
-        groups = split_blanks(rows.in_blank & ~aside, rows.in_signal)
+        groups = [kept for group in groups if (kept := group & ~aside).any()]
         middles = [times[group].mean() for group in groups]
         shares = [np.interp(times, middles, unit) for unit in np.eye(len(groups))]
         blanks = [rows.readings[group] for group in groups]
@@ -116,7 +115,7 @@ def _read_separate(
         raise ValueError(f"The blank {blank.name} has fewer than 2 whole rows.")
     both = np.vstack([readings, rows.readings[rows.in_signal]])
     in_blank = np.arange(len(both)) < len(readings)
-    spikes = blank_spikes(both, in_blank, ~in_blank)[in_blank]
+    spikes = find_blank_spikes(both, [in_blank], ~in_blank)[in_blank]
     name, where = f"The blank {blank.name}", f"in row {spikes.argmax() + 1}"
     return np.asarray(readings[~_set_aside_or_warn(spikes, model, name, where)])
 
@@ -136,26 +135,3 @@ def _set_aside_or_warn(
             cause="blank",
         )
     return np.zeros_like(spikes)
-
-
-def blank_spikes(readings: Floats, in_blank: Flags, in_signal: Flags) -> Flags:
-    """Flag the blank's rows that are far out even by the noise of the signal window.
-
-    The test is on each channel's residual against the denominator, so rows that only
-    hold some of the beam are no spikes.
-    """
-    found = np.zeros(len(readings), dtype=bool)
-    if in_signal.sum() < 2:
-        return found
-    x, *others = (readings - np.median(readings[in_blank], axis=0)).T
-    for y in others:
-        ratio = np.median(divide(y[in_signal], x[in_signal]))
-        residual = y - ratio * x
-        noise = float(step_spread(residual[in_signal]))
-        if np.ptp(residual[in_blank]) <= GROSS * noise:  # as in nearly every blank
-            continue
-        floor = abs(ratio) * count_size(x) + count_size(y) + DUST * abs(y).max()
-        for rows in split_blanks(in_blank, in_signal):
-            size = np.abs(residual[rows] - np.median(residual[rows]))
-            found[rows] |= size > GROSS * (max(np.median(size) / MAD, noise) + floor)
-    return found

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.lag.glitches import find_fills
+from sklearn_ratio._core.outliers import find_fills
 from sklearn_ratio._reduction.columns import (
     find_column,
     list_columns,
@@ -67,10 +67,14 @@ class Channels:
         frame = acquisition.frame
         numerator = find_column(frame, numerator)
         names = find_column(frame, denominator), numerator, *others
-        values = np.array([read_column(frame, name) for name in names])
+        values = np.array([acquisition.column(name) for name in names])
         if len(frame) < 2:
             raise ValueError("There is only 1 row, and a ratio needs at least 2.")
-        clocks = find_clocks(frame, (names[0], numerator), time, numerator_time)
+        clock = acquisition.clock if time is None and numerator_time is None else None
+        if clock and clock not in names and acquisition.has_one_clock:
+            clocks: tuple[str, str] | None = clock, clock
+        else:
+            clocks = find_clocks(frame, (names[0], numerator), time, numerator_time)
         if clocks is None:
             numbers = np.tile(acquisition.times(None), (len(names), 1))
             return cls(names, None, numbers, values)

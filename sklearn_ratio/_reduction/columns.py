@@ -80,8 +80,8 @@ def split_names(columns: Iterable[Any], text: str, mark: str) -> tuple[str, str]
 
     The names may contain the mark themselves, as ``counts/s`` does.
     """
-    known = set(map(plain, columns))
     splits = [(text[:i], text[i + 1 :]) for i, each in enumerate(text) if each == mark]
+    known = set(map(plain, columns)) if len(splits) > 1 else set()
     found = [sum(plain(name) in known for name in split) for split in splits]
     if found.count(2) > 1:
         raise ValueError(
@@ -191,21 +191,27 @@ def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFram
     ]
 
 
+def label_columns(frame: pd.DataFrame) -> list[int]:
+    """Return the positions of the columns whose name or text may label spots."""
+    names = map(plain, frame.columns.tolist())
+    return [
+        i
+        for i, (name, dtype) in enumerate(zip(names, frame.dtypes, strict=True))
+        if _SPOT_COLUMN.fullmatch(name)
+        or (dtype.kind == "O" and not _OTHER_COLUMN.search(name))
+    ]
+
+
 def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | None:
     """Return a column whose labels divide the ``rows`` into several spots."""
-    for i, (name, dtype) in enumerate(
-        zip(frame.columns.tolist(), frame.dtypes, strict=True)
-    ):
-        is_named = _SPOT_COLUMN.fullmatch(plain(name))
-        if not is_named and (dtype.kind != "O" or _OTHER_COLUMN.search(plain(name))):
-            continue
-        column = frame.iloc[:, i]
+    for name, column in frame.iloc[:, label_columns(frame)].items():
         codes, labels = pd.factorize(column if rows is None else column[rows])
         lengths = np.bincount(_visits(codes[codes >= 0]))
         if len(labels) < 2 or np.median(lengths) < _FEWEST_SPOT_ROWS:
             continue
         # Spots are numbered or follow each other, unlike states such as on and off.
         is_numbered = all(_NUMBERED.search(str(label)) for label in labels)
+        is_named = _SPOT_COLUMN.fullmatch(plain(name))
         if is_named or is_numbered or len(lengths) == len(labels) > 2:
             return str(name)
     return None

@@ -19,16 +19,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from sklearn_ratio._advice import option, warn
-from sklearn_ratio._core import DUST, Flags, Floats, divide
-from sklearn_ratio._core.misfit.spikes import GROSS
+from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import step_spread
+from sklearn_ratio._core.outliers import find_lone_spikes
 from sklearn_ratio._estimators.base import BaseRatioRegressor
-from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.columns import Isotope, find_column, split_names
 from sklearn_ratio._reduction.options import is_robust
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import rounded
 
 Complex: TypeAlias = NDArray[np.complex128]
@@ -204,7 +204,7 @@ def linearize(
     ``rows`` are the signal window's readings less the blank: (rows, channels).
     """
     # A gross spike would move the totals too far for a robust fit to take it back.
-    if is_robust(model) and (is_kept := ~isolated_spikes(rows)).sum() > 1:
+    if is_robust(model) and (is_kept := ~find_lone_spikes(rows)).sum() > 1:
         rows = rows[is_kept]
     if model.fit_intercept:  # the zeros are unknown, so compare high rows with low ones
         rows = (rows - rows.mean(axis=0)) * np.sign(rows[:, :1] - rows[:, 0].mean())
@@ -238,13 +238,6 @@ def linearize(
         },
         constants={term.name: term.value for term in pairs + scheme.interferences},
     )
-
-
-def isolated_spikes(readings: Floats) -> Flags:
-    """Flag the rows in which a channel is far from the median of its neighbours."""
-    jumps = np.abs(readings - median_filter(readings, (5, 1), mode="mirror"))
-    limit = GROSS * np.quantile(np.abs(np.diff(readings, axis=0)), 0.9, axis=0)
-    return np.asarray(((jumps > limit) & (limit > 0)).any(axis=1))
 
 
 def _solve(

@@ -12,9 +12,10 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from sklearn_ratio._advice import warn
-from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._pickles import public
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._replicates.means import FIXED_POINT_STEPS, matrix_root
+from sklearn_ratio._stored import public
 
 _DEGREE = 2
 _MOST_EXTRAPOLATED = 0.2  # of the time that a curve was measured over

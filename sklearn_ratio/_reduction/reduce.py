@@ -3,15 +3,17 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sklearn_ratio._advice import option, warn
-from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._estimators.base import (
     BaseRatioRegressor,
     fit_with_errors,
@@ -207,13 +209,8 @@ def reduce_ratio(
         pair = _divide_by_curve(pair, downhole, rows, beam)
     reduction = _unfitted(model, rows, pair)
 
-    if column := find_spot_column(frame, inside(channels.times[0], reduction.signal)):
-        warn(
-            f"The table seems to hold several spots, labelled in {column!r}, and they "
-            "were pooled. Reduce each by itself: in a batch, give "
-            f"{option('group', column)}.",
-            cause="several spots",
-        )
+    if acquisition.has_labels:
+        _check_pooling(frame, inside(channels.times[0], reduction.signal))
     check_windows(reduction, beam, found, has_blank=bool(pair.background))
     reduction = _fit(reduction, pair)
     if scheme and pair.correction:
@@ -303,7 +300,7 @@ def _unfitted(model: BaseRatioRegressor, rows: AlignedRows, pair: _Pair) -> Redu
     channels, timing, net = rows.channels, rows.timing, pair.net
     return Reduction(
         estimator=model,
-        X=pd.DataFrame(net[:, :1], rows.labels, [channels.names[0]]),
+        X=pd.DataFrame(net[:, :1], rows.labels, _header(channels.names[0]).copy()),
         y=pd.Series(net[:, 1], rows.labels, name=channels.names[1]),
         in_blank=rows.in_blank,
         in_signal=rows.in_signal,
@@ -318,6 +315,22 @@ def _unfitted(model: BaseRatioRegressor, rows: AlignedRows, pair: _Pair) -> Redu
         clock_drift_stderr=timing.drift_stderr,
         start=channels.start,
     )
+
+
+@lru_cache(typed=True)
+def _header(name: str) -> pd.Index:
+    """Return the columns of ``X``, which take pandas longer to make than the table."""
+    return pd.Index([name])
+
+
+def _check_pooling(frame: pd.DataFrame, fitted: Flags) -> None:
+    if column := find_spot_column(frame, fitted):
+        warn(
+            f"The table seems to hold several spots, labelled in {column!r}, and they "
+            "were pooled. Reduce each by itself: in a batch, give "
+            f"{option('group', column)}.",
+            cause="several spots",
+        )
 
 
 def _fit(reduction: Reduction, pair: _Pair) -> Reduction:

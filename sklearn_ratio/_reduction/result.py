@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Flags, Floats, divide
-from sklearn_ratio._core.bands.record import Bands
-from sklearn_ratio._core.few.scatter import FEW_ROWS
-from sklearn_ratio._core.records import Record, block_size
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.methods.bands import Bands
+from sklearn_ratio._core.record import FEW_ROWS, Record, block_size
 from sklearn_ratio._estimators.base import BaseRatioRegressor, result_of
-from sklearn_ratio._pickles import public
 from sklearn_ratio._reduction.correction import Correction, describe_corrections
 from sklearn_ratio._reduction.windows.spans import (
     Spans,
@@ -22,6 +21,7 @@ from sklearn_ratio._reduction.windows.spans import (
     runs,
     spans_at,
 )
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized, rounded, visible, with_error
 
 SURE = 4  # standard errors: what chance does not reach, even in a large batch

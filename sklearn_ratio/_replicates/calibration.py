@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sklearn_ratio._advice import warn
-from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._inputs.parameters import check_number
-from sklearn_ratio._pickles import public
 from sklearn_ratio._replicates.drift import (
     Curve,
     check_times,
@@ -30,6 +30,7 @@ from sklearn_ratio._replicates.means import (
     mean_and_mswd,
     moderate,
 )
+from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized, rounded, visible, with_error
 
 

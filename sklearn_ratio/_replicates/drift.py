@@ -23,7 +23,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import fdtrc, softmax
 
 from sklearn_ratio._advice import warn
-from sklearn_ratio._core import Flags, Floats, divide
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._replicates.means import (
     Replicates,
     Variance,

@@ -21,8 +21,8 @@ from scipy.special import betaln, stdtrit
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.stats import welch_dof
-from sklearn_ratio._inputs.rows import check_numbers
-from sklearn_ratio._pickles import public
+from sklearn_ratio._inputs.arrays import check_numbers
+from sklearn_ratio._stored import public
 
 AMPLE_DOF = 20  # Student's quantile is then within 7% of the normal one
 FIXED_POINT_STEPS = 20  # for an iteration that converges in a few

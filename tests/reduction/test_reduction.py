@@ -139,3 +139,16 @@ def test_the_weighted_mean_by_hand():
     )
     with pytest.raises(ValueError, match="above 0"):
         weighted_mean([1, 6], [1, 0])
+
+
+def test_a_column_is_not_taken_for_another_whose_name_prints_alike():
+    x = np.arange(1.0, 41) ** 1.5
+    frame = pd.DataFrame({"1": 2 * x, 1: 3 * x, "x": x})
+    ratios = [reduce_signals(frame, name, "x").estimator.ratio_ for name in ("1", 1)]
+    assert ratios == pytest.approx([2, 3], rel=1e-12)
+
+
+def test_a_name_matches_however_its_accents_are_encoded():
+    x = np.arange(1.0, 41) ** 1.5
+    frame = pd.DataFrame({"caf\u00e9": 2 * x, "x": x})
+    assert reduce_signals(frame, "cafe\u0301", "x").y.name == "caf\u00e9"

@@ -14,8 +14,8 @@ from sklearn_ratio._batch.options import BatchOptions
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import find_run_order
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.memory import EVIDENT
 from sklearn_ratio._core.noise import noise_of_sum
+from sklearn_ratio._core.stats import EVIDENT
 from sklearn_ratio._reduction.blanks import SeparateBlank
 from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import find_clock, record_times

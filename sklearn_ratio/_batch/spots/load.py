@@ -255,7 +255,8 @@ def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
     if options.against is not None:  # a sensor has no beam to look for
         return spots
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
-        record.clock = find_clock(record.frame, options.time)
+        assert record.acquisition
+        record.clock = record.acquisition.find_clock(options.time)
         spots = _split(record) if options.split else spots
         for spot in spots:
             assert spot.acquisition

@@ -15,6 +15,7 @@ from scipy.ndimage import median_filter
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.noise import step_spread
+from sklearn_ratio._reduction.columns import numeric_columns
 from sklearn_ratio._reduction.time.clocks import record_times
 from sklearn_ratio._reduction.windows.detection import (
     DETECTION_LIMIT,
@@ -86,7 +87,7 @@ def find_ablations(run: Acquisition, clock: str | None) -> tuple[list[Ablation],
 
 def _trace(frame: pd.DataFrame, loud: Flags) -> tuple[Floats, float]:
     """Return the beam above its blank, and the noise of a quiet row."""
-    readings = filled_channels(frame, np.arange(len(frame)))
+    readings = filled_channels(numeric_columns(frame), np.arange(len(frame)))
     base = np.median(readings[~loud], axis=0)
     top = np.quantile(readings[loud], 0.9, axis=0)
     follows = (top > LEAST_CONTRAST * np.abs(base)) & (

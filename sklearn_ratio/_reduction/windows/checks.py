@@ -4,9 +4,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sklearn_ratio._advice import option, warn
-from sklearn_ratio._core import Floats, divide
-from sklearn_ratio._core.misfit.clipping import noise_at_limit
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import OVERLAP, noise_of_sum
+from sklearn_ratio._core.outliers import noise_at_limit
 from sklearn_ratio._reduction.blanks import split_blanks
 from sklearn_ratio._reduction.result import (
     Reduction,
@@ -77,17 +78,18 @@ def check_windows(
 
     ``beam`` and ``found`` are what was detected in its record.
     """
-    is_blank_clear = True
+    readings, is_blank_clear = net_readings(reduction), True
     if beam:
         is_blank_clear = _check_overlap(reduction, beam)
-        _check_signal(reduction, found, has_blank)
-    signal = net_readings(reduction)[reduction.in_signal]
+        _check_signal(reduction, readings, found, has_blank)
+    signal = readings[reduction.in_signal]
     matters = reduction.in_blank.any() and not reduction.estimator.fit_intercept
     if is_blank_clear and matters and len(signal) > 1:
         level, numerator = signal.mean(axis=0)
         ratio, error = float(divide(numerator, level)), _usual_error(signal)
-        _check_floor(reduction, level, ratio, error)
-        _check_halves(reduction, level, ratio, error)
+        raw = raw_readings(reduction)
+        _check_floor(reduction, raw, level, ratio, error)
+        _check_halves(reduction, raw, level, ratio, error)
 
 
 def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
@@ -103,9 +105,11 @@ def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
     return not overlap.any()
 
 
-def _check_signal(reduction: Reduction, found: Windows, has_blank: bool) -> None:
+def _check_signal(
+    reduction: Reduction, readings: Floats, found: Windows, has_blank: bool
+) -> None:
     """Warn of a signal window without a beam, or with its blank left in."""
-    times, readings = reduction.X.index.to_numpy(), net_readings(reduction)
+    times = reduction.X.index.to_numpy()
     blank = readings[inside(times, found.blank)]
     if len(blank) < 2:
         return
@@ -135,19 +139,19 @@ def _check_signal(reduction: Reduction, found: Windows, has_blank: bool) -> None
 
 
 def _check_floor(
-    reduction: Reduction, level: float, ratio: float, error: float
+    reduction: Reduction, raw: Floats, level: float, ratio: float, error: float
 ) -> None:
     """Warn of a blank whose noise was cut off at zero, which raises its mean.
 
     ``level`` is the mean denominator, and ``error`` is that of the rough ``ratio``.
     """
-    blank = raw_readings(reduction)[reduction.in_blank].T
-    for j, name in enumerate([reduction.X.columns[0], reduction.y.name]):
-        zeros = blank[j] == 0
+    blank = raw[reduction.in_blank].T
+    for j, zeros in enumerate(blank == 0):
         if not _LEAST_SHARE_FLOORED < zeros.mean() < 1:
             continue
         shift = divide(blank[j].mean() * (1 if j else ratio), level)
         if abs(shift) > error and noise_at_limit(blank, j, zeros, np.inf):
+            name = reduction.y.name if j else reduction.X.columns[0]
             warn(
                 f"In the blank, {name!r} seems cut off at 0, so its mean is too high. "
                 "Export the readings with their negative values. If the instrument "
@@ -157,11 +161,11 @@ def _check_floor(
 
 
 def _check_halves(
-    reduction: Reduction, level: float, ratio: float, error: float
+    reduction: Reduction, raw: Floats, level: float, ratio: float, error: float
 ) -> None:
     """Warn of a blank whose halves differ, since its error assumes a steady one."""
     kept = ~rows_set_aside(reduction)
-    times, (x, y) = reduction.X.index.to_numpy(), raw_readings(reduction).T
+    times, (x, y) = reduction.X.index.to_numpy(), raw.T
     residual = y - ratio * x
     blanks = split_blanks(reduction.in_blank & kept, reduction.in_signal)
     if len(blanks) > 1:  # the line between them is subtracted

@@ -10,6 +10,7 @@ Reference: Otsu (1979), "A threshold selection method from gray-level histograms
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,19 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from sklearn_ratio._core import Flags, Floats, differences
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.counts import count_size
+from sklearn_ratio._core.linalg import differences
 from sklearn_ratio._core.noise import step_spread
-from sklearn_ratio._pickles import public
-from sklearn_ratio._reduction.columns import numeric_columns
+from sklearn_ratio._reduction.columns import (
+    find_column,
+    label_columns,
+    numeric_columns,
+    read_column,
+)
 from sklearn_ratio._reduction.time.clocks import find_clock, is_time_like, record_times
 from sklearn_ratio._reduction.windows.spans import Spans, inside, length, runs, spans_at
+from sklearn_ratio._stored import public
 
 DETECTION_LIMIT = 3  # standard deviations of a blank row: a higher reading is signal
 LEAST_CONTRAST = 1.3  # the height of a channel that follows the beam, over its blank
@@ -84,16 +91,53 @@ def find_windows(frame: pd.DataFrame, *, time: str | None = None) -> Windows:
     >>> find_windows(frame)
     Windows(blank=((0.0, 8.0),), signal=((12.0, 39.0),))
     """
-    return Acquisition(frame).detect(find_clock(frame, time))[1]
+    acquisition = Acquisition(frame)
+    return acquisition.detect(acquisition.find_clock(time))[1]
 
 
 @dataclass(frozen=True)
 class Acquisition:
-    """One spot's table. It keeps the times and windows that all its ratios need."""
+    """One spot's table, which remembers what all of its ratios need to know of it.
+
+    On a short table, asking pandas for a column takes longer than the arithmetic.
+    """
 
     frame: pd.DataFrame
     _found: dict[str | None, tuple[Beam | None, Windows]] = field(default_factory=dict)
     _times: dict[str | None, Floats] = field(default_factory=dict)
+
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """Every column of numbers, as floats."""
+        return numeric_columns(self.frame)
+
+    @cached_property
+    def has_labels(self) -> bool:
+        """Whether any column may label spots."""
+        return bool(label_columns(self.frame))
+
+    @cached_property
+    def clock(self) -> str | None:
+        """The time column, if the user names none."""
+        return find_clock(self.frame, None)
+
+    @cached_property
+    def has_one_clock(self) -> bool:
+        """Whether `clock` alone is named like a time, and so serves every channel."""
+        return list(filter(is_time_like, self.frame.columns.tolist())) == [self.clock]
+
+    def find_clock(self, time: str | None) -> str | None:
+        """Return the time column that the user named, or else `clock`."""
+        return self.clock if time is None else find_column(self.frame, time)
+
+    def column(self, name: str) -> Floats:
+        """Return a column as `read_column` does."""
+        # With a column missing from `numbers`, two may have the same name.
+        if len(self.numbers) == self.frame.shape[1] and name in self.numbers:
+            values = self.numbers[name]
+            if len(values) and np.isfinite(values).all():
+                return values
+        return read_column(self.frame, name)
 
     def times(self, clock: str | None) -> Floats:
         """Return the times in the column ``clock``, or else the rows' numbers."""
@@ -105,7 +149,7 @@ class Acquisition:
         """Return the beam and its windows, on the times of the column ``clock``."""
         if clock not in self._found:
             times = self.times(clock)
-            beam = find_beam(self.frame, times)
+            beam = find_beam(self.numbers, times)
             whole = Windows((), ((np.nanmin(times).item(), np.nanmax(times).item()),))
             self._found[clock] = beam, (beam and _windows_of(beam)) or whole
         return self._found[clock]
@@ -127,11 +171,11 @@ class Beam(NamedTuple):
         return [rows for rows in loud if 2 * length(rows) > length(loud[0])]
 
 
-def find_beam(frame: pd.DataFrame, times: Floats) -> Beam | None:
+def find_beam(columns: dict[str, Floats], times: Floats) -> Beam | None:
     """Return the beam, or None if the record has no quiet and loud rows."""
     rows = in_time_order(times)
     rows = rows[:: len(rows) // _MOST_ROWS + 1]
-    readings = filled_channels(frame, rows)
+    readings = filled_channels(columns, rows)
     if len(rows) < FEWEST_TO_COMPARE or not readings.size:
         return None
     width = 3 + 2 * min(len(rows) // 100, 5)
@@ -169,8 +213,12 @@ def in_time_order(times: Floats) -> NDArray[np.intp]:
 
 def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
     """Return the numeric columns but for times and counters, the strongest first."""
+    return _channels(numeric_columns(frame))
+
+
+def _channels(columns: dict[str, Floats]) -> dict[str, Floats]:
     channels, strength = {}, {}
-    for name, values in numeric_columns(frame).items():
+    for name, values in columns.items():
         read = values[np.isfinite(values)]
         steps = differences(read)
         is_counter = ((steps == 0) | (steps == 1)).all() or (steps == steps[0]).all()
@@ -179,10 +227,10 @@ def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
     return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
 
 
-def filled_channels(frame: pd.DataFrame, rows: NDArray[np.intp]) -> Floats:
+def filled_channels(columns: dict[str, Floats], rows: NDArray[np.intp]) -> Floats:
     """Return the channels at ``rows``, with gaps filled from the rows around them."""
     filled = []
-    for values in (each[rows] for each in find_channels(frame).values()):
+    for values in (each[rows] for each in _channels(columns).values()):
         if (is_read := np.isfinite(values)).all():
             filled.append(values)
         elif len(read := np.flatnonzero(is_read)):

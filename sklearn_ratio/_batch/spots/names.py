@@ -1,2 +1,0 @@
-# SHIM
-from sklearn_ratio._batch.spots.spot import stem as stem

@@ -1,2 +1,0 @@
-# SHIM
-from sklearn_ratio._reduction.downhole import DownholeCurve as DownholeCurve

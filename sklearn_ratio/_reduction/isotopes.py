@@ -1,2 +1,0 @@
-# SHIM
-from sklearn_ratio._reduction.columns import Isotope as Isotope

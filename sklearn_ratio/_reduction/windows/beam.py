@@ -1,2 +1,0 @@
-# SHIM
-from sklearn_ratio._reduction.windows.detection import find_channels as find_channels
