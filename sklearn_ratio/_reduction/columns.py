@@ -126,10 +126,11 @@ def read_column(frame: pd.DataFrame, name: str) -> Floats:
 
 def numeric_columns(frame: pd.DataFrame) -> dict[str, Floats]:
     """Return every column of numbers, as floats."""
-    is_numeric = [dtype.kind in "fiu" for dtype in frame.dtypes]
-    table = frame if all(is_numeric) else frame.loc[:, is_numeric]
-    values = np.ascontiguousarray(table.to_numpy(np.float64, na_value=np.nan).T)
-    return dict(zip(map(str, table.columns.tolist()), values, strict=True))
+    return {
+        str(name): column.to_numpy(np.float64, na_value=np.nan)
+        for name, column in frame.items()
+        if column.dtype.kind in "fiu"
+    }
 
 
 class Isotope(NamedTuple):

@@ -108,8 +108,15 @@ class Acquisition:
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
-        """Every column of numbers, as floats."""
-        return numeric_columns(self.frame)
+        """A copy of each column, but only of a short table that is all numbers."""
+        frame, names = self.frame, list(map(str, self.frame.columns.tolist()))
+        is_plain = len(set(names)) == len(names) and all(
+            dtype.kind in "fiu" for dtype in frame.dtypes
+        )
+        if not (is_plain and 0 < len(frame) <= _MOST_ROWS):
+            return {}
+        values = frame.to_numpy(np.float64, na_value=np.nan).T
+        return dict(zip(names, np.ascontiguousarray(values), strict=True))
 
     @cached_property
     def has_labels(self) -> bool:
@@ -132,12 +139,10 @@ class Acquisition:
 
     def column(self, name: str) -> Floats:
         """Return a column as `read_column` does."""
-        # With a column missing from `numbers`, two may have the same name.
-        if len(self.numbers) == self.frame.shape[1] and name in self.numbers:
-            values = self.numbers[name]
-            if len(values) and np.isfinite(values).all():
-                return values
-        return read_column(self.frame, name)
+        values = self.numbers.get(name)
+        if values is None or not np.isfinite(values).all():
+            return read_column(self.frame, name)
+        return values
 
     def times(self, clock: str | None) -> Floats:
         """Return the times in the column ``clock``, or else the rows' numbers."""
@@ -149,7 +154,7 @@ class Acquisition:
         """Return the beam and its windows, on the times of the column ``clock``."""
         if clock not in self._found:
             times = self.times(clock)
-            beam = find_beam(self.numbers, times)
+            beam = find_beam(self.numbers or numeric_columns(self.frame), times)
             whole = Windows((), ((np.nanmin(times).item(), np.nanmax(times).item()),))
             self._found[clock] = beam, (beam and _windows_of(beam)) or whole
         return self._found[clock]
