@@ -388,6 +388,17 @@ def test_a_fallback_counts_its_distance_from_the_corrected_ratio(record):
     assert_fit(model, "differences", least_squares, variance, corrected.dof)
 
 
+def test_a_fault_stretches_the_errors_to_the_result_without_it(record):
+    (X, s), is_lost = record, np.arange(N) % 4 == 0
+    s[is_lost] = 0
+    with pytest.warns(ModelWarning, match="exactly 0"):
+        model = RatioRegressor(sigma2=0.25).fit(X, s)
+    rest = paper(X[~is_lost], s[~is_lost], noise=0.25)
+    assert_allclose(2 * model.stderr_, rest.ratio - model.ratio_)
+    reach = stats.t.ppf(0.975, rest.dof) * np.sqrt(rest.variance)
+    assert_allclose(model.confidence_interval().high, rest.ratio + reach)
+
+
 def test_the_bootstrap_flips_the_signs_of_the_blocks(rng):
     """Six blocks have 64 patterns of signs, and the resamples are just those."""
     X, s = np.ones((12, 1)), rng.normal(size=12)
