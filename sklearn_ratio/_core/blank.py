@@ -24,8 +24,10 @@ class Blank:
         """Measure it by batch means on the blank's ``rows``: (rows, columns)."""
         n_rows = len(rows)
         n_blocks = max(min(n_rows, _FEWEST_BATCHES), n_rows // block_size(n_rows))
-        means = [block.mean(axis=0) for block in np.array_split(rows, n_blocks)]
-        return cls(np.cov(means, rowvar=False) / n_blocks, n_blocks - 1)
+        sizes = n_rows // n_blocks + (np.arange(n_blocks) < n_rows % n_blocks)
+        means = np.add.reduceat(rows, sizes.cumsum() - sizes) / sizes[:, np.newaxis]
+        means -= means.mean(axis=0)
+        return cls(means.T @ means / (n_blocks - 1) / n_blocks, n_blocks - 1)
 
     def variance(self, coefficients: Floats) -> float:
         """Return the variance of the zero of ``coefficients @ columns``."""

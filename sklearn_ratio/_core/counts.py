@@ -9,7 +9,7 @@ _TIES_OF_COUNTS = 0.05  # the share of equal neighbours that marks a channel as 
 
 def is_counts(values: Floats) -> bool:
     """Tell whether adjacent values are often equal, as small counts are."""
-    return bool(np.sum(values[1:] == values[:-1]) > _TIES_OF_COUNTS * len(values))
+    return bool(np.count_nonzero(values[1:] == values[:-1]) > _TIES_OF_COUNTS * len(values))
 
 
 def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
@@ -19,8 +19,8 @@ def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
     if not is_counts(values[rows]):
         return 0.0
     steps = np.abs(np.diff(values))
-    moves = steps[steps > 0]
-    return float(np.quantile(moves, 0.1, method="lower")) if len(moves) else 0.0
+    moves = np.sort(steps[steps > 0])
+    return float(moves[int(0.1 * (len(moves) - 1))]) if len(moves) else 0.0
 
 
 def finest_step(values: Floats) -> float:
@@ -35,6 +35,8 @@ def scaled_count(values: Floats) -> float:
     A correction that differs from row to row leaves only the zeros equal. The other
     readings are then near, but not at, whole multiples of one count.
     """
+    if values.all():
+        return 0.0
     is_zero = values == 0
     above, n_runs = values[~is_zero], np.sum(is_zero[1:] != is_zero[:-1]) / 2
     # A dead stretch is one run, and counts come at random.

@@ -1,10 +1,13 @@
 """A long record in memory is searched for bad rows one by one, not only by cells."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_ratio import ModelWarning, RatioRegressor, estimate_ratio
+from sklearn_ratio._core.checks.evidence import Finding
 from sklearn_ratio.datasets import make_signals
 
 
@@ -44,13 +47,18 @@ def test_fill_values_between_the_sampled_rows_are_named(long):
 
 
 def test_spikes_keep_their_rows_after_fill_values_were_dropped(long):
-    X, y = (values[::-1] for values in long)
-    y[500:10_000:200] = -1e5  # where f is faint, so that the spikes move the ratio more
-    spikes = np.arange(90_000, 99_000, 100)
+    X, y = long
+    fills, spikes = np.arange(500, 10_000, 200), np.arange(20_000, 29_000, 100)
+    y[fills] = -1e5
     y[spikes] += 2e4
-    with pytest.warns(ModelWarning, match="also shows signs of a fill value"):
-        misfit = RatioRegressor().fit(X, y).misfit_
-    assert_array_equal(misfit.rows, spikes)
+    with (
+        mock.patch.object(Finding, "matters", autospec=True) as matters,
+        pytest.warns(ModelWarning, match="fill value.*also shows signs of spikes"),
+    ):
+        RatioRegressor().fit(X, y)
+    rows = {finding.cause: finding.rows for (finding, _), _ in matters.call_args_list}
+    assert_array_equal(rows["fill"], fills)
+    assert_array_equal(rows["spikes"], spikes)
 
 
 def test_small_spikes_that_no_cell_shows_are_found(long, rng):
