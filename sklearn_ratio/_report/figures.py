@@ -1,10 +1,11 @@
 """A batch's figure: which spots share a panel, and how matplotlib draws them.
 
-The report's page has the same panels, but draws them as SVG.
+The report's page has the same panels, but draws their displays' numbers as SVG.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +20,7 @@ from sklearn_ratio._batch.results import (
     split_by_ratio,
     value_fields,
 )
-from sklearn_ratio._core import Floats
 from sklearn_ratio._reduction.windows.detection import Windows
-from sklearn_ratio._replicates.calibration import Calibration
 from sklearn_ratio._replicates.means import WeightedMean
 from sklearn_ratio._report.tables import is_pooled, short_name
 from sklearn_ratio._text import abridged
@@ -36,26 +35,15 @@ from sklearn_ratio.plotting._style import TITLE_PAD, literal, load
 _MOST_SAMPLES = 24  # with a panel each; the others share one
 
 
-class SamplePanel(NamedTuple):
-    """The spots of a sample, and their mean if they have one."""
-
-    title: str
-    quantity: str
-    records: list[ResultRow]
-    values: Floats
-    stderr: Floats
-    mean: WeightedMean | None
-
-
-class StandardPanel(NamedTuple):
-    """The spots of one session, and the calibration cut down to those spots."""
+class Panel(NamedTuple):
+    """Some spots, and a display of them that is not yet drawn."""
 
     title: str
     records: list[ResultRow]
-    calibration: Calibration
+    display: Any  # a ReplicatesDisplay, or a CalibrationDisplay
 
 
-def sample_panels(part: RatioResults, most: int | None = None) -> list[SamplePanel]:
+def sample_panels(part: RatioResults, most: int | None = None) -> list[Panel]:
     """Return a panel for each sample of several spots, and one for all other spots.
 
     Only the first ``most`` samples get panels of their own.
@@ -74,24 +62,26 @@ def sample_panels(part: RatioResults, most: int | None = None) -> list[SamplePan
 
 def _sample_panel(
     part: RatioResults, records: list[ResultRow], mean_fields: Sequence[str] = ()
-) -> SamplePanel:
+) -> Panel:
     fields = value_fields(part.calibration is not None)
     numbers = [[record[name] for record in records] for name in fields]
     values, stderr = np.array(numbers, dtype=np.float64)
     stderr[[not has_error(record) for record in records]] = np.nan  # no bar
     mean = [records[0][name] for name in mean_fields]
     has_mean = mean and None not in mean and not records[0].get("is_mixed")
-    return SamplePanel(
-        title=abridged(record["sample"] for record in records),
-        quantity=f"Calibrated {part.label}" if part.calibration else part.label,
-        records=records,
-        values=values,
-        stderr=stderr,
-        mean=WeightedMean(*mean) if has_mean else None,
+    display = ReplicatesDisplay(
+        values,
+        stderr,
+        labels=list(map(short_name, records)),
+        included=list(map(is_in_mean, records)),
+        flagged=[bool(record["check"]) for record in records],
+        name=f"Calibrated {part.label}" if part.calibration else part.label,
+        mean=WeightedMean(*mean) if has_mean else False,
     )
+    return Panel(abridged(record["sample"] for record in records), records, display)
 
 
-def standard_panels(part: RatioResults) -> list[StandardPanel]:
+def standard_panels(part: RatioResults) -> list[Panel]:
     """Return a panel for each session that has a standard."""
     if (whole := part.calibration) is None:
         return []
@@ -103,9 +93,14 @@ def standard_panels(part: RatioResults) -> list[StandardPanel]:
         title = f"{part.label} of the standard"
         if whole.session.max() > 1:
             title += f", session {session}"
+        records = [part.records[i] for i in rows]
         cut: dict[str, Any] = {name: each[rows] for name, each in per_spot.items()}
-        own = Calibration(**vars(whole) | cut)
-        panels.append(StandardPanel(title, [part.records[i] for i in rows], own))
+        display = CalibrationDisplay(
+            replace(whole, **cut),
+            name=f"{title}, by {records[0]['order']}",
+            flagged=[bool(record["check"]) for record in records],
+        )
+        panels.append(Panel(title, records, display))
     return panels
 
 
@@ -116,12 +111,15 @@ def batch_figure(results: Results) -> Any:
         raise ValueError("No spot was reduced, so there is nothing to draw.")
     if len(results.records) == len(parts):
         return _spot_figure(results)
-    panels: list[StandardPanel | SamplePanel] = []
+    panels = []
     for part in parts:
         panels += [*standard_panels(part), *sample_panels(part, _MOST_SAMPLES)]
     figure = _grid(len(panels))
-    for panel, ax in zip(panels, figure.axes, strict=True):
-        _draw_panel(panel, ax)
+    for (title, _, display), ax in zip(panels, figure.axes, strict=True):
+        display.plot(ax)
+        if isinstance(display, ReplicatesDisplay):  # its own title gives only the mean
+            lines = filter(None, [literal(title), ax.get_title()])
+            ax.set_title("\n".join(lines), pad=TITLE_PAD)
     return figure
 
 
@@ -135,25 +133,6 @@ def _spot_figure(results: Results) -> Any:
         assert reduction is not None
         RatioDisplay.from_reduction(reduction, confidence_level=level, ax=column)
     return figure
-
-
-def _draw_panel(panel: StandardPanel | SamplePanel, ax: Any) -> None:
-    flagged = [bool(record["check"]) for record in panel.records]
-    if isinstance(panel, StandardPanel):
-        name = f"{panel.title}, by {panel.records[0]['order']}"
-        CalibrationDisplay(panel.calibration, name=name, flagged=flagged).plot(ax)
-        return
-    ReplicatesDisplay(
-        panel.values,
-        panel.stderr,
-        labels=list(map(short_name, panel.records)),
-        included=list(map(is_in_mean, panel.records)),
-        flagged=flagged,
-        name=panel.quantity,
-        mean=panel.mean or False,
-    ).plot(ax)
-    title = "\n".join(filter(None, [literal(panel.title), ax.get_title()]))
-    ax.set_title(title, pad=TITLE_PAD)
 
 
 def traces_figure(records: list[ResultRow], frames: list[pd.DataFrame]) -> Any:

@@ -5,9 +5,8 @@ charts. Sensors get another page, from `gains`.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -25,46 +24,33 @@ from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._batch.workers import with_progress
 from sklearn_ratio._reduction.result import (
     Reduction,
+    fitted_rows,
     local_ratios,
     raw_readings,
     rows_set_aside,
 )
 from sklearn_ratio._reduction.windows.spans import format_windows
 from sklearn_ratio._replicates.drift import elapsed
-from sklearn_ratio._report import svg, tables
-from sklearn_ratio._report.figures import (
-    SamplePanel,
-    StandardPanel,
-    sample_panels,
-    standard_panels,
-)
-from sklearn_ratio._report.gains import gains_content, is_about_gains
-from sklearn_ratio._report.methods import methods
+from sklearn_ratio._replicates.means import WeightedMean
+from sklearn_ratio._report import gains, svg, tables
+from sklearn_ratio._report.figures import sample_panels, standard_panels
+from sklearn_ratio._report.methods import gain_methods, methods
 from sklearn_ratio._report.svg import Axis, Chart
 from sklearn_ratio._report.tables import reasons, short_name
 from sklearn_ratio._text import visible, with_error
+from sklearn_ratio.plotting import CalibrationDisplay, ReplicatesDisplay
 
 
 def render_page(results: Results, command: str | None) -> str:
     """Return the page. It shows the ``command``, if any, with the settings."""
     if not results.records:
         raise ValueError("No spot was reduced, so there is nothing to report.")
-    if is_about_gains(results):
-        name, content = "gains.html", gains_content(results)
+    rows = _rows(results)
+    if gains.is_about_gains(results):
+        name, content = "gains.html", {"rows": rows, "methods": gain_methods(results)}
     else:
-        name, content = "page.html", _spots_content(results)
-    return _template(name).render(
-        version=results.records[0]["version"],
-        command=command,
-        settings={k: v for k, v in results.settings.items() if _is_set(v)},
-        messages=results.messages,
-        **content,
-    )
-
-
-def _is_set(value: Any) -> bool:
-    """Tell whether a setting was given: it is not None, False or empty."""
-    return value is not None and value is not False and str(value) not in ("[]", "{}")
+        name, content = "page.html", _spots_content(results, rows)
+    return _template(name).render(content, results=results, command=command)
 
 
 def _template(name: str) -> jinja2.Template:
@@ -78,117 +64,75 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.filters["signed"] = lambda text: text.replace("+/-", "±")
     environment.filters["short"] = lambda name: PurePath(name).name
-    environment.globals.update(tables=tables, svg=svg)
+    environment.filters.update(windows=format_windows, cells=tables.spot_cells)
+    environment.globals.update(tables=tables, gains=gains, svg=svg)
+    environment.globals.update(fitted_rows=fitted_rows, with_progress=with_progress)
     return environment.get_template(name)
 
 
-def _spots_content(results: Results) -> dict[str, Any]:
+def _rows(results: Results) -> list[ResultRow]:
+    """Return the records, with their ``reduction`` and the names that a page shows.
+
+    A spot's ``name`` is its short one, or its ``path`` if another spot has the same.
+    """
+    shorten = tables.without_folder(record["file"] for record in results.records)
+    uses = Counter({r["position"]: short_name(r) for r in results.records}.values())
+    rows = []
+    for record, reduction in zip(results.records, results.reductions, strict=True):
+        path = spot_name(shorten(record["file"]), record["spot"])
+        name = path if uses[short_name(record)] > 1 else short_name(record)
+        rows.append(
+            dict(record, reduction=reduction, label=label(record), name=name, path=path)
+        )
+    return rows
+
+
+def _spots_content(results: Results, rows: list[ResultRow]) -> dict[str, Any]:
     """Return the variables of ``page.html``."""
-    parts, spots = split_by_ratio(results), _sections(results)
+    parts = split_by_ratio(results)
+    spots: dict[int, dict[str, ResultRow]] = defaultdict(dict)
+    flags = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row["position"]):
+        spots[row["position"]][row["label"]] = row
+        for reason in reasons(row):
+            flags[tables.guard(row), reason, row["label"]].append(row)
     return {
         "parts": parts,
-        "flags": _flags(spots),
+        "spots": spots.values(),  # each holds its rows, by ratio
+        "flags": sorted(flags.items(), key=lambda flag: len(flag[1])),  # rarest first
         "means": [row for part in parts for row in tables.mean_rows(part)],
-        "samples": [sample_chart(p) for part in parts for p in sample_panels(part)],
+        "samples": [sample_chart(*p) for part in parts for p in sample_panels(part)],
         "standards": [
-            standard_chart(p) for part in parts for p in standard_panels(part)
+            standard_chart(*p) for part in parts for p in standard_panels(part)
         ],
         "methods": methods(results),
-        "spots": spots,
-        "spots_with_progress": with_progress(spots, len(spots), "Drawing"),
-        "format_windows": format_windows,
+        "spot_charts": _spot_charts,
     }
 
 
-class SpotSection(NamedTuple):
-    """One spot's part of the page: its records by ratio, and the fits to draw."""
-
-    name: str
-    anchor: str
-    records: dict[str, ResultRow]
-    fits: list[tuple[ResultRow, Reduction]]
-
-    @property
-    def first(self) -> ResultRow:
-        return next(iter(self.records.values()))
-
-    @property
-    def rows(self) -> dict[str, dict[str, str]]:
-        return {
-            name: tables.spot_cells(record) for name, record in self.records.items()
-        }
-
-    @property
-    def charts(self) -> Iterator[Chart]:
-        for fit in self.fits:
-            yield from _spot_charts(*fit)
-
-    @property
-    def warnings(self) -> dict[str, list[str]]:
-        """The ratios that gave each warning."""
-        ratios = defaultdict(list)
-        for name, record in self.records.items():
-            for text in record["warnings"]:
-                ratios[text].append(name)
-        return ratios
-
-
-def _sections(results: Results) -> list[SpotSection]:
-    """Return the spots in order, by their short names unless two have the same."""
-    shorten = tables.without_folder(record["file"] for record in results.records)
-    short = {r["position"]: short_name(r) for r in results.records}
-    uses = Counter(short.values())
-    spots: dict[int, SpotSection] = {}
-    for record, reduction in zip(results.records, results.reductions, strict=True):
-        name = short[record["position"]]
-        if uses[name] > 1:
-            name = spot_name(shorten(record["file"]), record["spot"])
-        new = SpotSection(name, _anchor(record), {}, [])
-        spot = spots.setdefault(record["position"], new)
-        spot.records[label(record)] = record
-        if reduction:
-            spot.fits.append((record, reduction))
-    return [spots[position] for position in sorted(spots)]
-
-
-def _flags(spots: list[SpotSection]) -> list[tuple[Any, list[SpotSection]]]:
-    """Group the flagged spots by (verdict, reason, ratio), the smallest group first."""
-    groups = defaultdict(list)
-    for spot in spots:
-        for ratio, record in spot.records.items():
-            for reason in reasons(record):
-                groups[tables.guard(record), reason, ratio].append(spot)
-    return sorted(groups.items(), key=lambda group: len(group[1]))
-
-
-def _anchor(record: ResultRow) -> str:
-    """Return the HTML id of a spot's section."""
-    return f"spot-{record['position']}"
-
-
-def sample_chart(panel: SamplePanel) -> Chart:
+def sample_chart(
+    title: str, records: list[ResultRow], display: ReplicatesDisplay
+) -> Chart:
     """Draw a sample's spots with bars of two standard errors, and their mean."""
-    values, reach, count = panel.values, 2 * panel.stderr, len(panel.records)
-    used = np.array(list(map(is_in_mean, panel.records)))
+    values, reach, used = display.ratios, 2 * display.stderr, display.included
     bars = np.nan_to_num(reach)
     ends = [(values - bars)[used], (values + bars)[used]] if used.any() else values
-    chart = Chart(
-        panel.title,
-        Axis("Spot", 0.5, count + 0.5, is_count=True),
-        Axis.over(panel.quantity, ends),
-    )
-    if mean := panel.mean:
+    across = Axis("Spot", 0.5, len(records) + 0.5, is_count=True)
+    chart = Chart(across, Axis.over(display.name, ends), title=title)
+    if isinstance(mean := display.mean, WeightedMean):
         value, error = mean.mean, mean.stderr
         chart.estimate(value, value - 2 * error, value + 2 * error)
         chart.caption = f"{with_error(value, error, '±')}, MSWD {mean.mswd:.2f}"
-    for i, record in enumerate(panel.records):
+    for i, record in enumerate(records):
         _draw_spot(chart, record, i + 1, values[i], reach[i])
     return chart
 
 
-def standard_chart(panel: StandardPanel) -> Chart:
+def standard_chart(
+    title: str, records: list[ResultRow], display: CalibrationDisplay
+) -> Chart:
     """Draw the standard's readings over its accepted value, and the factor."""
-    result, order = panel.calibration, panel.records[0]["order"]
+    result, order = display.calibration, records[0]["order"]
     assert result.is_left_out is not None
     times, name = elapsed(result.times), order.capitalize()
     if result.times.dtype.kind == "M":
@@ -199,16 +143,14 @@ def standard_chart(panel: StandardPanel) -> Chart:
     low, high = (result.factor + side * result.factor_stderr for side in (-2, 2))
     has_bar = result.is_standard & np.isfinite(reach)
     ends = np.array([values - reach, values + reach])[:, has_bar]
-    chart = Chart(
-        panel.title,
-        Axis.over(name, times, is_count="order" in order),
-        Axis.over("Measured / accepted", [*ends.ravel(), *low, *high]),
-    )
+    across = Axis.over(name, times, is_count="order" in order)
+    up = Axis.over("Measured / accepted", [*ends.ravel(), *low, *high])
+    chart = Chart(across, up, title=title)
     rows = np.argsort(times)
     chart.band("band", times[rows], low[rows], high[rows])
     chart.line("estimate", times[rows], result.factor[rows])
     for i in np.flatnonzero(result.is_standard | result.is_left_out):
-        _draw_spot(chart, panel.records[i], times[i], values[i], reach[i])
+        _draw_spot(chart, records[i], times[i], values[i], reach[i])
     return chart
 
 
@@ -217,7 +159,8 @@ def _draw_spot(
 ) -> None:
     """Draw a dot with its bar, or a cross if left out, as a link to the spot."""
     style = "flagged" if reasons(record) else "above"
-    with chart.link(_anchor(record), ", ".join([short_name(record), *reasons(record)])):
+    tip = ", ".join([short_name(record), *reasons(record)])
+    with chart.link(f"spot-{record['position']}", tip):
         if is_usable(record):
             chart.line(style, [x, x], [y - reach, y + reach])
         if is_in_mean(record) and not np.isnan(y):
@@ -233,11 +176,10 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
     below, above = raw_readings(reduction).T
     left = Axis.over(record["denominator"], np.append(below[~aside], 0))
     right = Axis.over(record["numerator"], np.append(above[~aside], 0))
-    channels = Chart("", time, left, right)
+    channels = Chart(time, left, right)
 
     rows, ratios = local_ratios(reduction)
-    height = Axis.over(label(record), np.append(ratios, record["ratio"]))
-    ratio = Chart("", time, height)
+    ratio = Chart(time, Axis.over(label(record), np.append(ratios, record["ratio"])))
 
     for chart in (channels, ratio):
         for name in ("blank", "signal"):

@@ -81,10 +81,10 @@ class Chart:
     A mark is placed by the vertical ``axis`` that it is given, or else by ``y``.
     """
 
-    title: str
     x: Axis
     y: Axis
     right: Axis | None = None
+    title: str = ""
     caption: str = ""
     marks: list[Mark] = field(default_factory=list)
     width: int = WIDTH
@@ -92,24 +92,24 @@ class Chart:
     def line(
         self, style: str, x: ArrayLike, y: ArrayLike, axis: Axis | None = None
     ) -> None:
-        self._add(style, "M{}", _joined(_outline(self._pixels(x, y, axis))))
+        self._add(style, _outline(self._pixels(x, y, axis)))
 
     def level(self, style: str, y: float) -> None:
         """Draw a line across the whole chart."""
         self.line(style, [self.x.low, self.x.high], [y, y])
 
     def dots(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
-        self._add(f"dots {style}", "M{}h0", _joined(self._pixels(x, y), "h0M"))
+        self._add(f"dots {style}", self._pixels(x, y), between="h0M", end="h0")
 
     def crosses(
         self, style: str, x: ArrayLike, y: ArrayLike, axis: Axis | None = None
     ) -> None:
         cross = "m-3-3l6 6m0-6l-6 6"
-        self._add(style, "M{}" + cross, _joined(self._pixels(x, y, axis), cross + "M"))
+        self._add(style, self._pixels(x, y, axis), between=f"{cross}M", end=cross)
 
     def band(self, style: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
         ends = self._pixels(x, low), self._pixels(x, high)[::-1]
-        self._add(style, "M{}z", _joined(np.vstack(ends)))
+        self._add(style, np.vstack(ends), end="z")
 
     def estimate(self, value: float, low: float, high: float) -> None:
         """Draw a value and its interval across the whole chart."""
@@ -134,13 +134,11 @@ class Chart:
         pixels = np.column_stack([across, down])
         return pixels[np.isfinite(pixels).all(axis=1)]
 
-    def _add(self, style: str, form: str, points: str) -> None:
-        if points:
-            self.marks.append(Mark(style, form.format(points)))
-
-
-def _joined(pixels: Floats, between: str = " ") -> str:
-    return between.join(["%.1f,%.1f"] * len(pixels)) % tuple(pixels.ravel().tolist())
+    def _add(self, style: str, xy: Floats, between: str = " ", end: str = "") -> None:
+        """Add a path through the pixels ``xy``, with SVG commands among them."""
+        if len(xy):
+            path = f"M{between.join(['%.1f,%.1f'] * len(xy))}{end}"
+            self.marks.append(Mark(style, path % tuple(xy.ravel().tolist())))
 
 
 def _outline(points: Floats) -> Floats:

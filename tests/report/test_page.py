@@ -107,7 +107,7 @@ def test_a_bar_spans_two_errors_each_way(batch, page):
 
 def test_the_standard_is_drawn_over_its_accepted_value(batch):
     (panel,) = standard_panels(split_by_ratio(batch)[0])
-    chart = standard_chart(panel)
+    chart = standard_chart(*panel)
     dots = [mark.path for mark in chart.marks if mark.style.startswith("dots")]
     heights = 1 - np.array([path[:-2].split(",")[1] for path in dots], float) / HEIGHT
     expected = batch.spots[:16].query("is_standard").ratio / 0.9
