@@ -191,7 +191,6 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--estimator",
         choices=("adaptive", "paper"),
-        default="adaptive",
         help="paper is Markovic and Wang's (default: adaptive)",
     )
     add("--intercept", action="store_true", help="the channels' zeros are unknown")
@@ -217,13 +216,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--monthfirst", action="store_true", help="01/02/2025 is in January")
 
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--confidence-level",
-        type=float,
-        default=0.95,
-        metavar="P",
-        help="default: 0.95",
-    )
+    add("--confidence-level", type=float, metavar="P", help="default: 0.95")
     add(
         "--format",
         choices=("table", "csv", "json"),
@@ -232,7 +225,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--plot", metavar="PICTURE", help="draw one spot in detail, or the samples")
     add("--report", metavar="PAGE.html", help="write a page that shows the whole run")
-    add("--jobs", type=int, metavar="N", help="processes (default: as many as pay)")
+    add("--jobs", type=int, metavar="N", help="processes (default: 1 per 100 spots)")
     return parser
 
 
@@ -293,7 +286,7 @@ def _fill_in_demo(args: argparse.Namespace) -> None:
         args.standard = args.standard or ["standard"]
         args.accepted = args.accepted or [true_ratios.values()]
     flags = {flag for flag, _ in args.named}
-    if flags != {"--ratio"}:
+    if flags != {"--ratio"}:  # supply whichever half of the ratio was not named
         columns = {"--numerator": ["Pb207"], "--denominator": "Pb206"}
         args.named += [pair for pair in columns.items() if pair[0] not in flags]
 
