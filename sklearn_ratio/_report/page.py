@@ -143,6 +143,7 @@ def standard_chart(
     low, high = (result.factor + side * result.factor_stderr for side in (-2, 2))
     has_bar = result.is_standard & np.isfinite(reach)
     ends = np.array([values - reach, values + reach])[:, has_bar]
+    # Spots that have no times are placed by their order, in whole numbers.
     across = Axis.over(name, times, is_count="order" in order)
     up = Axis.over("Measured / accepted", [*ends.ravel(), *low, *high])
     chart = Chart(across, up, title=title)

@@ -206,12 +206,12 @@ def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
 def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
     """Wrap a fit and its arrays as a `Reduction`, whose signal is the fitted rows."""
     rows = check_rows(X, y, None, model.time)
-    # Where each input row stands in time order.
+    # The position of each input row once sorted by time, or -1 if it was dropped.
     place = rows.restore(np.arange(len(rows)), -1)
     if sample_weight is not None:
         was_fitted = np.broadcast_to(sample_weight, len(place)) > 0
     else:
-        latent = getattr(model, "latent_", ())
+        latent = getattr(model, "latent_", ())  # NaN in the rows that were not fitted
         was_fitted = ~np.isnan(latent) if len(latent) == len(place) else place >= 0
 
     index: pd.Index = pd.RangeIndex(1, len(rows) + 1, name="Row")
