@@ -18,10 +18,11 @@ import pandas as pd
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio.io._binary import is_parquet, is_workbook, read_parquet, read_sheets
 from sklearn_ratio.io._choice import check_orientation, choose_table
-from sklearn_ratio.io._frame import ColumnOptions, build_frame, find_acquired
+from sklearn_ratio.io._columns import ColumnOptions
+from sklearn_ratio.io._frame import build_frame, find_acquired
 from sklearn_ratio.io._lines import find_separator
 from sklearn_ratio.io._search import find_tables
-from sklearn_ratio.io._source import doubt_code_page, read_bytes, to_utf8
+from sklearn_ratio.io._source import read_bytes, to_utf8, warn_of_code_page
 
 __all__ = ["MAX_FILE_BYTES", "read_signals"]
 
@@ -104,67 +105,38 @@ def read_signals(
     0   0.5  10.0  1380.0
     1   1.0   NaN  1375.0
     """
-    options = ColumnOptions(
-        decimal, dayfirst, () if text_columns is None else text_columns
-    )
-    _check_options(table, options)
-    doubts: list[str] = []
-    signals = _read(path, encoding, table, options, doubts)
-    for doubt in doubts:  # Only now, so that a refusal comes alone.
-        warn(doubt)
-    return signals
-
-
-def _check_options(table: object, options: ColumnOptions) -> None:
-    decimal, dayfirst, names = options
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if isinstance(table, bool) or not isinstance(table, str | Integral | None):
         raise ValueError(f"table must be a title or a position, not {table!r}")
-    if dayfirst not in (None, True, False):
-        raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")
-    is_list = isinstance(names, Collection) and not isinstance(names, str)
-    if not (is_list and all(isinstance(name, str) for name in names)):
-        raise ValueError(f"text_columns must be a list of names, not {names!r}")
-
-
-def _read(
-    path: str | os.PathLike[str],
-    encoding: str | None,
-    table: str | int | None,
-    options: ColumnOptions,
-    doubts: list[str],
-) -> pd.DataFrame:
-    """Run the stages. What deserves a warning is added to ``doubts``."""
+    options = ColumnOptions(decimal, dayfirst, text_columns)
     data = read_bytes(path, MAX_FILE_BYTES)
     if is_parquet(data):
         if table not in (None, 0, "0"):
             raise ValueError(
                 f"{option('table', table)} is not in the file; it has only one"
             )
-        return read_parquet(data, MAX_FILE_BYTES, options, doubts)
+        return read_parquet(data, MAX_FILE_BYTES, options)
 
     if is_workbook(data):
-        texts = read_sheets(data, MAX_FILE_BYTES, options.decimal)
+        texts = read_sheets(data, MAX_FILE_BYTES, decimal)
         separator, is_guessed = "", False
     else:
         data, is_guessed = to_utf8(data, encoding)
-        texts, separator = {"": data}, find_separator(data, options.decimal)
-    tables = {
-        name: find_tables(texts[name], separator, options.is_text) for name in texts
-    }
+        texts, separator = {"": data}, find_separator(data, decimal)
+    sheets = find_tables(texts, separator, options.is_text)
     del data, texts  # A long file is not to be held twice.
 
-    chosen = choose_table(tables, table, doubts)
-    signals = build_frame(chosen, separator, options, doubts)
-
+    chosen = choose_table(sheets, table)
+    signals = build_frame(chosen, options)
     check_orientation(chosen, signals)
     # Beside a single channel, nothing can be done without the dates.
     ambiguous = signals.attrs.get("ambiguous_dates")
     if ambiguous and signals.shape[1] <= 2:
         raise ValueError(next(iter(ambiguous.values())))
+
+    for doubt in chosen.doubts:  # Only now, so that a refusal comes alone.
+        warn(doubt)
     if is_guessed:
         rows = [row.run or row.text.encode() for row in chosen.rows]
-        doubt_code_page([*map(str.encode, chosen.names), *rows], doubts)
-    signals.attrs.update(find_acquired(chosen.preamble, options.dayfirst).items())
+        warn_of_code_page([*map(str.encode, chosen.names), *rows])
+    signals.attrs.update(find_acquired(chosen.preamble, dayfirst).items())
     return signals

@@ -16,10 +16,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from sklearn_ratio._time.clocks import MINUTE
+from sklearn_ratio._advice import warn
 from sklearn_ratio._time.dates import stated_offset
 from sklearn_ratio.io._cells import composed
-from sklearn_ratio.io._frame import ColumnOptions, build_frame, column_names
+from sklearn_ratio.io._columns import ColumnOptions
+from sklearn_ratio.io._frame import build_frame, column_names
 from sklearn_ratio.io._lines import read_lines
 from sklearn_ratio.io._rows import Table
 from sklearn_ratio.io._source import EMPTY, ZIP, check_size, join_within, reading_as
@@ -148,7 +149,7 @@ def _to_text(cell: object, decimal: str) -> str:
     if isinstance(cell, float):
         return str(cell).removesuffix(".0").replace(".", decimal)
     if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), MINUTE)
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
         sign = "-" * (cell.days < 0)
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return " ".join(str(cell).replace('"', "''").split())
@@ -159,9 +160,7 @@ def is_parquet(data: bytes) -> bool:
     return data.startswith(b"PAR1") and b"\0" in data
 
 
-def read_parquet(
-    data: bytes, limit: int, options: ColumnOptions, doubts: list[str]
-) -> pd.DataFrame:
+def read_parquet(data: bytes, limit: int, options: ColumnOptions) -> pd.DataFrame:
     """Return the table, with the types that a text file's columns would get."""
     stored = _load_parquet(data, limit)
     names = list(stored.columns)
@@ -171,7 +170,9 @@ def read_parquet(
         rows = stored[texts].itertuples(index=False, name=None)
         text = join_within((_to_line(row, options.decimal) for row in rows), limit)
         table = Table(texts, len(texts), read_lines(text, "")[:-1])
-        signals = build_frame(table, "", options, doubts)
+        signals = build_frame(table, options)
+        for doubt in table.doubts:
+            warn(doubt)
     for name in stored.columns.difference(texts):
         column, kind = stored[name], stored[name].dtype.kind
         is_number = kind in "fiu" or infer_dtype(column) in ("decimal", "empty")

@@ -5,7 +5,6 @@ A table of readings has a row for each reading and a column for each channel.
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,8 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._advice import option
 from sklearn_ratio.io._cells import AXIS, BLANK, LABELS, SUMMARY, kind
-from sklearn_ratio.io._rows import MIN_ROWS, RAGGED, SKIPPED, Table
+from sklearn_ratio.io._rows import RAGGED, SKIPPED, Table
 
-_NO_TABLE = "no table of numbers found; export the readings with one row for each"
 _MAX_LISTED = 12
 _NOT_READINGS = (
     "the file does not have a row for each reading and a column for each channel"
@@ -26,141 +24,114 @@ _READING = re.compile(r"(?:cycle|scan|sweep|reading|rep(?:licate)?)[\W_]*\d+", r
 _ISOTOPE = re.compile(r"(?:\d{1,3}[A-Z][a-z]?|[A-Z][a-z]\d{1,3}|U23\d)(?:\W.*)?")
 
 
-@dataclass(eq=False)
-class _Choice:
-    """A table, and the ways in which the user can ask for it."""
-
-    table: Table  # Without rows for a sheet that has none.
-    sheet: str
-    title: str
-    position: int = 0
-
-    def __str__(self) -> str:
-        title = f" {self.title[:60]!r}" if self.title else ""
-        return f"{option('table', self.position)}{title} ({self.table.n_rows} rows)"
-
-
-def choose_table(
-    sheets: dict[str, list[Table]], wanted: str | int | None, doubts: list[str]
-) -> Table:
+def choose_table(sheets: dict[str, list[Table]], wanted: str | int | None) -> Table:
     """Return the table that is wanted, or else the one with the most readings."""
-    choices = _list_choices(sheets)
-    if not any(choice.table.rows for choice in choices):
-        raise ValueError(_NO_TABLE)
-    found = choices if wanted is None else _find(choices, wanted)
-    found = [choice for choice in found if choice.table.rows]
+    tables = _list_tables(sheets)
+    found = tables if wanted is None else _find(tables, wanted)
+    found = [table for table in found if table.rows]
     if not found:
         raise ValueError(
-            f"{option('table', wanted)} holds no numbers; choose {_menu(choices)}"
+            f"{option('table', wanted)} holds no numbers; choose {_menu(tables)}"
         )
 
-    largest = max(found, key=_weight).table
-    columns = largest.names, largest.width
-    alike = [c for c in found if (c.table.names, c.table.width) == columns]
+    largest = max(found, key=_weight)
+    alike = [t for t in found if (t.names, t.width) == (largest.names, largest.width)]
     chosen = alike[0]
-    if others := [choice for choice in found if choice is not chosen]:
+    if others := [table for table in found if table is not chosen]:
         _refuse_untitled_twin(found, alike)
         _refuse_channels_in_sections(alike)
         where = f" of sheet {others[0].sheet!r}" if others[0].sheet else ""
-        doubts.append(
-            f"line {others[0].table.rows[0].number}{where} starts another table; "
-            f"{chosen} is read, and not {_menu(others)}"
+        chosen.doubts.append(
+            f"line {others[0].rows[0].number}{where} starts another table; "
+            f"{_describe(chosen)} is read, and not {_menu(others)}"
         )
-    doubts += chosen.table.doubts()
-    return chosen.table
+    for fault, lines in chosen.faults.items():
+        n_more = sum(line.n_lines for line in lines) - 1
+        more = f" (and {n_more} more)" if n_more else ""
+        chosen.doubts.append(f"line {lines[0].number}{more} {fault}")
+    return chosen
 
 
-def _list_choices(sheets: dict[str, list[Table]]) -> list[_Choice]:
+def _list_tables(sheets: dict[str, list[Table]]) -> list[Table]:
     """Give each table a position, and as its title the last line that only it has."""
     firsts, rest = [], []
     for sheet, tables in sheets.items():
         uses = Counter(text for t in tables for text in {r.plain for r in t.heading})
-        choices = []
-        for table in tables or [Table()]:
+        tables = tables or [Table()]  # A sheet without numbers keeps its position.
+        for table in tables:
             own = [r for r in table.heading if uses[r.plain] < len(tables)]
             lines = own if own or sheet else table.heading
             lines = [r for r in lines if r.kind.width < 2] or lines
             title = _trimmed(lines[-1].text) if lines else ""
-            choices.append(
-                _Choice(table, sheet, ": ".join(filter(None, [sheet, title])))
-            )
-        firsts.append(choices[0])
-        rest += choices[1:]
+            table.sheet, table.title = sheet, ": ".join(filter(None, [sheet, title]))
+        firsts.append(tables[0])
+        rest += tables[1:]
     # In this order, the position of a sheet is that of its first table.
-    for position, choice in enumerate(firsts + rest):
-        choice.position = position
+    for position, table in enumerate(firsts + rest):
+        table.position = position
     return firsts + rest
 
 
-def _find(choices: list[_Choice], wanted: str | int) -> list[_Choice]:
+def _find(tables: list[Table], wanted: str | int) -> list[Table]:
     """Look for a sheet, a title, a position and a part of a title, in that order."""
-    if isinstance(wanted, str):
-        key = _trimmed(wanted).casefold()
-        titles = {
-            c: [
-                _trimmed(t).casefold()
-                for t in (c.title, *(r.text for r in c.table.heading))
-            ]
-            for c in choices
-        }
-        found = [c for c in choices if key and _trimmed(c.sheet).casefold() == key]
-        if found := found or [c for c in choices if key and key in titles[c]]:
+
+    def titles(table: Table) -> list[str]:
+        texts = [table.title, *(line.text for line in table.heading)]
+        return [_trimmed(text).casefold() for text in texts]
+
+    if isinstance(wanted, str) and (key := _trimmed(wanted).casefold()):
+        found = [t for t in tables if _trimmed(t.sheet).casefold() == key]
+        if found := found or [t for t in tables if key in titles(t)]:
             return found
         if wanted.strip().isdecimal():
-            return _find(choices, int(wanted))
+            return _find(tables, int(wanted))
         part = re.compile(rf"(?<![^\W_]){re.escape(key)}(?![^\W_])")
-        found = [c for c in choices if key and any(map(part.search, titles[c]))]
+        found = [t for t in tables if any(map(part.search, titles(t)))]
     else:
-        found = [choice for choice in choices if choice.position == wanted]
+        found = [t for t in tables if t.position == wanted]
     if len(found) != 1:
         fault = "fits several titles" if found else "is not in the file"
         raise ValueError(
-            f"{option('table', wanted)} {fault}; choose {_menu(found or choices)}"
+            f"{option('table', wanted)} {fault}; choose {_menu(found or tables)}"
         )
     return found
 
 
-def _refuse_untitled_twin(found: list[_Choice], alike: list[_Choice]) -> None:
+def _refuse_untitled_twin(found: list[Table], alike: list[Table]) -> None:
     """Refuse a second table that has as many columns as the chosen one, and no title.
 
     Its header may be just a remark, and then its rows belong to the first.
     """
     chosen = alike[0]
-    for choice in found:
-        earlier, later = sorted([chosen, choice], key=lambda c: c.position)
-        cells = [len(c.table.usual) for c in (earlier, later)]
-        is_twin = cells[0] == cells[1] and earlier.sheet == later.sheet
-        if is_twin and choice not in alike and not later.table.heading:
+    for table in found:
+        later = max(chosen, table, key=lambda t: t.position)
+        is_twin = len(table.usual) == len(chosen.usual) and table.sheet == chosen.sheet
+        if is_twin and table not in alike and not later.heading:
             raise ValueError(
-                f"line {later.table.rows[0].number - 1} looks like the header of a "
-                "second table; start it with '# ' if it is a remark, or choose "
-                + _menu(found)
+                f"line {later.rows[0].number - 1} looks like the header of a second "
+                f"table; start it with '# ' if it is a remark, or choose {_menu(found)}"
             )
 
 
-def _refuse_channels_in_sections(alike: list[_Choice]) -> None:
+def _refuse_channels_in_sections(alike: list[Table]) -> None:
     """Refuse a stack of like tables that each hold a single channel."""
     chosen = alike[0]
-    stack = [choice.table for choice in alike if choice.sheet == chosen.sheet]
+    stack = [table for table in alike if table.sheet == chosen.sheet]
     # An axis has the name of one, or starts with the same values in every section.
-    starts = {
-        tuple(row.text.split()[0] for row in t.rows[:3] if row.kind) for t in stack
-    }
-    has_axis = (len(starts) == 1 and kind(min(starts)[0]) == "n") or any(
-        map(AXIS.fullmatch, chosen.table.names)
-    )
-    if len(stack) > 1 and chosen.table.usual.n_values <= 1 + has_axis:
+    starts = {tuple(r.text.split()[0] for r in t.rows[:3] if r.kind) for t in stack}
+    starts_alike = len(starts) == 1 and kind(min(starts)[0]) == "n"
+    has_axis = starts_alike or any(map(AXIS.fullmatch, chosen.names))
+    if len(stack) > 1 and chosen.usual.n_values <= 1 + has_axis:
         raise ValueError(
             f"{_NOT_READINGS}: each section holds one channel; export the channels "
             f"side by side, or read one with {_menu(alike)}"
         )
 
 
-def _weight(choice: _Choice) -> float:
+def _weight(table: Table) -> float:
     """Count the values in a table, of which statistics such as means count little."""
-    table = choice.table
     is_summary = sum(bool(SUMMARY.fullmatch(name)) for name in table.names) > 1
-    is_summary |= bool(re.search("summary|statistic|result", choice.title, re.I))
+    is_summary |= bool(re.search("summary|statistic|result", table.title, re.I))
     return table.n_rows * table.usual.n_values / (20 if is_summary else 1)
 
 
@@ -169,9 +140,14 @@ def _trimmed(title: str) -> str:
     return " ".join(title.split()).strip(" #%/=*-_:;,[]<>")
 
 
-def _menu(choices: list[_Choice]) -> str:
-    more = f" or {len(choices) - _MAX_LISTED} more" * (len(choices) > _MAX_LISTED)
-    return " or ".join(map(str, choices[:_MAX_LISTED])) + more
+def _menu(tables: list[Table]) -> str:
+    more = f" or {len(tables) - _MAX_LISTED} more" if len(tables) > _MAX_LISTED else ""
+    return " or ".join(map(_describe, tables[:_MAX_LISTED])) + more
+
+
+def _describe(table: Table) -> str:
+    title = f" {table.title[:60]!r}" if table.title else ""
+    return f"{option('table', table.position)}{title} ({table.n_rows} rows)"
 
 
 def check_orientation(table: Table, signals: pd.DataFrame) -> None:
@@ -189,7 +165,7 @@ def _wrapped_rows(table: Table) -> str:
     """Notice a reading that takes several lines, of which only one passed for a row."""
     odd = table.faults.get(RAGGED, []) + table.faults.get(SKIPPED, [])
     whole = table.n_rows - table.kinds[BLANK]
-    if len(odd) >= max(MIN_ROWS, 0.6 * whole):
+    if len(odd) >= max(4, 0.6 * whole):
         return f"lines of different forms take turns, from line {odd[0].number} on"
     return ""
 
@@ -234,11 +210,11 @@ def _readings_in_columns(table: Table, signals: pd.DataFrame) -> str:
         return ""
     values = _first_values(signals)
     n_rows, n_columns = len(signals), values.shape[1]
-    if n_columns > max(MIN_ROWS, n_rows):
+    if n_columns > max(4, n_rows):
         with np.errstate(invalid="ignore"):
             across = np.median(np.abs(np.diff(values, axis=1)))
             down = np.median(np.abs(np.diff(values, axis=0))) if n_rows > 1 else 0
-        if down > 5 * across or n_columns >= 4 * max(2, n_rows):
+        if down > 5 * across or n_columns >= max(8, 4 * n_rows):
             return "the readings run along the rows"
     return ""
 

@@ -9,8 +9,9 @@ import csv
 import io
 import re
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from sklearn_ratio.io._cells import (
     SURE_SUMMARY,
     composed,
     kind,
+    plain_text,
     split_unit,
     to_shapes,
 )
@@ -48,24 +50,53 @@ _ANY_TO_PYTHON = {
     for mark, other in _OTHER_MARK.items()
 }
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_PLAIN_SHAPE = re.compile(r" *[-+]?9+(?:\.9*)?(?:[eE][-+]?9+)? *")
 
 
+@dataclass(frozen=True)
+class ColumnOptions:
+    """The keywords of `read_signals` that say how cells are read."""
+
+    decimal: str | None
+    dayfirst: bool | None
+    text_columns: Collection[str] | None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.dayfirst not in (None, True, False):
+            raise ValueError(f"dayfirst must be True or False, not {self.dayfirst!r}")
+        names = () if self.text_columns is None else self.text_columns
+        is_list = isinstance(names, Collection) and not isinstance(names, str)
+        if not (is_list and all(isinstance(name, str) for name in names)):
+            raise ValueError(f"text_columns must be a list of names, not {names!r}")
+
+    def is_text(self, name: str) -> bool:
+        """Tell whether a column is to stay as it is written."""
+        names = self.text_columns
+        return names is not None and plain_text(name) in map(plain_text, names)
+
+
+@dataclass
 class Column(ABC):
-    """One column of a table."""
+    """One column of a table. What is doubtful about it goes to the table's doubts."""
 
+    table: Table
+    position: int
+    name: str
+    options: ColumnOptions
     dtype: str | None = None  # None asks for floats if all cells are plain numbers.
 
-    def __init__(self, table: Table, position: int, name: str) -> None:
-        self.table, self.position, self.name = table, position, name
+    @abstractmethod
+    def __post_init__(self) -> None:
+        """Choose the dtype, and make room for the values."""
 
     @abstractmethod
     def read(self, cells: Any, rows: slice) -> None:
         """Take in the cells of one block: a Series, or an array of floats or bytes."""
 
     @abstractmethod
-    def finish(self, doubts: list[str]) -> NDArray[Any] | pd.Series:
-        """Return the values of all rows, and report what is doubtful about them."""
+    def finish(self) -> NDArray[Any] | pd.Series:
+        """Return the values of all rows."""
 
     def sample(self, kind: str) -> list[str]:
         """Return some of the cells of one kind."""
@@ -75,13 +106,14 @@ class Column(ABC):
 
     def as_text(self) -> pd.Series:
         """Read the column again, since its cells turned out not to be of its kind."""
-        column = TextColumn(self.table, self.position, self.name)
+        column = TextColumn(self.table, self.position, self.name, self.options)
         parse_cells(self.table, [column])
-        return column.finish([])
+        return column.texts()
 
 
-def parse_cells(table: Table, columns: Sequence[Column], decimal: str = "") -> None:
+def parse_cells(table: Table, columns: Sequence[Column]) -> None:
     """Cut the rows into cells, and give each column its own."""
+    decimal = table.decimal or "."
     if table.is_short:  # Setting up pandas' parser would take longer than the work.
         tabs = [row.text.count("\t") for row in table.rows]
         width = max(table.width, max(tabs) + 1)
@@ -90,8 +122,7 @@ def parse_cells(table: Table, columns: Sequence[Column], decimal: str = "") -> N
         cells = text.split(b"\t")[:-1]
         for column in columns:
             own = cells[column.position :: width]
-            typed = _as_dtype(own, column.dtype, decimal or ".")
-            column.read(typed, slice(0, len(own)))
+            column.read(_as_dtype(own, column.dtype, decimal), slice(0, len(own)))
         return
 
     # Before 3.1 the default parser can be off in the last digits; 3.1 drops the option.
@@ -107,7 +138,7 @@ def parse_cells(table: Table, columns: Sequence[Column], decimal: str = "") -> N
             usecols=[column.position for column in columns],
             index_col=False,
             dtype={c.position: c.dtype for c in columns if c.dtype},
-            decimal=decimal or ".",
+            decimal=decimal,
             quoting=csv.QUOTE_NONE,
             keep_default_na=False,
             na_values=[""],
@@ -146,10 +177,8 @@ def _blocks(table: Table) -> Iterator[bytes]:
 class TextColumn(Column):
     """Labels and remarks, without stray spaces."""
 
-    dtype = "str"
-
-    def __init__(self, table: Table, position: int, name: str) -> None:
-        super().__init__(table, position, name)
+    def __post_init__(self) -> None:
+        self.dtype = "str"
         self.pieces: list[pd.Series] = []
         self.suspects: set[str] = set()  # Labels of what may be a header or a summary.
 
@@ -165,12 +194,15 @@ class TextColumn(Column):
         if any(map(SURE_SUMMARY.fullmatch, set(to_shapes(labels)))):  # A quick look.
             self.suspects.update(filter(SURE_SUMMARY.fullmatch, labels))
 
-    def finish(self, doubts: list[str]) -> pd.Series:
-        column = pd.concat(self.pieces, ignore_index=True)
+    def texts(self) -> pd.Series:
+        return pd.concat(self.pieces, ignore_index=True)
+
+    def finish(self) -> pd.Series:
+        column = self.texts()
         self.pieces.clear()
         found = column[column.isin(self.suspects)] if self.suspects else column[:0]
         if 0 < len(found) < len(column) / 2:
-            doubts.append(
+            self.table.doubts.append(
                 f"line {self.table.line_number(found.index[0])} is labelled "
                 f"{found.iloc[0]!r} but lies among the rows and is read as data; "
                 "delete it if it is a summary or a header"
@@ -181,57 +213,48 @@ class TextColumn(Column):
 class NumberColumn(Column):
     """Numbers, with NaN for each cell that holds none."""
 
-    def __init__(
-        self, table: Table, position: int, name: str, decimal: str, is_given: bool
-    ) -> None:
-        super().__init__(table, position, name)
-        self.decimal = decimal  # "" if nothing has settled it.
-        # A mark that the user gave overrules a stray cell, but not much of a column.
-        self.max_misfits = 1 + table.n_rows / 10 if is_given else 0
-        self.values = np.empty(table.n_rows)
+    def __post_init__(self) -> None:
+        self.values = np.empty(self.table.n_rows)
         self.censored: Counter[str] = Counter()
         self.misfits: list[tuple[int, str]] = []  # Cells with the other mark.
         self.bracketed = ""  # An example of a number in brackets.
 
     def read(self, cells: Any, rows: slice) -> None:
-        values = self.values[rows]
         if cells.dtype.kind in "fiu":
-            values[:] = np.asarray(cells)
+            self.values[rows] = cells
             return
-        texts = typed = list(map(str, cells.to_numpy(object, na_value="")))
-        if self.decimal == ",":
-            texts = "\n".join(typed).replace(".", "?").replace(",", ".").split("\n")
-        codes, shapes = pd.factorize(np.array(to_shapes(texts), object))
-        plain = np.array([bool(_PLAIN_SHAPE.fullmatch(shape)) for shape in shapes])[
-            codes
-        ]
-        values[plain] = np.array(texts, object)[plain]
-        # The others are slow to read, so each distinct one is read once.
-        others = np.flatnonzero(~plain)
-        codes, distinct = pd.factorize(np.array(typed, object)[others])
-        _, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
-        places = (rows.start + others[firsts]).tolist()
-        read = map(self._read_cell, distinct, places, counts.tolist())
-        values[others] = np.fromiter(read, float)[codes]
+        typed = list(map(str, cells.to_numpy(object, na_value="")))
+        to_python = _PLAIN_TO_PYTHON[self.table.decimal or "."]
+        texts = "\n".join(typed).encode().translate(to_python).split(b"\n")
+        unusual = defaultdict(list)  # These are slow to read, and often repeat.
+        for row, text in enumerate(texts, rows.start):
+            try:
+                self.values[row] = float(text)
+            except ValueError:
+                unusual[typed[row - rows.start]].append(row)
+        for cell, places in unusual.items():
+            self.values[places] = self._read_cell(cell, places[0], len(places))
 
-    def finish(self, doubts: list[str]) -> NDArray[np.float64] | pd.Series:
-        if len(self.misfits) > self.max_misfits:
+    def finish(self) -> NDArray[np.float64] | pd.Series:
+        # A mark that the user gave overrules a stray cell, but not much of a column.
+        allowed = 1 + self.table.n_rows / 10 if self.options.decimal else 0
+        if len(self.misfits) > allowed:
             position, cell = self.misfits[0]
             raise ValueError(
                 f"line {self.table.line_number(position)}: {cell!r} does not have the "
-                f"decimal mark {self.decimal or '.'!r}; use one mark throughout, or "
-                f"{_ask_for_decimal()} if few cells differ"
+                f"decimal mark {self.table.decimal or '.'!r}; use one mark throughout, "
+                f"or {_ask_for_decimal()} if few cells differ"
             )
         if self.bracketed:
-            doubts.append(
+            self.table.doubts.append(
                 f"column {self.name!r} has numbers in brackets, such as "
                 f"{self.bracketed!r}, which are read as negative; remove the brackets "
                 "if they are not"
             )
         count = self.censored.total()
         for cell, _ in self.censored.most_common(1):
-            if count > 1 or not OVER_RANGE.fullmatch(cell):  # One overflow is a spike.
-                doubts.append(
+            if count > 1 or not OVER_RANGE.fullmatch(cell):  # One is just a spike.
+                self.table.doubts.append(
                     f"column {self.name!r} has {count} censored cell(s), such as "
                     f"{cell!r}, which are read as missing; the ratio may be biased "
                     "without them, so export the measured values if you can"
@@ -240,13 +263,13 @@ class NumberColumn(Column):
 
     def _read_cell(self, typed: str, position: int, count: int) -> float:
         """Read a cell that occurs ``count`` times, first in the row at ``position``."""
-        cell, mark = typed.strip(), self.decimal or "."
+        cell, mark = typed.strip(), self.table.decimal or "."
         cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
         if re.fullmatch(r"\(\d.*\)", cell) and kind(cell[1:-1]) == "n":
             self.bracketed, cell = cell, f"-{cell[1:-1]}"
         if NUMBER[mark].fullmatch(cell):
             cell = f"-{cell[:-1]}" if cell.endswith("-") else cell
-            if "," in cell and not self.decimal and "." not in cell:
+            if "," in cell and not self.table.decimal and "." not in cell:
                 raise unknown_decimal_error(self.table.line_number(position), cell)
             return float(cell.translate(_ANY_TO_PYTHON[mark]))
         if NUMBER[_OTHER_MARK[mark]].fullmatch(cell):
@@ -259,12 +282,9 @@ class NumberColumn(Column):
 class QuantityColumn(NumberColumn):
     """Numbers that each have their unit behind them, such as "38.5%"."""
 
-    dtype = "str"
-
-    def __init__(
-        self, table: Table, position: int, name: str, decimal: str, is_given: bool
-    ) -> None:
-        super().__init__(table, position, name, decimal, is_given)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.dtype = "str"
         self.units: dict[str, int] = {}  # The first row that has each.
 
     def read(self, cells: pd.Series, rows: slice) -> None:
@@ -275,11 +295,11 @@ class QuantityColumn(NumberColumn):
                 self.units.setdefault(unit, rows.start + row)
         super().read(cells.map(numbers).astype(object), rows)
 
-    def finish(self, doubts: list[str]) -> NDArray[Any] | pd.Series:
+    def finish(self) -> NDArray[Any] | pd.Series:
         if len(self.units) < 2:
-            return super().finish(doubts)
+            return super().finish()
         first, second, *_ = self.units
-        doubts.append(
+        self.table.doubts.append(
             f"line {self.table.line_number(self.units[second])} has {second!r} in "
             f"column {self.name!r}, which starts in {first!r}, so the column stays "
             "text; use one unit throughout"
@@ -302,11 +322,10 @@ def _ask_for_decimal() -> str:
 class ClockColumn(Column):
     """Times of day or durations, as seconds."""
 
-    def __init__(self, table: Table, position: int, name: str) -> None:
-        super().__init__(table, position, name)
+    def __post_init__(self) -> None:
         sample = self.sample("c")
         self.format, self.dtype = ClockFormat(sample), _bytes_dtype(sample)
-        self.seconds = np.full(table.n_rows, np.nan)
+        self.seconds = np.full(self.table.n_rows, np.nan)
         self.days: NDArray[np.datetime64] | None = None  # From a column of dates.
 
     @property
@@ -318,14 +337,14 @@ class ClockColumn(Column):
     def read(self, cells: Any, rows: slice) -> None:
         self.seconds[rows] = self.format.read(np.asarray(cells, self.dtype))
 
-    def finish(self, doubts: list[str]) -> NDArray[np.float64]:
+    def finish(self) -> NDArray[np.float64]:
         if self.days is not None:
             since = (self.days - np.nanmin(self.days)) / np.timedelta64(1, "s")
             # A date that never changes, or that most rows lack, is that of the start.
             if np.nanmax(since) and 2 * np.isnan(since).sum() < len(since):
                 return np.asarray(self.seconds + since)
         elif self.format.is_guess:
-            doubts.append(
+            self.table.doubts.append(
                 f"column {self.name!r} has times such as {self.sample('c')[0]!r}, "
                 "which are read as hours:minutes; write them as 0:mm:ss if they are "
                 "minutes:seconds"
@@ -336,18 +355,11 @@ class ClockColumn(Column):
 class DateColumn(Column):
     """Dates, with or without times. They stay text if day and month are in doubt."""
 
-    def __init__(
-        self, table: Table, position: int, name: str, dayfirst: bool | None
-    ) -> None:
-        super().__init__(table, position, name)
+    def __post_init__(self) -> None:
         sample = self.sample("d")
         self.format = ClockFormat(sample, has_dates=True)
-        self.dtype, self.example, self.dayfirst = (
-            _bytes_dtype(sample),
-            sample[0],
-            dayfirst,
-        )
-        self.stamps = np.full((2, table.n_rows), dates.NO_DATE)
+        self.dtype, self.example = _bytes_dtype(sample), sample[0]
+        self.stamps = np.full((2, self.table.n_rows), dates.NO_DATE)
         self.times: ClockColumn | None = None  # Of day, in a column of their own.
         self.fault = ""  # Why the dates are left as text.
 
@@ -360,26 +372,27 @@ class DateColumn(Column):
         letters = np.asarray(cells, self.dtype)
         self.stamps[:, rows] = dates.read_both_orders(letters, self.format)
 
-    def finish(self, doubts: list[str]) -> NDArray[Any] | pd.Series:
+    def finish(self) -> NDArray[Any] | pd.Series:
         is_unread = np.isnat(self.stamps).all(axis=0)
         if 2 * is_unread.sum() > self.table.n_rows:  # These are no dates at all.
             return self.as_text()
-        expected = dates.expected_order(self.example, self.dayfirst)
+        expected = dates.expected_order(self.example, self.options.dayfirst)
         seconds = self.times.seconds if self.times else None
         order = dates.choose_order(self.stamps, expected, seconds)
         if order is None:
             texts = self.as_text()
-            row, remedy = dates.explain_no_order(self.stamps, self.dayfirst)
+            row, remedy = dates.explain_no_order(self.stamps, self.options.dayfirst)
             line = self.table.line_number(row)
             self.fault = f"line {line}: {texts[row]!r} in column {self.name!r} {remedy}"
             if self.times:
-                doubts.append(
+                self.table.doubts.append(
                     f"{self.fault}, or {self.times.name!r} is read without them"
                 )
             return texts
         if expected not in (None, order):
             row = int((np.isnat(self.stamps[1 - order]) & ~is_unread).argmax())
-            doubts.append(dates.explain_other_order(self.as_text()[row], order))
+            text = self.as_text()[row]
+            self.table.doubts.append(dates.explain_other_order(text, order))
         days = np.array(self.stamps[order])
         if self.times:
             self.times.days = days

@@ -3,10 +3,8 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
-from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +21,7 @@ from sklearn_ratio.io._cells import LABELS, NUMBER, composed, plain_text, split_
 from sklearn_ratio.io._columns import (
     ClockColumn,
     Column,
+    ColumnOptions,
     DateColumn,
     NumberColumn,
     QuantityColumn,
@@ -30,9 +29,9 @@ from sklearn_ratio.io._columns import (
     parse_cells,
     unknown_decimal_error,
 )
-from sklearn_ratio.io._lines import Line
 from sklearn_ratio.io._rows import Table
 
+_COLUMNS = {"n": NumberColumn, "c": ClockColumn, "d": DateColumn, "t": TextColumn}
 _MANY_COLUMNS = 100  # Beyond this, pandas complains if they are not in one block.
 _DIGITS = b"0123456789+-eE\t "  # With what else plain numbers have, but their marks.
 _DAY_NUMBER = re.compile(r"[345]\d{4}(?:[.,]0*)?")  # A spreadsheet's, of 1982 to 2064.
@@ -47,57 +46,31 @@ _OTHER_EVENT = re.compile(
 )
 
 
-class ColumnOptions(NamedTuple):
-    """The keywords of `read_signals` that say how cells are read."""
-
-    decimal: str | None
-    dayfirst: bool | None
-    text_columns: Collection[str]
-
-    def is_text(self, name: str) -> bool:
-        """Tell whether a column is to stay as it is written."""
-        return any(plain_text(name) == plain_text(text) for text in self.text_columns)
-
-
-def build_frame(
-    table: Table, separator: str, options: ColumnOptions, doubts: list[str]
-) -> pd.DataFrame:
-    """Build the frame; `separator` is "" for cells that did not come as text."""
-    decimal = options.decimal
-    if table.comma_error and separator == "," and decimal != ".":
+def build_frame(table: Table, options: ColumnOptions) -> pd.DataFrame:
+    """Read each column as what most of its cells hold."""
+    if table.comma_error and options.decimal != ".":
         raise ValueError(table.comma_error)
     names = column_names(table.names, table.width)
     # A quick look at all rows spares most tables the search for units and marks.
     signs = "".join([row.text for row in table.rows]).encode().translate(None, _DIGITS)
     has_units = bool(signs.translate(None, b".,"))
-    kinds = [
-        "t" if options.is_text(name) else _column_kind(table, j, name, has_units)
-        for j, name in enumerate(names)
-    ]
-    numeric = [j for j, kind in enumerate(kinds) if kind in "nq"]
-    mark = decimal or ""
-    if signs and not decimal:
-        mark = _find_decimal(table.rows, numeric, separator, doubts)
-    new_column: dict[str, Callable[[Table, int, str], Column]] = {
-        "n": partial(NumberColumn, decimal=mark, is_given=bool(decimal)),
-        "q": partial(QuantityColumn, decimal=mark, is_given=bool(decimal)),
-        "c": ClockColumn,
-        "d": partial(DateColumn, dayfirst=options.dayfirst),
-        "t": TextColumn,
-    }
-    columns = [new_column[kinds[j]](table, j, name) for j, name in enumerate(names)]
-    parse_cells(table, columns, mark)
+    columns: list[Column] = []
+    for j, name in enumerate(names):
+        kind = TextColumn if options.is_text(name) else _kind(table, j, name, has_units)
+        columns.append(kind(table, j, name, options))
+    numeric = [c.position for c in columns if isinstance(c, NumberColumn)]
+    table.decimal = options.decimal or (_find_decimal(table, numeric) if signs else "")
+    parse_cells(table, columns)
 
     _pair_days_with_times(columns)
     # The dates come first, since the times of day go by them.
     dates_first = sorted(columns, key=lambda column: not isinstance(column, DateColumn))
     values: dict[str, Any] = dict.fromkeys(names)
-    values.update((column.name, column.finish(doubts)) for column in dates_first)
+    values.update((column.name, column.finish()) for column in dates_first)
     if table.is_short and all(each.dtype == float for each in values.values()):
         # One block is quicker to build, but would double the memory of a long table.
-        signals = pd.DataFrame(
-            np.array([*values.values()]).T, columns=names, copy=False
-        )
+        block = np.array([*values.values()]).T
+        signals = pd.DataFrame(block, columns=names, copy=False)
     else:
         signals = pd.DataFrame(values, copy=len(columns) > _MANY_COLUMNS)
     signals.attrs = _time_attrs(columns, values)
@@ -114,8 +87,8 @@ def column_names(names: list[str], width: int) -> list[str]:
     return given
 
 
-def _column_kind(table: Table, position: int, name: str, has_units: bool) -> str:
-    """Return the letter for what most cells of a column hold; "q" if with a unit."""
+def _kind(table: Table, position: int, name: str, has_units: bool) -> type[Column]:
+    """Return the class for what most cells of a column hold."""
     counts: Counter[str] = Counter()
     at = slice(position, position + 1)  # A row may be too short.
     for signature, rows in table.kinds.items():
@@ -123,20 +96,19 @@ def _column_kind(table: Table, position: int, name: str, has_units: bool) -> str
     numbers = (c for r in table.rows if r.kind[at] == "n" for c in r.cells[at])
     has_unit = has_units and any(split_unit(cell)[1] for cell in islice(numbers, 9))
     if (counts["t"] or has_unit) and LABELS.fullmatch(name):
-        return "t"
-    return "q" if has_unit else max("ncdt", key=counts.__getitem__)
+        return TextColumn
+    commonest = max(_COLUMNS, key=counts.__getitem__)
+    return QuantityColumn if has_unit else _COLUMNS[commonest]
 
 
-def _find_decimal(
-    rows: list[Line], columns: list[int], separator: str, doubts: list[str]
-) -> str:
+def _find_decimal(table: Table, columns: list[int]) -> str:
     """Return the decimal mark of the first number that can be read only one way.
 
     Return "" if there is no such number.
     """
     pointed: dict[int, tuple[int, str]] = {}
     whole = set()
-    for row in rows:
+    for row in table.rows:
         cells = row.cells
         for column, cell in [(j, cells[j]) for j in columns if j < len(cells)]:
             cell = split_unit(cell)[0]
@@ -148,11 +120,11 @@ def _find_decimal(
             elif re.fullmatch(r"-?\d{3}", cell):
                 whole.add(column)
     # 1.234 is taken as it stands, unless its column also has the likes of 987.
-    if separator not in ("", ",") and (doubtful := whole.intersection(pointed)):
+    if table.separator not in ("", ",") and (doubtful := whole.intersection(pointed)):
         raise unknown_decimal_error(*pointed[min(doubtful)])
-    if pointed and separator == ";":  # Usual where a point separates thousands.
+    if pointed and table.separator == ";":  # Usual where a point separates thousands.
         error = unknown_decimal_error(*pointed[min(pointed)])
-        doubts.append(f"{error}; it is read with a decimal point")
+        table.doubts.append(f"{error}; it is read with a decimal point")
     return ""
 
 
@@ -175,13 +147,9 @@ def _holds_days(column: Column) -> bool:
     """Recognise dates without times, even if a spreadsheet saved them as numbers."""
     if isinstance(column, DateColumn):
         return column.is_whole_days
-    if isinstance(column, NumberColumn) and plain_text(column.name) in (
-        "date",
-        "datum",
-    ):
-        sample = column.sample("n")
-        return bool(sample) and all(map(_DAY_NUMBER.fullmatch, sample))
-    return False
+    is_named = plain_text(column.name) in ("date", "datum")
+    sample = column.sample("n") if is_named and isinstance(column, NumberColumn) else []
+    return bool(sample) and all(map(_DAY_NUMBER.fullmatch, sample))
 
 
 def _time_attrs(columns: list[Column], values: dict[str, Any]) -> dict[Any, Any]:

@@ -41,21 +41,21 @@ class Header(NamedTuple):
     is_guess: bool = False  # The line might as well be a row or a setting.
 
 
-def find_header(lines: list[Line], model: Signature, aligned: bool) -> Header:
-    """Return the header of the rows like `model`."""
-    groups = groupby(range(len(lines)), lambda i: lines[i].kind == model)
+def find_header(lines: list[Line], form: RowForm) -> Header:
+    """Return the header of the rows that have this form."""
+    groups = groupby(range(len(lines)), lambda i: lines[i].kind == form.model)
     stretches = [list(group) for is_usual, group in groups if is_usual]
     usual = [i for stretch in stretches for i in stretch]
     # The table starts at the first stretch of usual rows that has a header.
     enough = min(3, max(map(len, stretches)))
     for first in [stretch[0] for stretch in stretches if len(stretch) >= enough][:3]:
-        if found := _look_upwards(lines, model, first, aligned):
+        if found := _look_upwards(lines, form, first):
             i, names = found
             if 2 * sum(j < i for j in usual) > len(usual):
                 break  # Most rows lie above it, so it is not their header.
             # If the header is repeated, the table starts below its first copy.
             return Header([line.text for line in lines].index(lines[i].text) + 1, names)
-    return _guess_header(lines, model, _first_row(lines, model, usual[0]), aligned)
+    return _guess_header(lines, form, _first_row(lines, form, usual[0]))
 
 
 def is_header(names: list[str], model: Signature) -> bool:
@@ -66,10 +66,8 @@ def is_header(names: list[str], model: Signature) -> bool:
     if letters.n_values and not _has_axis(names, model):
         # Masses or wavelengths are names too, but only among others.
         over_values = [a for a, b in zip(names, model, strict=False) if b in VALUES]
-        n_words, n_known = (
-            signature(over_values).count("t"),
-            count_known_names(over_values),
-        )
+        n_words = signature(over_values).count("t")
+        n_known = count_known_names(over_values)
         enough = 1 if n_known or not names[0] else 2
         outnumber = n_words > enough * letters.count("n") and letters[0] != "n"
         if not (n_known > 1 or outnumber) or re.search("[cd]", letters):
@@ -80,13 +78,14 @@ def is_header(names: list[str], model: Signature) -> bool:
 
 
 def _look_upwards(
-    lines: list[Line], model: Signature, first_row: int, aligned: bool
+    lines: list[Line], form: RowForm, first_row: int
 ) -> tuple[int, list[str]] | None:
     """Look upwards from a row for the header; return its index and its cells.
 
     The best is a line with a name for each column, above any units. Failing that comes
     a comment that has the names, and then a line with too few of them.
     """
+    model = form.model
     found = commented = misfit = None
     for i in reversed(range(first_row)):
         line, names = lines[i], lines[i].cells
@@ -95,7 +94,7 @@ def _look_upwards(
         if not line.kind:
             # "#" may be the name of the first column.
             counter = names[0] == "#" and len(names) == len(model)
-            if counter and not aligned and is_header(names, model):
+            if counter and not form.aligned and is_header(names, model):
                 return i, names
             # numpy.savetxt and gnuplot write the header as a comment.
             names = names if counter else line.uncommented
@@ -107,13 +106,13 @@ def _look_upwards(
         elif found:
             # What was found is a row of units if this line is the better header.
             timed = len(model) > 2 and KNOWN_NAME.fullmatch(names[0])
-            fits = is_header(names, model) and _fits(names, model, aligned)
+            fits = is_header(names, model) and form.fits(names)
             better = fits and (timed or _is_units_of(names, found[1]))
             if not better or line.kind.width > len(model):
                 break
             found = i, names
         elif is_header(names, model) and not line.starts_like(lines[first_row]):
-            if _fits(names, model, aligned):
+            if form.fits(names):
                 found = i, names
             else:
                 misfit = i, names
@@ -124,9 +123,8 @@ def _look_upwards(
     return found or commented or misfit
 
 
-def _first_row(lines: list[Line], model: Signature, top: int) -> int:
+def _first_row(lines: list[Line], form: RowForm, top: int) -> int:
     """Return the index of the first row, which may be a damaged one above ``top``."""
-    form = RowForm(model, model.width)
     for i in reversed(range(top)):
         role = form.role(lines[i])
         is_ragged = role in ROWS and i == top - 1 and lines[i].kind[0] != "t"
@@ -137,14 +135,12 @@ def _first_row(lines: list[Line], model: Signature, top: int) -> int:
     return top
 
 
-def _guess_header(
-    lines: list[Line], model: Signature, top: int, aligned: bool
-) -> Header:
+def _guess_header(lines: list[Line], form: RowForm, top: int) -> Header:
     """Look for a header that `is_header` missed, as one that is mostly numbers.
 
     It is either the line at ``top``, which was taken for the first row, or above that.
     """
-    first, below = lines[top], lines[top + 1 :]
+    model, first, below = form.model, lines[top], lines[top + 1 :]
     if below and _has_numbers_for_names(first, below[0]):
         return Header(top + 1, first.cells)
     if _are_masses(first.cells, below):
@@ -155,7 +151,7 @@ def _guess_header(
         kind = lines[i].kind
         covers = kind.width >= model.width > 2
         is_close = i == top - 1 or kind.count("t") > 2
-        if covers and is_close and (not aligned or len(kind) == len(model)):
+        if covers and is_close and (not form.aligned or len(kind) == len(model)):
             return Header(i + 1, lines[i].cells, is_guess=True)
         n_names = kind.count("t") + kind.count("n") * (kind[0] == "-")
         if n_names > 1 and 2 * n_names >= model.width:  # Too few names, but names.
@@ -202,13 +198,6 @@ def _has_axis(names: list[str], model: Signature) -> bool:
     return is_axis and (letters.width == model.width or letters.count("t") > 1)
 
 
-def _fits(names: list[str], model: Signature, aligned: bool) -> bool:
-    """Tell whether there is a name for each column."""
-    if aligned:
-        return len(names) == len(model)
-    return len(names) >= model.needed_width
-
-
 def _is_units_of(upper: list[str], lower: list[str]) -> bool:
     """Tell names above units from the names of groups, with gaps, above names."""
     in_gaps = [b for a, b in zip(upper[1:], lower[1:], strict=False) if b and not a]
@@ -232,8 +221,8 @@ def name_columns(
     if names:
         table.names, doubt = _match_names(above, names, rows, form)
         if doubt:
-            table.doubt((above[-1], doubt))
-    if above and not table.names:
+            table.add_faults((above[-1], doubt))
+    if above and not table.names and form.separator == ",":
         table.comma_error = _comma_error(above[-1], rows, model)
     # Cells beyond the header get a column only if the usual row has room for them.
     widths = [Signature(kind[: len(model)]).width for kind in table.kinds]
@@ -283,11 +272,8 @@ def _doubt_key_and_value(
 ) -> tuple[list[str], str] | None:
     """Doubt a header of two cells that continues a list of "key, value" lines."""
     keys = [line for line in above[-2:] if line.kind.width == len(names) == 2]
-    if (
-        keys
-        and keys[-1].number == header.number - 1
-        and not count_known_names(names[:1])
-    ):
+    is_adjacent = keys and keys[-1].number == header.number - 1
+    if is_adjacent and not count_known_names(names[:1]):
         doubt = "looks like a setting, as the line above does"
         if header.starts_like(keys[-1]) or _KEY.search(names[0]):
             return [], f"{doubt}, {NUMBERED}"

@@ -45,7 +45,8 @@ _DATE_OR_CLOCK = re.compile(r"9+([-/.:])9+(?:\1)9+")
 _ROW_NAME = re.compile(r'"[^"]*"(?:[^"]"[^"]*")*[^"]{2}')
 
 # Below either of these, folding and pandas' parser cost more than they save.
-FEW_LINES, _FEW_BYTES = 1000, 32_000
+FEW_LINES = 1000
+_FEW_BYTES = 32_000
 _MARGIN = 16  # Lines left in sight at each end of a run; more than a summary has.
 _NEWLINE, _TAB, _SPACE, _QUOTE, _LETTER = b'\n\t "a'
 _TO_OUTLINE = bytes(byte if byte in b'\t\n"#%/:' else _LETTER for byte in range(256))
@@ -61,7 +62,7 @@ class Line:
     n_lines: int = 1
     run: bytes = b""  # The text of all the lines that it stands for, if folded.
     cut_off: bool = False  # The file stops within it.
-    has_name: bool = False  # Its first cell was quoted and another not, as R writes.
+    has_name: bool = False  # It starts with a quoted name of the row, as R writes it.
 
     @property
     def cells(self) -> list[str]:
@@ -304,14 +305,13 @@ def _find_runs(
     codes, outlines = _outlines(tabbed, len(starts) - 1)
     uses = np.bincount(codes)
     label = rf'^"?(?:{LABELS.pattern})"?{re.escape(separator)}'.encode()
-    if re.search(
-        label, head, re.I | re.M
-    ):  # Then first cells such as 610 are names too.
+    # In a column of sample names, 610 is a name too: prefer rows that start with text.
+    if re.search(label, head, re.I | re.M):
         uses *= [20 if text.startswith((b"a", b'"a')) else 1 for text in outlines]
     usual = int(uses.argmax())
     model = line(int((codes == usual).argmax())).kind
     is_usual = np.array([_is_variant(o, outlines[usual], model) for o in outlines])
-    # A run is of one family: an outline, with its variants if it is the usual one.
+    # Lines of one family form runs. The usual outline and its variants count as one.
     families, empty = np.where(is_usual[codes], usual, codes), len(outlines)
     # Empty cells leave the same outline as numbers, but a shorter line.
     bare = np.array([-1 if b"a" in text else len(text) + 1 for text in outlines])
@@ -325,8 +325,8 @@ def _find_runs(
     firsts, lengths = run_lengths(families)
     for first, length in np.c_[firsts, lengths][lengths > 3 * _MARGIN].tolist():
         stop = first + length - _MARGIN
-        # The first line of a run speaks for it, so it has to be typical.
-        for i in filter(is_typical, range(first + _MARGIN, stop)[: 19 * _MARGIN]):
+        # A run is represented by its first line, so it starts at a typical one.
+        for i in filter(is_typical, range(first + _MARGIN, stop)[:300]):
             text = tabbed[tabbed_starts[i] : tabbed_starts[stop]]
             if text := _cut_like(line(i), text, stop - i, aligned=bool(split)):
                 yield _Run(starts[i], starts[stop], stop - i, text)

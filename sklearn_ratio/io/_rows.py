@@ -55,7 +55,7 @@ _DIGIT_FIRST = re.compile(r"\s*\d+(?![\d ])")  # But not "20 rows".
 _NO_TITLE = re.compile(r"[\W_]*$|.*\b(?:page|seite) \d|sep=.$")
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """Rows of tab-separated text, with their names and what stood above them."""
 
@@ -64,8 +64,15 @@ class Table:
     rows: list[Line] = field(default_factory=list)
     heading: list[Line] = field(default_factory=list)  # Holds the title, if any.
     preamble: list[str] = field(default_factory=list)
-    faults: dict[str, list[Line]] = field(default_factory=dict)
+    separator: str = ""  # The file's; "" for the typed cells of a workbook.
+    decimal: str = ""  # The decimal mark; "" until a number settles it.
     comma_error: str = ""  # Set if its commas may be decimal marks, not separators.
+    faults: dict[str, list[Line]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)  # The warnings, if it is read.
+    # What the option `table` is compared with.
+    sheet: str = ""
+    title: str = ""
+    position: int = 0
 
     @cached_property
     def n_rows(self) -> int:
@@ -86,19 +93,10 @@ class Table:
         """The commonest signature."""
         return self.kinds.most_common(1)[0][0]
 
-    def doubt(self, *faults: Fault) -> None:
-        """Keep faults, to be reported if this table is the one that is read."""
+    def add_faults(self, *faults: Fault) -> None:
+        """Gather lines by their fault, since each fault gets only one warning."""
         for line, fault in faults:
             self.faults.setdefault(fault, []).append(line)
-
-    def doubts(self) -> list[str]:
-        """Return one message for each kind of fault."""
-        messages = []
-        for fault, lines in self.faults.items():
-            more = sum(line.n_lines for line in lines) - 1
-            others = f" (and {more} more)" if more else ""
-            messages.append(f"line {lines[0].number}{others} {fault}")
-        return messages
 
     def line_number(self, position: int) -> int:
         """Return where in the file the row at `position` stands."""
@@ -130,7 +128,18 @@ class RowForm:
 
     model: Signature
     width: int  # Of the header or of the model, whichever is wider.
-    aligned: bool = False  # By spaces, so that an empty cell leaves no trace.
+    separator: str
+
+    @property
+    def aligned(self) -> bool:
+        """Whether spaces part the cells, so that an empty cell leaves no trace."""
+        return self.separator == " "
+
+    def fits(self, names: list[str]) -> bool:
+        """Tell whether there is a name for each column."""
+        if self.aligned:
+            return len(names) == len(self.model)
+        return len(names) >= self.model.needed_width
 
     def role(self, line: Line) -> Role:
         """Say what a line is, by comparing its signature with the model."""
@@ -211,7 +220,7 @@ def find_footer(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
         if role is Role.SHORT and line.kind[0] == "t" and not line.cut_off:
             break  # More likely "Elapsed, 12.5" than a row.
         stop += 1
-    if 0 < stop - whole < MIN_ROWS and lines[whole].kind[0] == "-":
+    if 0 < stop - whole <= 3 and lines[whole].kind[0] == "-":
         faults.append((lines[whole], _UNLABELLED))
     if form.model[0] == "t":
         faults += _summary_by_its_gap(lines[:stop])
@@ -236,7 +245,7 @@ def _start_of_summary(lines: list[Line], form: RowForm) -> tuple[int, list[Fault
     uses = Counter(labels.values())
     for i in range(max([*last[:1], 1]), len(lines)):
         label = labels.get(i, "")
-        # "Std" is a standard until a summary has begun.
+        # A row named "Std" is more likely a standard than a standard deviation.
         is_label = label and uses[label] == 1 and label.lower() != "std"
         if is_label or form.role(lines[i]) is Role.SUMMARY:
             below = [j for j in last if j >= i]
@@ -327,7 +336,7 @@ def collect_sections(
         if new and _is_new_title(new, gap, tables[-1], header, form):
             tables.append(new)
             faults = [pair for pair in faults if pair[0] is line]  # Not the heading's.
-        tables[-1].doubt(*faults)
+        tables[-1].add_faults(*faults)
         tables[-1].rows.append(row)
         gap, faults = [], []
     return [table for table in tables if any(row.kind for row in table.rows)]
@@ -361,7 +370,7 @@ def _is_new_title(
         ):
             return True
         if is_words and (set_off or (old and _is_phrase(old[-1]) and _is_phrase(line))):
-            current.doubt((line, _SECTION))
+            current.add_faults((line, _SECTION))
     return False
 
 

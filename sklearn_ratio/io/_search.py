@@ -47,12 +47,34 @@ _NOT_NAMES = (
 )
 
 
-def find_tables(text: bytes, separator: str, is_text: _IsText) -> list[Table]:
-    """Return the tables in the order in which they stand."""
-    if separator == " ":
-        lines = read_lines(text, " ", _best_splitter(text, is_text))
-        return _search(lines, is_text, aligned=True)
-    return _search(read_lines(text, separator), is_text, aligned=False)
+def find_tables(
+    texts: dict[str, bytes], separator: str, is_text: _IsText
+) -> dict[str, list[Table]]:
+    """Return the tables in the text of each sheet, and raise if there are none."""
+    sheets, empty = {}, []
+    for sheet, text in texts.items():
+        split = _best_splitter(text, is_text) if separator == " " else None
+        lines = read_lines(text, separator, split)
+        sheets[sheet] = _search(lines, separator, is_text)
+        if not sheets[sheet]:
+            empty += _empty_columns(lines, separator)
+    if not any(sheets.values()):
+        cause = f", since column {empty[0]!r} has no values" if empty else ""
+        raise ValueError(
+            f"no table of numbers found{cause}; export the readings with one row for "
+            "each"
+        )
+    return sheets
+
+
+def _empty_columns(lines: list[Line], separator: str) -> list[str]:
+    """Name the columns without values, where the rows hold times but no numbers."""
+    kinds = count_kinds([line for line in lines if line.kind.n_values])
+    if not kinds or any("n" in kind for kind in kinds):
+        return []
+    model = kinds.most_common(1)[0][0]
+    names = find_header(lines, RowForm(model, model.width, separator)).names
+    return [n for n, letter in zip(names, model, strict=False) if n and letter in "-m"]
 
 
 def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
@@ -60,14 +82,14 @@ def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
     head = "\n".join(text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:1000])
 
     def merit(split: Splitter) -> tuple[int, ...]:
-        tables = _search(read_lines(head.encode(), " ", split), is_text, aligned=True)
+        tables = _search(read_lines(head.encode(), " ", split), " ", is_text)
         named = sum(table.n_rows for table in tables if table.names)
         values = sum(k.n_values * n for t in tables for k, n in t.kinds.items())
         texts = [text for t in tables for text in t.names + [r.text for r in t.rows]]
         return (
             named.bit_length(),  # The number of rows counts only roughly.
             0 if named else values,
-            # To overlook a header is no better than to find that it does not fit.
+            # A header that does not fit is no fault: finding none would be no better.
             -sum(NUMBERED not in fault for t in tables for fault in t.faults),
             -sum('"' in text for text in texts),
             -max(table.width for table in tables) if named else 0,
@@ -77,16 +99,16 @@ def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
     return max(SPACE_SPLITTERS, key=merit)
 
 
-def _search(lines: list[Line], is_text: _IsText, aligned: bool) -> list[Table]:
+def _search(lines: list[Line], separator: str, is_text: _IsText) -> list[Table]:
     tables: list[Table] = []
     top = 0
     for part, stop in enumerate([*_new_headers(lines), len(lines)]):
-        found, end = _read_part(lines[top:stop], is_text, aligned)
+        found, end = _read_part(lines[top:stop], separator, is_text)
         # Ahead of the first header, a few lines of numbers are a preamble.
         if found and (part > 0 or stop == len(lines) or _is_sizeable(found[0])):
             tables += found
             top += end
-    for table in tables[1:]:  # What heads the file is about all of them.
+    for table in tables[1:]:  # The file's preamble applies to every table.
         table.preamble += tables[0].preamble
     return tables
 
@@ -154,7 +176,7 @@ def _is_commented_header(line: Line, above: Line, previous: Line | None) -> bool
 
 
 def _read_part(
-    lines: list[Line], is_text: _IsText, aligned: bool
+    lines: list[Line], separator: str, is_text: _IsText
 ) -> tuple[list[Table], int]:
     """Return the tables under one header, and the index after their last row."""
     counts = count_kinds(lines)
@@ -164,13 +186,13 @@ def _read_part(
     if not model or (is_scant and model[0] == "t"):
         return [], 0
 
-    start, names, is_guess = find_header(lines, model, aligned)
+    start, names, is_guess = find_header(lines, RowForm(model, model.width, separator))
     above, body = lines[:start], lines[start:]
     if names and LABELS.fullmatch(names[0]):
         model = _name_rows(body, model)
     if labels := [j for j, name in enumerate(names) if is_text(name)]:
         model = _label_rows(body, model, labels)
-    form = RowForm(model, max(signature(names).width, model.width), aligned)
+    form = RowForm(model, max(signature(names).width, model.width), separator)
     stop, faults = find_footer(body, form)
     faults += [(above[-1], _NOT_NAMES)] if is_guess else []
     faults += _other_table(above[: -1 if names else None]) or _other_table(body[stop:])
@@ -178,7 +200,8 @@ def _read_part(
     tables = collect_sections(form, above, body[:stop], body[stop:], bool(names))
     for table in tables:
         name_columns(table, above, names, form)
-        table.doubt(*faults)
+        table.add_faults(*faults)
+        table.separator = separator
     if is_scant and not any(table.names for table in tables):
         return [], 0
     return tables, start + stop

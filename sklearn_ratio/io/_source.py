@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-from sklearn_ratio._advice import option
+from sklearn_ratio._advice import option, warn
 
 BLOCK_BYTES = 3 << 20
 EMPTY = "the file is empty; export it again"
@@ -145,7 +145,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
     data = _COLOUR_CODE.sub(b"", data) if b"\x1b" in data else data
     _refuse_other_formats(data[:4096])
     if b"\0" in data:
-        # Padding goes, but a hole in a number must not close up to another number.
+        # Null bytes are dropped, but within a number that would make another number.
         data = re.sub(rb"(?<=[\d.])\0+(?=[\d.])", b"?", data).replace(b"\0", b"")
     if not data or data.isspace():
         raise ValueError(EMPTY)
@@ -156,12 +156,12 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
     return data, is_guess
 
 
-def doubt_code_page(texts: list[bytes], doubts: list[str]) -> None:
+def warn_of_code_page(texts: list[bytes]) -> None:
     """Report a cell that was read as cp1252 and may well have meant something else."""
     for text in texts:
         for cell in () if text.isascii() else re.split("[\t\n]", text.decode()):
             if not (cell.isascii() or _WESTERN.sub("", cell).isascii()):
-                doubts.append(
+                warn(
                     f"the file is not UTF-8, and {cell[:40]!r} is read as cp1252; if "
                     "that looks wrong, pass the encoding, such as "
                     + option("encoding", "cp1251")

@@ -280,6 +280,8 @@ def test_decimal_option_settles_an_ambiguous_number(read):
         ("", "empty"),
         (" \n\n", "empty"),
         (HEAD, "no table"),
+        ("t,pm\n2025-03-14 10:00,\n2025-03-14 11:00,\n", "'pm' has no values"),
+        ("t;pm\n10:00:00;NA\n11:00:00;NA\n", "'pm' has no values"),
         ("t A\n1 2\n2 3\nt B\n1 2\n", "line 4 .* second table"),
         ("Run\nGain,1\nBy me\nToday\n" + HEAD, "no table"),
         (f"# t,A,B\n{TOP}# t,B,A\n{BOTTOM}", "line 5 .* second table"),
