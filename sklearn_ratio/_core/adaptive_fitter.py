@@ -80,7 +80,7 @@ class AdaptiveFitter:
         # A drift is memory too, even if it is too faint for the test of that.
         return self.smoothed.has_memory or bool(self.drift and not self._has_burst())
 
-    def missed(self) -> float:
+    def missed_energy(self) -> float:
         state, record = self.smoothed, self.smoothed.kept
         if len(record.weight) < FEWEST_ROWS / 2:
             return 0.0
@@ -119,14 +119,8 @@ class AdaptiveFitter:
             precision = state.growth.precision
         found = Bounded(scatter, noise, precision)
         model = "constant" if noise.is_constant else "proportional"
-        state = replace(
-            state,
-            ratio=found.ratio,
-            residual=found.residual,
-            latent=found.latent + self._zero(found.weight),
-            growth=NoiseGrowth(noise.unit_variance, model),
-            widths=(1.0,) * len(found.ratio),
-        )
+        growth = NoiseGrowth(noise.unit_variance, model)
+        state = state.unsmoothed(found.ratio, found.latent, found.weight, growth)
         outcome = self._fit(state, found.terms, "bands")
         finding = open_bracket("sorted", outcome.fit) if is_sorted else None
         return replace(outcome, finding=finding)
@@ -156,16 +150,11 @@ class AdaptiveFitter:
         record = self.smoothed.kept
         assert record.instruments is not None
         found = Instrumented(record)
-        residual = record.residual(found.ratio)
-        state = replace(
-            self.smoothed,
-            ratio=found.ratio,
-            residual=residual,
-            latent=found.latent + self._zero(record.weight),
-            growth=NoiseGrowth.constant(residual, record.weight),
-            widths=(1.0,) * len(found.ratio),
-            has_memory=found.has_memory,
+        growth = NoiseGrowth.constant(record.residual(found.ratio), record.weight)
+        state = self.smoothed.unsmoothed(
+            found.ratio, found.latent, record.weight, growth
         )
+        state = replace(state, has_memory=found.has_memory)
         if not len(record.instruments):
             return self._fit(state, found.terms, "known")
         outcome = self._fit(state, found.terms, "instruments")
@@ -193,6 +182,7 @@ class AdaptiveFitter:
             fit=outcome.fit,
             record=self.record.take(state.inliers),
             positions=np.flatnonzero(~state.outliers),
+            stop=len(state.outliers),
             refit=lambda record: refit(AdaptiveFitter(record, settings), outcome),
             suspicion=outcome.finding,
             by_rows=outcome.fit.terms if outcome.fit.method == "adaptive" else None,
@@ -203,11 +193,6 @@ class AdaptiveFitter:
 
     def _has_burst(self) -> bool:
         return has_burst(self.record.take(self.start.inliers), self.start.ratio)
-
-    def _zero(self, weight: Floats) -> Floats:
-        """Return the level that centring subtracted from each reference."""
-        references = self.record.columns[:-1]
-        return references - self.record.centered(references, weight)
 
 
 def _weightings(state: State) -> list[BandRatio]:

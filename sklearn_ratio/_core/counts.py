@@ -9,7 +9,9 @@ _TIES_OF_COUNTS = 0.05  # the share of equal neighbours that marks a channel as 
 
 def is_counts(values: Floats) -> bool:
     """Tell whether adjacent values are often equal, as small counts are."""
-    return bool(np.count_nonzero(values[1:] == values[:-1]) > _TIES_OF_COUNTS * len(values))
+    return bool(
+        np.count_nonzero(values[1:] == values[:-1]) > _TIES_OF_COUNTS * len(values)
+    )
 
 
 def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:

@@ -93,7 +93,7 @@ def distinct_values(
 def exact_columns(
     named: Flags, n_values: list[int], may_be: Flags | bool = True
 ) -> Flags:
-    """Flag the ``named`` columns, and flags: those of two values that ``may_be`` exact.
+    """Flag the ``named`` columns, and any of only two values that ``may_be`` exact.
 
     One column always remains as the reference. If all were named, it is the one with
     the most values.

@@ -1,6 +1,6 @@
 """The one way from a record to its result: choose a method, infer, check.
 
-`fit_record` gives the order of the work, and makes every choice between methods. A
+`fit_record` gives the order of the work, and makes the choice between methods. A
 `Fitter` runs the method that is chosen, in its estimator's own way.
 """
 
@@ -75,8 +75,8 @@ class Fitter(Protocol):
     def has_memory(self) -> bool:
         """Tell whether the noise is correlated in time, beyond a single burst."""
 
-    def missed(self) -> float:
-        """Return the energy of f that bands could add, over what the rows' fit uses."""
+    def missed_energy(self) -> float:
+        """Return the energy of f that smoothing missed, relative to what it found."""
 
     def scatter(self) -> Scatter | None:
         """Return the rows as unordered points, or None if bounds are ruled out."""
@@ -110,7 +110,7 @@ def fit_record(fitter: Fitter) -> Outcome:
     elif settings.method == "sums":
         outcome = _checked(fitter, _by_sums(fitter, outcome))
     elif settings.method == "auto" and settings.known_noise is None:
-        outcome = _answer_to_sums(fitter, outcome, _checked(fitter, outcome))
+        outcome = _checked_against_sums(fitter, outcome)
     else:
         outcome = _checked(fitter, outcome)
 
@@ -138,14 +138,13 @@ def _choose_method(fitter: Fitter) -> Outcome:
     if fitter.has_memory():
         return fitter.by_bands(has_memory=True)
 
-    by_rows, others = fitter.by_rows(), []
-    is_usual = by_rows.fit.is_clear and not fitter.record.is_short
-    if not is_usual and (scatter := fitter.scatter()):
+    by_rows, scatter, others = fitter.by_rows(), fitter.scatter(), []
+    if scatter and (scatter.record.is_short or not by_rows.fit.is_clear):
         if prefers_bounds(scatter, by_rows.fit.solution.guard.is_clear):
             return fitter.by_bounds(is_sorted=False)
         if bounds_may_be_narrower(scatter):
             others.append(fitter.by_bounds(is_sorted=False))
-    if (missed := fitter.missed()) > MARGIN:
+    if (missed := fitter.missed_energy()) > MARGIN:
         by_bands = fitter.by_bands(has_memory=False)
         if not others and missed > 5 * MARGIN and _is_unbiased(by_bands.fit):
             # They use far more of f and add no bias. Comparing the two estimated widths
@@ -191,8 +190,8 @@ def _is_unbiased(fit: Fit) -> bool:
 # The ratio of sums against a weighted ratio
 
 
-def _answer_to_sums(fitter: Fitter, chosen: Outcome, checked: Outcome) -> Outcome:
-    """Return the ``checked`` form of the weighted fit that was ``chosen``, or the sums.
+def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
+    """Check a weighted fit, and keep it unless the ratio of sums contradicts it.
 
     Weights cannot bias a constant ratio. But if the ratio changes, they decide what is
     estimated, and the most precise weights may pick a beam's flicker over its level. So
@@ -204,6 +203,7 @@ def _answer_to_sums(fitter: Fitter, chosen: Outcome, checked: Outcome) -> Outcom
 
     A fault that harms the sums more than the weighted ratio comes first.
     """
+    checked = _checked(fitter, chosen)
     fit, rows = checked.fit, fitter.record
     if (
         len(rows.columns) > 2
@@ -216,8 +216,8 @@ def _answer_to_sums(fitter: Fitter, chosen: Outcome, checked: Outcome) -> Outcom
         return checked  # a weak denominator, for `on_weak` to deal with
     rows = rows.take(chosen.state.inliers) if chosen.state else rows
     ratio = fit.corrected[0]
-    is_needless = fit.terms.prewhitened is not None and _is_steady(rows, fit)
-    if not (is_needless or sums_may_differ(rows, ratio)):
+    gains_nothing = fit.terms.prewhitened is not None and _is_steady(rows, fit)
+    if not (gains_nothing or sums_may_differ(rows, ratio)):
         return checked
 
     by_sums = _by_sums(fitter, chosen)
@@ -226,37 +226,35 @@ def _answer_to_sums(fitter: Fitter, chosen: Outcome, checked: Outcome) -> Outcom
     is_outside = _is_outside(rows, ratio)
     has_fault = checked.finding is not None
     is_contradicted = is_outside or _fails_hausman(fit, by_sums.fit, has_fault)
-    if not (is_contradicted or is_needless):
+    if not (is_contradicted or gains_nothing):
         return checked
 
-    plain = _checked(fitter, by_sums)
-    harmful = _STUCK if is_needless else _STUCK + _DAMPED
-    if plain.finding and plain.finding.cause in harmful and not is_outside:
+    sums = _checked(fitter, by_sums)
+    harmful = _STUCK if gains_nothing else _STUCK + _DAMPED
+    if sums.finding and sums.finding.cause in harmful and not is_outside:
         return checked
-    if is_contradicted and fit.is_clear and not plain.finding:
-        effect = np.abs(fit.corrected - plain.fit.corrected)
-        return replace(plain, finding=Finding("rival", effect, value=ratio))
-    return plain
+    if is_contradicted and fit.is_clear and not sums.finding:
+        effect = np.abs(fit.corrected - sums.fit.corrected)
+        return replace(sums, finding=Finding("rival", effect, value=ratio))
+    return sums
 
 
 def _by_sums(fitter: Fitter, weighted: Outcome) -> Outcome:
     """Take the sums, with the ``weighted`` fit's test of a constant ratio."""
-    plain, finding = fitter.by_sums(weighted), weighted.finding
+    sums, finding = fitter.by_sums(weighted), weighted.finding
     # Memory cannot bias the sums, and their own checks look for a drift.
     finding = finding if finding and finding.cause == "sorted" else None
-    return replace(
-        plain, fit=plain.fit.with_constancy_of(weighted.fit), finding=finding
-    )
+    return replace(sums, fit=sums.fit.with_constancy_of(weighted.fit), finding=finding)
 
 
 def sums_may_differ(rows: Record, ratio: Floats) -> Flags:
     """Screen any number of records for a ``ratio`` that their sums may contradict."""
     reference, signal = weighted = rows.columns * rows.weight
     total, of_signal = weighted.sum(axis=-1)
-    plain = divide(of_signal, total)
-    residual = signal - plain[..., np.newaxis] * reference
+    sums = divide(of_signal, total)
+    residual = signal - sums[..., np.newaxis] * reference
     noise = np.sqrt(dot(residual, residual)) + DUST * np.abs(of_signal)
-    is_far = np.abs((ratio - plain) * total) > NOTABLE * noise
+    is_far = np.abs((ratio - sums) * total) > NOTABLE * noise
     if is_far.any():
         # A source that changes sign has no bulk ratio, since its sums partly cancel.
         shared = np.sign(reference) * signal
@@ -289,16 +287,16 @@ def _is_steady(rows: Record, fit: Fit) -> bool:
     return bool(fit.terms.gram[0, 0] / fit.terms.weight < (1 + MARGIN) * mean**2)
 
 
-def _fails_hausman(weighted: Fit, plain: Fit, has_fault: bool) -> bool:
+def _fails_hausman(weighted: Fit, sums: Fit, has_fault: bool) -> bool:
     """Test the difference of the two ratios, against the error of the less precise."""
-    variance = plain.errors.variance
+    variance = sums.errors.variance
     if weighted.is_plain:  # the paper's estimator, on a faint source, can be that one
         variance = np.maximum(variance, weighted.errors.variance)
     # A zero that is slightly wrong moves the sums most, and may escape the checks. So a
     # record in which they found nothing needs evidence as strong as theirs.
     level = 0.99 if has_fault else 1 - FALSE_ALARM_RATE
-    limit = student_critical(plain.errors.dof, level) * np.sqrt(variance)
-    return bool(np.abs(weighted.corrected - plain.corrected) > limit)
+    limit = student_critical(sums.errors.dof, level) * np.sqrt(variance)
+    return bool(np.abs(weighted.corrected - sums.corrected) > limit)
 
 
 # Columns whose noise cannot be measured
@@ -306,8 +304,8 @@ def _fails_hausman(weighted: Fit, plain: Fit, has_fault: bool) -> bool:
 
 def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
     """Tell whether a fit of several references failed to measure all their noises."""
-    is_open = settings.known_noise is None and settings.policy.on_weak != "keep"
-    if len(fit.ratio) == 1 or fit.is_plain or not is_open:
+    may_retry = settings.known_noise is None and settings.policy.on_weak != "keep"
+    if len(fit.ratio) == 1 or fit.is_plain or not may_retry:
         return False
     # A narrow bracket alone proves nothing: with few bands and many columns it can
     # come about by chance. The standard errors are then large, so check those too.
@@ -316,7 +314,10 @@ def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
 
 
 def _with_more_exact(fitter: Fitter) -> Outcome | None:
-    """Take such columns as exact if that saves the others. The guard then fails."""
+    """Fit again with such columns taken as exact, and return that fit if it passes.
+
+    Its guard is marked as failed all the same, so that the user is warned.
+    """
     if not (other := fitter.with_unmeasurable()):
         return None
     outcome = fit_record(other)

@@ -45,9 +45,9 @@ class Ratios(NamedTuple):
     may_change: Flags  # `fit_record` may choose another method
     has_outlier: Flags  # a row is far off the line, so `fit_record` may warn
 
-    def take_over(self, record: int | np.intp, outcome: Outcome) -> None:
-        """Put in the result of a record's own fit."""
-        self.ratio[record] = outcome.fit.ratio[0]
+    def take_over(self, record: int | np.intp, ratio: float, outcome: Outcome) -> None:
+        """Put in the result of `fit_one`."""
+        self.ratio[record] = ratio
         self.guard.ok[record] = outcome.fit.solution.guard.ok
 
 
@@ -87,7 +87,7 @@ def fit_many(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
             may_change |= (guard.ok | guard.is_clear) & sums_may_differ(
                 records, weighted
             )
-    if method == "sums":  # which stand, whatever a fit of their own may warn of
+    if method == "sums":  # they are never replaced, so a full fit can only warn
         return Ratios(
             ratio, guard, leaks, np.zeros_like(leaks), has_outlier | may_change
         )
@@ -95,7 +95,7 @@ def fit_many(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
 
 
 def fit_prefixes(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
-    """Fit the first 1, 2, ... rows of one record. Only the bounds may change those."""
+    """Fit the first 1, 2, ... rows, and flag where Frisch's bounds may be chosen."""
     method, known = settings.method, settings.known_noise
     origin = origin_of(columns, intercept)
     terms, leaks = terms_by_rows(prefix_sums(columns, origin), origin, method, known)
@@ -115,10 +115,13 @@ def fit_prefixes(columns: Columns, intercept: bool, settings: Settings) -> Ratio
     return Ratios(solution.ratio[:, 0], solution.guard, leaks, may_change, none)
 
 
-def fit_one(columns: Columns, intercept: bool, settings: Settings) -> Outcome:
+def fit_one(
+    columns: Columns, intercept: bool, settings: Settings
+) -> tuple[float, Outcome]:
     """Fit and check one record in full, in units where no error can overflow.
 
-    The ratio and the value that a finding quotes are in the record's own units again.
+    Return the ratio in the record's own units, and the outcome. Of that, only the value
+    which a finding quotes is in those units too.
     """
     # Powers of two change no digit.
     units = np.ldexp(1.0, [np.frexp(float(np.abs(c).max()))[1] for c in columns])
@@ -133,20 +136,12 @@ def fit_one(columns: Columns, intercept: bool, settings: Settings) -> Outcome:
     segment = Segment.of(columns, None, origin, 0)
     outcome = fit_record(PaperFitter(segment, origin, settings, (columns, None)))
 
-    scale, solution = units[1] / reference, outcome.fit.solution
+    scale = units[1] / reference
     if finding := outcome.finding:
         unit = {"lag": 1, "stretch": scale, "rival": scale}.get(finding.cause)
-        finding = replace(
-            finding,
-            effect=scale * finding.effect,
-            value=finding.value * (unit or units[finding.column]),
-            rival=finding.rival
-            and replace(finding.rival, ends=scale * finding.rival.ends),
-        )
-    solution = replace(solution, ratio=scale * solution.ratio)
-    return replace(
-        outcome, fit=replace(outcome.fit, solution=solution), finding=finding
-    )
+        value = finding.value * (unit or units[finding.column])
+        outcome = replace(outcome, finding=replace(finding, value=value))
+    return float(scale * outcome.fit.ratio[0]), outcome
 
 
 def total_sums(columns: Columns, origin: Floats | None) -> Sums:

@@ -56,13 +56,15 @@ def neighbors(values: Floats) -> Floats:
     return (padded[..., :-2] + padded[..., 2:]) / 2
 
 
-def blend(references: Floats, ratio: Floats, residual: Floats, scale: Floats) -> Floats:
+def blend(
+    references: Floats, ratio: Floats, residual: Floats, scale: Floats | None = None
+) -> Floats:
     """Return the mix of the channels that holds f with the least noise.
 
     It is the reference less the part of its noise that the residual reveals.
     """
     steps = differences(residual)
-    weighted = steps * scale[1:] * scale[:-1]
+    weighted = steps if scale is None else steps * scale[1:] * scale[:-1]
     slopes = divide(dot(differences(references), weighted), dot(steps, weighted))
     # A rough f makes the slope wild. The best mix lies between d and s / r.
     slopes = np.where(ratio == 0, slopes, divide((slopes * ratio).clip(-1, 0), ratio))

@@ -66,10 +66,10 @@ class Stuck(NamedTuple):
         return replace(record, columns=columns)
 
 
-def find_stuck(record: Record, thinning: int = 1) -> list[Stuck]:
+def find_stuck(record: Record, cell_size: int = 1) -> list[Stuck]:
     """Return the repeated or isolated values that are off the other rows' line.
 
-    The record may be a sample, with one row for each ``thinning``.
+    The record may be a sample, with one row for each ``cell_size``.
     """
     columns = readings = record.readings
     if columns.shape[1] < FEWEST_ROWS:
@@ -102,7 +102,7 @@ def find_stuck(record: Record, thinning: int = 1) -> list[Stuck]:
             # Each row at the limit has lost about a standard deviation. It is clipping
             # if those losses together outweigh the noise.
             weight = divide(np.abs(columns @ rows), np.linalg.norm(columns, axis=1))
-            if noise * weight.max() * np.sqrt(thinning) > spread:
+            if noise * weight.max() * np.sqrt(cell_size) > spread:
                 cause, near = "clipped", _near_limit(readings[j], rows, noise)
         elif cause == "spikes" and np.ptp(readings[:, rows]) == 0:
             cause = "fill"  # the same number in every channel

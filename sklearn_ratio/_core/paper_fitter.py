@@ -39,6 +39,8 @@ from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record
 from sklearn_ratio._core.streaming import Segment, Sums
 from sklearn_ratio._core.terms import Terms
 
+_MOST_ROWS_TO_SEARCH = 2**24  # one by one, which takes about 100 bytes a row
+
 
 def terms_by_rows(
     sums: Sums,
@@ -100,9 +102,11 @@ class PaperFitter:
         rows: tuple[Columns, Floats | None] | None = None,
     ) -> None:
         self.settings, self.segment, self.origin = settings, segment, origin
-        self.rows, self.cell_size = rows, segment.sketch.size
+        self.rows = rows if segment.stop <= _MOST_ROWS_TO_SEARCH else None
+        self.cell_size = segment.sketch.size
         self.record = self._as_given(segment.sketch.means(origin))
-        # The sums' checks need a weighted fit, and only their guard a known noise.
+        # For the sums, an ordinary fit comes first, since their checks need one. A
+        # known noise goes only to their guard.
         is_sums = settings.method == "sums"
         self.method = "auto" if is_sums else settings.method
         self.known_noise = None if is_sums else settings.known_noise
@@ -147,8 +151,8 @@ class PaperFitter:
         )
         return bool(found and not has_burst(cells, fit.corrected))
 
-    def missed(self) -> float:
-        return 0.0  # without all rows at hand, there is nothing else to try
+    def missed_energy(self) -> float:
+        return 0.0  # it does not smooth, so it misses no fast part of f
 
     def scatter(self) -> Scatter | None:
         is_free = self.method == "auto" and self.known_noise is None
@@ -205,6 +209,7 @@ class PaperFitter:
                 fit=outcome.fit,
                 record=record,
                 positions=np.arange(len(record.weight)),
+                stop=self.segment.stop,
                 refit=lambda rows: refit(self._of(rows, 1), outcome),
             )
 
@@ -212,7 +217,7 @@ class PaperFitter:
         sketched = Sketched(
             self._sample(), head and self._as_given(head), self.rows and in_full
         )
-        return replace(evidence, thinning=self.cell_size, sketched=sketched)
+        return replace(evidence, cell_size=self.cell_size, sketched=sketched)
 
     def with_unmeasurable(self) -> PaperFitter | None:
         is_exact = self.settings.is_exact
@@ -223,7 +228,7 @@ class PaperFitter:
         return PaperFitter(self.segment, self.origin, settings, self.rows)
 
     def _of(self, record: Record, cell_size: int) -> PaperFitter:
-        """Return a fitter of a mended record, whose rows are means of so many."""
+        """Return a fitter for a mended record, each row a mean of ``cell_size``."""
         weight = record.weight if np.ptp(record.weight) else None
         columns, origin, settings = list(record.columns), record.origin, self.settings
         if exact := record.exact:

@@ -227,7 +227,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
             report_leak()
         if any(misfits) or not all(fit.solution.guard.ok for fit in result.fits):
             report_fit(result, policy)
-        # Nothing is assigned until every warning and error has had its say.
+        # Assign last, so that a warning raised as an error changes nothing.
         if X is not None:
             self._check_columns(X, reset=True)
         self._store(result)

@@ -89,8 +89,10 @@ def estimate_ratio(
         is_checked = (found.has_outlier | (not shape)) & (misfit is None)
         for i in np.flatnonzero(found.may_change | is_checked):
             settings = _settings(method, policy, None if noise is None else noise[i])
-            outcome = fit_one([each[i] for each in columns], fit_intercept, settings)
-            found.take_over(i, outcome)
+            ratio, outcome = fit_one(
+                [each[i] for each in columns], fit_intercept, settings
+            )
+            found.take_over(i, ratio, outcome)
             misfit = misfit or _misfit(outcome)
         ratios[batch], leaks = found.ratio, leaks or bool(found.leaks.any())
         guards.append(found.guard)
@@ -177,18 +179,18 @@ def ratio_path(
     settings = _settings(method, policy, known)
     found = fit_prefixes(columns, fit_intercept, settings)
     for last in np.flatnonzero(found.may_change):
-        outcome = fit_one(
+        ratio, outcome = fit_one(
             [each[: last + 1] for each in columns], fit_intercept, settings
         )
         if outcome.fit.is_unordered or outcome.fit.method == "sums":
-            found.take_over(last, outcome)
+            found.take_over(last, ratio, outcome)
     fault = "", ""
     if found.leaks[-1]:
         report_leak()
     else:
-        outcome = fit_one(columns, fit_intercept, settings)
+        ratio, outcome = fit_one(columns, fit_intercept, settings)
         if is_final := outcome.fit.is_unordered or method == "sums":
-            found.take_over(-1, outcome)
+            found.take_over(-1, ratio, outcome)
         if misfit := _misfit(outcome):
             fault = misfit.message, misfit.cause
         elif outcome.fit.method in ("bands", "sums") and not is_final:

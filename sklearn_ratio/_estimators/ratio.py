@@ -152,8 +152,9 @@ class RatioRegressor(BaseRatioRegressor):
         """Add the next rows of the record, in bounded memory.
 
         The result is that of ``fit`` on all rows so far, wherever they were cut.
-        Only spikes and fill values in a long record are seen less sharply. A chunk
-        that raises an error leaves the estimator as it was.
+        Only on a long record with spikes or fill values can ``misfit_`` and ``stderr_``
+        differ, since a stream cannot go back to find their rows.
+        A chunk that raises an error leaves the estimator as it was.
 
         Parameters
         ----------

@@ -1,8 +1,9 @@
 """A fitted estimator's state as plain data, so that pickles name no private class.
 
 Format 3 holds dictionaries, lists, numbers, text and NumPy arrays, under the keys of
-`KEYS`. Format 2, of releases 0.2.0 and 0.3.0, differs only in lacking some keys, whose
-fields have defaults. Format 1, of release 0.1.0, is migrated.
+`KEYS`. Format 2, of releases 0.2.0 and 0.3.0, lacks some of those keys, whose fields
+have defaults; the new number makes those releases refuse what they cannot read. Format
+1, of release 0.1.0, is migrated.
 """
 
 import dataclasses

@@ -69,3 +69,29 @@ def test_small_spikes_that_no_cell_shows_are_found(long, rng):
         found = RatioRegressor().fit(X, y).misfit_.rows
     assert len(found) > len(rows) / 2
     assert set(found) <= set(rows)
+
+
+@pytest.fixture
+def with_last_event(rng):
+    """A record whose last rows hold an event of another ratio, and fill values."""
+    f = 2 + np.sin(np.linspace(0, 9, 20_001))
+    d, s = rng.normal([f, f], 0.1)
+    event = 30 * np.sin(np.linspace(0, 20, 1000)) ** 2
+    d[-1000:] += event
+    s[-1000:] += 2 * event
+    d[rng.choice(18_000, 100, replace=False)] = -99
+    return d, s
+
+
+def test_a_stretch_ends_with_the_record(with_last_event):
+    d, s = with_last_event
+    with pytest.warns(ModelWarning, match="one stretch"):
+        assert RatioRegressor().fit(np.c_[d], s).misfit_.rows.max() == len(s) - 1
+
+
+def test_harmless_fill_values_hide_no_other_fault(with_last_event):
+    d, s = with_last_event
+    flag = np.linspace(0, 7, len(s)) % 1 > 0.5
+    with pytest.warns(ModelWarning):
+        low, _ = RatioRegressor().fit(np.c_[d, flag], s + flag).confidence_interval()
+    assert low[0] < 1.01

@@ -58,3 +58,11 @@ def test_most_sound_records_skip_the_checks(rng):
         for _ in range(100):
             result(*rng.normal(clean(decay(1000))))
     assert checks.call_count <= 20
+
+
+@pytest.mark.parametrize("unit", [1, 1e-60, 1e60])
+def test_a_curve_is_found_under_unequal_noise_in_any_unit(unit):
+    f = 4 * np.exp(-(((np.linspace(0, 1, 2000) - 0.5) / 0.12) ** 2))
+    noise = np.random.default_rng(8).normal(size=(2, 2000))
+    d, s = f + 0.9 * noise[0], f + 0.1 * f**2 + 0.05 * noise[1]
+    assert result(unit * d, unit * s)[-1] == "curve"

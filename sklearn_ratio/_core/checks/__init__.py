@@ -42,12 +42,16 @@ def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
     for check in _CHECKS:
         if rest.record.n_rows < FEWEST_ROWS:
             break
-        found = [each for each in rest.findings(check) if each.matters(rest.fit)]
+        tried = rest.findings(check)
+        found = [each for each in tried if each.matters(rest.fit)]
         findings += found
         if mended := next((each for each in found if each.rest), None):
             fit, rest = replace(fit, rival=mended.rival), mended.rest or rest
             if mended.cause == "lag":  # what is left of it would mimic other faults
                 break
+        elif tried and check is stuck_rows and rest.sketched:
+            # Harmless as they are, they spoil many cells, and would hide other faults.
+            rest = tried[0].rest or rest
     if not findings:
         return fit, evidence.suspicion or next(unexplained(evidence), None)
 

@@ -28,7 +28,7 @@ def stuck_rows(evidence: Evidence) -> Iterator[Finding]:
         yield from _stuck_in_rows(evidence)
         return
     sample, _, in_full = evidence.sketched  # a mean would hide the value
-    found = _find_among_weighted(sample, evidence.thinning)
+    found = _find_among_weighted(sample, evidence.cell_size)
     if in_full and (found or _has_spikes(evidence, sample)):
         yield from _stuck_in_rows(in_full())
     elif found:
@@ -145,15 +145,13 @@ def _quoting(finding: Finding, record: Record, stuck: Stuck) -> Finding:
     return replace(finding, column=stuck.column, value=float(value))
 
 
-def _find_among_weighted(record: Record, thinning: int) -> list[Stuck]:
+def _find_among_weighted(record: Record, cell_size: int) -> list[Stuck]:
     """Run `find_stuck` on the rows whose weight is not negligible."""
     if (weighted := record.has_weight).all():
-        return find_stuck(record, thinning)
+        return find_stuck(record, cell_size)
     found = []
-    for each in find_stuck(record.take(weighted), thinning):
+    for each in find_stuck(record.take(weighted), cell_size):
         flags = np.zeros((3, len(weighted)), dtype=bool)
         flags[:, weighted] = each.rows, each.tainted, each.spoilt
-        found.append(
-            Stuck(each.cause, each.column, flags[0], flags[1], flags[2], each.cut_off)
-        )
+        found.append(each._replace(rows=flags[0], tainted=flags[1], spoilt=flags[2]))
     return found

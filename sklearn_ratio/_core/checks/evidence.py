@@ -66,23 +66,23 @@ class Evidence:
     """A fit and its record, whichever estimator made it."""
 
     fit: Fit
-    record: Record  # the rows, or the means of `thinning` rows each
+    record: Record  # the rows, or the means of `cell_size` rows each
     positions: NDArray[np.intp]  # of those in the whole record: the first row of each
+    stop: int  # the whole record's length, since a last cell may not be full
     refit: Callable[[Record], Evidence]  # fits another record in the same way
     suspicion: Finding | None = None  # a fault found while choosing the method
     by_rows: Terms | None = None  # the terms of a fit by rows, which hold the steps
     banded: BandRatio | None = None
     state: State | None = None  # what an adaptive fit learned, outliers included
     robust: State | None = None  # the same of a robust fit, which its refits inherit
-    thinning: int = 1
-    stop: float = np.inf  # the whole record's length, since a last cell may not be full
+    cell_size: int = 1
     sketched: Sketched | None = None
     is_of_cells: bool = False  # whether `fit` saw only the means in `record`
 
     @cached_property
     def baseline(self) -> Fit:
         """The fit to compare a refit with: of a long record, that of its means."""
-        is_own = self.thinning == 1 or self.is_of_cells
+        is_own = self.cell_size == 1 or self.is_of_cells
         return self.fit if is_own else self.refit(self.record).fit
 
     def findings(self, check: Callable[[Evidence], Iterator[Finding]]) -> list[Finding]:
@@ -110,11 +110,11 @@ class Evidence:
             return replace(
                 other,
                 positions=positions[other.positions],
-                thinning=self.thinning * other.thinning,
+                cell_size=self.cell_size * other.cell_size,
                 stop=self.stop,
                 robust=self.robust,
                 sketched=sketched,
-                is_of_cells=self.thinning > 1,
+                is_of_cells=self.cell_size > 1,
             )
 
         return placed(self.refit(record))
@@ -137,5 +137,5 @@ class Evidence:
         )
         if rows is None:
             return found
-        cells = self.positions[rows, np.newaxis] + np.arange(self.thinning)
+        cells = self.positions[rows, np.newaxis] + np.arange(self.cell_size)
         return replace(found, rows=cells[cells < self.stop], share=float(rows.mean()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy  # which loads its slow module `signal` only on first use
 from scipy.special import stdtr
 
 from sklearn_ratio._core import DUST, Floats
@@ -228,8 +228,8 @@ def _long_run_variance(test: Floats, noise: Floats) -> tuple[float, float]:
     """Return the variance of ``test @ noise``, and its degrees of freedom."""
     memory = np.clip(divide(dot(noise[1:], noise[:-1]), dot(noise, noise)), 0, 1)
     # AR(1) prewhitening: each row's innovation, and all that it goes on to touch.
-    innovation = lfilter([1, -memory], [1], noise)
-    reach = lfilter([1], [1, -memory], test[::-1])[::-1]
+    innovation = scipy.signal.lfilter([1, -memory], [1], noise)
+    reach = scipy.signal.lfilter([1], [1, -memory], test[::-1])[::-1]
     shares = reach**2 / dot(reach, reach)
     variance = np.sum((reach * innovation / np.maximum(1 - shares, 0.1)) ** 2)
     starts = np.unique(np.arange(FEWEST_BLOCKS) * len(test) // FEWEST_BLOCKS)

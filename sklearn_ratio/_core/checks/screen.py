@@ -4,13 +4,15 @@ Each test here is a rough form of one that chooses the method or checks the fit,
 lower limit. A false alarm costs only time. A miss would change the result.
 """
 
+import math
+
 import numpy as np
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.linalg import differences
 from sklearn_ratio._core.memory import is_correlated, is_smooth
-from sklearn_ratio._core.noise import has_large_step, neighbors
+from sklearn_ratio._core.noise import blend, has_large_step, neighbors
 from sklearn_ratio._core.record import FEW_LEADING_ROWS, FEW_ROWS, Record
 from sklearn_ratio._core.stats import EVIDENT, NOTABLE
 
@@ -25,19 +27,20 @@ def is_sound(record: Record, fit: Fit) -> bool:
     if record.exact or not (is_simple and guard.ok and guard.is_clear):
         return False
     reference, signal = record.deviations
-    fitted = fit.ratio * reference
+    size = math.sqrt(signal @ signal) or 1  # so that high powers cannot overflow
+    fitted, signal = fit.ratio / size * reference, signal / size
     residual = signal - fitted
     noise, (of_d, shared, _, of_s) = residual @ residual, fit.terms.steps.flat
     return not (
-        2 * noise >= signal @ signal  # the line explains little, as after a time shift
+        not 0 < 2 * noise < 1  # the line explains little, as after a time shift
         or 2 * shared**2 > of_d * of_s  # the steps have a ratio of their own
         or residual.sum() ** 2 > (0.9 * NOTABLE) ** 2 * noise  # and so may the sums
         or _has_odd_extreme(record.deviations)
         or _has_odd_steps(fitted, signal)
         or has_large_step(residual)
         or is_correlated(residual)
-        or is_smooth(reference)
-        or _has_pattern(neighbors(fitted + signal), residual, record.intercept)
+        or is_smooth(fitted)
+        or _has_pattern(record, fitted, residual)
     )
 
 
@@ -65,9 +68,10 @@ def _has_odd_steps(fitted: Floats, signal: Floats) -> bool:
     return bool(not shared.all() or ahead.max() - ahead.min() > least)
 
 
-def _has_pattern(latent: Floats, residual: Floats, intercept: bool) -> bool:
+def _has_pattern(record: Record, fitted: Floats, residual: Floats) -> bool:
     """Run score tests for a curve, a drift, a lag, a wrong zero and a step."""
-    n_rows, squares = len(latent), latent * latent
+    latent = neighbors(blend(fitted[np.newaxis], np.ones(1), residual)[0])
+    n_rows, squares, intercept = len(latent), latent * latent, record.intercept
     before = squares.cumsum()
     energy = before[-1]
     residual = residual - (latent @ residual) / energy * latent

@@ -50,7 +50,7 @@ def _parts(evidence: Evidence) -> Iterator[tuple[Record, int, int]]:
 
     The length is in the input's rows, of which a cell holds several.
     """
-    record, unit = evidence.record, evidence.thinning
+    record, unit = evidence.record, evidence.cell_size
     n_rows = len(record.weight)
     if evidence.sketched and evidence.sketched.head:
         yield evidence.sketched.head, 1, 1

@@ -89,7 +89,7 @@ class Fit:
         return bool(self.solution.guard.is_clear)
 
     def coefficient(self, j: int) -> Coefficient:
-        """Return that of the j-th exact column. Any intercept comes after them."""
+        """Return the coefficient of the j-th exact column; -1 is any intercept."""
         assert self.terms.exact
         known = self.solution, self.errors, self.corrected_stderr
         return Coefficient.of(self.terms.exact, j, *known)

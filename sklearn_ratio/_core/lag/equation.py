@@ -12,8 +12,8 @@ estimation of time delay".
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import fftconvolve
 from scipy.special import ndtri, softmax
 
 from sklearn_ratio._core import ROUNDING, Floats
@@ -48,7 +48,9 @@ class Filter:
         reach = min(int(4 * self.width), series.shape[1] - 1)
         lags = np.arange(-reach, reach + 1)[np.newaxis] / self.width
         kernel = lags * np.exp(-(lags**2) / 2)
-        result = _centered(fftconvolve(_centered(series), kernel, "same", axes=1))
+        result = _centered(
+            scipy.signal.fftconvolve(_centered(series), kernel, "same", axes=1)
+        )
         return -np.diff(result, prepend=0, append=0) if self.differenced else result
 
 

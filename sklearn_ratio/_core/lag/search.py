@@ -1,8 +1,8 @@
 """Rough offsets, from the peaks of the normalised cross-correlation."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import correlate, correlation_lags, find_peaks
 
 from sklearn_ratio._core import DUST, ENOUGH_ROWS, Floats
 from sklearn_ratio._core.linalg import divide
@@ -50,7 +50,7 @@ def _peaks(fixed: Readings, moved: Readings) -> list[float]:
 
     width = max((2**k for k in range(max(n_points // 8, 1).bit_length())), key=clarity)
     _, height = correlogram(changes(first, width), changes(second, width))
-    peaks, _ = find_peaks(height, height=_RIVAL * height.max())
+    peaks, _ = scipy.signal.find_peaks(height, height=_RIVAL * height.max())
     lags = peaks - (len(height) - 1 + len(second) - len(first)) // 2
     offsets = fixed.times[0] - moved.times[0] + step * lags
     chosen = [*np.argsort(-height[peaks])[:2], *np.argsort(np.abs(offsets))[:2]]
@@ -79,7 +79,7 @@ def correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
 
     Lags at which less than half of the shorter series overlaps get 0.
     """
-    lags = correlation_lags(len(first), len(second))
+    lags = scipy.signal.correlation_lags(len(first), len(second))
     low = np.maximum(lags, 0)
     count = np.minimum(lags + len(second), len(first)) - low
 
@@ -91,7 +91,7 @@ def correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
 
     sum_1, spread_1 = moments(first, low)
     sum_2, spread_2 = moments(second, low - lags)
-    products = correlate(first, second, method="fft")
+    products = scipy.signal.correlate(first, second, method="fft")
     height = np.abs(divide(products - sum_1 * sum_2 / count, spread_1 * spread_2))
     height[count < count.max() / 2] = 0
     # Bartlett's variance of a correlation between unrelated series, and Fisher's z.

@@ -26,12 +26,14 @@ from sklearn_ratio._core.terms import Blocks, Terms
 def markovic_wang(sums: Sums, known_sigma2: Floats | None, n_fitted: float) -> Terms:
     """Return the paper's numerator and denominator by block, for `solve_terms`.
 
-    Each of the ``n_fitted`` columns taken out of the sums took one row's noise along.
+    If ``n_fitted`` columns were regressed out, such as an intercept, each absorbed one
+    degree of freedom. Only the noise of ``n - n_fitted`` rows is then subtracted.
     """
     sd, dd, n = sums.own[..., -1:], sums.own[..., :-1], _matrix(sums.weight)
     if known_sigma2 is None:
         sigma2 = pair_variance(sums)
         # Each block subtracts its own pairs, so that the errors count the error of σ².
+        # Together they make n σ². A row in no pair gets the overall σ².
         n_sigma2 = sums.pair + (n - _matrix(sums.pair_weight)) * sigma2
     else:
         sigma2, n_sigma2 = known_sigma2, n * known_sigma2
@@ -57,7 +59,8 @@ def markovic_wang(sums: Sums, known_sigma2: Floats | None, n_fitted: float) -> T
         n_rows=n_rows,
         steps=divide(sums.step.sum(axis=0), _matrix(sums.step_weight.sum(axis=0))),
         noise=sigma2,
-        # A σ² that is too low both raises D and shrinks its error, so it counts twice.
+        # For the guard. A σ² that is too low both raises D and shrinks its error, so
+        # measuring it doubles the part of D's variance that comes of noise alone.
         noise_products=4 if known_sigma2 is None else 2,
     )
 

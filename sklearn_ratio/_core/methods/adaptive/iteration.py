@@ -67,6 +67,20 @@ class State:
         growth = NoiseGrowth.constant(residual, kept)
         return cls(record, ratio, residual, references, growth, outliers, screen)
 
+    def unsmoothed(
+        self, ratio: Floats, latent: Floats, weight: Floats, growth: NoiseGrowth
+    ) -> State:
+        """Take another method's results, whose f was centred under ``weight``."""
+        columns = self.record.centered(self.record.columns, weight)
+        return replace(
+            self,
+            ratio=ratio,
+            residual=residual_coefficients(ratio) @ columns,
+            latent=latent + (self.record.columns - columns)[:-1],
+            growth=growth,
+            widths=(1.0,) * len(ratio),
+        )
+
     @property
     def inliers(self) -> Flags | slice:
         """An index of the rows that are not outliers; a slice if all, for speed."""
