@@ -46,5 +46,3 @@ Flags: TypeAlias = NDArray[np.bool_]
 ROUNDING = 1e-13  # relative: what a few operations on float64 can leave of a zero
 DUST = 1e-10  # the same, after sums over many rows
 ENOUGH_ROWS = 2**12  # as a sample to choose a scale by; so many also fit in cache
-from sklearn_ratio._core.linalg import differences as differences  # noqa: E402, I001, RUF100  # SHIM
-from sklearn_ratio._core.linalg import divide as divide  # noqa: E402, I001, RUF100  # SHIM

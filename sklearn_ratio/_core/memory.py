@@ -21,8 +21,7 @@ from sklearn_ratio._core.linalg import (
 )
 from sklearn_ratio._core.noise import OVERLAP, neighbors, residual_coefficients
 from sklearn_ratio._core.record import FEWEST_ROWS, Record
-from sklearn_ratio._core.stats import EVIDENT as EVIDENT  # SHIM
-from sklearn_ratio._core.stats import is_evident, z_score
+from sklearn_ratio._core.stats import EVIDENT, is_evident, z_score
 from sklearn_ratio._core.terms import Terms
 
 _COARSER = 4  # from one scale to the next

@@ -275,6 +275,3 @@ def _scramble(times: NDArray[Any]) -> NDArray[np.uint64]:
     clock = np.mod(times, np.int64(2**52)).astype(np.float64)
     keys: NDArray[np.uint64] = hash_array(hash_array(clock) + rank.astype(np.uint64))
     return keys
-
-
-from sklearn_ratio._inputs.arrays import check_numbers as check_numbers  # noqa: E402, I001, RUF100  # SHIM

@@ -92,6 +92,8 @@ def test_a_stretch_ends_with_the_record(with_last_event):
 def test_harmless_fill_values_hide_no_other_fault(with_last_event):
     d, s = with_last_event
     flag = np.linspace(0, 7, len(s)) % 1 > 0.5
-    with pytest.warns(ModelWarning):
-        low, _ = RatioRegressor().fit(np.c_[d, flag], s + flag).confidence_interval()
-    assert low[0] < 1.01
+    X, y, lows = np.c_[d, flag], s + flag, []
+    for rows in (slice(None), d != -99):
+        with pytest.warns(ModelWarning, match="one stretch"):
+            lows.append(RatioRegressor().fit(X[rows], y[rows]).confidence_interval()[0])
+    assert lows[0][0] == pytest.approx(lows[1][0], rel=1e-9)
