@@ -97,7 +97,7 @@ class ClockFormat:
         n_with_hours = sum(bool(m["third"] or m["am_pm"]) for m in found)
         shows_hours = has_dates or 2 * n_with_hours >= len(found)
         shows_minutes = any(
-            m["fraction"] or HOUR * int(m["first"]) + MINUTE * int(m["second"]) > DAY
+            m["fraction"] or (int(m["first"]), int(m["second"])) > (24, 0)
             for m in found
         )
         self.is_guess = not (shows_hours or shows_minutes)
@@ -131,7 +131,7 @@ class ClockFormat:
             padded = self.digits_after_colon if match["mark"] == ":" else 0
             scale = 10.0 ** max(len(match["fraction"]), padded)
             seconds = (seconds * scale + cells.number("fraction")) / scale
-        is_impossible = (second >= MINUTE) | (third > MINUTE)  # 60 is a leap second.
+        is_impossible = (second > 59) | (third > 60)  # 60 is a leap second.
         return np.where(is_impossible | bool(is_misfit), np.nan, seconds)
 
 

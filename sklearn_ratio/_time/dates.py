@@ -24,7 +24,6 @@ from numpy.typing import NDArray
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio._time.clocks import (
     CLOCK,
-    DAY,
     HOUR,
     MINUTE,
     TIME_OF_DAY,
@@ -145,8 +144,8 @@ def _both_days(text: bytes) -> tuple[date | None, date | None]:
 def _day(year: str, month: str, day: str) -> date | None:
     number = int(month) if month.isdigit() else _MONTHS.split("|").index(month) + 1
     try:
-        century_known = datetime.strptime(year, "%y" if len(year) == 2 else "%Y")
-        return date(century_known.year, number, int(day))
+        in_full = datetime.strptime(year, "%y" if len(year) == 2 else "%Y").year
+        return date(in_full, number, int(day))
     except ValueError:
         return None
 
@@ -157,12 +156,9 @@ def _seconds_in_utc(cells: Cells, clock: ClockFormat) -> NDArray[np.float64]:
     if cells.match["first"]:
         seconds = clock.seconds(cells)
     else:  # This is 0 without a time, which spreadsheets leave out at midnight.
-        seconds = (
-            HOUR * number("hours") + MINUTE * number("minutes") + number("seconds")
-        )
-    seconds[seconds >= DAY + HOUR] = (
-        np.nan
-    )  # Some loggers count the hours from 1 to 24.
+        hours, minutes, seconds = map(number, ("hours", "minutes", "seconds"))
+        seconds = HOUR * hours + MINUTE * minutes + seconds
+    seconds[seconds >= 25 * HOUR] = np.nan  # Some loggers count the hours from 1 to 24.
     if cells.match["sign"]:
         ahead = HOUR * number("zone_hours") + MINUTE * number("zone_minutes")
         seconds -= -ahead if cells.match["sign"] == "-" else ahead
@@ -223,9 +219,8 @@ def _regular_orders(stamps: BothOrders) -> list[int]:
             return False
         usual = np.quantile(np.abs(sample), 0.5, method="lower")
         forward = steps[disputed] * np.sign(np.sign(sample).sum())
-        return bool(
-            0 < forward.min() <= forward.max() <= max(2.5 * usual, longest_agreed)
-        )
+        longest = max(2.5 * usual, longest_agreed)
+        return bool(forward.min() > 0 and forward.max() <= longest)
 
     return [order for order in (0, 1) if is_regular(both[order])]
 

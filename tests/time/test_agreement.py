@@ -148,6 +148,11 @@ def test_a_window_has_the_order_of_its_record(log, dayfirst):
     assert window(log(texts, dayfirst=dayfirst), texts[5], texts[50]) == (300, 3000)
 
 
+def test_a_window_with_a_zone_has_the_order_of_its_record(log):
+    frame = log(minutes("2025-03-04 10:00").strftime("%Y-%m-%dT%H:%MZ"))
+    assert window(frame, "04/03/2025 11:05+01:00", "03/04/2025 10:50Z") == (300, 3000)
+
+
 def test_a_window_that_fits_in_both_orders_is_refused(log):
     frame = log(pd.date_range("2025-02-20", periods=N))
     with pytest.raises(ValueError, match="day or the month first"):
@@ -245,6 +250,13 @@ def test_times_in_different_units_are_reported():
     sensor = CHANNELS[["B"]].assign(**{"Time (min)": range(N)})
     monitor = CHANNELS[["A"]].assign(**{"Time (s)": range(N)})
     with pytest.warns(UserWarning, match="different units"):
+        reduce_batch({"sensor": sensor}, "B/A", against=monitor)
+
+
+def test_a_monitor_of_one_row_is_refused_for_that():
+    sensor = CHANNELS[["B"]].assign(Time=minutes("2025-03-14"))
+    monitor = CHANNELS[["A"]].assign(Time=minutes("2025-03-14"))[:1]
+    with pytest.raises(ValueError, match="In the reference: There is only 1 row"):
         reduce_batch({"sensor": sensor}, "B/A", against=monitor)
 
 

@@ -1,4 +1,4 @@
-"""When each spot was measured, and the order that a drift is followed in."""
+"""Find when each spot was measured, and so the order in which drift is corrected."""
 
 import re
 from collections.abc import Sequence
@@ -41,7 +41,8 @@ def file_dates(frame: pd.DataFrame) -> tuple[pd.Timestamp, ...]:
 
 def time_parts(spots: Sequence[Spot], clock: str | None, dayfirst: bool | None) -> None:
     """Give the spots of one file their own times, as far as its columns hold them."""
-    _set_starts(spots, clock)
+    if len(spots) > 1:
+        _set_starts(spots, clock)
     _set_dates(spots, dayfirst)
 
 
@@ -51,11 +52,10 @@ def _set_starts(spots: Sequence[Spot], clock: str | None) -> None:
     timed = [
         name
         for name in first.columns
-        if name == clock or is_time_like(name) or _START.search(str(name))
+        if first[name].dtype.kind in "fiu"
+        and (name == clock or is_time_like(name) or _START.search(str(name)))
     ]
     for name in sorted(timed, key=lambda name: name != clock):
-        if len(spots) < 2 or first[name].dtype.kind not in "fiu":
-            continue
         columns = [spot.frame[name] for spot in spots]
         starts, ends = np.array([(each.min(), each.max()) for each in columns], float).T
         order = starts.argsort()
@@ -65,10 +65,10 @@ def _set_starts(spots: Sequence[Spot], clock: str | None) -> None:
             spot.start = start - starts.min()
             if clock and name == clock:
                 seconds = round(spot.start * (seconds_per_unit(first, name) or 1), 3)
-                spot.dates = tuple(
-                    d + pd.Timedelta(seconds=seconds) for d in spot.dates
-                )
-                spot.delay = (start - starts[0].item()) * has_own_origin(first, name)
+                later = pd.Timedelta(seconds=seconds)
+                spot.dates = tuple(date + later for date in spot.dates)
+                if has_own_origin(first, name):
+                    spot.delay = start - starts[0].item()
         return
 
 
@@ -79,17 +79,12 @@ def _set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
     refused = {} if dayfirst is None else first.attrs.get("ambiguous_dates", {})
     for reason in refused.values():
         warn(reason)
-    names = [
-        name
-        for name in first.columns
-        if name not in refused
-        and (
-            first[name].dtype.kind in "MO" or name in first.attrs.get("clock_dates", ())
-        )
-    ]
+    dated = first.attrs.get("clock_dates", ())
+    names = [n for n in first.columns if first[n].dtype.kind in "MO" or n in dated]
     cells = [[spot.label for spot in spots]] + [
         [next(iter(written_times(spot.frame, name).dropna()), None) for spot in spots]
         for name in names
+        if name not in refused
     ]
     columns = ([read_dates(cell, dayfirst) for cell in column] for column in cells)
     dates = max(filter(all, columns), key=lambda each: len(set(each)), default=[])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import Floats
 from sklearn_ratio._core.lag import DriftOption, fit_lag
 from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
 from sklearn_ratio._estimators.result import by_signal
@@ -21,9 +21,12 @@ from sklearn_ratio._inputs.times import sortable_times
 from sklearn_ratio._stored import public
 from sklearn_ratio._time.dates import stated_offset
 
+ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
+
 _SAME_TIME = 1e-6  # of a step: what rounding may do to times that should be equal
-_FASTER = 1.9  # times: then the slower channel sets the rows, so no reading is reused
-_MUCH_FASTER = 3.9  # below this, a mean over a row blurs more than it gains
+# Ratios of two records' steps.
+_FASTER = 1.9  # above this, the slower record sets the rows, so no reading is reused
+_MUCH_FASTER = 3.9  # above this, the faster record is averaged, not interpolated
 
 
 def align(
@@ -102,10 +105,10 @@ def pair_rows(
     slow, fast = (signal, reference) if swap else (reference, signal)
     if method is None and max(steps) > _MUCH_FASTER * min(steps):
         method = "mean"
-    is_even = is_evenly_spaced(fast.index.unique().to_numpy())
-    fixed, moved = align(
-        slow, fast, method=method or ("cubic" if is_even else "linear")
-    )
+    elif method is None:
+        is_even = is_evenly_spaced(fast.index.unique().to_numpy())
+        method = "cubic" if is_even else "linear"
+    fixed, moved = align(slow, fast, method=method)
     return (moved.to_frame(), fixed.iloc[:, 0]) if swap else (fixed, moved)
 
 
@@ -124,49 +127,28 @@ def _resample(signal: Readings, targets: Floats, method: str) -> Floats:
         if method == "mean":
             result[low:high] = run.means(inside, row)
         else:
-            result[low:high] = _INTERPOLATORS[method](run.times, run.values, inside)
+            result[low:high] = _interpolate(run.times, run.values, inside, method)
     return result
 
 
-def _position(times: Floats, targets: Floats) -> Floats:
-    """Return where each target falls, counted in readings."""
-    return np.interp(targets, times, np.arange(len(times)))
+def _interpolate(times: Floats, values: Floats, targets: Floats, method: str) -> Floats:
+    """Return the values at ``targets``, which lie within the span of ``times``."""
+    if method == "cubic" and len(times) > 1:
+        return np.asarray(CubicSpline(times, values)(targets))
+    if method in ("cubic", "linear"):
+        return np.interp(targets, times, values)
+    position = np.interp(targets, times, np.arange(len(times)))  # counted in readings
+    if method == "nearest":
+        # Midway targets all take the later reading, whatever rounding did to them.
+        return values[(position + 0.5 + _SAME_TIME).astype(np.intp)]
 
-
-def _linear(times: Floats, values: Floats, targets: Floats) -> Floats:
-    return np.interp(targets, times, values)
-
-
-def _cubic(times: Floats, values: Floats, targets: Floats) -> Floats:
-    if len(times) == 1:
-        return _linear(times, values, targets)
-    return np.asarray(CubicSpline(times, values)(targets))
-
-
-def _nearest(times: Floats, values: Floats, targets: Floats) -> Floats:
-    # Midway targets all take the later reading, whatever rounding did to their times.
-    return values[(_position(times, targets) + 0.5 + _SAME_TIME).astype(np.intp)]
-
-
-def _disjoint(times: Floats, values: Floats, targets: Floats) -> Floats:
-    """Interpolate linearly, but give NaN where that would use a reading again."""
-    position = _position(times, targets)
+    # "disjoint" is linear, but gives NaN where that would use a reading again.
     firsts, lasts = np.floor(position + _SAME_TIME), np.ceil(position - _SAME_TIME)
-    fresh: Flags = np.zeros(len(targets), dtype=bool)
-    used = -1
+    fresh, used = np.zeros(len(targets), dtype=bool), -1
     for i, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
         if first > used:
             fresh[i], used = True, last
-    return np.where(fresh, _linear(times, values, targets), np.nan)
-
-
-_INTERPOLATORS = {
-    "linear": _linear,
-    "cubic": _cubic,
-    "nearest": _nearest,
-    "disjoint": _disjoint,
-}
-ALIGN_METHODS = (*_INTERPOLATORS, "mean")
+    return np.where(fresh, np.interp(targets, times, values), np.nan)
 
 
 @public
@@ -213,31 +195,25 @@ class OffsetEstimate:
         corrected : Series or DataFrame
         """
         if np.ndim(self.offset) == 0:
-            return signal.set_axis(
-                self._corrected(signal.index, self.offset, self.drift)
-            )
+            return self._moved(signal, self.offset, self.drift)
         if signal.ndim == 1 or signal.shape[-1] != len(self.offset):
             raise ValueError(
                 f"There are {len(self.offset)} offsets: give a DataFrame with a column "
                 "for each."
             )
         drifts = np.broadcast_to(self.drift, len(self.offset))
-        columns = [
-            column.set_axis(self._corrected(signal.index, offset, drift))
-            for (_, column), offset, drift in zip(
-                signal.items(), self.offset, drifts, strict=True
-            )
-        ]
-        return pd.concat(columns, axis=1, sort=True)
+        columns = [column for _, column in signal.items()]
+        moved = map(self._moved, columns, self.offset, drifts)
+        return pd.concat(moved, axis=1, sort=True)
 
-    def _corrected(self, index: pd.Index, offset: float, drift: float) -> Any:
-        times = _as_times(index)
+    def _moved(self, signal: Any, offset: float, drift: float) -> Any:
+        times = _as_times(signal.index)
         is_number = times.dtype.kind in "fiu"
         shift: Any = offset if is_number else pd.Timedelta(seconds=offset)
         if drift:
             times = times.astype(np.float64) if is_number else times.as_unit("ns")
             shift = shift + drift * (times - self.origin)
-        return times + shift
+        return signal.set_axis(times + shift)
 
 
 def estimate_offset(

@@ -7,6 +7,7 @@ on the same scale.
 
 import datetime
 import re
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from sklearn_ratio._reduction.columns import (
 )
 from sklearn_ratio._time.clocks import (
     DAY,
-    MINUTE,
     first_step_back,
     oldest_first,
     read_clock,
@@ -50,10 +50,10 @@ def find_clocks(
 
     ``time`` and ``own_time`` are what the user named for each.
     """
-    candidates = _candidates(frame, channels)
-    found = [
-        _clock_of(channel, candidates, list(frame.columns)) for channel in channels
-    ]
+    if len(frame) == 1:
+        raise ValueError("There is only 1 row, and a ratio needs at least 2.")
+    candidates, columns = _candidates(frame, channels), list(frame.columns)
+    found = [_clock_of(channel, candidates, columns) for channel in channels]
     first = found[0] if time is None else find_column(frame, time)
     if first is None:
         if own_time is not None:
@@ -107,11 +107,8 @@ def _clock_of(channel: str, times: list[str], columns: list[str]) -> str | None:
     if columns[-1] in times and columns[0] not in times:  # each follows its channels
         columns = columns[::-1]
     # Of adjacent ones, such as seconds and minutes, the first will do.
-    heads = [
-        c
-        for i, c in enumerate(columns)
-        if c in times and (not i or columns[i - 1] not in times)
-    ]
+    groups = groupby(columns, lambda column: column in times)
+    heads = [next(group) for are_times, group in groups if are_times]
     before = [c for c in heads if columns.index(c) < columns.index(channel)]
     return before[-1] if before else times[0]
 
@@ -167,6 +164,12 @@ def stated_zone(frame: pd.DataFrame, clock: str) -> float | None:
     return next((ahead for ahead in stated if ahead is not None), None)
 
 
+def is_absolute(frame: pd.DataFrame, clock: str) -> bool:
+    """Tell whether a column's dates carry their zone, or were converted to UTC."""
+    has_zone = isinstance(frame[clock].dtype, pd.DatetimeTZDtype)
+    return has_zone or clock in frame.attrs.get("utc_offsets", ())
+
+
 def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
     """Return a time column as it is, but times of day joined to their dates."""
     if midnight := frame.attrs.get("clock_dates", {}).get(name):
@@ -180,11 +183,8 @@ def first_date(frame: pd.DataFrame, name: str) -> pd.Timestamp | None:
     if time_kind(frame, name) != "M":
         return None
     first: pd.Timestamp = written_times(frame, name).min()
-    return (
-        first.tz_localize("UTC")
-        if name in frame.attrs.get("utc_offsets", ())
-        else first
-    )
+    is_utc = is_absolute(frame, name) and not first.tz
+    return first.tz_localize("UTC") if is_utc else first
 
 
 def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
@@ -199,11 +199,16 @@ def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
     if kind not in "cmM":
         return read_column(frame, name)
     first = written_times(frame, zero).min()
-    elapsed = written_times(frame, name) - first
-    seconds = np.asarray(elapsed if kind == "c" else elapsed.dt.total_seconds(), float)
+    seconds = in_seconds(written_times(frame, name) - first)
     if kind != "m" and pd.notna(first):
         seconds = seconds + repeated_hours(seconds + _time_of_day(first), LONG_GAP)
     return seconds
+
+
+def in_seconds(times: pd.Series) -> Floats:
+    """Return durations in seconds, and numbers as they are."""
+    numbers = times.dt.total_seconds() if times.dtype.kind == "m" else times
+    return numbers.to_numpy(np.float64, na_value=np.nan)
 
 
 def check_units(unit: float | None, other: float | None, subject: str) -> None:
@@ -247,96 +252,78 @@ def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
         return since.total_seconds() / (seconds_per_unit(frame, clock) or 1)
     if not isinstance(moment, str | datetime.date | datetime.time | np.datetime64):
         return float(moment)
-    if kind in "cmM" and (seconds := read_clock(str(moment))) is not None:
-        return _place_clock_time(frame, clock, str(moment), seconds)
-    if kind != "M":
+    seconds = read_clock(str(moment)) if kind in "cmM" else None
+    if seconds is None and kind != "M":
         raise ValueError(
             f"A window ends at {str(moment)!r}, but {clock!r} holds no dates: give "
             "numbers."
         )
-    return _place_date(frame, clock, moment)
+
+    elapsed, written = read_times(frame, clock, clock), written_times(frame, clock)
+    wall = written.dt.tz_localize(None) if kind == "M" else written
+    rows = np.argsort(elapsed)[: wall.count()]
+    if not len(rows):
+        raise no_clock_error(frame)
+    first, span = wall.iloc[rows[0]], elapsed[rows[-1]]
+    if seconds is not None:
+        on_wall = _place_clock_time(str(moment), seconds, first, span)
+    elif stated_offset(moment) is None:
+        on_wall = _place_date(moment, first, span)
+    elif (zone := stated_zone(frame, clock)) is None:
+        raise ValueError(f"{clock!r} has no time zone: give {moment!r} without one.")
+    else:
+        # A zone that only the column's name states has not been applied to its dates.
+        ahead = pd.Timedelta(seconds=0 if is_absolute(frame, clock) else zone)
+        return _place_date(moment, to_utc([written.min()])[0] - ahead, span)
+
+    is_text = isinstance(moment, str | datetime.time)
+    if is_text and frame.attrs.get("utc_offsets", {}).get(clock):
+        warn(
+            f"A window ends at {str(moment)!r}, which is taken for UTC, while the file "
+            f"writes {clock!r} in another zone. Give the end as a date with its zone, "
+            "such as 2025-03-14T10:05+01:00.",
+            cause="times",
+        )
+    # The wall clock and the elapsed time part when summer time starts or ends. Of a
+    # repeated hour, the first is meant.
+    shown = in_seconds(wall - first)[rows]
+    nearest = np.abs(np.maximum.accumulate(shown) - on_wall).argmin()
+    return float(on_wall + (elapsed[rows] - shown)[nearest])
 
 
-def _place_clock_time(
-    frame: pd.DataFrame, clock: str, text: str, seconds: float
-) -> float:
-    """Place a clock time on the first day on which the record reaches it."""
-    kind, first = time_kind(frame, clock), written_times(frame, clock).min()
-    span = np.nanmax(read_times(frame, clock, clock))
-    since = seconds - (first.total_seconds() if kind == "m" else _time_of_day(first))
-    if kind != "m" and 0 <= seconds < DAY:  # Otherwise it is a stopwatch's.
+def _place_clock_time(text: str, seconds: float, first: Any, span: float) -> float:
+    """Return how long after ``first`` the record's clock first shows a time."""
+    if isinstance(first, pd.Timedelta):
+        return seconds - first.total_seconds()
+    since = seconds - _time_of_day(first)
+    if 0 <= seconds < DAY:  # Otherwise it is a stopwatch's.
         # A time outside the record is before it or after it, whichever is nearer.
         since = since % DAY - DAY * (since % DAY > (span + DAY) / 2)
-    _warn_of_utc(frame, clock, text)
-    is_unclear = kind == "c" and text.count(":") == 1 and not 0 <= since <= span
-    if is_unclear and 0 < seconds / MINUTE - first <= span:
+    is_unclear = text.count(":") == 1 and not isinstance(first, pd.Timestamp)
+    if is_unclear and not 0 <= since <= span and 0 < seconds / 60 - first <= span:
         warn(
             f"A window ends at {text!r}, which is read as hours:minutes and lies "
             f"outside the record. Write 0:{text} if it is minutes:seconds.",
             cause="times",
         )
-    return _with_clock_changes(frame, clock, since)
+    return since
 
 
-def _place_date(frame: pd.DataFrame, clock: str, moment: Any) -> float:
-    """Place a date. If its day and month could be swapped, the record decides."""
-    first, dates = written_times(frame, clock).min(), read_dates(moment)
-    if not dates:
-        try:
-            dates = tuple(to_utc([moment]))  # Such as "2025-03".
-        except ValueError:
-            raise ValueError(
-                f"A window ends at {moment!r}: give a time such as 2025-03-14 10:05."
-            ) from None
-    if stated_offset(moment) is not None:
-        if stated_zone(frame, clock) is None:
-            raise ValueError(
-                f"{clock!r} has no time zone: give {moment!r} without one."
-            )
-        is_absolute = first.tz or clock in frame.attrs.get("utc_offsets", ())
-        ahead = 0 if is_absolute else zone_in_name(clock) or 0
-        return float((dates[0] - to_utc([first])[0]).total_seconds() + ahead)
-
-    if isinstance(moment, str):
-        _warn_of_utc(frame, clock, moment)
-    span = np.nanmax(read_times(frame, clock, clock))
-    readings = [(date - first.tz_localize(None)).total_seconds() for date in dates]
+def _place_date(moment: Any, first: pd.Timestamp, span: float) -> float:
+    """Return how long after ``first`` a date is. The record settles day and month."""
+    try:
+        dates = read_dates(moment) or to_utc([moment])  # The latter reads "2025-03".
+    except ValueError:
+        raise ValueError(
+            f"A window ends at {moment!r}: give a time such as 2025-03-14 10:05."
+        ) from None
+    readings = [(date - first).total_seconds() for date in dates]
     if len(readings) > 1 and all(0 <= since <= span for since in readings):
         raise ValueError(
             f"A window ends at {moment!r}, which may have the day or the month first: "
             "write it as year-month-day."
         )
-    nearest = min(readings, key=lambda since: abs(since - span / 2))
-    return _with_clock_changes(frame, clock, nearest)
-
-
-def _warn_of_utc(frame: pd.DataFrame, clock: str, text: str) -> None:
-    if frame.attrs.get("utc_offsets", {}).get(clock):
-        warn(
-            f"A window ends at {text!r}, which is taken for UTC, while the file writes "
-            f"{clock!r} in another zone. Give the end as a date with its zone, such as "
-            "2025-03-14T10:05+01:00.",
-            cause="times",
-        )
-
-
-def _with_clock_changes(frame: pd.DataFrame, clock: str, since: float) -> float:
-    """Return the time that has passed when the wall clock is ``since`` past the start.
-
-    They differ once summer time starts or ends. Of a repeated hour, the first is meant.
-    """
-    elapsed, written = read_times(frame, clock, clock), written_times(frame, clock)
-    if written.dtype.kind == "M":
-        first = written.min().tz_localize(None)
-        written = (written.dt.tz_localize(None) - first).dt.total_seconds()
-    elif written.dtype.kind == "m":
-        return since
-    else:
-        written = written - written.min()
-    rows = np.argsort(elapsed)[: written.count()]
-    wall = written.to_numpy(np.float64)[rows]
-    nearest = np.abs(np.maximum.accumulate(wall) - since).argmin()
-    return float(since + (elapsed[rows] - wall)[nearest])
+    return min(readings, key=lambda since: abs(since - span / 2))
 
 
 def distinct_times(

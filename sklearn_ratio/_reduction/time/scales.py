@@ -11,6 +11,8 @@ from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import Floats
 from sklearn_ratio._reduction.time.clocks import (
     check_units,
+    in_seconds,
+    is_absolute,
     read_times,
     seconds_per_unit,
     stated_zone,
@@ -27,7 +29,7 @@ _COUNTS = {
     "milliseconds since 1970": (1e-3, _EPOCH, 0.0),
     "a spreadsheet's days": (DAY, pd.Timestamp(SPREADSHEET_EPOCH), None),
 }
-_NEAR = 1000 * DAY  # numbers that are no dates do not all land so near by chance
+_NEAR = 1000 * DAY  # numbers are taken for dates if all fall this near the others
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,11 @@ class Timeline:
         kind, zone = time_kind(frame, clock), None
         if kind == "M":
             zone = stated_zone(frame, clock)
-            # Dates with zones are held in UTC, and go back to the zone of the first.
-            is_in_utc = column.dt.tz or clock in frame.attrs.get("utc_offsets", ())
+            # Dates in UTC are put back into the zone of the first.
+            ahead = (zone or 0) if is_absolute(frame, clock) else 0
             column = column.dt.tz_convert(None) if column.dt.tz else column
-            column = column - _EPOCH + pd.Timedelta(seconds=(is_in_utc and zone) or 0)
-        if kind in "mM":
-            column = column.dt.total_seconds()
-        written = column.to_numpy(np.float64, na_value=np.nan)
-        written = np.where(np.isnan(elapsed), np.nan, written)
+            column = column - _EPOCH + pd.Timedelta(seconds=ahead)
+        written = np.where(np.isnan(elapsed), np.nan, in_seconds(column))
         elapsed = elapsed - np.nanmin(elapsed)
         unit = seconds_per_unit(frame, clock)
         return cls(name, kind.replace("m", "f"), written, elapsed, zone, unit)
@@ -92,7 +91,10 @@ class Timeline:
         return replace(self, written=self.written + seconds)
 
     def zero(self, moment: float) -> float:
-        """Return the start, less an hour if summer time has ended by ``moment``."""
+        """Return the start by the wall clock as it is set at ``moment``.
+
+        That is an hour earlier than written, if summer time has ended in between.
+        """
         row = np.nanargmin(np.abs(self.written - moment))
         put_back = self.start + self.elapsed[row] - self.written[row]
         return self.start - HOUR * round(float(put_back) / HOUR)
