@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from sklearn_ratio._core import DUST, Flags, Floats
+from sklearn_ratio._core import DUST, ENOUGH_ROWS, Flags, Floats
 from sklearn_ratio._core.linalg import (
     differences,
     divide,
@@ -25,7 +25,6 @@ from sklearn_ratio._core.stats import EVIDENT, is_evident, z_score
 from sklearn_ratio._core.terms import Terms
 
 _COARSER = 4  # from one scale to the next
-_LONGEST = 2**14  # rows that suffice to measure `correlation_length`
 
 
 def has_memory(record: Record, ratio: Floats) -> Flags:
@@ -76,7 +75,9 @@ def has_plain_memory(record: Record) -> bool:
 
 def correlation_length(noise: Floats) -> int:
     """Return for how many rows any of the series in ``noise`` stays correlated."""
-    noise = noise[:, :_LONGEST]
+    noise = noise[
+        :, : 4 * ENOUGH_ROWS
+    ]  # to measure a length of up to a quarter of that
     n_rows = noise.shape[-1]
     noise = noise - noise.mean(axis=-1, keepdims=True)
     size = fft.next_fast_len(n_rows + n_rows // 4, real=True)

@@ -11,8 +11,7 @@ import numpy as np
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.sandwich import Errors, independent_terms
 from sklearn_ratio._core.linalg import divide
-
-_SIGNS_AT_ONCE = 2**17
+from sklearn_ratio._core.streaming import CHUNK_SIZE
 
 
 def covariance(errors: Sequence[Errors], stderr: Floats) -> Floats:
@@ -33,7 +32,7 @@ def wild_bootstrap(
     whole blocks instead would vary how much signal a replicate holds.
     """
     terms = _unit_deviations(errors)
-    batch = max(1, _SIGNS_AT_ONCE // len(terms))
+    batch = max(1, CHUNK_SIZE // len(terms))
     counts = np.diff([*range(0, n_resamples, batch), n_resamples])
     kept = [rng.integers(2, size=(n, len(terms)), dtype=bool) @ terms for n in counts]
     draws: Floats = 2 * np.vstack(kept) - terms.sum(axis=0)
