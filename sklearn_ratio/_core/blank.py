@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.record import block_size
-
-_FEWEST_BATCHES = 6  # with fewer, their variance is too often tiny by chance
+from sklearn_ratio._core.record import FEWEST_ROWS, block_size
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,8 @@ class Blank:
     def of(cls, rows: Floats) -> Blank:
         """Measure it by batch means on the blank's ``rows``: (rows, columns)."""
         n_rows = len(rows)
-        n_blocks = max(min(n_rows, _FEWEST_BATCHES), n_rows // block_size(n_rows))
+        fewest = FEWEST_ROWS // 2  # or their variance is too often tiny by chance
+        n_blocks = max(min(n_rows, fewest), n_rows // block_size(n_rows))
         sizes = n_rows // n_blocks + (np.arange(n_blocks) < n_rows % n_blocks)
         means = np.add.reduceat(rows, sizes.cumsum() - sizes) / sizes[:, np.newaxis]
         means -= means.mean(axis=0)

@@ -67,7 +67,8 @@ def blend(
     weighted = steps if scale is None else steps * scale[1:] * scale[:-1]
     slopes = divide(dot(differences(references), weighted), dot(steps, weighted))
     # A rough f makes the slope wild. The best mix lies between d and s / r.
-    slopes = np.where(ratio == 0, slopes, divide((slopes * ratio).clip(-1, 0), ratio))
+    between = np.minimum(np.maximum(slopes * ratio, -1), 0)
+    slopes = np.divide(between, ratio, out=slopes, where=ratio != 0)
     return references - slopes[:, np.newaxis] * residual
 
 

@@ -70,7 +70,7 @@ def pandas_values(column: pd.Series | pd.Index) -> NDArray[Any]:
 
 def unmasked(values: Any) -> NDArray[Any]:
     """Return ``values`` as a plain array, with NaN or NaT where they were masked."""
-    if not np.ma.is_masked(values):
+    if type(values) is np.ndarray or not np.ma.is_masked(values):
         return np.asarray(values)
     if values.dtype.kind in "mM":
         return np.asarray(values.filled(values.dtype.type("NaT")))
@@ -107,8 +107,8 @@ def finite_sizes(values: NDArray[Any], name: str) -> Floats:
     # One pass with no temporary. BLAS would spend longer on waking its threads.
     precision = values.dtype if values.dtype.kind == "f" else np.float64
     sums = np.einsum("ij,ij->j", columns, columns, dtype=precision)
-    squares = sums.astype(np.float64) / len(columns)
-    if all(1e-300 < square < np.inf for square in squares.tolist()):
+    squares = [float(total) / len(columns) for total in sums.tolist()]
+    if all(1e-300 < square < math.inf for square in squares):
         return np.asarray(np.sqrt(squares))
     bad = ~np.isfinite(values)
     if bad.any():

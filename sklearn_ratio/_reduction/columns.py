@@ -195,9 +195,11 @@ def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFram
 def label_columns(frame: pd.DataFrame) -> list[int]:
     """Return the positions of the columns whose name or text may label spots."""
     names = map(plain, frame.columns.tolist())
+    # `frame.dtypes` would swap the warning filters of all threads.
+    dtypes = [column.dtype for _, column in frame.items()]
     return [
         i
-        for i, (name, dtype) in enumerate(zip(names, frame.dtypes, strict=True))
+        for i, (name, dtype) in enumerate(zip(names, dtypes, strict=True))
         if _SPOT_COLUMN.fullmatch(name)
         or (dtype.kind == "O" and not _OTHER_COLUMN.search(name))
     ]

@@ -68,32 +68,33 @@ def unpack(stored: dict[str, Any], parts: Mapping[str, type]) -> dict[str, Any]:
     return state | {name: _from_plain(state[name], parts[name]) for name in found}
 
 
-def fields_by_key(kind: type) -> dict[str, str]:
+@cache
+def fields_by_key(kind: str) -> dict[str, str]:
     """Return the field of a private class that each of its keys holds."""
-    entries = (entry.partition(":") for entry in KEYS[kind.__name__].split())
+    entries = (entry.partition(":") for entry in KEYS[kind].split())
     return {key: field or key for key, _, field in entries}
 
 
 def _to_plain(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_to_plain, value))
-    if dataclasses.is_dataclass(value) or hasattr(value, "_asdict"):
-        fields = fields_by_key(type(value))
+    if (kind := type(value).__name__) in KEYS:
+        fields = fields_by_key(kind)
         return {key: _to_plain(getattr(value, name)) for key, name in fields.items()}
     return value
 
 
 def _from_plain(value: Any, kind: Any) -> Any:
     """Rebuild ``value`` as the type annotation ``kind`` describes it."""
+    if not isinstance(value, list | dict):
+        return value
     if get_origin(kind) in (Union, UnionType):
         kind = next(each for each in get_args(kind) if each is not NoneType)
     if isinstance(value, list):
         return [_from_plain(each, *get_args(kind)) for each in value]
-    if isinstance(value, dict):
-        fields, kinds = fields_by_key(kind), _field_types(kind)
-        given = {fields[key]: part for key, part in value.items()}
-        return kind(**{name: _from_plain(given[name], kinds[name]) for name in given})
-    return value
+    fields, kinds = fields_by_key(kind.__name__), _field_types(kind)
+    given = {fields[key]: part for key, part in value.items()}
+    return kind(**{name: _from_plain(given[name], kinds[name]) for name in given})
 
 
 _field_types = cache(get_type_hints)

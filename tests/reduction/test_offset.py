@@ -127,7 +127,7 @@ def test_a_long_record_finds_its_filter(beam, best, rng):
 
 def test_records_that_overlap_only_at_their_ends(rng):
     monitor, sensor = Logs(drift=0).draw(rng)
-    found = estimate_offset(monitor[:1700], sensor[1300:])
+    found = estimate_offset(monitor.iloc[:1700], sensor.iloc[1300:])
     assert found.offset == pytest.approx(15, abs=0.3)
 
 

@@ -87,7 +87,7 @@ def test_every_private_field_has_a_key(kind):
             check(each)
         if dataclasses.is_dataclass(annotation) or hasattr(annotation, "_fields"):
             fields = get_type_hints(annotation)
-            assert sorted(fields_by_key(annotation).values()) == sorted(fields)
+            assert sorted(fields_by_key(annotation.__name__).values()) == sorted(fields)
             for each in fields.values():
                 check(each)
 

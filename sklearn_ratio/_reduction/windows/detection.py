@@ -111,7 +111,7 @@ class Acquisition:
         """A copy of each column, but only of a short table that is all numbers."""
         frame, names = self.frame, list(map(str, self.frame.columns.tolist()))
         is_plain = len(set(names)) == len(names) and all(
-            dtype.kind in "fiu" for dtype in frame.dtypes
+            column.dtype.kind in "fiu" for _, column in frame.items()
         )
         if not (is_plain and 0 < len(frame) <= _MOST_ROWS):
             return {}

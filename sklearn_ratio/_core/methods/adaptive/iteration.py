@@ -163,8 +163,8 @@ def even_blocks(state: State) -> NDArray[np.intp]:
     # Cuts are rounded to a grid, so that no block is shorter than `size`.
     shares = np.linspace(0, running[-1], max(2, 2 * n_rows // size), endpoint=False)
     cuts = np.round(np.searchsorted(running - information / 2, shares[1:]) / size)
-    starts = np.unique(np.append(0, size * cuts.astype(np.intp)))
-    return starts[starts < len(running)]
+    starts = np.append(0, size * cuts.astype(np.intp))
+    return starts[(np.diff(starts, prepend=-1) > 0) & (starts < len(running))]
 
 
 def _iterate(one_pass: Callable[[State], State], state: State) -> State:

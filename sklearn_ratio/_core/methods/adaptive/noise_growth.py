@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.linalg import divide, dot
 from sklearn_ratio._core.stats import relative_precision
 
 _ROWS_PER_STEEPNESS = 8  # to trust a law down to 1/m of the peak takes 8 m rows
@@ -17,7 +17,6 @@ _PENALTY = 4.0  # the least deviance that a term must gain
 # Candidates for v = v₀ (1 + a x + b x²), with x the level over its largest value.
 _STEEPNESS = np.concatenate([[0], 2.0 ** np.arange(-1, 13)])
 _LINEAR, _SQUARE = (grid.ravel() for grid in np.meshgrid(_STEEPNESS, _STEEPNESS**2))
-_N_TERMS = (_LINEAR > 0).astype(int) + (_SQUARE > 0)
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class NoiseGrowth:
 
     @classmethod
     def constant(cls, residual: Floats, weight: Floats) -> NoiseGrowth:
-        variance = np.average(residual**2, weights=weight)
+        variance = dot(residual * weight, residual) / weight.sum()
         return cls(np.full_like(residual, variance), "constant")
 
     @cached_property
@@ -87,6 +86,7 @@ def fit_noise_growth(
     # Under heavy tails each squared residual tells less, so the evidence is discounted.
     kurtosis = weight @ (squares / variance(deviance.argmin())) ** 2 / count.sum()
     n_rows = count.sum() ** 2 / (weight @ weight) / max((kurtosis - 1) / 2, 1)
-    law = np.argmin(n_rows * deviance + _PENALTY * _N_TERMS)
+    n_terms = np.sign(_LINEAR) + np.sign(_SQUARE)
+    law = np.argmin(n_rows * deviance + _PENALTY * n_terms)
     model = "proportional" if _SQUARE[law] > _LINEAR[law] else "counting"
-    return NoiseGrowth(variance(law), model if _N_TERMS[law] else "constant")
+    return NoiseGrowth(variance(law), model if n_terms[law] else "constant")
