@@ -290,7 +290,7 @@ FAULTY = [
     Case("signal clipped within its noise", grazed, cause="clipped at 21.5"),
     Case("band-limited, 9 rows late", other_clock(9), 2000, True, cause="9 rows"),
     Case("band-limited, clock 0.4% slow", other_clock(0, 0.004), 2000, True),
-    Case("dead time", dead_time, cause="dead time"),
+    Case("dead time", dead_time, cause="curved"),
     Case("-9999 in both", overwritten([0, 1], 0.3, 0.31, -9999), cause="-9999.*fill"),
     Case("-9999 in the signal", overwritten(1, 0.3, 0.31, -9999), cause="-9999.*fill"),
     Case("signal dead at the end", overwritten(1, 0.88, 1, 0), cause="dead stretch"),

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.metrics import r2_score
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.inference.estimate import reference_noise
-from sklearn_ratio._core.inference.solution import Policy, solve_terms
-from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.inference.estimate import Fit, fit_terms
+from sklearn_ratio._core.linalg import differences, divide
 from sklearn_ratio._core.paper_fitter import terms_by_rows
-from sklearn_ratio._core.stats import correlation_pvalue
+from sklearn_ratio._core.record import Record
+from sklearn_ratio._core.stats import correlation_pvalue, is_evident
 from sklearn_ratio._core.streaming import block_sums
 from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
@@ -42,7 +41,8 @@ def corrected_r2_score(
     ``max(Σy² - c²A, 0) + A (c - 1)²`` replaces the residual sum of squares.
 
     It is at most 1, and is plain R² for predictions without noise, or where the
-    rows cannot tell noise from signal (too few, or shuffled with a mean of zero).
+    rows cannot tell noise from signal (too few, or shuffled with a mean of zero). It is
+    plain R² too if the residuals are too small for the noise that was measured.
     Predictions that are only noise score as zeros would, whatever their scale.
 
     Parameters
@@ -81,8 +81,8 @@ def corrected_r2_score(
     return float(np.mean([_score_signal(y, p, rows.weight).value for y, p in pairs]))
 
 
-def score_fit(rows: Rows, predicted: Floats, ratio: Any, stderr: Any, ok: Any) -> float:
-    """Return the mean over the signals of the corrected R², less any penalty.
+def score_fit(rows: Rows, predicted: Floats, fits: list[Fit], model: Any) -> float:
+    """Return the mean over a ``model``'s signals of their R², less any penalty.
 
     Rows of blank leave all slopes tied, and weak rows can favour a fallback by chance.
     The penalty settles both, since a fallback's ``stderr`` counts its distance from
@@ -95,22 +95,32 @@ def score_fit(rows: Rows, predicted: Floats, ratio: Any, stderr: Any, ok: Any) -
             "signal(s) were fitted. Give the same signals as in fit."
         )
     finite_sizes(predicted, "y_pred")
-    pairs = zip(rows.signals.T, predicted.T, strict=True)
-    scores = [_score_signal(y, p, rows.weight) for y, p in pairs]
-    values, is_blank = np.transpose(scores)
-
     # Several references count by their sizes, so that units do not matter.
-    sizes = finite_sizes(rows.references, "X")
-    ratio, stderr = np.reshape([ratio, stderr], (2, len(scores), -1))
-    measured = np.isfinite(stderr).all(axis=1)
-    error = np.where(np.isfinite(stderr), stderr, 0) @ sizes
-    penalty = np.where(measured, divide(error, np.abs(ratio) @ sizes + error), 1)
-    applies = (is_blank > 0) | (measured & ~np.ravel(ok))
-    return float(np.mean(values - applies * penalty))
+    sizes, scores = finite_sizes(rows.references, "X"), []
+    ratios, errors = np.reshape([model.ratio_, model.stderr_], (2, len(fits), -1))
+    causes = [each and each.cause for each in np.atleast_1d(model.misfit_)]
+    for i, fit in enumerate(fits):
+        # A fit without an order, or lost in its noise, has not measured that noise.
+        has_no_order = not rows.layout.is_ordered or causes[i] == "unordered"
+        is_plain = has_no_order or fit.is_unordered or not fit.is_clear
+        intercept = fit.terms.center is not None
+        score, is_blank = _score_signal(
+            rows.signals[:, i], predicted[:, i], rows.weight, intercept, is_plain
+        )
+        if not is_plain and (is_blank or not fit.solution.guard.ok):
+            size, is_known = np.abs(ratios[i]) @ sizes, np.isfinite(errors[i]).all()
+            error = errors[i] @ sizes if is_known else 0
+            score -= float(divide(error, size + error)) if is_known else 1
+        scores.append(score)
+    return float(np.mean(scores))
 
 
 def _score_signal(
-    true: NDArray[Any], predicted: NDArray[Any], weight: Floats | None
+    true: NDArray[Any],
+    predicted: NDArray[Any],
+    weight: Floats | None,
+    intercept: bool = False,
+    is_plain: bool = False,
 ) -> _Score:
     """Score the predictions of one signal, whose rows are checked and in order."""
     if len(true) < 2:
@@ -124,24 +134,51 @@ def _score_signal(
     def mean(values: Floats) -> float:
         return float(np.average(values, weights=weight))
 
-    terms, _ = terms_by_rows(block_sums([p, y], weight), None, "auto")
-    solution, n_rows = solve_terms(terms, Policy()), float(terms.n_rows)
-    related = _are_related(mean(p * p), mean(p * y), mean(y * y), n_rows)
-    variance = mean((y - mean(y)) ** 2)
-    if solution.guard.ok and (related or solution.guard.strength > _SURE_STRENGTH):
-        slope = float(solution.ratio[0])
-        energy = max(mean(p * p) - float(reference_noise(terms, solution.ratio)[0]), 0)
-        # Σy² - c²A is Σy (y - c p), since cA = Σ y p.
-        unexplained = max(mean((y - slope * p) * y), 0)
-        miss = slope - scale
-        return _Score(1 - (unexplained + energy * miss * miss) / variance)
+    variance, offset = mean((y - mean(y)) ** 2), 0.0
+    with np.errstate(over="ignore"):  # wild predictions score minus infinity
+        plain = _Score(1 - mean((y - scale * p) ** 2) / variance)
+    if is_plain:
+        return plain
+    # The means say nothing of the noise, but their difference is an error.
+    if intercept:
+        offset, y, p = mean(y) - scale * mean(p), y - mean(y), p - mean(p)
 
-    few = len(y) < _ROWS_TO_RECOGNIZE_NOISE
+    terms, _ = terms_by_rows(block_sums([p, y], weight), None, "auto")
+    fit, n_rows = fit_terms(terms, "auto"), float(terms.n_rows)
+    related = _are_related(mean(p * p), mean(p * y), mean(y * y), n_rows, n_rows**-3)
+    if fit.is_clear and (related or fit.solution.guard.strength > _SURE_STRENGTH):
+        slope, miss = fit.ratio.item(), fit.ratio.item() - scale
+        # Σy² - c²A is Σy (y - c p), since cA = Σ y p.
+        unexplained = mean((y - slope * p) * y)
+        if unexplained < 0 and _is_contradicted(fit, Record.of([p, y], weight, False)):
+            return plain
+        energy = max(mean(p * p) - fit.sigma2.item(), 0)
+        errors = max(unexplained, 0) + energy * miss * miss + offset * offset
+        return _Score(1 - errors / variance)
+
+    # Correlated steps show rows in no order. Once the rows are centred, nothing else
+    # can tell those from a blank, so less evidence must do.
     (of_p, shared), (_, of_y) = terms.steps
-    rough = _are_related(of_p, shared, of_y, n_rows / 2)  # adjacent steps overlap
-    if rough or (few and related):
-        return _Score(float(r2_score(y, scale * p, sample_weight=weight)))
-    return _Score(1 - mean(y * y) / variance, is_blank=True)
+    n_steps = n_rows / 2  # since adjacent ones overlap
+    level = 1 / n_steps if intercept else n_steps**-3
+    rough = _are_related(of_p, shared, of_y, n_steps, level)
+    if rough or (related and len(y) < _ROWS_TO_RECOGNIZE_NOISE):
+        return plain
+    return _Score(1 - (mean(y * y) + offset * offset) / variance, is_blank=True)
+
+
+def _is_contradicted(fit: Fit, rows: Record) -> bool:
+    """Judge a fit that found more noise in the predictions than the residuals hold.
+
+    That happens by chance where the signal has little noise of its own. It is no chance
+    if the whole interval is beyond Frisch's upper bound, or if the steps between rows
+    give the signal's own noise a variance that is clearly below zero.
+    """
+    predicted, true = rows.columns * np.sqrt(rows.weight)
+    upper_bound = abs(true @ true / (predicted @ true))
+    is_beyond = np.abs(fit.interval(0.999)).min() > upper_bound
+    steps = differences(np.array([rows.columns[1], rows.residual(fit.ratio)]))
+    return bool(is_beyond or is_evident(-steps[0] * steps[1]))
 
 
 def _near_one(values: NDArray[Any]) -> tuple[Floats, float]:
@@ -151,11 +188,13 @@ def _near_one(values: NDArray[Any]) -> tuple[Floats, float]:
     return values / unit, unit
 
 
-def _are_related(first: float, cross: float, second: float, n_rows: float) -> bool:
-    """Test a correlation, given as mean products, at the level 1/n³.
+def _are_related(
+    first: float, cross: float, second: float, n_rows: float, level: float
+) -> bool:
+    """Test a correlation, given as mean products.
 
-    One false alarm among many folds would decide a search, so the level falls as
-    fast as the rows allow.
+    One false alarm among many folds would decide a search, so the callers let the
+    ``level`` fall as fast as the rows allow.
     """
     square = divide(cross**2, first * second)
-    return n_rows > 1 and bool(correlation_pvalue(square, n_rows - 1) < n_rows**-3)
+    return n_rows > 1 and bool(correlation_pvalue(square, n_rows - 1) < level)

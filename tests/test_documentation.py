@@ -77,6 +77,11 @@ def test_examples_find_their_planted_ratio(path, capsys):
         assert abs(ratio - truth) < 3.5 * error < 0.15 * truth
 
 
+def test_the_readme_shows_what_its_first_example_prints(capsys):
+    runpy.run_path(str(ROOT / "examples" / "quick_start.py"))
+    assert f"```text\n{capsys.readouterr().out}```" in read(ROOT / "README.md")
+
+
 def test_demo_commands_show_the_true_ratios(capsys):
     text = "\n".join(map(read, PAGES))
     commands = set(re.findall(r"sklearn-ratio (--demo[^\n`]*)", text))

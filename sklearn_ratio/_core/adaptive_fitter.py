@@ -19,7 +19,7 @@ from sklearn_ratio._core.inference.estimate import fit_terms
 from sklearn_ratio._core.inference.pooled import pool_noise
 from sklearn_ratio._core.inference.sandwich import estimate_errors
 from sklearn_ratio._core.linalg import divide, dot
-from sklearn_ratio._core.memory import is_sorted, noise_matters
+from sklearn_ratio._core.memory import has_lost_order, is_sorted, noise_matters
 from sklearn_ratio._core.methods.adaptive.iteration import (
     State,
     by_bands,
@@ -50,14 +50,16 @@ class AdaptiveFitter:
         record = whole.with_exact(settings.is_exact)
         self.record = replace(record, counts=settings.common.counts)
         self.start = self.smoothed = State.first(self.record, settings.robust)
-        has_sensors = record.instruments is not None
-        if settings.robust or not has_sensors:  # sensors need it only to find outliers
+        self.first: Outcome | None = None  # the fit by rows, which memory rules out
+        self.drift: Finding | None = None
+        self._begin()
+
+    def _begin(self) -> None:
+        has_sensors = self.record.instruments is not None
+        if self.settings.robust or not has_sensors:  # sensors need it only for outliers
             self.smoothed = by_smoothing(self.start)
             if self.smoothed.has_memory and self._has_burst():
                 self.smoothed = by_smoothing(self.start, heed_memory=False)
-
-        self.first: Outcome | None = None  # the fit by rows, which memory rules out
-        self.drift: Finding | None = None
         if has_sensors:
             self.first = self._by_instruments()
         elif not self.smoothed.has_memory:
@@ -113,7 +115,9 @@ class AdaptiveFitter:
         precision: Floats | float = noise.precision
         if not scatter.is_precise:  # weights from noisy readings would bias the bounds
             precision = 1.0
-        elif scatter.is_smooth and not self.record.intercept:
+        elif (
+            self.settings.is_ordered and scatter.is_smooth and not self.record.intercept
+        ):
             # A wrong blank or a lag harms a beam's faint rows. The smoother's noise law
             # is more careful of them.
             precision = state.growth.precision
@@ -131,19 +135,22 @@ class AdaptiveFitter:
         starts = block_starts(len(self.record.weight))
         return self._fit(weighted.state, terms, "sums", starts)
 
+    def lost_order(self, outcome: Outcome) -> Outcome | None:
+        return outcome if has_lost_order(self.start.kept) else None  # bands are bounded
+
     def evidence(self, outcome: Outcome) -> Evidence:
         is_first = outcome.fit.method == "adaptive"  # whose patterns are known already
         return self.first_evidence if is_first else self._evidence(outcome)
 
     def with_unmeasurable(self) -> AdaptiveFitter | None:
         whole, is_exact = self.whole, self.settings.is_exact
-        if whole.instruments is not None:
+        if whole.instruments is not None or not self.settings.is_ordered:
             return None
         origin = np.zeros(len(whole.columns)) if whole.intercept else None
         sums = block_sums(list(whole.columns), whole.weight, origin=origin)
         if not (found := unmeasurable_columns(sums, origin, is_exact)).any():
             return None
-        return AdaptiveFitter(whole, replace(self.settings, is_exact=is_exact | found))
+        return type(self)(whole, replace(self.settings, is_exact=is_exact | found))
 
     def _by_instruments(self) -> Outcome:
         """Predict f from further sensors. Given none, the references are exact."""
@@ -183,7 +190,8 @@ class AdaptiveFitter:
             record=self.record.take(state.inliers),
             positions=np.flatnonzero(~state.outliers),
             stop=len(state.outliers),
-            refit=lambda record: refit(AdaptiveFitter(record, settings), outcome),
+            refit=lambda record: refit(type(self)(record, settings), outcome),
+            is_ordered=settings.is_ordered,
             suspicion=outcome.finding,
             by_rows=outcome.fit.terms if outcome.fit.method == "adaptive" else None,
             banded=state.banded,

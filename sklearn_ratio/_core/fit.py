@@ -44,7 +44,9 @@ class Settings:
     is_exact: Flags  # for each column of X
     common: CommonErrors = field(default_factory=CommonErrors)
     known_noise: Floats | None = None  # the covariance of the other columns' noise
+    reliability: Floats | None = None  # of each column, if that gave the known noise
     robust: bool = False
+    is_ordered: bool = True  # False for samples in no order
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ class Fitter(Protocol):
     def by_sums(self, weighted: Outcome) -> Outcome:
         """Add up the rows that ``weighted`` kept, and keep what it learned of them."""
 
+    def lost_order(self, outcome: Outcome) -> Outcome | None:
+        """Return the ``outcome`` within Frisch's bounds, or None if the order holds."""
+
     def evidence(self, outcome: Outcome) -> Evidence:
         """Return what the checks need to know of an ``outcome``."""
 
@@ -102,18 +107,24 @@ class Fitter(Protocol):
 
 def fit_record(fitter: Fitter) -> Outcome:
     """Fit one signal: choose a method, check its fit, and compare it with the sums."""
-    if fitter.is_sound():
+    settings = fitter.settings
+    if settings.is_ordered and fitter.is_sound():
         return fitter.by_rows()
-    settings, outcome = fitter.settings, _choose_method(fitter)
+    outcome = _choose_method(fitter)
     if outcome.leaks:  # any other fault is likely the leak's doing
         outcome = replace(outcome, finding=None)
     elif settings.method == "sums":
         outcome = _checked(fitter, _by_sums(fitter, outcome))
-    elif settings.method == "auto" and settings.known_noise is None:
+    elif settings.method == "auto" and _can_be_summed(fitter):
         outcome = _checked_against_sums(fitter, outcome)
     else:
         outcome = _checked(fitter, outcome)
 
+    if settings.is_ordered:
+        outcome = _named_if_unordered(fitter, outcome)
+    else:  # no order along which the ratio could change
+        no_test = np.full_like(outcome.fit.ratio, np.nan)
+        outcome = replace(outcome, fit=replace(outcome.fit, weighted_pvalue=no_test))
     if settings.is_exact.any():
         outcome = replace(outcome, fit=replace(outcome.fit, is_exact=settings.is_exact))
     if _may_hide_exact_column(outcome.fit, settings):
@@ -131,8 +142,8 @@ def refit(fitter: Fitter, like: Outcome) -> Evidence:
 
 def _choose_method(fitter: Fitter) -> Outcome:
     """Fit a record by the most precise method whose assumptions it meets."""
-    if fitter.record.instruments is not None:  # further sensors suit every record
-        return fitter.by_rows()
+    if fitter.record.instruments is not None or not fitter.settings.is_ordered:
+        return fitter.by_rows()  # what the user said has settled the method
     if fitter.is_sorted():
         return fitter.by_bounds(is_sorted=True)
     if fitter.has_memory():
@@ -160,6 +171,26 @@ def _checked(fitter: Fitter, outcome: Outcome) -> Outcome:
     """Add the fault that moves the ratio most, if there is one."""
     fit, finding = check_fit(fitter.evidence(outcome))
     return replace(outcome, fit=fit, finding=finding)
+
+
+def _named_if_unordered(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Name a lost order, if that has failed the guard or doubled the error."""
+    fit, finding = outcome.fit, outcome.finding
+    needs_order = (
+        fitter.settings.known_noise is None and fitter.record.instruments is None
+    )
+    if not needs_order or fit.is_plain or fit.method == "sums" or outcome.leaks:
+        return outcome
+    if finding and finding.cause in (*_STUCK, "spikes"):  # which any order would show
+        return outcome
+    is_costly = not fit.is_clear or (fit.stderr**2 > 4 * fit.errors.variance).any()
+    if not (is_costly and (bounded := fitter.lost_order(outcome))):
+        return outcome
+    bracket = bounded.fit.terms.bracket
+    effect = (
+        np.ptp(bracket.ends, axis=0) if bracket else np.full_like(fit.ratio, np.nan)
+    )
+    return replace(bounded, finding=Finding("unordered", effect))
 
 
 # Frisch's bounds against the fit by rows
@@ -190,6 +221,15 @@ def _is_unbiased(fit: Fit) -> bool:
 # The ratio of sums against a weighted ratio
 
 
+def _can_be_summed(fitter: Fitter) -> bool:
+    """Tell whether there is one reference, with a known zero and no other knowledge."""
+    rows = fitter.record
+    is_told_more = (
+        fitter.settings.known_noise is not None or rows.instruments is not None
+    )
+    return not (len(rows.columns) > 2 or rows.intercept or rows.exact or is_told_more)
+
+
 def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
     """Check a weighted fit, and keep it unless the ratio of sums contradicts it.
 
@@ -203,15 +243,15 @@ def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
 
     A fault that harms the sums more than the weighted ratio comes first.
     """
+    # Without an order, the other fit is Frisch's bounds. Take the narrower.
+    if not fitter.settings.is_ordered:
+        by_sums = _by_sums(fitter, chosen)
+        is_wider = by_sums.fit.width() > (1 + MARGIN) * chosen.fit.width()
+        return _checked(
+            fitter, chosen if is_wider or not by_sums.fit.is_clear else by_sums
+        )
     checked = _checked(fitter, chosen)
     fit, rows = checked.fit, fitter.record
-    if (
-        len(rows.columns) > 2
-        or rows.intercept
-        or rows.exact
-        or rows.instruments is not None
-    ):
-        return checked
     if not (fit.terms.bracket or fit.is_clear):
         return checked  # a weak denominator, for `on_weak` to deal with
     rows = rows.take(chosen.state.inliers) if chosen.state else rows

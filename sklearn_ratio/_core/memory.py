@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 from scipy import fft
+from scipy.special import ndtri
+from scipy.stats import hypergeom, rankdata
 
 from sklearn_ratio._core import DUST, ENOUGH_ROWS, Flags, Floats
 from sklearn_ratio._core.linalg import (
@@ -25,6 +27,7 @@ from sklearn_ratio._core.stats import EVIDENT, is_evident, z_score
 from sklearn_ratio._core.terms import Terms
 
 _COARSER = 4  # from one scale to the next
+_PEAK_ROWS = (4, 8, 32, 128)  # the widths at which to look for a lone peak
 
 
 def has_memory(record: Record, ratio: Floats) -> Flags:
@@ -86,6 +89,75 @@ def correlation_length(noise: Floats) -> int:
     correlation = np.abs(divide(covariance[:, 1:], covariance[:, :1]))
     lasts = correlation > 2 / math.sqrt(n_rows)
     return int(np.cumprod(lasts, axis=1).sum(axis=1).max())
+
+
+def evidence_of_order(columns: Floats) -> float:
+    """Return how unlike a shuffle the rows' order is, in standard errors.
+
+    It is the most telling of several tests, none of which depends on the noise's
+    distribution: rank correlations for a wave or a slow source, and runs for a peak.
+    """
+    ranks, n_rows = _standard_ranks(columns), columns.shape[1]
+    if n_rows < FEWEST_ROWS:
+        return 0.0
+    # Two rows apart as well, since a wave can be uncorrelated at one distance.
+    scores = [abs(_lagged(ranks, lag).mean()) * math.sqrt(n_rows) for lag in (1, 2)]
+    while (ranks := run_sums(ranks, _COARSER)).shape[1] >= FEWEST_ROWS:
+        scores.append(_lagged(ranks, 1).mean() * math.sqrt(ranks.shape[1]))
+
+    # Wald and Wolfowitz's runs test, of the few rows that lie furthest out.
+    sizes = np.abs(columns - np.median(columns, axis=1, keepdims=True))
+    size = divide(1.0, sizes.mean(axis=1)) @ sizes
+    for limit in np.sort(size)[::-1][[k for k in _PEAK_ROWS if k < n_rows / 2]]:
+        is_far = size > limit
+        n_far, n_adjacent = is_far.sum(), np.sum(is_far[1:] & is_far[:-1])
+        if n_adjacent * n_rows > n_far**2:  # more than chance would give
+            chance = hypergeom.sf(n_adjacent - 1, n_rows, n_far - 1, n_far)
+            scores.append(-ndtri(max(chance, np.finfo(float).tiny)))
+    return float(max(scores))
+
+
+def has_lost_order(rows: Record) -> bool:
+    """Tell whether rows show no order, although they would if they had kept one.
+
+    A source in time order shows in adjacent rows about as clearly as it does between
+    the channels. Copies of whole rows, among values that are otherwise distinct, come
+    of resampling.
+    """
+    kept = rows.take(np.flatnonzero(rows.has_weight)[:ENOUGH_ROWS])
+    columns, n_rows = kept.deviations, len(kept.weight)
+    if (order := evidence_of_order(columns)) > EVIDENT or n_rows < FEWEST_ROWS:
+        return False
+    changes = columns - columns.mean(axis=1, keepdims=True)
+    changes = divide(changes, np.sqrt(dot(changes, changes))[:, np.newaxis])
+    shared = np.abs(dot(changes[:-1], changes[-1])).max() * math.sqrt(n_rows)
+    n_distinct = np.unique(kept.readings, axis=1).shape[1]
+    has_only_copies = all(len(np.unique(each)) == n_distinct for each in kept.readings)
+    is_resampled = has_only_copies and 0.5 < n_distinct / n_rows < 0.8  # usually 63%
+    return bool(shared > order + EVIDENT or is_resampled)
+
+
+def seems_sorted(columns: Floats) -> bool:
+    """Tell whether rows were sorted by a channel, or by the sum of a pair of them.
+
+    Sorting by their sum leaves steps in which one channel rises as the other falls.
+    """
+    if (by_one := any(map(is_sorted, columns))) or len(columns) > 2:
+        return by_one
+    ranks = _standard_ranks(columns)
+    steps = differences(ranks)
+    return bool(is_evident(-np.sign(dot(*ranks)) * steps[0] * steps[1]))
+
+
+def _lagged(values: Floats, lag: int) -> Floats:
+    """Return the autocorrelation of each centred column."""
+    return divide(dot(values[:, lag:], values[:, :-lag]), dot(values, values))
+
+
+def _standard_ranks(columns: Floats) -> Floats:
+    """Return the ranks in each column, centred and scaled to a length of 1."""
+    ranks = rankdata(columns, axis=1) - (columns.shape[1] + 1) / 2
+    return divide(ranks, np.sqrt(dot(ranks, ranks))[:, np.newaxis])
 
 
 def is_sorted(values: Floats) -> bool:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.bracket import Bracket, frisch_bounds
 from sklearn_ratio._core.checks.evidence import Evidence, Sketched, open_bracket
+from sklearn_ratio._core.checks.rivals import impossible_reliability
 from sklearn_ratio._core.checks.screen import is_sound
 from sklearn_ratio._core.checks.stretch import has_burst
 from sklearn_ratio._core.fit import Outcome, Settings, refit
@@ -18,6 +21,7 @@ from sklearn_ratio._core.inference.pooled import pool_noise, pooled_errors
 from sklearn_ratio._core.inference.solution import Policy, solve_terms
 from sklearn_ratio._core.linalg import divide, dot
 from sklearn_ratio._core.memory import (
+    has_lost_order,
     has_memory,
     has_memory_within,
     is_monotonic,
@@ -33,6 +37,7 @@ from sklearn_ratio._core.methods.paper import (
     less_mean,
     markovic_wang,
 )
+from sklearn_ratio._core.methods.reliability import with_reliability
 from sklearn_ratio._core.methods.sums import sums_terms
 from sklearn_ratio._core.noise import signal_leaks
 from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record
@@ -123,9 +128,16 @@ class PaperFitter:
             method = "known"
         elif method == "auto":
             method = "neighbors" if leaks else "differences"
+        if known is not None and (shares := settings.reliability) is not None:
+            terms = with_reliability(
+                terms, self.segment.sums, shares, ~settings.is_exact
+            )
         fit = fit_terms(terms, method, settings.policy, settings.common)
         if known is not None and self.cell_size == 1:
             fit = _with_pooled_errors(fit, self.record, settings.policy)
+        if known is not None and settings.reliability is not None:
+            finding = impossible_reliability(self._sample(), fit)
+            return Outcome(replace(fit, sigma2=known.diagonal()), finding)
         return Outcome(fit, leaks=bool(leaks) and method == "differences")
 
     def is_sound(self) -> bool:
@@ -187,12 +199,35 @@ class PaperFitter:
         terms = sums_terms(self.first.fit.terms, self.record, self.settings.known_noise)
         return replace(weighted, fit=fit_terms(terms, "sums", self.settings.policy))
 
+    def lost_order(self, outcome: Outcome) -> Outcome | None:
+        head = (
+            self.segment.sketch.first_rows(self.origin) if self.cell_size > 1 else None
+        )
+        if not has_lost_order(self._as_given(head) if head else self.record):
+            return None
+        if outcome.fit.is_clear:  # by the bounds, then
+            return outcome
+        settings, exact = self.settings, 0 * outcome.fit.terms.noise
+        terms, _ = terms_by_rows(
+            self.segment.sums, self.origin, self.method, exact, settings.is_exact
+        )
+        least_squares = fit_terms(terms, "bands", common=settings.common)
+        rows = self._in_full() if self.rows else self._sample()
+        middle, bracket = frisch_bounds(self._row_moments(rows))
+        # The far bound rests on the residuals, of which a stream has only a sample.
+        is_far = np.array([middle < 0, middle > 0])
+        more = np.where(is_far, math.sqrt(self.segment.stop / len(rows.weight)), 1)
+        bracket = replace(bracket, stretch=bracket.stretch * more)
+        fit = outcome.fit.bounded(least_squares, middle, bracket)
+        return outcome if fit.signs_are_open else replace(outcome, fit=fit)
+
     def evidence(self, outcome: Outcome) -> Evidence:
         evidence = Evidence(
             fit=outcome.fit,
             record=self.record,
             positions=self.cell_size * np.arange(len(self.record.weight)),
             refit=lambda cells: refit(self._of(cells, self.cell_size), outcome),
+            is_ordered=self.settings.is_ordered,
             suspicion=outcome.finding,
             by_rows=None if outcome.fit.is_unordered else self.first.fit.terms,
             banded=outcome.banded,
@@ -203,8 +238,7 @@ class PaperFitter:
 
         @cache
         def in_full() -> Evidence:
-            assert self.rows
-            record = self._as_given(Record.of(*self.rows, self.record.intercept))
+            record = self._in_full()
             return Evidence(
                 fit=outcome.fit,
                 record=record,
@@ -239,9 +273,14 @@ class PaperFitter:
         elif origin is not None:
             columns = list(record.readings)
         if settings.known_noise is not None:
-            settings = replace(settings, known_noise=settings.known_noise / cell_size)
+            known = settings.known_noise / cell_size
+            settings = replace(settings, known_noise=known, reliability=None)
         segment = Segment.of(columns, weight, origin, 0)
         return PaperFitter(segment, origin, settings, (columns, weight))
+
+    def _in_full(self) -> Record:
+        assert self.rows
+        return self._as_given(Record.of(*self.rows, self.record.intercept))
 
     def _sample(self) -> Record:
         return self._as_given(self.segment.sketch.sample(self.origin))
@@ -269,7 +308,7 @@ class PaperFitter:
             blocks=terms.blocks._replace(start=rows.blocks.start),
             gram=rows.gram,
             n_rows=rows.n_rows,
-            rough_steps=self._row_moments() / rows.weight,
+            rough_steps=self._row_moments(self._sample()) / rows.weight,
             exact=rows.exact,
             scores=None,  # they are those of cells
         )
@@ -278,21 +317,24 @@ class PaperFitter:
     def _widened(self, cause: str) -> Outcome:
         """Keep the first estimate, and stretch its interval over Frisch's bounds."""
         fit = self.first.fit
-        middle, bracket = frisch_bounds(self._row_moments())
+        middle, bracket = frisch_bounds(self._row_moments(self._sample()))
         ends = middle + bracket.ends - fit.corrected
         ends = np.array([np.minimum(ends[0], 0), np.maximum(ends[1], 0)])
         terms = replace(fit.terms, bracket=Bracket(ends, np.ones_like(ends)))
         fit = fit_terms(terms, fit.method, self.settings.policy)
         return replace(self.first, fit=fit, finding=open_bracket(cause, fit))
 
-    def _row_moments(self) -> Floats:
+    def _row_moments(self, sample: Record) -> Floats:
         """Return ``Σ w z zᵀ``. The sums lack the signal's square, which is sampled."""
-        gram, ratio = self.first.fit.terms.gram, self.first.fit.corrected
-        sample = self._sample()
+        fit = self.first.fit
+        gram = fit.terms.gram
+        least_squares: Any = np.linalg.lstsq(gram[:, :-1], gram[:, -1])[0]
+        # A wild ratio would magnify the sample's error.
+        ratio = fit.corrected if fit.is_clear else least_squares
         residual, of_fit = sample.residual(ratio), ratio @ gram
         square = dot(residual * sample.weight, residual)
         square += 2 * of_fit[-1] - of_fit[:-1] @ ratio
-        explained = gram[:, -1] @ np.linalg.lstsq(gram[:, :-1], gram[:, -1])[0]
+        explained = gram[:, -1] @ least_squares
         return np.vstack([gram, np.append(gram[:, -1], max(square, explained))])
 
 

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._advice import warn
+from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.adaptive_fitter import AdaptiveFitter, with_joint_errors
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.counts import finest_step
 from sklearn_ratio._core.exact import distinct_values, exact_columns
 from sklearn_ratio._core.fit import Outcome, Settings, fit_record
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.unordered_fitter import UnorderedFitter
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.result import by_ratio, by_signal
 from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
@@ -23,7 +29,7 @@ from sklearn_ratio._inputs.parameters import (
     check_option,
     check_reference_count,
 )
-from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
+from sklearn_ratio._inputs.rows import Rows, check_row_count
 from sklearn_ratio._stored import public
 
 
@@ -64,9 +70,11 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     on_weak : {"least_squares", "keep", "raise"}, default="least_squares"
         When D fails either condition: warn and report the uncorrected slope, warn
         and keep the raw estimate, or raise an error.
-    time : None, "index", str or int, default=None
-        What orders the rows: their position, the pandas index, or a column of ``X``
-        by name or position. With a time, copies of a row count as its weight.
+    time : None, False, "index", str or int, default=None
+        What orders the rows: the pandas index, or a column of ``X`` by name or
+        position. With a time, copies of a row count as its weight. None means their
+        position, unless only the index of ``X`` or ``y`` gives them a clear order, as
+        after a shuffled split. False means that they are samples in no order.
     fit_intercept : bool, default=False
         Whether the channels' zeros are unknown.
     exact : column, list of columns or mask, default=None
@@ -85,6 +93,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         What ran: ``"adaptive"`` (smoothing), ``"bands"`` (Frisch's
         bounds, in one band of frequency or several) or ``"sums"``. With further sensors
         it is ``"instruments"``, and with only exact columns ``"known"``.
+    time_ : None, False, "index", str or int
+        What ordered the rows, in the terms of ``time``.
     intercept_, intercept_stderr_ : float or ndarray of shape (n_signals,)
         Both 0 unless ``fit_intercept``.
     latent_ : ndarray of shape (n_samples, n_signals, n_references)
@@ -150,7 +160,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         alpha: float = 0.5,
         beta: float = 0.0,
         on_weak: str = "least_squares",
-        time: str | int | None = None,
+        time: str | int | bool | None = None,
         fit_intercept: bool = False,
         exact: Any = None,
     ) -> None:
@@ -179,8 +189,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         instruments : array-like of shape (n_samples,) or (n_samples, n_sensors)
             Further sensors that follow the same source, on any scale, and whose errors
             are independent of those of ``X`` and ``y``. The ratio then holds even if
-            ``X`` and ``y`` share an error, or the rows have no order. ``predict`` does
-            not need them.
+            ``X`` and ``y`` share an error, or the rows have no order. With
+            ``time=False`` this is two-stage least squares, with robust errors.
+            ``predict`` does not need them.
 
         Returns
         -------
@@ -198,7 +209,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         instruments: Any = None,
     ) -> None:
         policy = self._check_parameters()
-        rows = check_rows(X, y, sample_weight, self.time)
+        rows = self._read(X, y, sample_weight)
         check_row_count(len(rows), 2, sample_weight)
         asked = check_exact(self.exact, rows.layout)
         check_reference_count(self.method, len(asked))
@@ -213,11 +224,20 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         if asked.all():  # an exact reference is its own instrument
             sensors = np.empty((0, len(rows)))
         elif instruments is not None:
-            sensors = _check_instruments(instruments, rows, int(np.sum(~is_exact)))
+            sensors = _check_instruments(instruments, rows, is_exact)
 
-        settings = Settings(self.method, policy, is_exact, common, robust=self.robust)
+        is_ordered = rows.layout.is_ordered
+        settings = Settings(
+            self.method,
+            policy,
+            is_exact,
+            common,
+            robust=self.robust,
+            is_ordered=is_ordered,
+        )
+        Fitter = AdaptiveFitter if is_ordered else UnorderedFitter
         outcomes = [
-            fit_record(AdaptiveFitter(replace(record, instruments=sensors), settings))
+            fit_record(Fitter(replace(record, instruments=sensors), settings))
             for record in rows.in_memory(self.fit_intercept)
         ]
         self._finish(X, with_joint_errors(outcomes), rows.layout, policy, rows)
@@ -246,7 +266,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         self.outliers_ = rows.restore(outliers, False)
 
 
-def _check_instruments(instruments: Any, rows: Rows, n_references: int) -> Floats:
+def _check_instruments(instruments: Any, rows: Rows, is_exact: Flags) -> Floats:
     """Return further sensors as (sensors, rows), each with a size near 1."""
     values = read_numbers(instruments, "instruments", ensure_2d=False)
     finite_sizes(values, "instruments")
@@ -256,12 +276,49 @@ def _check_instruments(instruments: Any, rows: Rows, n_references: int) -> Float
             "sensor's reading in every row."
         )
     sensors = rows.ordered(values.reshape(len(values), -1)).T.astype(np.float64)
-    if len(sensors) < n_references:
+    references = rows.references.T.astype(np.float64)
+    design = np.vstack([np.ones(len(rows)), references[is_exact]])
+    # Other tools ask for the exact columns among the instruments. They add nothing.
+    sensors = sensors[[not _is_copy(each, design) for each in sensors]]
+    if len(sensors) < (n_references := np.sum(~is_exact)):
         raise ValueError(
             f"X has {n_references} noisy references, but instruments has "
             f"{len(sensors)} column(s). Give at least one for each, or name the others "
             "in `exact`."
         )
+    _check_independence(sensors, references[~is_exact], rows.signals.T, design)
     sensors -= sensors[:, :1]
-    sizes = np.abs(sensors).max(axis=1, keepdims=True)
-    return np.asarray(sensors / np.where(sizes > 0, sizes, 1))
+    return divide(sensors, np.abs(sensors).max(axis=1, keepdims=True))
+
+
+def _check_independence(
+    sensors: Floats, references: Floats, signals: NDArray[Any], design: Floats
+) -> None:
+    """Refuse a sensor that is a noisy reference itself, and warn of a signal."""
+
+    def has_copy(channels: NDArray[Any]) -> bool:
+        pairs = itertools.product(sensors, channels)
+        return any(_is_copy(z, np.vstack([design, each])) for z, each in pairs)
+
+    # Without noise, or with as few rows as parameters, each is a copy of the others.
+    if all(_is_copy(y, np.vstack([design, references])) for y in signals):
+        return
+    problem = (
+        "instruments holds a copy of {}, perhaps in another unit, and so shares its "
+        "noise. Give a separate sensor's readings, or fit without."
+    )
+    if has_copy(references):
+        raise ValueError(problem.format("X"))
+    if has_copy(signals):  # which does no harm if that has no noise
+        warn(problem.format("y"))
+
+
+def _is_copy(values: NDArray[Any], design: Floats) -> bool:
+    """Tell whether ``values`` vary only as the rows of ``design``, up to rounding."""
+    values = values.astype(np.float64)
+    scaled = divide(design, np.abs(design).max(axis=1, keepdims=True))
+    left = np.abs(values - np.linalg.lstsq(scaled.T, values)[0] @ scaled).max()
+    in_float32 = 4 * np.finfo(np.float32).eps * np.abs(values).max()
+    return bool(
+        left <= max(in_float32, finest_step(values)) and left < values.std() / 20
+    )

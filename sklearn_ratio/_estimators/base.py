@@ -30,6 +30,7 @@ from sklearn_ratio._inputs.parameters import (
     check_policy,
 )
 from sklearn_ratio._inputs.rows import Layout, Rows, check_references, check_rows
+from sklearn_ratio._inputs.times import IndexUse, Position
 from sklearn_ratio._stored.estimators import pack, unpack
 from sklearn_ratio.metrics import score_fit
 
@@ -90,9 +91,13 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         """Not plain R², which rewards the too-low slope that this model corrects.
 
         This is :func:`sklearn_ratio.metrics.corrected_r2_score` on rows put in
-        ``time`` order. It peaks at the true ratio, and is at most 1. The fit's own
-        relative error is subtracted on rows of blank, which cannot judge a slope,
-        and if the guard failed on a ratio that the fit could measure.
+        ``time`` order, about their means if there is an intercept. It peaks at the
+        true ratio, and is at most 1. The fit's own relative error is subtracted on rows
+        of blank, which cannot judge a slope, and if ``alpha`` or ``beta`` rejected a
+        ratio that the fit could measure.
+
+        Where the noise cannot be measured, as among rows in no order, it is plain R².
+        To compare with other regressors, use ``scoring="r2"``.
 
         Parameters
         ----------
@@ -108,10 +113,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         time = result.layout.time(self.time)
         rows = check_rows(X, y, sample_weight, time, any_size=True)
         self._check_columns(X, reset=False)
-        predicted = result.predict(rows.references)
-        return score_fit(
-            rows, predicted, self.ratio_, self.stderr_, self.denominator_ok_
-        )
+        return score_fit(rows, result.predict(rows.references), result.fits, self)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return Fieller's interval for each ratio, from the scatter between blocks.
@@ -172,6 +174,17 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return misfits[0] if len(misfits) == 1 else list(misfits)
 
     @property
+    def time_(self) -> Any:
+        """What ordered the rows: "index", a column, None (their position) or False."""
+        time = result_of(self).layout.time(self.time)
+        if isinstance(time, Position):
+            names = getattr(self, "feature_names_in_", None)
+            return int(time) if names is None else names[time]
+        return {IndexUse.IF_POSSIBLE: "index", IndexUse.IF_SMOOTHER: None}.get(
+            time, time
+        )
+
+    @property
     def dof_(self) -> Any:
         """Degrees of freedom of each ``stderr_``."""
         return by_ratio(result_of(self).gather(lambda part: part.errors.dof))
@@ -197,6 +210,11 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         check_option("fit_intercept", self.fit_intercept, (False, True))
         return check_policy(self.alpha, self.beta, self.on_weak)
 
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> Rows:
+        """Check a whole record, and put its rows in order."""
+        time = IndexUse.IF_SMOOTHER if self.time is None else self.time
+        return check_rows(X, y, sample_weight, time)
+
     def _check_columns(self, X: Any, *, reset: bool) -> None:
         # `validate_data` takes a tenth of a small fit, so the usual inputs skip it.
         if reset and type(X) is np.ndarray:
@@ -221,12 +239,12 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         for i, each in enumerate(outcomes):
             if each.finding:
                 names = layout.column_names(i, each.fit.is_exact)
-                misfits[i] = explain(each.finding, each.fit, names, rows)
+                misfits[i] = explain(each.finding, each.fit, names, rows, self)
         result = Result([each.fit for each in outcomes], layout, misfits)
         if any(each.leaks for each in outcomes):
             report_leak()
         if any(misfits) or not all(fit.solution.guard.ok for fit in result.fits):
-            report_fit(result, policy)
+            report_fit(result, policy, self)
         # Assign last, so that a warning raised as an error changes nothing.
         if X is not None:
             self._check_columns(X, reset=True)

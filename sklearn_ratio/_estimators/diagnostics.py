@@ -1,7 +1,9 @@
 """Turn the core's findings into warnings and errors that say what to do."""
 
+import re
 from collections.abc import Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from sklearn_ratio._advice import in_batch, option, warn
 from sklearn_ratio._core.checks.evidence import Finding
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.inference.solution import Guard, Policy
+from sklearn_ratio._core.stats import CLEAR
 from sklearn_ratio._estimators.result import Misfit, Result
 from sklearn_ratio._inputs.rows import Rows
 from sklearn_ratio.exceptions import (
@@ -19,54 +22,62 @@ from sklearn_ratio.exceptions import (
     WeakDenominatorWarning,
 )
 
-_SET_ASIDE = "Drop those rows, or use {robust_fit}."
-_MOVES = "This moves the ratio by {effect}. "
+# The parts in brackets hold figures, which an estimator keeps for its ``misfit_``.
+# Without them a loop's warnings are all alike, and Python shows only the first.
+_SET_ASIDE = "Drop those rows{or_robust}."
+_MOVES = "This moves the ratio[ by {effect}]. "
 MESSAGES = {
-    "fill": "In {share} of the rows, {channel} is exactly {value:g}, which looks like "
+    "fill": "In {some} of the rows, {channel} is exactly {value:g}, which looks like "
     "a fill value for missing readings. " + _MOVES + _SET_ASIDE,
-    "dead": "In {share} of the rows, {channel} stays at {value:g} while the other "
+    "dead": "In {some} of the rows, {channel} stays at {value:g} while the other "
     "moves: a dead stretch, or a fill value. " + _MOVES + _SET_ASIDE,
-    "clipped": "In {share} of the rows, {channel} is clipped at {value:g}, as a "
-    "saturated detector is. Drop the stretches that come near it, or, if they are not "
-    "most of the record, use {robust_fit}.",
-    "spikes": "Gross spikes in {share} of the rows move the ratio by {effect}. "
+    "clipped": "In {some} of the rows, {channel} is clipped at {value:g}{saturated}. "
+    "Drop the stretches that come near it{or_robust}[ if they are not most of the "
+    "record].",
+    "spikes": "Gross spikes in {some} of the rows move the ratio[ by {effect}]. "
     + _SET_ASIDE,
-    "stretch": "The ratio hangs on one stretch, {stretch}. Without it the ratio is "
-    "{value:.4g}, and the interval was widened to hold that too. Fit the stretch or "
+    "stretch": "The ratio hangs on one stretch[, {stretch}]. Without it the ratio is "
+    "{other}, and the interval was widened to hold that too. Fit the stretch or "
     "the rest by itself, whichever you mean to measure.",
     "skewed": "The noise is skewed, and {robust} cut off its tail, which moves the "
-    "ratio by {effect} or more. If the tail is part of the noise, and not spikes, fit "
-    "without {robust}.",
-    "sorted": "The rows seem sorted by value, which hides their noise. The interval "
-    "allows for any noise, and so is wide. Restore their order or set {time}; if the "
-    "reference is exact, give {paper} {no_noise}.",
-    "zero": "A zero seems wrong: the channels do not vanish together, which moves the "
-    "ratio by about {effect}. Subtract the blank, or use {intercept}.",
-    "drift": "The ratio drifts or steps along the record. The result is an average, "
-    "from which it strays by about {effect} (root mean square). Fit a stretch where it "
-    "is steady, or compare only records that drift alike, over equal windows.",
-    "lag": "One channel lags the other{shift}. {realign}",
-    "curve": "The ratio changes with the signal's height, by about {effect}, as with "
-    "dead time or clipping. Correct the detector's response, or leave out the "
-    "strongest rows.",
-    "rival": "Slow and fast changes give different ratios: some give {value:.4g}, "
-    "outside the interval. A zero may be wrong or drifting, the channels may share "
+    "ratio[ by {effect} or more]. If the tail is part of the noise, and not spikes, "
+    "fit without {robust}.",
+    "sorted": "The rows seem sorted by value, which hides their noise, so the interval "
+    "is wide. Restore their order or set {time}{or_no_order}. If the reference is "
+    "exact, {state_exact}.",
+    "unordered": "The rows seem to have lost their order, so the ratio can only be "
+    "bounded.{keep_order}",
+    "zero": "A zero seems wrong: the channels do not vanish together[, which moves the "
+    "ratio by about {effect}]. Subtract the blank, or use {intercept}{after_scaler}.",
+    "drift": "The ratio drifts or steps along the record. The result is an average[, "
+    "from which it strays by about {effect} (root mean square)]. Fit a stretch where "
+    "it is steady, or compare only records that drift alike, over equal windows.",
+    "lag": "One channel lags the other{shift}[. This moves the ratio by {effect}]. "
+    "{realign}",
+    "curve": "The ratio changes with the signal's height[, by about {effect}]"
+    "{linearize}, or leave out the strongest rows.",
+    "rival": "Slow and fast changes give different ratios[: some give {value:.4g}, "
+    "outside the interval]. A zero may be wrong or drifting, the channels may share "
     "noise, or one may respond more slowly. The data cannot tell which ratio is meant: "
     "filter out the changes that are not signal.",
     "memory": "The noise has memory (it is correlated in time), which this fit cannot "
     "correct for, so the ratio may be biased and its interval was widened. Use "
     "{adaptive}.",
-    "shared": "The further sensors contradict the two channels, which alone would give "
-    "{value:.4g}. So the channels share an error, which the result allows for. If they "
-    "cannot, a further sensor shares one with them, and is no valid instrument.",
-    "scatter": "The points scatter more than their errors explain: the MSWD is "
-    "{value:.3g}. The errors of the line were multiplied by its square root. Look for "
-    "an outlier, a curve, or errors that are too small.",
+    "shared": "The further sensors contradict the two channels[, which alone would "
+    "give {value:.4g}]. So the channels share an error, which the result allows for. "
+    "If they cannot, a further sensor shares one with them, and is no valid "
+    "instrument.",
+    "scatter": "The points scatter more than their errors explain[: the MSWD is "
+    "{value:.3g}]. The errors of the line were multiplied by the square root of the "
+    "MSWD. Look for an outlier, a curve, or errors that are too small.",
     "errors": "No errors were given, so those of X and y were taken as equal. Give "
     "X_error and y_error to fit, or use DemingRegressor.",
-    "several": "The noise has memory, and the data do not settle the sign of every "
-    "reference's ratio, so the intervals may be too narrow. Drop references that add "
-    "little, or give {paper} their noise as {sigma2}.",
+    "reliability": "The reliability is too low for these rows: X explains more of y "
+    "than so noisy a column could, and the ratio is too high. Give the share of the "
+    "variance that is signal, not that which is noise.",
+    "several": "The ratios can only be bounded, and the data do not settle the sign of "
+    "every reference's ratio, so the intervals may be too narrow. Drop references that "
+    "add little, or {state_noise}.",
 }
 _NAMES = {
     "fill": "a fill value",
@@ -78,13 +89,18 @@ _NAMES = {
     "zero": "a wrong zero",
     "drift": "a drift",
     "lag": "a lag",
-    "curve": "dead time",
+    "curve": "{curve}",
 }
 _OUTCOMES = {
     "least_squares": "The result is the uncorrected least-squares slope, which noise "
     "pulls toward zero. ",
     "keep": "The result is the raw estimate, which can be far off. ",
     "raise": "",
+}
+_RESULTS = {
+    "least_squares": ", so the result is the uncorrected least-squares slope.",
+    "keep": ", so the result can be far off.",
+    "raise": ".",
 }
 _TOO_NOISY = "X varies too little beyond its errors.", "Add points over a wider range."
 _CAUSES = {
@@ -106,51 +122,101 @@ class _WeakMisfitWarning(WeakDenominatorWarning, ModelWarning):
     """One warning for a fit that has both faults."""
 
 
-def _advice() -> dict[str, str]:
-    """Return the options that the messages name, as their reader would give them."""
-    robust, is_batch = option("robust", True), in_batch()
+def _advice(model: Any = None) -> dict[str, str]:
+    """Return the remedies, as the reader who fitted this ``model`` would apply them."""
+    is_batch, robust = in_batch(), option("robust", True)
+    is_adaptive, is_paper = hasattr(model, "robust"), hasattr(model, "sigma2")
     adaptive = option("estimator", "adaptive") if is_batch else "AdaptiveRatioRegressor"
-    realign = "Measure the lag with estimate_offset, and remove it with align."
-    return {
+    paper = option("estimator", "paper") if is_batch else "RatioRegressor"
+    robust_fit = robust if is_batch or is_adaptive else f"{adaptive} with {robust}"
+    in_paper = "" if is_paper else f" to {paper}"
+    # The adaptive estimator is no help if the noise was stated, or there is no order.
+    stated = [getattr(model, name, None) for name in ("sigma2", "reliability")]
+    may_adapt = not is_adaptive and all(each is None for each in stated)
+    may_adapt &= getattr(model, "time", None) is not False
+    advice = {
         "adaptive": adaptive,
-        "paper": option("estimator", "paper") if is_batch else "RatioRegressor",
+        "or_else": f" On a fast signal, try {adaptive}." * may_adapt,
         "robust": robust,
-        "robust_fit": robust if is_batch else f"{adaptive} with {robust}",
-        "realign": f"Try {option('offset', 'auto')}." if is_batch else realign,
+        "or_robust": f", or use {robust_fit}" * (not getattr(model, "robust", False)),
         "intercept": option("fit_intercept", True),
         "auto": option("method", "auto"),
         "time": option("time"),
         "sigma2": option("sigma2"),
-        "no_noise": option("sigma2", 0),
+        "state_exact": f"give {option('sigma2', 0)}{in_paper}",
+        "state_noise": f"give their noise as {option('sigma2')}{in_paper}",
     }
+    # A batch holds instruments' records. An estimator's rows can be anything.
+    for name, (for_batch, for_estimator) in {
+        "realign": (
+            f"Try {option('offset', 'auto')}.",
+            "Measure the lag with estimate_offset, and remove it with align.",
+        ),
+        "saturated": (", as a saturated detector is", ""),
+        "curve": ("dead time", "a curved response"),
+        "linearize": (
+            ", as with dead time or clipping. Correct the detector's response",
+            ", so the line is curved. Transform a channel to make it straight",
+        ),
+        "after_scaler": ("", ", as you must after a scaler"),
+        "or_no_order": ("", ", as False if they have none"),
+        "keep_order": (
+            "",
+            " After a shuffle, keep a numeric index or set `time`. To resample, use "
+            "bootstrap_ratio. For samples in no order, set time=False.",
+        ),
+    }.items():
+        advice[name] = for_batch if is_batch else for_estimator
+    return advice
 
 
 def explain(
-    finding: Finding, fit: Fit, names: Sequence[str], rows: Rows | None = None
+    finding: Finding,
+    fit: Fit,
+    names: Sequence[str],
+    rows: Rows | None = None,
+    model: Any = None,
 ) -> Misfit:
-    """Word a finding, given the names of its record's columns and the input's rows."""
+    """Word a finding, given its columns' names, the input's rows and the estimator."""
     role = "signal" if finding.column in (-1, len(names) - 1) else "reference"
     # Relative to the sound ratio where there is one: the fault may have ruined this.
     ratio = finding.rival.ends.mean(axis=0) if finding.rival else fit.ratio
     relative = finding.effect.max() / (np.abs(ratio)[finding.effect.argmax()] or np.inf)
-    message = MESSAGES[finding.cause].format(
-        channel=f"the {role} {names[finding.column]!r}",
-        value=finding.value,
-        effect=_percent(relative),
-        share=_percent(finding.share),
-        shift=_shift(finding.value, _percent(relative)),
-        stretch=_stretch(finding.rows, rows) if finding.cause == "stretch" else "",
-        **_advice(),
-    )
+    fields = _advice(model) | {
+        "channel": f"the {role} {names[finding.column]!r}",
+        "value": finding.value,
+        "effect": _percent(relative),
+        "some": _percent(finding.share),
+        "other": f"{finding.value:.4g}",
+        "shift": _shift(finding.value),
+        "stretch": _stretch(finding.rows, rows) if finding.cause == "stretch" else "",
+    }
+    text = re.sub(r"[][]", "", MESSAGES[finding.cause])
     if alike := " or ".join(_NAMES[cause] for cause in finding.alike):
-        message += f" On this record, {alike} would look much the same."
+        text += f" On this record, {alike} would look much the same."
     if others := " and ".join(_NAMES[cause] for cause in finding.others):
-        message += f" It also shows signs of {others}."
+        text += f" It also shows signs of {others}."
+    message = details = text.format(**fields)
+    # A function has nowhere else to put the figures, and a batch folds alike messages.
+    if model is not None and not in_batch():
+        vague = {"some": "some", "other": "different"}
+        message = _without_figures(finding, fit).format(**fields | vague)
     effect = finding.effect.item() if finding.effect.size == 1 else finding.effect
-    return Misfit(finding.cause, effect, _input_rows(finding.rows, rows), message)
+    return Misfit(
+        finding.cause, effect, _input_rows(finding.rows, rows), message, details
+    )
 
 
-def report_fit(result: Result, policy: Policy) -> None:
+def _without_figures(finding: Finding, fit: Fit) -> str:
+    text, n_figures = re.subn(r"\[.*?\]", "", MESSAGES[finding.cause])
+    if finding.alike:  # name all that ever can be, since the list varies between fits
+        alike = ["zero"] * (fit.terms.center is None) + ["drift", "lag", "curve"]
+        names = [_NAMES[cause] for cause in alike if cause != finding.cause]
+        text += f" It could also be {', '.join(names[:-1])} or {names[-1]}."
+    return text + " See misfit_.details." * bool(n_figures)
+
+
+def report_fit(result: Result, policy: Policy, model: Any) -> None:
     """Give one warning, or raise, for a weak denominator and for the first misfit."""
     guards = [fit.solution.guard for fit in result.fits]
     text = cause = ""
@@ -158,7 +224,7 @@ def report_fit(result: Result, policy: Policy) -> None:
         if misfit and not text:
             subject = f"For {name!r}: " if len(guards) > 1 else ""
             text, cause = subject + misfit.message, misfit.cause
-    report_doubts(guards, policy, text, cause, _describe_known(result, policy))
+    report_doubts(guards, policy, text, cause, _describe_known(result, policy), model)
 
 
 def report_doubts(
@@ -166,17 +232,25 @@ def report_doubts(
     policy: Policy,
     misfit: str = "",
     cause: str = "",
-    weak: str = "",
+    known: tuple[str, str] | None = None,
+    model: Any = None,
 ) -> None:
     """Warn once, or raise, if any of ``guards`` failed or there is a ``misfit``.
 
-    ``weak`` takes the place of the usual account of a failed guard.
+    ``known`` is a reason and a remedy, in place of the usual ones for a failed guard.
     """
-    if all(guard.ok.all() for guard in guards):
+    ok = np.hstack([guard.ok for guard in guards])
+    if ok.all():
         if misfit:
             warn(misfit, ModelWarning, cause=cause)
         return
-    message = f"{weak or _describe_weak(guards, policy)} {misfit}".rstrip()
+    count = f" in {np.sum(~ok)} of {ok.size} cases" if ok.size > 1 else ""
+    reason, remedy = known or _describe_weak(guards, policy, model)
+    if not misfit:
+        message = f"The denominator is weak{count}: {reason} {remedy}"
+    else:  # the likelier cause, so it comes first
+        ending = f": {reason}" if known else _RESULTS[policy.on_weak]
+        message = f"{misfit} The denominator is weak{count}{ending}"
     if policy.on_weak == "raise":
         raise WeakDenominatorError(message)
     warn(message, _WeakMisfitWarning if misfit else WeakDenominatorWarning, cause=cause)
@@ -193,50 +267,42 @@ def report_leak() -> None:
     warn(text.format(method=method, **_advice()), SignalLeakWarning)
 
 
-def _describe_known(result: Result, policy: Policy) -> str:
+def _describe_known(result: Result, policy: Policy) -> tuple[str, str] | None:
     """Explain a failed guard by what the user said, or could say, of the columns."""
     failed = [fit for fit in result.fits if not fit.solution.guard.ok]
     if not failed:
-        return ""
+        return None
     assumed = [fit.is_assumed for fit in failed if fit.is_assumed is not None]
     if len(assumed) == len(failed):
         names = list(compress(result.layout.reference_names, np.any(assumed, axis=0)))
         taken = "That was taken as exact, and the rest corrected. "
         return (
-            f"The denominator is weak: the noise of {', '.join(map(repr, names))} "
-            "cannot be measured, since it changes too much from row to row. "
+            f"the noise of {', '.join(map(repr, names))} cannot be measured, since it "
+            "changes too much from row to row.",
             f"{taken * (policy.on_weak != 'raise')}If it has no noise, say so with "
-            "exact=. If it has, all the ratios may be biased."
+            "exact=. If it has, all the ratios may be biased.",
         )
     cause = _CAUSES.get(failed[0].method)
     if cause is None or failed[0].solution.guard.strength > policy.alpha:
-        return ""
-    remedy = cause[1].format(**_advice())
-    return f"The denominator is weak: {cause[0]} {_OUTCOMES[policy.on_weak]}{remedy}"
+        return None
+    return cause[0], _OUTCOMES[policy.on_weak] + cause[1].format(**_advice())
 
 
-def _describe_weak(guards: list[Guard], policy: Policy) -> str:
-    ok = np.hstack([guard.ok for guard in guards])
+def _describe_weak(guards: list[Guard], policy: Policy, model: Any) -> tuple[str, str]:
     strength = np.hstack([guard.strength for guard in guards]).min()
-    if strength <= policy.alpha:
-        cause = (
-            f"D is {strength:.3g} times its upper 95% limit, and must exceed "
-            f"{option('alpha', policy.alpha)}"
-        )
-        remedy = (
-            "The channels show too little signal in common. Use more rows or a stretch "
-            "with more signal, and drop references that repeat others. Where "
-            "{paper} fails on fast or unordered signals, {adaptive} may not."
-        ).format(**_advice())
-    else:
-        mean_square = np.hstack([guard.mean_square for guard in guards]).min()
-        beta = option("beta", policy.beta)
-        cause = f"D/n is {mean_square:.3g}, and must exceed {beta}"
+    if strength > policy.alpha:
+        reason = f"D/n must exceed {option('beta', policy.beta)}."
         remedy = f"Use a stretch with more signal, or lower {option('beta')}."
-    count = f" in {np.sum(~ok)} of {ok.size} cases" if ok.size > 1 else ""
-    return (
-        f"The denominator is weak{count}: {cause}. {_OUTCOMES[policy.on_weak]}{remedy}"
-    )
+    elif strength > CLEAR:
+        reason = (
+            f"D over its upper 95% limit must exceed {option('alpha', policy.alpha)}."
+        )
+        remedy = f"Use more rows or more signal, or lower {option('alpha')}."
+    else:
+        reason = "the channels show too little signal in common."
+        remedy = "Use more rows or more signal, and drop references that repeat others."
+        remedy += _advice(model)["or_else"]
+    return reason, _OUTCOMES[policy.on_weak] + remedy
 
 
 def _input_rows(ordered: NDArray[np.intp], rows: Rows | None) -> NDArray[np.intp]:
@@ -257,14 +323,11 @@ def _stretch(ordered: NDArray[np.intp], rows: Rows | None) -> str:
     return f"{text} (from {rows.index[first]} to {rows.index[last]})"
 
 
-def _shift(n_rows: float, effect: str) -> str:
+def _shift(n_rows: float) -> str:
     if np.isnan(n_rows):
-        return ", or responds more slowly, by enough to move the ratio"
+        return ", or responds more slowly"
     count, way = abs(int(n_rows)), "late" if n_rows > 0 else "early"
-    return (
-        f", by about {count} row{'s' * (count > 1)}: the signal is {way}. This moves "
-        f"the ratio by {effect}"
-    )
+    return f", by about {count} row{'s' * (count > 1)}: the signal is {way}"
 
 
 def _percent(share: float) -> str:

@@ -87,6 +87,9 @@ def estimate_ratio(
         noise = None if known is None else known[batch]
         found = fit_many(columns, fit_intercept, _settings(method, policy, noise))
         is_checked = (found.has_outlier | (not shape)) & (misfit is None)
+        # One weak record may show the cause.
+        if batch.start == 0 and not found.guard.ok.all():
+            is_checked[found.guard.ok.argmin()] = True
         for i in np.flatnonzero(found.may_change | is_checked):
             settings = _settings(method, policy, None if noise is None else noise[i])
             ratio, outcome = fit_one(
@@ -207,8 +210,8 @@ def _settings(method: str, policy: Policy, known_noise: Floats | None) -> Settin
 
 
 def _misfit(outcome: Outcome) -> Misfit | None:
-    names = "denominator", "numerator"
-    return explain(outcome.finding, outcome.fit, names) if outcome.finding else None
+    finding, names = outcome.finding, ("denominator", "numerator")
+    return explain(finding, outcome.fit, names) if finding else None
 
 
 def _check_channels(axis: int, **channels: Any) -> list[NDArray[Any]]:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.utils.metaestimators import available_if
 
+from sklearn_ratio._core.adaptive_fitter import with_joint_errors
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.exact import exact_columns
-from sklearn_ratio._core.fit import Settings, fit_record
+from sklearn_ratio._core.fit import Fitter, Settings, fit_record
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._core.methods.reliability import noise_of_reliability
 from sklearn_ratio._core.paper_fitter import PaperFitter
+from sklearn_ratio._core.unordered_fitter import UnorderedFitter
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.stream import Stream
 from sklearn_ratio._inputs.parameters import (
@@ -20,8 +24,16 @@ from sklearn_ratio._inputs.parameters import (
     check_method,
     check_noise_covariance,
     check_reference_count,
+    check_reliability,
+    in_order_of,
 )
-from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows, least_rows
+from sklearn_ratio._inputs.rows import (
+    Rows,
+    check_row_count,
+    check_rows,
+    is_unordered,
+    least_rows,
+)
 from sklearn_ratio._stored import public
 
 
@@ -47,9 +59,14 @@ class RatioRegressor(BaseRatioRegressor):
         ``"sums"`` is ``Σ s / Σ d``, for one reference and no intercept: the bulk ratio,
         even if the ratio changes. ``"auto"`` returns it where it contradicts the
         weighted result, and in place of weighting a steady source by frequency.
-    sigma2 : float or array-like of shape (n_references,), default=None
-        The reference's noise variance, if known. It takes the place of ``method``,
-        except that ``"sums"`` stands, and uses it only for the guard.
+    sigma2 : float or array-like, default=None
+        The references' noise, if known: one variance, one for each, or their covariance
+        matrix. It takes the place of ``method``, except that ``"sums"`` stands, and
+        uses it only for the guard.
+    reliability : float, array-like of shape (n_references,) or dict, default=None
+        The share of each reference's variance that is not noise, in (0, 1], in place of
+        ``sigma2``. Unlike that, it survives a scaler. A dictionary gives it by the
+        columns' names, with 1 for those left out.
     alpha : float in [0, 1), default=0.5
         The guard against a weak denominator: D must exceed ``alpha`` times an upper
         95% limit for its expected value.
@@ -58,9 +75,11 @@ class RatioRegressor(BaseRatioRegressor):
     on_weak : {"least_squares", "keep", "raise"}, default="least_squares"
         When D fails either condition: warn and report the uncorrected slope, warn
         and keep the raw estimate, or raise an error.
-    time : None, "index", str or int, default=None
-        What orders the rows: their position, the pandas index, or a column of ``X``
-        by name or position. With a time, copies of a row count as its weight.
+    time : None, False, "index", str or int, default=None
+        What orders the rows: the pandas index, or a column of ``X`` by name or
+        position. With a time, copies of a row count as its weight. None means their
+        position, unless only the index of ``X`` or ``y`` gives them a clear order, as
+        after a shuffled split. False means that they are samples in no order.
     fit_intercept : bool, default=False
         Whether the channels' zeros are unknown.
     exact : column, list of columns or mask, default=None
@@ -85,7 +104,9 @@ class RatioRegressor(BaseRatioRegressor):
     method_ : str or ndarray of shape (n_signals,)
         What ran: ``"differences"``, ``"neighbors"``, ``"sums"``, ``"bands"``
         (Frisch's bounds, in one band of frequency or several), or ``"known"`` with
-        ``sigma2``.
+        ``sigma2`` or ``reliability``.
+    time_ : None, False, "index", str or int
+        What ordered the rows, in the terms of ``time``.
     denominator_ : float or ndarray of shape (n_signals, n_references, n_references)
         The denominator D, less the noise in it; 0 for exact columns.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
@@ -127,20 +148,24 @@ class RatioRegressor(BaseRatioRegressor):
     (2.0, 'differences', True)
     """
 
+    reliability: Any = None  # for the pickles of releases that had no such parameter
+
     def __init__(
         self,
         *,
         method: str = "auto",
         sigma2: Any = None,
+        reliability: Any = None,
         alpha: float = 0.5,
         beta: float = 0.0,
         on_weak: str = "least_squares",
-        time: str | int | None = None,
+        time: str | int | bool | None = None,
         fit_intercept: bool = False,
         exact: Any = None,
     ) -> None:
         self.method = method
         self.sigma2 = sigma2
+        self.reliability = reliability
         self.alpha = alpha
         self.beta = beta
         self.on_weak = on_weak
@@ -148,6 +173,7 @@ class RatioRegressor(BaseRatioRegressor):
         self.fit_intercept = fit_intercept
         self.exact = exact
 
+    @available_if(lambda self: _check_can_stream(self.time))  # type: ignore[untyped-decorator]
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> RatioRegressor:
         """Add the next rows of the record, in bounded memory.
 
@@ -170,6 +196,8 @@ class RatioRegressor(BaseRatioRegressor):
         policy = self._check_parameters()
         rows = check_rows(X, y, sample_weight, self.time)
         stream: Stream | None = getattr(self, "_stream", None)
+        if stream is None and hasattr(self, "_result"):  # a fit with time=False
+            raise ValueError("`time` changed between chunks: start over with fit.")
         if stream is not None:
             self._check_columns(X, reset=False)
             if self.fit_intercept != (stream.origins[0] is not None):
@@ -186,6 +214,13 @@ class RatioRegressor(BaseRatioRegressor):
 
     def _check_parameters(self) -> Policy:
         check_method(self.method, self.fit_intercept)
+        if self.sigma2 is not None and self.reliability is not None:
+            raise ValueError("sigma2 and reliability both state the noise: give one.")
+        if is_unordered(self.time) and self.method in ("differences", "neighbors"):
+            raise ValueError(
+                f"method={self.method!r} compares adjacent rows, which time=False "
+                "rules out. Use method='auto'."
+            )
         return super()._check_parameters()
 
     def _least_rows(self) -> int:
@@ -193,7 +228,7 @@ class RatioRegressor(BaseRatioRegressor):
 
     def _fit(self, X: Any, y: Any, sample_weight: Any, common: CommonErrors) -> None:
         policy = self._check_parameters()
-        rows = check_rows(X, y, sample_weight, self.time)
+        rows = self._read(X, y, sample_weight)
         check_row_count(len(rows), self._least_rows(), sample_weight)
         stream = Stream.start(rows, self.fit_intercept)
         if common.blank or common.timing_variance or common.counts is not None:
@@ -209,36 +244,72 @@ class RatioRegressor(BaseRatioRegressor):
         """
         settings = self._settings(stream, policy)
         if stream.stop >= self._least_rows():
-            outcomes = []
-            for i, segment in enumerate(stream.segments):
-                at_hand = None if rows is None else (rows.records()[i], rows.weight)
-                fitter = PaperFitter(segment, stream.origins[i], settings, at_hand)
-                outcomes.append(fit_record(fitter))
+            outcomes = list(map(fit_record, self._fitters(stream, settings, rows)))
+            if not settings.is_ordered and settings.known_noise is None:
+                outcomes = with_joint_errors(outcomes)
             self._finish(X, outcomes, stream.layout, policy, rows)
         elif X is not None:
             self._check_columns(X, reset=True)
         self._stream = stream
+        if not settings.is_ordered:  # no rows can be added to an arbitrary order
+            del self._stream
+
+    def _fitters(
+        self, stream: Stream, settings: Settings, rows: Rows | None
+    ) -> Iterator[Fitter]:
+        """Yield a fitter for each signal."""
+        if rows and not settings.is_ordered and settings.known_noise is None:
+            for record in rows.in_memory(self.fit_intercept):
+                yield UnorderedFitter(record, settings)
+            return
+        for i, segment in enumerate(stream.segments):
+            at_hand = None if rows is None else (rows.records()[i], rows.weight)
+            yield PaperFitter(segment, stream.origins[i], settings, at_hand)
 
     def _settings(self, stream: Stream, policy: Policy) -> Settings:
         """Settle which columns are exact, and what is known of the others' noise."""
         is_exact = check_exact(self.exact, stream.layout)
         check_reference_count(self.method, len(is_exact))
-        known = check_noise_covariance(self.sigma2, len(is_exact))
+        names, stated, reliability = stream.layout.reference_names, self.sigma2, None
+        known = None
+        if stated is not None:
+            known = check_noise_covariance(in_order_of(names, stated), len(names))
+        elif self.reliability is not None:
+            stated = self.reliability
+            reliability = check_reliability(stated, names)
+            known = noise_of_reliability(stream.segments[0].sums, reliability)
         if is_exact.all():
-            known = np.zeros((len(is_exact),) * 2)
+            known, reliability = np.zeros((len(is_exact),) * 2), None
         if is_exact.any() or len(is_exact) > 1:
-            # A variance for each column says of each whether it is noisy.
-            may_be = known is None or not np.ndim(self.sigma2) or known.diagonal() == 0
+            # A value for each column says of each whether it is noisy.
+            is_by_column = np.ndim(stated) or hasattr(stated, "keys")
+            may_be = known is None or not is_by_column or known.diagonal() == 0
             is_exact = exact_columns(is_exact, stream.n_values, may_be)
-        if known is not None:
-            known = known[~is_exact][:, ~is_exact]
-        return Settings(self.method, policy, is_exact, stream.common, known)
+        return Settings(
+            method=self.method,
+            policy=policy,
+            is_exact=is_exact,
+            common=stream.common,
+            known_noise=None if known is None else known[~is_exact][:, ~is_exact],
+            reliability=reliability,
+            is_ordered=stream.layout.is_ordered,
+        )
+
+
+def _check_can_stream(time: Any) -> bool:
+    if is_unordered(time):
+        raise ValueError(
+            "time=False needs all rows at once, so that no result depends on their "
+            "order. Use fit, or leave time=None."
+        )
+    return True
 
 
 def fit_summed(
     estimator: RatioRegressor, summed: Callable[[], tuple[Stream, Any]]
 ) -> None:
     """Fit to a record that ``summed`` returns as sums, with a sample of its ``X``."""
+    _check_can_stream(estimator.time)
     policy = estimator._check_parameters()
     stream, head = summed()
     check_row_count(stream.stop, estimator._least_rows())

@@ -48,13 +48,17 @@ class Misfit:
         The positions in ``X`` of the rows concerned. It is empty for a fault of the
         whole record, such as a drift.
     message : str
-        The text of the warning.
+        The text of the warning. It leaves out the figures that vary from fit to fit, so
+        that Python shows a cause once in a loop of fits.
+    details : str
+        The same with those figures, and with any lesser faults that were found.
     """
 
     cause: str
     effect: Any
     rows: NDArray[np.intp] = field(repr=False)
     message: str = field(repr=False)
+    details: str = field(default="", repr=False)  # not kept before 0.4.0
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,10 @@ class Stream:
             Segment.of(columns, rows.weight, origin, start)
             for columns, origin in zip(rows.records(), origins, strict=True)
         ]
-        time_range = None if rows.times is None else (rows.times[0], rows.times[-1])
+        time_range = None
+        # Later chunks must follow on only from times that the user asked for.
+        if rows.times is not None and not rows.layout.is_restored:
+            time_range = rows.times[0], rows.times[-1]
         columns = rows.references.T
         distinct = list(map(distinct_values, columns)) if len(columns) > 1 else None
         return cls(segments, origins, time_range, rows.layout, distinct=distinct)

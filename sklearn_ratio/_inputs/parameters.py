@@ -6,9 +6,10 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sklearn_ratio._advice import option
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import DUST, Flags, Floats
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._inputs.rows import Layout
 
@@ -94,14 +95,53 @@ def check_variances(sigma2: Any) -> Floats:
 
 
 def check_noise_covariance(sigma2: Any, n_references: int) -> Floats | None:
-    """Return ``sigma2``, one variance or one per reference, as a diagonal matrix."""
+    """Return ``sigma2`` as a matrix: it may be one, a diagonal, or one variance."""
     if sigma2 is None:
         return None
+    matrix = np.asarray(sigma2)
+    if matrix.shape == (n_references,) * 2 and matrix.dtype.kind in "fiu":
+        if not _is_covariance(matrix):
+            raise _refusal(
+                "sigma2", sigma2, "a symmetric, positive semi-definite matrix"
+            )
+        return matrix.astype(np.float64)
     variances = check_variances(sigma2)
     if variances.shape not in ((), (n_references,)):
         each = f"each of the {n_references} reference column(s)"
-        raise _refusal("sigma2", sigma2, f"one variance, or one for {each}")
+        raise _refusal(
+            "sigma2", sigma2, f"one variance, one for {each}, or their matrix"
+        )
     return np.eye(n_references) * variances
+
+
+def in_order_of(names: Sequence[str], values: Any) -> Any:
+    """Put a Series or a DataFrame in the order of ``names``, if it has those."""
+    for axis, labels in enumerate(getattr(values, "axes", ())):
+        given = list(map(str, labels))
+        if sorted(given) == sorted(set(names)):
+            values = values.take([given.index(name) for name in names], axis=axis)
+    return values
+
+
+def check_reliability(reliability: Any, names: Sequence[str]) -> Floats:
+    """Return a share for each reference: from one, one each, or some by name."""
+    shares = reliability
+    if hasattr(reliability, "keys"):  # a dictionary or a Series, in any order
+        by_name = {str(name): share for name, share in reliability.items()}
+        if not by_name.keys() <= set(names):
+            hint = "(in a pipeline, set_output(transform='pandas') keeps them)"
+            raise _refusal(
+                "reliability", reliability, f"names among {list(names)} {hint}"
+            )
+        shares = [by_name.get(name, 1) for name in names]
+    values = np.asarray(shares)
+    is_valid = values.dtype.kind in "fiu" and np.all((values > 0) & (values <= 1))
+    if not is_valid or values.shape not in ((), (len(names),)):
+        each = f"each of the {len(names)} reference column(s)"
+        raise _refusal(
+            "reliability", reliability, f"a share in (0, 1], or one for {each}"
+        )
+    return np.full(len(names), values, dtype=np.float64)
 
 
 def check_generator(random_state: Any) -> np.random.Generator:
@@ -147,6 +187,15 @@ def _position(column: Any, names: list[str | None], has_names: bool) -> int:
         f"exact={column!r} is not allowed: give {allowed} among the {len(names)} "
         "column(s) of X, a list of those, or a mask."
     )
+
+
+def _is_covariance(matrix: NDArray[Any]) -> bool:
+    if not np.isfinite(matrix).all():
+        return False
+    size = np.sqrt(np.abs(matrix.diagonal()))
+    correlation = matrix / np.outer(*[np.where(size > 0, size, 1)] * 2)
+    is_symmetric = np.allclose(correlation, correlation.T)
+    return bool(is_symmetric and np.linalg.eigvalsh(correlation)[0] > -DUST)
 
 
 def _is_whole(value: object) -> bool:

@@ -18,7 +18,13 @@ from sklearn_ratio._inputs.arrays import (
     read_numbers,
     unmasked,
 )
-from sklearn_ratio._inputs.times import Position, find_times
+from sklearn_ratio._inputs.times import (
+    IndexUse,
+    Position,
+    arbitrary_times,
+    find_times,
+    index_as_times,
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class Layout:
     y_has_names: bool
     by_index: bool | None = None  # whether time="index"; None from release 0.1.0
     x_has_names: bool = False
+    is_restored: bool = False  # whether the index ordered the rows unasked
+    is_ordered: bool = True  # False for time=False
 
     def column_names(self, signal: int, is_exact: Flags | None = None) -> list[str]:
         """Return the names of one signal's record: the noisy references, then it."""
@@ -43,8 +51,11 @@ class Layout:
         """Return the `time` that was fitted, given the estimator's present one."""
         if self.time_column is not None:
             return Position(self.time_column)
-        by_index = parameter == "index" if self.by_index is None else self.by_index
-        return "index" if by_index else None
+        if not self.is_ordered:
+            return False
+        if parameter == "index" if self.by_index is None else self.by_index:
+            return "index"
+        return IndexUse.IF_POSSIBLE if self.is_restored else IndexUse.IF_SMOOTHER
 
 
 @dataclass(frozen=True)
@@ -110,7 +121,8 @@ def check_rows(
         )
     X, y, sample_weight = (as_frame(each) or each for each in (X, y, sample_weight))
     X, time_column, times = _dense(X), None, None
-    if time is not None:
+    is_ordered = not is_unordered(time)
+    if is_ordered and not (time is None or isinstance(time, IndexUse)):
         time_column, times = find_times(X, y, sample_weight, time)
     references = _read_references(X, time_column)
     signals = read_numbers(y, "y", ensure_2d=False)
@@ -124,6 +136,13 @@ def check_rows(
 
     flat_y = signals.ndim == 1
     signals = signals[:, np.newaxis] if flat_y else signals
+    by_index = times is not None and time_column is None
+    may_have_index = isinstance(X, Frame) or isinstance(y, Frame)
+    if isinstance(time, IndexUse) and may_have_index:
+        times = index_as_times(X, y, [references, signals], time)
+    elif not is_ordered:
+        weights = [] if weight is None else [weight]
+        times = arbitrary_times([*weights, *references.T, *signals.T])
     names = _names(X, "x", references.shape[1] + (time_column is not None))
     layout = Layout(
         reference_names=tuple(n for i, n in enumerate(names) if i != time_column),
@@ -132,7 +151,9 @@ def check_rows(
         flat_y=flat_y,
         y_has_names=_has_names(y),
         x_has_names=_has_names(X),
-        by_index=times is not None and time_column is None,
+        by_index=by_index,
+        is_restored=isinstance(time, IndexUse) and times is not None,
+        is_ordered=is_ordered,
     )
     index = X.index if isinstance(X, Frame) else None
     rows = _in_order(Rows(references, signals, weight, times, layout, index))
@@ -142,6 +163,11 @@ def check_rows(
         mean_weight = 1.0 if rows.weight is None else np.sum(rows.weight / len(rows))
         check_magnitudes(*sizes, float(mean_weight), len(rows))
     return rows
+
+
+def is_unordered(time: Any) -> bool:
+    """Tell ``time=False`` from None, and from the column at position 0."""
+    return time is False or time is np.False_
 
 
 def check_references(X: Any, time_column: int | None) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """The `time` parameter: where the times are, and in what form they sort."""
 
+import enum
 from numbers import Integral
 from typing import Any
 
@@ -7,10 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
+from pandas.util import hash_array
 
 from sklearn_ratio._advice import warn
+from sklearn_ratio._core.memory import evidence_of_order, seems_sorted
 from sklearn_ratio._inputs.arrays import Frame, pandas_values, unmasked
 from sklearn_ratio._time.dates import stated_offset, to_utc
+
+_CLEAR_ORDER = 4.0  # standard errors: chance reaches it in under 1 table of 1,000
+
+
+class IndexUse(enum.Enum):
+    """When a pandas index orders the rows although `time` is None."""
+
+    IF_SMOOTHER = enum.auto()
+    IF_POSSIBLE = enum.auto()  # to score a fit which found that it does
 
 
 class Position(int):
@@ -48,7 +60,7 @@ def find_times(
     else:
         by_name = f"one of the columns {names}, or " if names else "or "
         raise ValueError(
-            f"time={time!r} is not allowed: give None, 'index', {by_name}the "
+            f"time={time!r} is not allowed: give None, False, 'index', {by_name}the "
             f"position of one of the {width} column(s) of X."
         )
     if width == 1:
@@ -109,3 +121,45 @@ def _shared_index(X: Any, y: Any, weight: Any) -> pd.Index:
                 "array."
             )
     return index
+
+
+def index_as_times(X: Any, y: Any, table: list[NDArray[Any]], use: IndexUse) -> Any:
+    """Return the pandas index as times, or None if it should not order the rows.
+
+    ``table`` holds the references and the signals, each of shape (rows, columns).
+    """
+    # A Pipeline's transformers drop or reset the index of X, but not that of y.
+    given = [each.index for each in (X, y) if isinstance(each, Frame)]
+    indexes = [each for each in given if each is not None and not _is_in_order(each)]
+    if not indexes or not indexes[0].equals(indexes[-1]):
+        return None
+    try:
+        times = sortable_times(indexes[0], "The index")
+    except ValueError:  # labels, which have no order to restore
+        return None
+    _, firsts, labels = np.unique(times, return_index=True, return_inverse=True)
+    if any((values != values[firsts[labels]]).any() for values in table):
+        return None  # a label that stands for several rows is no row's number
+    has_only_copies_added = indexes[0].is_monotonic_increasing
+    if use is IndexUse.IF_POSSIBLE or has_only_copies_added:
+        return times
+    as_given, by_index = (
+        max(evidence_of_order(values[rows].T.astype(np.float64)) for values in table)
+        for rows in (np.sort(firsts), firsts)
+    )
+    # Rows that show an order as they came keep it, though a sort by value is smoother.
+    if not as_given < _CLEAR_ORDER < by_index:
+        return None
+    columns = np.hstack(table)[firsts].T.astype(np.float64)
+    return None if seems_sorted(columns) else times
+
+
+def arbitrary_times(columns: list[NDArray[Any]]) -> NDArray[np.uint64]:
+    """Return keys that shuffle rows in the same way, whatever order they came in."""
+    keys = np.empty(len(columns[0]), dtype=np.uint64)
+    keys[np.lexsort(columns)] = hash_array(np.arange(len(keys)))
+    return keys
+
+
+def _is_in_order(index: pd.Index) -> bool:
+    return index.is_monotonic_increasing and index.is_unique

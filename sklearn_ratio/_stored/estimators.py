@@ -18,8 +18,8 @@ FORMAT = 3
 KEYS = {
     "Result": "fits layout misfits",
     "Layout": "reference_names signal_names time_column flat_y y_has_names by_index "
-    "x_has_names",
-    "Misfit": "cause effect rows message",
+    "x_has_names is_restored is_ordered",
+    "Misfit": "cause effect rows message details",
     "Fit": "terms solution errors method sigma2 joint_errors intercept_stderr rival "
     "is_exact is_assumed weighted_pvalue",
     "Terms": "blocks gram center gram_center weight n_rows steps noise noise_products "

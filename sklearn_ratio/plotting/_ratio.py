@@ -205,7 +205,7 @@ def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
 
 def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
     """Wrap a fit and its arrays as a `Reduction`, whose signal is the fitted rows."""
-    rows = check_rows(X, y, None, model.time)
+    rows = check_rows(X, y, None, result_of(model).layout.time(model.time))
     # The position of each input row once sorted by time, or -1 if it was dropped.
     place = rows.restore(np.arange(len(rows)), -1)
     if sample_weight is not None:

@@ -20,8 +20,9 @@ def long():
 def test_one_spike_is_one_row_with_the_effect_of_dropping_it(long, fit_intercept):
     X, y = long
     y[1234] += 1e4
-    with pytest.warns(ModelWarning, match=r"spikes in 0\.001% of the rows"):
+    with pytest.warns(ModelWarning, match="spikes"):
         model = RatioRegressor(fit_intercept=fit_intercept).fit(X, y)
+    assert "spikes in 0.001% of the rows" in model.misfit_.details
     assert_array_equal(model.misfit_.rows, [1234])
     rest = np.arange(len(y)) != 1234
     without = RatioRegressor(fit_intercept=fit_intercept).fit(X[rest], y[rest])
@@ -53,7 +54,7 @@ def test_spikes_keep_their_rows_after_fill_values_were_dropped(long):
     y[spikes] += 2e4
     with (
         mock.patch.object(Finding, "matters", autospec=True) as matters,
-        pytest.warns(ModelWarning, match="fill value.*also shows signs of spikes"),
+        pytest.warns(ModelWarning, match="fill value"),
     ):
         RatioRegressor().fit(X, y)
     rows = {finding.cause: finding.rows for (finding, _), _ in matters.call_args_list}

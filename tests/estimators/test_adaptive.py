@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from benchmarks.common import coverage, rmse
+from benchmarks.common import coverage, fit_noting_warnings, rmse
 from benchmarks.scenarios import (
     CORRELATED,
     DECAY,
@@ -152,7 +152,8 @@ def test_one_extreme_row_does_not_carry_a_shuffled_record(seed):
     rng = np.random.default_rng(seed)
     f = rng.permutation(5 * np.exp(-4 * np.arange(1000) / 1000))
     d, s = rng.normal([f, 2 * f])
-    model = AdaptiveRatioRegressor(fit_intercept=True).fit(np.c_[d], s)
+    model = AdaptiveRatioRegressor(fit_intercept=True)
+    fit_noting_warnings(model, np.c_[d], s)
     low, high = model.confidence_interval()
     assert 1.1 < low < 2 < high < 2.6
 

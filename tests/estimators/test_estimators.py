@@ -59,7 +59,7 @@ def test_overlapping_peaks_are_told_apart(Estimator, rng, fit_intercept):
 
 @pytest.mark.parametrize("fit_intercept", [False, True])
 def test_a_failed_guard_falls_back_to_least_squares(Estimator, base, fit_intercept):
-    with pytest.warns(WeakDenominatorWarning, match=r"D/n is [\d.]+, .*beta=100"):
+    with pytest.warns(WeakDenominatorWarning, match="D/n must exceed beta=100"):
         model = Estimator(beta=100, fit_intercept=fit_intercept).fit(*base)
     plain = LinearRegression(fit_intercept=fit_intercept).fit(*base)
     assert model.denominator_ok_ is False
@@ -68,7 +68,7 @@ def test_a_failed_guard_falls_back_to_least_squares(Estimator, base, fit_interce
 
 def test_a_failed_guard_can_keep_or_raise(Estimator):
     X, y = decay(0)
-    with pytest.warns(WeakDenominatorWarning, match=r"D is 0\.\d+ times .*alpha=0.99"):
+    with pytest.warns(WeakDenominatorWarning, match=r"limit must exceed alpha=0\.99"):
         kept = Estimator(alpha=0.99, on_weak="keep").fit(X, y)
     assert kept.ratio_ == Estimator().fit(X, y).ratio_
     with pytest.raises(WeakDenominatorError, match=r"alpha=0\.99"):

@@ -1,6 +1,7 @@
 """A check reports its effect, the largest is the warning, and it stays on the fit."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ def test_one_event_that_sets_the_ratio_is_named(Estimator, rng):
     misfit = model.misfit_
     assert misfit.cause == "stretch"
     assert 1150 < misfit.rows[0] < 1195 < 1205 < misfit.rows[-1] < 1250
-    assert f"rows {misfit.rows[0]} to {misfit.rows[-1]}" in misfit.message
+    assert f"rows {misfit.rows[0]} to {misfit.rows[-1]}" in misfit.details
     without = Estimator(fit_intercept=True).fit(
         *(np.delete(v, misfit.rows, 0) for v in (np.c_[d], s))
     )
@@ -118,11 +119,13 @@ def test_a_stretch_is_named_by_its_times_and_in_the_inputs_order(Estimator, rng)
         rng.permutation(2000),
     )
     X = pd.DataFrame({"d": d}, times)
-    with pytest.warns(ModelWarning, match=r"from 2024-08-01 19:\d\d"):
-        rows = Estimator(fit_intercept=True).fit(X, s).misfit_.rows
-    with pytest.warns(ModelWarning, match=r"from time 2024-08-01.19:\d\d"):
+    with pytest.warns(ModelWarning, match="one stretch"):
+        given = Estimator(fit_intercept=True).fit(X, s).misfit_
+    with pytest.warns(ModelWarning, match="one stretch"):
         model = Estimator(fit_intercept=True, time="index").fit(X.iloc[order], s[order])
-    assert_array_equal(np.sort(order[model.misfit_.rows]), rows)
+    assert "(from 2024-08-01 19:" in given.details
+    assert re.search(r"from time 2024-08-01.19:\d\d", model.misfit_.details)
+    assert_array_equal(np.sort(order[model.misfit_.rows]), given.rows)
 
 
 def test_a_burst_between_the_readings_does_not_decide_the_ratio(rng):

@@ -1,6 +1,7 @@
 """A third sensor takes the place of every assumption about the two channels' noise."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -48,8 +49,9 @@ def test_it_is_no_worse_than_triple_collocation_and_covers(rng):
 
 def test_a_shared_error_is_named_with_the_ratio_that_it_would_give(rng):
     X, y, z = triple(known.shared_noise_unordered, rng)
-    with pytest.warns(ModelWarning, match=r"alone would give 1\.[678].*share an error"):
+    with pytest.warns(ModelWarning, match="share an error"):
         model = fit(X, y, z)
+    assert re.search(r"alone would give 1\.[678]", model.misfit_.details)
     assert (model.method_, model.misfit_.cause) == ("instruments", "shared")
     assert_allclose(model.predict(X), model.ratio_ * X[:, 0] + model.intercept_)
     pd.testing.assert_frame_equal(

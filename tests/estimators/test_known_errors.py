@@ -75,8 +75,9 @@ def test_york_covers_a_redrawn_design(n_rows, rng):
 def test_scatter_widens_the_errors_and_warns(points):
     X, s, errors = points
     halved = errors | {name: errors[name] / 3 for name in ("X_error", "y_error")}
-    with pytest.warns(ModelWarning, match="MSWD is") as caught:
+    with pytest.warns(ModelWarning, match="scatter more") as caught:
         model = YorkRegressor().fit(X, s, **halved)
+    assert f"the MSWD is {model.mswd_:.3g}" in model.misfit_.details
     assert caught[0].message.cause == model.misfit_.cause == "scatter"
     doubled = errors | {name: errors[name] * 2 for name in ("X_error", "y_error")}
     loose = YorkRegressor().fit(X, s, **doubled)

@@ -95,9 +95,9 @@ def test_slow_and_fast_changes_that_disagree_are_reported(Estimator, rng):
 def test_causes_that_look_alike_are_all_named(Estimator, rng):
     f = 1400 - 700 * clock(80)
     d, s = rng.normal([f, f * (0.9 + 0.2 * clock(80))], 30)
-    (text,) = warnings_of(Estimator(), d, s)
-    assert text.startswith("The ratio drifts")
-    assert re.search(r"dead time[^.]* would look much the same\.$", text)
+    (text,) = warnings_of(model := Estimator(), d, s)
+    assert re.match(r"The ratio drifts.* could also be .* a curved response", text)
+    assert re.search(r"curved[^.]* would look much the same\.$", model.misfit_.details)
 
 
 def test_a_fault_that_also_fails_the_guard_gives_one_warning(rng):

@@ -42,6 +42,9 @@ def assert_right(model):
     [
         RatioRegressor(),
         RatioRegressor(fit_intercept=True),
+        RatioRegressor(time=False),
+        RatioRegressor(reliability=0.9, fit_intercept=True),
+        AdaptiveRatioRegressor(time=False, fit_intercept=True),
         AdaptiveRatioRegressor(),
         AdaptiveRatioRegressor(robust=True),
         AdaptiveRatioRegressor(fit_intercept=True),

@@ -39,7 +39,7 @@ def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
     fit, findings, rest = evidence.fit, [], evidence
     if evidence.suspicion and evidence.suspicion.cause == "sorted":
         return fit, evidence.suspicion  # sorting leaves patterns of its own
-    for check in _CHECKS:
+    for check in _CHECKS if evidence.is_ordered else (stuck_rows, gross_spikes):
         if rest.record.n_rows < FEWEST_ROWS:
             break
         tried = rest.findings(check)

@@ -56,9 +56,8 @@ class Sketched(NamedTuple):
 
     sample: Record  # the first row of each cell
     head: Record | None  # the record's first rows
-    in_full: (
-        Callable[[], Evidence] | None
-    )  # the evidence row by row, if it is in memory
+    # The evidence row by row, if it is in memory.
+    in_full: Callable[[], Evidence] | None
 
 
 @dataclass(frozen=True)
@@ -70,6 +69,7 @@ class Evidence:
     positions: NDArray[np.intp]  # of those in the whole record: the first row of each
     stop: int  # the whole record's length, since a last cell may not be full
     refit: Callable[[Record], Evidence]  # fits another record in the same way
+    is_ordered: bool = True
     suspicion: Finding | None = None  # a fault found while choosing the method
     by_rows: Terms | None = None  # the terms of a fit by rows, which hold the steps
     banded: BandRatio | None = None

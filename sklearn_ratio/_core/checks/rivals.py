@@ -1,19 +1,28 @@
 """Signs of a second ratio in the data, for when no check can name the cause."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core.blank import Blank
+from sklearn_ratio._core.bracket import frisch_bounds
 from sklearn_ratio._core.checks.evidence import Evidence, Finding, open_bracket
+from sklearn_ratio._core.checks.patterns import FALSE_ALARM_RATE
 from sklearn_ratio._core.inference.estimate import Fit, fit_terms
-from sklearn_ratio._core.linalg import center_rows, divide, products
+from sklearn_ratio._core.linalg import center_rows, divide, dot, products, slopes
 from sklearn_ratio._core.memory import correlation_length
 from sklearn_ratio._core.methods.bands import BandRatio, Bands
 from sklearn_ratio._core.record import FEWEST_ROWS, Record
 from sklearn_ratio._core.spectrum import Spectrum
-from sklearn_ratio._core.stats import EVIDENT, effective_count, student_critical
+from sklearn_ratio._core.stats import (
+    EVIDENT,
+    effective_count,
+    is_evident,
+    student_critical,
+)
 
 _PINNED = 0.25  # a band pins a ratio down if its own interval is within this of it
 
@@ -21,16 +30,31 @@ _PINNED = 0.25  # a band pins a ratio down if its own interval is within this of
 def unexplained(evidence: Evidence) -> Iterator[Finding]:
     """Look for ratios that the bounds leave open, or for a second ratio in the data."""
     fit = evidence.fit
-    if fit.signs_are_open and len(fit.ratio) > 1:
+    if fit.signs_are_open and len(fit.ratio) > 1 and np.isfinite(fit.stderr).all():
         yield open_bracket("several", fit)
+    if not evidence.record.intercept:
+        yield from _missed_offset(evidence.record, fit)
     if evidence.banded:
         yield from _rival_band(evidence.banded.bands.spectrum, fit)
-    if (terms := evidence.by_rows) and terms.n_rows >= FEWEST_ROWS:
+    if (
+        evidence.is_ordered
+        and (terms := evidence.by_rows)
+        and terms.n_rows >= FEWEST_ROWS
+    ):
         (of_d, *_, shared), of_s = terms.steps[0], terms.steps[-1, -1]
         if 2 * shared**2 > of_d * of_s:  # or the steps pin nothing down
             yield from _rival_band(_one_band(terms.steps, terms.n_rows / 2), fit)
-    if evidence.banded and not evidence.record.intercept:
-        yield from _far_zero(evidence.record, fit)
+    if (evidence.banded or not evidence.is_ordered) and not evidence.record.intercept:
+        yield from _far_zero(evidence.record, fit, evidence.is_ordered)
+
+
+def impossible_reliability(rows: Record, fit: Fit) -> Finding | None:
+    """Look for a stated noise that leaves the signal's own a negative variance."""
+    products = rows.weight * rows.deviations[-1] * rows.residual(fit.corrected)
+    if not (fit.is_clear and is_evident(-products)):
+        return None
+    least_squares = slopes(rows.deviations[:-1], rows.deviations, rows.weight)
+    return Finding("reliability", np.abs(fit.corrected - least_squares))
 
 
 def shared_error(record: Record, fit: Fit, has_memory: bool) -> Finding | None:
@@ -55,7 +79,31 @@ def shared_error(record: Record, fit: Fit, has_memory: bool) -> Finding | None:
     return Finding("shared", effect, value=float(banded.ratio[0]))
 
 
-def _far_zero(record: Record, fit: Fit) -> Iterator[Finding]:
+def _missed_offset(record: Record, fit: Fit) -> Iterator[Finding]:
+    """Look for a wrong zero that spoils the predictions, though hardly the ratio.
+
+    That happens on a source of zero mean. The offset counts if it is above the noise,
+    or whatever its size if the references were centred, as by a scaler.
+    """
+    if record.n_rows < FEWEST_ROWS:
+        return
+    columns = np.vstack(
+        [record.columns[:-1], record.residual(np.nan_to_num(fit.ratio))]
+    )
+    changes, means = center_rows(columns, record.weight)
+    spreads = np.sqrt(dot(changes * record.weight, changes) / record.weight.sum())
+    are_centered = (np.abs(means[:-1]) < math.sqrt(DUST) * spreads[:-1]).all()
+    least = DUST * np.abs(record.columns[-1]).max() + spreads[-1] * (not are_centered)
+    # Otherwise the ratio's own error would show as an offset.
+    have_no_mean = fit.is_clear and (np.abs(means[:-1]) < spreads[:-1] / 2).all()
+    if abs(offset := means[-1]) > least and (have_no_mean or are_centered):
+        error = Blank.of(columns[-1, record.has_weight, np.newaxis])
+        critical = student_critical(error.dof, 1 - FALSE_ALARM_RATE)
+        if abs(offset) > critical * math.sqrt(error.covariance.item()):
+            yield Finding("zero", np.abs(offset * fit.per_zero))
+
+
+def _far_zero(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Finding]:
     """Look for another ratio in the changes about the channels' means.
 
     A zero that is far off sets the ratio by itself. The fit then takes the constant for
@@ -65,6 +113,18 @@ def _far_zero(record: Record, fit: Fit) -> Iterator[Finding]:
         return
     changes, _ = center_rows(record.columns, record.weight)
     gram = products(changes * record.weight, changes)
+    if not is_ordered:  # no drift can pass for a source, so even wide bounds will do
+        middle, bracket = frisch_bounds(gram)
+        unshared = max(
+            float(divide(gram[0, 0] * gram[1, 1], gram[0, 1] ** 2)) - 1, DUST
+        )
+        margin = 2 * EVIDENT * math.sqrt(unshared / effective_count(record.weight))
+        ends = (middle + bracket.ends)[:, 0]
+        low, high = ends + np.array([-margin, margin]) * np.abs(ends)
+        start, stop = fit.interval(0.999)[:, 0]
+        if margin < 1 and (stop < low or high < start):
+            yield Finding("zero", np.abs(fit.ratio - middle))
+        return
     noise = changes[1] - divide(gram[0, 1], gram[0, 0]) * changes[0]
     count = effective_count(record.weight) / (1 + 2 * correlation_length(noise[None]))
     for finding in _rival_band(_one_band(gram, count), fit):

@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.bracket import Bracket
 from sklearn_ratio._core.inference.coefficients import Coefficient
 from sklearn_ratio._core.inference.constancy import constancy_pvalue
 from sklearn_ratio._core.inference.fieller import fieller
@@ -174,6 +175,25 @@ class Fit:
         if not self.is_clear or self.signs_are_open:
             return np.inf
         return float(np.ptp(self.interval(0.95), axis=0).max())
+
+    def bounded(self, least_squares: Fit, middle: Floats, bracket: Bracket) -> Fit:
+        """Keep a weak fit's ratio and guard, but take Frisch's bounds as its interval.
+
+        Their errors come from those of ``least_squares``, which is the lower bound.
+        """
+        of_lower = np.where(middle > 0, *bracket.stretch)
+        bracket = replace(bracket, stretch=bracket.stretch / of_lower)
+        fit = replace(
+            least_squares,
+            terms=replace(least_squares.terms, bracket=bracket),
+            solution=replace(self.solution, corrected=middle),
+            sigma2=self.sigma2,
+        )
+        if fit.terms.center is None or fit.terms.exact:
+            return fit
+        carried = np.linalg.norm(fit.stderr * fit.terms.center[:-1])
+        stderr = float(np.hypot(fit.intercept_stderr or 0, carried))
+        return replace(fit, intercept_stderr=stderr)
 
     def with_constancy_of(self, weighted: Fit) -> Fit:
         """Take over the test of another fit of the same rows, if that fit is clear."""

@@ -71,6 +71,8 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
     dof = degrees_of_freedom(shares, leverage, span)
     if terms.prewhitened:
         variance, dof = terms.prewhitened.variance.copy(), terms.prewhitened.dof
+        n_parameters = len(ratio) + (terms.center is not None)
+        dof = dof * (terms.n_rows > n_parameters)  # or no residual is left to measure
     elif terms.modelled:
         variance = quadratic_forms(terms.modelled.covariance[:-1, :-1], inverse.T)
         dof = np.full_like(dof, terms.modelled.dof)

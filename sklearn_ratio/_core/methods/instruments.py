@@ -161,3 +161,28 @@ class Instrumented:
         self.strength = float(np.max(strengths, axis=0).min())
         if not self.record.intercept:  # with known zeros, the mean is free of noise
             self._predicted[:, 0] = references[:, 0]
+
+
+class TwoStage:
+    """Plain two-stage least squares, for rows in no order."""
+
+    def __init__(self, record: Record, instruments: Floats) -> None:
+        self.record, self.n_instruments = record, len(instruments)
+        z, weight = record.centered(instruments), record.weight
+        first_stage = products(record.deviations[:-1] * weight, z)
+        self.latent = first_stage @ pseudo_inverse(products(z * weight, z)) @ z
+        self.ratio = slopes(self.latent, record.deviations, weight)
+
+    def terms(self, starts: NDArray[np.intp]) -> Terms:
+        """Return the terms, on blocks that begin at ``starts``."""
+        record, latent = self.record, self.latent
+        terms = row_terms(record, latent, record.weight, starts, self.ratio)
+        # What the instruments leave of the columns sets the denominator's own error.
+        left = record.deviations - np.vstack([latent, self.ratio @ latent])
+        share = (latent**2).sum(axis=0) * record.weight
+        steps = products(left * divide(share, share.sum()), left)
+        # This makes α = 0.5 the usual rule, that the first stage's F exceed about 10.
+        by_source = 2 * self.n_instruments
+        return replace(
+            terms, steps=steps, noise=steps[:-1, :-1], noise_by_source=by_source
+        )

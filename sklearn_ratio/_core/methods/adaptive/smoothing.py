@@ -155,9 +155,8 @@ def _wave_predictors(values: Floats) -> list[Floats]:
         return []
     most = filters[-1][0]
     shifted = sliding_window_view(np.pad(values, most), n_rows)
-    at_once = math.ceil(
-        ENOUGH_ROWS / n_rows
-    )  # lags, to spare a short record many calls
+    # Several lags at once spare a short record many calls.
+    at_once = math.ceil(ENOUGH_ROWS / n_rows)
 
     def around(terms: Floats, reach: int) -> Floats:
         size = 2 * reach + 1
