@@ -176,7 +176,7 @@ def _is_contradicted(fit: Fit, rows: Record) -> bool:
     """
     predicted, true = rows.columns * np.sqrt(rows.weight)
     upper_bound = abs(true @ true / (predicted @ true))
-    is_beyond = np.abs(fit.interval(0.999)).min() > upper_bound
+    is_beyond = (np.sign(fit.ratio) * fit.interval(0.999)).min() > upper_bound
     steps = differences(np.array([rows.columns[1], rows.residual(fit.ratio)]))
     return bool(is_beyond or is_evident(-steps[0] * steps[1]))
 

@@ -32,6 +32,7 @@ from sklearn_ratio import (
     WeakDenominatorWarning,
     estimate_ratio,
 )
+from sklearn_ratio.datasets import make_signals
 
 may_warn = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -269,3 +270,11 @@ def test_python_shows_a_repeated_cause_once_or_twice(Estimator, rng):
     assert all(str(each.message).startswith(misfits[0].message) for each in caught)
     assert len({each.effect for each in misfits}) == 10
     assert "In 1% of the rows" in misfits[0].details
+
+
+@may_warn
+def test_a_faint_fold_does_not_hand_the_search_to_least_squares():
+    for seed in range(10):
+        X, y = make_signals(1000, shape="decay", ratio=10, random_state=seed)
+        search = GridSearchCV(RatioRegressor(), {"beta": [100, 0]}, cv=5, refit=False)
+        assert search.fit(X, y).best_params_ == {"beta": 0}
