@@ -157,10 +157,7 @@ class AdaptiveFitter:
         record = self.smoothed.kept
         assert record.instruments is not None
         found = Instrumented(record)
-        growth = NoiseGrowth.constant(record.residual(found.ratio), record.weight)
-        state = self.smoothed.unsmoothed(
-            found.ratio, found.latent, record.weight, growth
-        )
+        state = self.smoothed.instrumented(found.ratio, found.latent)
         state = replace(state, has_memory=found.has_memory)
         if not len(record.instruments):
             return self._fit(state, found.terms, "known")

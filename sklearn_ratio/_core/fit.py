@@ -116,7 +116,8 @@ def fit_record(fitter: Fitter) -> Outcome:
     elif settings.method == "sums":
         outcome = _checked(fitter, _by_sums(fitter, outcome))
     elif settings.method == "auto" and _can_be_summed(fitter):
-        outcome = _checked_against_sums(fitter, outcome)
+        compare = _checked_against_sums if settings.is_ordered else _sums_unless_wider
+        outcome = compare(fitter, outcome)
     else:
         outcome = _checked(fitter, outcome)
 
@@ -173,13 +174,16 @@ def _checked(fitter: Fitter, outcome: Outcome) -> Outcome:
     return replace(outcome, fit=fit, finding=finding)
 
 
+def _is_told_more(fitter: Fitter) -> bool:
+    """Tell whether the user gave the noise, or instruments that get around it."""
+    has_instruments = fitter.record.instruments is not None
+    return has_instruments or fitter.settings.known_noise is not None
+
+
 def _named_if_unordered(fitter: Fitter, outcome: Outcome) -> Outcome:
     """Name a lost order, if that has failed the guard or doubled the error."""
     fit, finding = outcome.fit, outcome.finding
-    needs_order = (
-        fitter.settings.known_noise is None and fitter.record.instruments is None
-    )
-    if not needs_order or fit.is_plain or fit.method == "sums" or outcome.leaks:
+    if _is_told_more(fitter) or fit.is_plain or fit.method == "sums" or outcome.leaks:
         return outcome
     if finding and finding.cause in (*_STUCK, "spikes"):  # which any order would show
         return outcome
@@ -224,10 +228,16 @@ def _is_unbiased(fit: Fit) -> bool:
 def _can_be_summed(fitter: Fitter) -> bool:
     """Tell whether there is one reference, with a known zero and no other knowledge."""
     rows = fitter.record
-    is_told_more = (
-        fitter.settings.known_noise is not None or rows.instruments is not None
-    )
-    return not (len(rows.columns) > 2 or rows.intercept or rows.exact or is_told_more)
+    has_more_terms = len(rows.columns) > 2 or rows.intercept or rows.exact
+    return not (has_more_terms or _is_told_more(fitter))
+
+
+def _sums_unless_wider(fitter: Fitter, bounded: Outcome) -> Outcome:
+    """For rows in no order, take the sums unless Frisch's bounds are narrower."""
+    by_sums = _by_sums(fitter, bounded)
+    is_wider = by_sums.fit.width() > (1 + MARGIN) * bounded.fit.width()
+    chosen = bounded if is_wider or not by_sums.fit.is_clear else by_sums
+    return _checked(fitter, chosen)
 
 
 def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
@@ -243,13 +253,6 @@ def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
 
     A fault that harms the sums more than the weighted ratio comes first.
     """
-    # Without an order, the other fit is Frisch's bounds. Take the narrower.
-    if not fitter.settings.is_ordered:
-        by_sums = _by_sums(fitter, chosen)
-        is_wider = by_sums.fit.width() > (1 + MARGIN) * chosen.fit.width()
-        return _checked(
-            fitter, chosen if is_wider or not by_sums.fit.is_clear else by_sums
-        )
     checked = _checked(fitter, chosen)
     fit, rows = checked.fit, fitter.record
     if not (fit.terms.bracket or fit.is_clear):

@@ -78,9 +78,8 @@ def has_plain_memory(record: Record) -> bool:
 
 def correlation_length(noise: Floats) -> int:
     """Return for how many rows any of the series in ``noise`` stays correlated."""
-    noise = noise[
-        :, : 4 * ENOUGH_ROWS
-    ]  # to measure a length of up to a quarter of that
+    # Enough to measure a length of up to a quarter of these rows.
+    noise = noise[:, : 4 * ENOUGH_ROWS]
     n_rows = noise.shape[-1]
     noise = noise - noise.mean(axis=-1, keepdims=True)
     size = fft.next_fast_len(n_rows + n_rows // 4, real=True)
@@ -97,9 +96,9 @@ def evidence_of_order(columns: Floats) -> float:
     It is the most telling of several tests, none of which depends on the noise's
     distribution: rank correlations for a wave or a slow source, and runs for a peak.
     """
-    ranks, n_rows = _standard_ranks(columns), columns.shape[1]
-    if n_rows < FEWEST_ROWS:
+    if (n_rows := columns.shape[1]) < FEWEST_ROWS:
         return 0.0
+    ranks = _standard_ranks(columns)
     # Two rows apart as well, since a wave can be uncorrelated at one distance.
     scores = [abs(_lagged(ranks, lag).mean()) * math.sqrt(n_rows) for lag in (1, 2)]
     while (ranks := run_sums(ranks, _COARSER)).shape[1] >= FEWEST_ROWS:
@@ -128,13 +127,13 @@ def has_lost_order(rows: Record) -> bool:
     columns, n_rows = kept.deviations, len(kept.weight)
     if (order := evidence_of_order(columns)) > EVIDENT or n_rows < FEWEST_ROWS:
         return False
-    changes = columns - columns.mean(axis=1, keepdims=True)
-    changes = divide(changes, np.sqrt(dot(changes, changes))[:, np.newaxis])
+    changes = _standardized(columns)
     shared = np.abs(dot(changes[:-1], changes[-1])).max() * math.sqrt(n_rows)
+    if shared > order + EVIDENT:
+        return True
     n_distinct = np.unique(kept.readings, axis=1).shape[1]
     has_only_copies = all(len(np.unique(each)) == n_distinct for each in kept.readings)
-    is_resampled = has_only_copies and 0.5 < n_distinct / n_rows < 0.8  # usually 63%
-    return bool(shared > order + EVIDENT or is_resampled)
+    return has_only_copies and 0.5 < n_distinct / n_rows < 0.8  # usually 63%
 
 
 def seems_sorted(columns: Floats) -> bool:
@@ -154,10 +153,14 @@ def _lagged(values: Floats, lag: int) -> Floats:
     return divide(dot(values[:, lag:], values[:, :-lag]), dot(values, values))
 
 
+def _standardized(columns: Floats) -> Floats:
+    """Return each column centred and scaled to a length of 1."""
+    centred = columns - columns.mean(axis=1, keepdims=True)
+    return divide(centred, np.sqrt(dot(centred, centred))[:, np.newaxis])
+
+
 def _standard_ranks(columns: Floats) -> Floats:
-    """Return the ranks in each column, centred and scaled to a length of 1."""
-    ranks = rankdata(columns, axis=1) - (columns.shape[1] + 1) / 2
-    return divide(ranks, np.sqrt(dot(ranks, ranks))[:, np.newaxis])
+    return _standardized(rankdata(columns, axis=1))
 
 
 def is_sorted(values: Floats) -> bool:

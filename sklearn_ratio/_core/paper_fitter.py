@@ -200,10 +200,7 @@ class PaperFitter:
         return replace(weighted, fit=fit_terms(terms, "sums", self.settings.policy))
 
     def lost_order(self, outcome: Outcome) -> Outcome | None:
-        head = (
-            self.segment.sketch.first_rows(self.origin) if self.cell_size > 1 else None
-        )
-        if not has_lost_order(self._as_given(head) if head else self.record):
+        if not has_lost_order(self._head() or self.record):
             return None
         if outcome.fit.is_clear:  # by the bounds, then
             return outcome
@@ -247,18 +244,15 @@ class PaperFitter:
                 refit=lambda rows: refit(self._of(rows, 1), outcome),
             )
 
-        head = self.segment.sketch.first_rows(self.origin)
-        sketched = Sketched(
-            self._sample(), head and self._as_given(head), self.rows and in_full
-        )
+        sketched = Sketched(self._sample(), self._head(), self.rows and in_full)
         return replace(evidence, cell_size=self.cell_size, sketched=sketched)
 
     def with_unmeasurable(self) -> PaperFitter | None:
         is_exact = self.settings.is_exact
         found = unmeasurable_columns(self.segment.sums, self.origin, is_exact)
-        settings = replace(self.settings, is_exact=is_exact | found)
         if not found.any():
             return None
+        settings = replace(self.settings, is_exact=is_exact | found)
         return PaperFitter(self.segment, self.origin, settings, self.rows)
 
     def _of(self, record: Record, cell_size: int) -> PaperFitter:
@@ -281,6 +275,13 @@ class PaperFitter:
     def _in_full(self) -> Record:
         assert self.rows
         return self._as_given(Record.of(*self.rows, self.record.intercept))
+
+    def _head(self) -> Record | None:
+        """Return the first rows of a record that is otherwise kept as cells."""
+        if self.cell_size == 1:
+            return None
+        head = self.segment.sketch.first_rows(self.origin)
+        return head and self._as_given(head)
 
     def _sample(self) -> Record:
         return self._as_given(self.segment.sketch.sample(self.origin))

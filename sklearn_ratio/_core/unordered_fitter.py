@@ -14,7 +14,6 @@ from sklearn_ratio._core import ENOUGH_ROWS, Floats
 from sklearn_ratio._core.adaptive_fitter import AdaptiveFitter
 from sklearn_ratio._core.checks.rivals import shared_error
 from sklearn_ratio._core.fit import Outcome
-from sklearn_ratio._core.methods.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.methods.bounds import Scatter
 from sklearn_ratio._core.methods.instruments import TwoStage
 
@@ -46,7 +45,6 @@ class UnorderedFitter(AdaptiveFitter):
     def _by_two_stages(self, instruments: Floats, method: str) -> Outcome:
         record, n_rows = self.start.kept, len(self.record.weight)
         found = TwoStage(record, instruments)
-        growth = NoiseGrowth.constant(record.residual(found.ratio), record.weight)
-        state = self.start.unsmoothed(found.ratio, found.latent, record.weight, growth)
+        state = self.start.instrumented(found.ratio, found.latent)
         starts = np.arange(0, n_rows, math.ceil(n_rows / _MOST_BLOCKS))
         return self._fit(state, found.terms, method, starts)

@@ -81,6 +81,12 @@ class State:
             widths=(1.0,) * len(ratio),
         )
 
+    def instrumented(self, ratio: Floats, latent: Floats) -> State:
+        """Take the results of instruments, which leave the weights as they were."""
+        kept = self.kept
+        growth = NoiseGrowth.constant(kept.residual(ratio), kept.weight)
+        return self.unsmoothed(ratio, latent, kept.weight, growth)
+
     @property
     def inliers(self) -> Flags | slice:
         """An index of the rows that are not outliers; a slice if all, for speed."""
