@@ -18,6 +18,9 @@ from ._estimators.deming import DemingRegressor as DemingRegressor
 from ._estimators.functions import estimate_ratio as estimate_ratio
 from ._estimators.functions import noise_variance as noise_variance
 from ._estimators.functions import ratio_path as ratio_path
+from ._estimators.line import InversePrediction as InversePrediction
+from ._estimators.line import LineTest as LineTest
+from ._estimators.profile import ratio_profile as ratio_profile
 from ._estimators.ratio import RatioRegressor as RatioRegressor
 from ._estimators.result import ConfidenceInterval as ConfidenceInterval
 from ._estimators.result import Misfit as Misfit

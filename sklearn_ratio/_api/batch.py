@@ -15,6 +15,7 @@ from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
 from sklearn_ratio._report.figures import batch_figure, save
 from sklearn_ratio._report.page import render_page
+from sklearn_ratio._report.profiles import write_profiles
 from sklearn_ratio._report.tables import batch_summary, batch_table, to_frame, to_text
 from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized
@@ -87,6 +88,18 @@ class Batch(Results, Summarized):
         """
         Path(path).write_text(render_page(self, command), encoding="utf-8")
 
+    def write_profile(self, path: str | os.PathLike[str]) -> None:
+        """Write each spot's :meth:`Reduction.profile` to one CSV file.
+
+        With a standard, the ratios are calibrated and their errors count that.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A new file, or one that this method wrote before.
+        """
+        write_profiles(self, path)
+
     def __repr__(self) -> str:
         return batch_summary(self)
 
@@ -128,6 +141,7 @@ def reduce_batch(
     dayfirst: bool | None = None,
     confidence_level: float = 0.95,
     report: str | os.PathLike[str] | None = None,
+    profile: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     quiet: bool = False,
 ) -> Batch:
@@ -201,6 +215,8 @@ def reduce_batch(
         Of each spot's ``low`` and ``high``.
     report : str or path-like, default=None
         Where to write the page of :meth:`Batch.write_report`.
+    profile : str or path-like, default=None
+        Where to write the table of :meth:`Batch.write_profile`.
     jobs : int, default=None
         How many processes to use, which changes no result. None means one for each
         hundred spots, up to the number of cores.
@@ -239,11 +255,12 @@ def reduce_batch(
     arguments = dict(locals())
     with addressing(Reader.BATCH):
         batch = Batch(**vars(run_batch(arguments)))
-    if report is not None and batch.records:
-        log = Log(os.fspath(report))
-        with log.attempt():
-            batch.write_report(report)
-        batch.messages.extend(log.messages)
+    for path, write in ((report, batch.write_report), (profile, batch.write_profile)):
+        if path is not None and batch.records:
+            log = Log(os.fspath(path))
+            with log.attempt():
+                write(path)
+            batch.messages.extend(log.messages)
     if not quiet:
         warn_of_messages(batch.messages, is_empty=not batch.records)
     return batch

@@ -36,7 +36,13 @@ from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.options import for_spots
 from sklearn_ratio._text import abridged
 
-_NOT_SETTINGS = ("sources", "report", "jobs", "quiet")  # they decide no result
+_NOT_SETTINGS = (
+    "sources",
+    "report",
+    "profile",
+    "jobs",
+    "quiet",
+)  # they decide no result
 
 
 def run_batch(arguments: dict[str, Any]) -> Results:

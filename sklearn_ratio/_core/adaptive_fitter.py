@@ -34,7 +34,7 @@ from sklearn_ratio._core.methods.instruments import Instrumented
 from sklearn_ratio._core.methods.sums import sums_terms_of_rows
 from sklearn_ratio._core.noise import MAD
 from sklearn_ratio._core.paper_fitter import unmeasurable_columns
-from sklearn_ratio._core.record import FEWEST_ROWS, Record, block_starts
+from sklearn_ratio._core.record import FEWEST_ROWS, Record, Sample, block_starts
 from sklearn_ratio._core.streaming import block_sums
 from sklearn_ratio._core.terms import Terms
 
@@ -141,6 +141,16 @@ class AdaptiveFitter:
     def evidence(self, outcome: Outcome) -> Evidence:
         is_first = outcome.fit.method == "adaptive"  # whose patterns are known already
         return self.first_evidence if is_first else self._evidence(outcome)
+
+    def sample(self, outcome: Outcome) -> Sample:
+        state, variances = outcome.state, None
+        assert state
+        if self.record.instruments is not None:
+            # The channels may share noise, so the signal's is all that f leaves of it.
+            rows = state.kept
+            left = rows.centered(rows.columns[-1] - state.ratio @ state.latent)
+            variances = np.array([rows.residual(state.ratio), left]) ** 2
+        return Sample.of(self.whole, state.kept.has_weight, variances)
 
     def with_unmeasurable(self) -> AdaptiveFitter | None:
         whole, is_exact = self.whole, self.settings.is_exact

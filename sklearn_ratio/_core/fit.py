@@ -24,7 +24,7 @@ from sklearn_ratio._core.linalg import divide, dot
 from sklearn_ratio._core.methods.adaptive.iteration import State
 from sklearn_ratio._core.methods.bands import BandRatio
 from sklearn_ratio._core.methods.bounds import Scatter
-from sklearn_ratio._core.record import FEW_ROWS, Record
+from sklearn_ratio._core.record import FEW_ROWS, Record, Sample
 from sklearn_ratio._core.stats import EVIDENT, NOTABLE, student_critical
 from sklearn_ratio._core.terms import Terms
 
@@ -101,6 +101,9 @@ class Fitter(Protocol):
     def evidence(self, outcome: Outcome) -> Evidence:
         """Return what the checks need to know of an ``outcome``."""
 
+    def sample(self, outcome: Outcome) -> Sample:
+        """Return some of the rows that an ``outcome`` rests on, for it to keep."""
+
     def with_unmeasurable(self) -> Fitter | None:
         """Return a fitter that takes any `unmeasurable_columns` as exact, or None."""
 
@@ -109,7 +112,7 @@ def fit_record(fitter: Fitter) -> Outcome:
     """Fit one signal: choose a method, check its fit, and compare it with the sums."""
     settings = fitter.settings
     if settings.is_ordered and fitter.is_sound():
-        return fitter.by_rows()
+        return _completed(fitter, fitter.by_rows())
     outcome = _choose_method(fitter)
     if outcome.leaks:  # any other fault is likely the leak's doing
         outcome = replace(outcome, finding=None)
@@ -126,8 +129,7 @@ def fit_record(fitter: Fitter) -> Outcome:
     else:  # no order along which the ratio could change
         no_test = np.full_like(outcome.fit.ratio, np.nan)
         outcome = replace(outcome, fit=replace(outcome.fit, weighted_pvalue=no_test))
-    if settings.is_exact.any():
-        outcome = replace(outcome, fit=replace(outcome.fit, is_exact=settings.is_exact))
+    outcome = _completed(fitter, outcome)
     if _may_hide_exact_column(outcome.fit, settings):
         return _with_more_exact(fitter) or outcome
     return outcome
@@ -172,6 +174,13 @@ def _checked(fitter: Fitter, outcome: Outcome) -> Outcome:
     """Add the fault that moves the ratio most, if there is one."""
     fit, finding = check_fit(fitter.evidence(outcome))
     return replace(outcome, fit=fit, finding=finding)
+
+
+def _completed(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Add to a fit what it takes to predict from it."""
+    is_exact = fitter.settings.is_exact if fitter.settings.is_exact.any() else None
+    fit = replace(outcome.fit, is_exact=is_exact, sample=fitter.sample(outcome))
+    return replace(outcome, fit=fit)
 
 
 def _is_told_more(fitter: Fitter) -> bool:

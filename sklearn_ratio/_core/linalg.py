@@ -88,7 +88,8 @@ def pseudo_inverse(gram: Floats) -> Floats:
 def quadratic_forms(matrix: Floats, directions: Floats) -> Floats:
     """Return ``xᵀ matrix x`` for each column x of ``directions``."""
     if matrix.shape[-1] == 1:
-        return matrix[..., 0] * directions[..., 0] * directions[..., 0]  # no overflow
+        each = directions[..., 0, :]
+        return matrix[..., 0] * each * each  # in this order, against overflow
     forms: Floats = np.vecdot(directions.mT, (matrix @ directions).mT)
     return forms
 

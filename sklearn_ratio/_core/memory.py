@@ -21,13 +21,22 @@ from sklearn_ratio._core.linalg import (
     run_sums,
     whitener,
 )
-from sklearn_ratio._core.noise import OVERLAP, neighbors, residual_coefficients
+from sklearn_ratio._core.noise import (
+    OVERLAP,
+    bends,
+    calm_weights,
+    neighbors,
+    residual_coefficients,
+)
 from sklearn_ratio._core.record import FEWEST_ROWS, Record
 from sklearn_ratio._core.stats import EVIDENT, is_evident, z_score
 from sklearn_ratio._core.terms import Terms
 
 _COARSER = 4  # from one scale to the next
 _PEAK_ROWS = (4, 8, 32, 128)  # the widths at which to look for a lone peak
+# Growth of the variance for each row, as blocks double: 1 for independent noise, and
+# up to 4 for a random walk.
+_LEVELLED, _OF_TREND = 1.3, 3
 
 
 def has_memory(record: Record, ratio: Floats) -> Flags:
@@ -88,6 +97,28 @@ def correlation_length(noise: Floats) -> int:
     correlation = np.abs(divide(covariance[:, 1:], covariance[:, :1]))
     lasts = correlation > 2 / math.sqrt(n_rows)
     return int(np.cumprod(lasts, axis=1).sum(axis=1).max())
+
+
+def long_run_factor(noise: Floats) -> tuple[int, float]:
+    """Return how many rows the memory lasts, and the long-run variance over `bends`².
+
+    Blocks of rows double in length until their Hadamard variance levels off. A smooth
+    trend in ``noise`` hardly shows in that. What grows at all lengths as a random walk
+    does is taken for such a trend.
+    """
+    squares, length, sums = [], 1, noise
+    while length == 1 or (length**2 <= 4 * len(noise) and len(sums) > 4 * length):
+        ends = length // 2, (length - 1) // 2
+        squares.append(np.pad(bends(sums, length) ** 2 / length, ends, mode="edge"))
+        sums, length = sums[length:] + sums[:-length], 2 * length
+    variances = dot(np.array(squares), calm_weights(squares[-1], length))  # no jumps
+    growth = divide(variances[1:], variances[:-1])
+    if not (growth < _OF_TREND).any():
+        return 1, 1.0
+    level = int(np.argmax(growth <= max(growth.min(), _LEVELLED)))
+    # What is still missing halves at each doubling: Richardson's extrapolation.
+    limit = variances[level] * max(2 * growth[level] - 1, 1)
+    return 2**level, max(float(divide(limit, variances[0])), 1)
 
 
 def evidence_of_order(columns: Floats) -> float:

@@ -5,9 +5,10 @@ Noise enters one channel at a time, while f enters all of them together.
 """
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import DUST, ROUNDING, Flags, Floats
 from sklearn_ratio._core.linalg import differences, divide, dot, products
 from sklearn_ratio._core.stats import NOTABLE, correlation_pvalue
 
@@ -54,6 +55,21 @@ def neighbors(values: Floats) -> Floats:
     """Return the mean of the rows on either side, or the one that there is."""
     padded = np.concatenate([values[..., 1:2], values, values[..., -2:-1]], axis=-1)
     return (padded[..., :-2] + padded[..., 2:]) / 2
+
+
+def bends(values: Floats, lag: int = 1) -> Floats:
+    """Return second differences over ``lag`` rows, scaled to the size of a row's noise.
+
+    A straight line leaves none. The rows at the ends repeat those further in.
+    """
+    second = values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]
+    return np.pad(second / np.sqrt(6), lag, mode="symmetric")
+
+
+def calm_weights(squares: Floats, length: int) -> Floats:
+    """Weight rows so that no stretch of ``length`` has over twice the usual noise."""
+    local = uniform_filter1d(squares, length) + DUST * squares.mean() + ROUNDING**2
+    return np.asarray(np.minimum(2**2 * np.median(local) / local, 1))
 
 
 def blend(

@@ -40,7 +40,7 @@ from sklearn_ratio._core.methods.paper import (
 from sklearn_ratio._core.methods.reliability import with_reliability
 from sklearn_ratio._core.methods.sums import sums_terms
 from sklearn_ratio._core.noise import signal_leaks
-from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record
+from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record, Sample
 from sklearn_ratio._core.streaming import Segment, Sums
 from sklearn_ratio._core.terms import Terms
 
@@ -246,6 +246,12 @@ class PaperFitter:
 
         sketched = Sketched(self._sample(), self._head(), self.rows and in_full)
         return replace(evidence, cell_size=self.cell_size, sketched=sketched)
+
+    def sample(self, outcome: Outcome) -> Sample:
+        rows = self.segment.sketch.sample(self.origin)
+        if self.segment.has_uneven_weights:
+            rows = rows.take(rows.has_weight)
+        return Sample(rows.readings, known_noise=self.settings.known_noise)
 
     def with_unmeasurable(self) -> PaperFitter | None:
         is_exact = self.settings.is_exact

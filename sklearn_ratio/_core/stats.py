@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, stdtrit
+from scipy.special import betainc, stdtr, stdtrit
 
 from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.linalg import divide, dot
@@ -17,6 +17,11 @@ def student_critical(dof: Floats | float, confidence_level: float) -> Floats:
     """Return the quantile of Student's t for a two-sided interval."""
     critical: Floats = stdtrit(dof, (1 + confidence_level) / 2)
     return critical
+
+
+def student_pvalue(t: Floats, dof: Floats | float) -> Floats:
+    """Return the two-sided p-value of Student's t."""
+    return np.asarray(2 * stdtr(dof, -np.abs(t)))
 
 
 def z_score(terms: Floats) -> Floats:

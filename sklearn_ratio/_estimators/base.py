@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -15,6 +16,7 @@ from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.fit import Outcome
 from sklearn_ratio._core.inference.joint import covariance
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._estimators import line
 from sklearn_ratio._estimators.diagnostics import explain, report_fit, report_leak
 from sklearn_ratio._estimators.result import (
     ConfidenceInterval,
@@ -82,9 +84,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         y : ndarray of shape (n_samples,) or (n_samples, n_signals)
         """
         result = result_of(self)
-        references = check_references(X, result.layout.time_column)
-        self._check_columns(X, reset=False)
-        signals = result.predict(references)
+        signals = result.predict(self._references(X))
         return signals[:, 0] if result.layout.flat_y else signals
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -135,6 +135,86 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         low, high = result.gather(lambda part: part.interval(level))
         return ConfidenceInterval(by_ratio(low), by_ratio(high))
 
+    def predict_interval(
+        self, X: Any, confidence_level: float = 0.95, *, kind: str = "line"
+    ) -> ConfidenceInterval:
+        """Return an interval about each of the values that :meth:`predict` gives.
+
+        Where the data only bound the ratio, the interval holds all lines within those
+        bounds. It is ``(-inf, inf)`` if that of a ratio is.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+        confidence_level : float, default=0.95
+            For each row by itself, and not for all at once.
+        kind : {"line", "reading"}, default="line"
+            ``"line"`` holds the true line, at an ``X`` without noise. ``"reading"``
+            holds a new ``y`` that is read beside a new noisy ``X``. Their noise is
+            taken to be Gaussian, and as large as in the fitted rows at that level.
+
+        Returns
+        -------
+        interval : named tuple
+            ``low`` and ``high``, each shaped like the result of :meth:`predict`.
+        """
+        result, level = result_of(self), check_confidence_level(confidence_level)
+        check_option("kind", kind, ("line", "reading"))
+        return line.predict_interval(result, self._references(X), level, kind)
+
+    def inverse_predict(
+        self, y: Any, exact: Any = None, *, confidence_level: float = 0.95
+    ) -> line.InversePrediction:
+        """Return the source behind each reading, in the units of the reference.
+
+        The value is ``(y - intercept_) / ratio_``. Its interval holds every source
+        that could have given the reading, counting the line's error and the reading's
+        own noise. It is ``(-inf, inf)`` if the ratio could be zero.
+
+        Parameters
+        ----------
+        y : float, or array-like of shape (n_samples,) or (n_samples, n_signals)
+            New readings of the signal. Each signal gives an estimate of its own.
+        exact : array-like of shape (n_samples, n_exact) or (n_exact,), default=None
+            The values of the exact columns, if the fit has any: in their order in
+            ``X``, or as a DataFrame that has their names. One row may serve for all.
+        confidence_level : float, default=0.95
+
+        Returns
+        -------
+        source : named tuple
+            ``value``, ``low`` and ``high``, each shaped like ``y``.
+
+        Raises
+        ------
+        ValueError
+            If the fit has several noisy references, which a reading cannot tell apart.
+        """
+        level = check_confidence_level(confidence_level)
+        return line.inverse_predict(result_of(self), y, exact, level)
+
+    def test_line(self, ratio: Any = 1.0, intercept: Any = None) -> line.LineTest:
+        """Test whether the true line has this ratio, or this ratio and this intercept.
+
+        ``test_line(1, 0)`` asks whether two instruments agree. The test of one ratio
+        rejects exactly the values outside its :meth:`confidence_interval`. Where the
+        data only bound the ratio, no value within the bounds counts against the line.
+
+        Parameters
+        ----------
+        ratio : float or array-like shaped like ``ratio_``, default=1.0
+            One number stands for each noisy reference, and leaves the coefficients of
+            exact columns untested. An array tests them all together.
+        intercept : float or array-like of shape (n_signals,), default=None
+            None leaves it untested.
+
+        Returns
+        -------
+        test : named tuple
+            Wald's F as ``statistic``, and its ``pvalue``: one of each for a signal.
+        """
+        return line.test_line(result_of(self), ratio, intercept)
+
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Return a table with a row for each ratio, labelled ``signal/reference``.
 
@@ -146,11 +226,13 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         -------
         table : DataFrame
             With the columns ``ratio``, ``stderr``, ``low``, ``high``, ``sigma2``,
-            ``method``, ``denominator_ok`` and ``constancy_pvalue``; and
-            ``intercept`` and ``intercept_stderr`` if one was fitted.
+            ``method``, ``denominator_ok``, ``constancy_pvalue``, and the ``pvalue`` of
+            the ratio being zero. If an intercept was fitted, also ``intercept``,
+            ``intercept_stderr`` and ``intercept_pvalue``.
         """
         result, level = result_of(self), check_confidence_level(confidence_level)
-        return pd.DataFrame(result.summary(level), index=result.labels)
+        columns = result.summary(level) | line.zero_pvalues(result)
+        return pd.DataFrame(columns, index=result.labels)
 
     @property
     def covariance_(self) -> Floats:
@@ -160,6 +242,15 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         stderr = np.hstack([part.stderr for part in parts])
         matrix = covariance([part.joint_errors for part in parts], stderr)
         return np.asarray(result.in_order(result.in_order(matrix), axis=1))
+
+    @property
+    def line_covariance_(self) -> Floats:
+        """Covariance of a signal's ratios and its intercept.
+
+        The intercept has the last row and column, which are zero if none was fitted.
+        With several signals, the first axis is theirs.
+        """
+        return line.line_covariance(result_of(self))
 
     @property
     def constancy_pvalue_(self) -> Any:
@@ -214,6 +305,12 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         """Check a whole record, and put its rows in order."""
         time = IndexUse.IF_SMOOTHER if self.time is None else self.time
         return check_rows(X, y, sample_weight, time)
+
+    def _references(self, X: Any) -> NDArray[Any]:
+        """Check new rows against the fitted columns, and return all but the time."""
+        references = check_references(X, self._result.layout.time_column)
+        self._check_columns(X, reset=False)
+        return references
 
     def _check_columns(self, X: Any, *, reset: bool) -> None:
         # `validate_data` takes a tenth of a small fit, so the usual inputs skip it.

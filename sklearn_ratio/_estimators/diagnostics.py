@@ -50,8 +50,9 @@ MESSAGES = {
     "zero": "A zero seems wrong: the channels do not vanish together[, which moves the "
     "ratio by about {effect}]. Subtract the blank, or use {intercept}{after_scaler}.",
     "drift": "The ratio drifts or steps along the record. The result is an average[, "
-    "from which it strays by about {effect} (root mean square)]. Fit a stretch where "
-    "it is steady, or compare only records that drift alike, over equal windows.",
+    "from which it strays by about {effect} (root mean square)]. See how it changes "
+    "with {profile}. Fit a stretch where it is steady, or compare only records that "
+    "drift alike, over equal windows.",
     "lag": "One channel lags the other{shift}[. This moves the ratio by {effect}]. "
     "{realign}",
     "curve": "The ratio changes with the signal's height[, by about {effect}]"
@@ -152,6 +153,7 @@ def _advice(model: Any = None) -> dict[str, str]:
             f"Try {option('offset', 'auto')}.",
             "Measure the lag with estimate_offset, and remove it with align.",
         ),
+        "profile": (option("profile", "FILE.csv"), "ratio_profile"),
         "saturated": (", as a saturated detector is", ""),
         "curve": ("dead time", "a curved response"),
         "linearize": (

@@ -24,7 +24,7 @@ class ConfidenceInterval(NamedTuple):
     Attributes
     ----------
     low, high : float or ndarray
-        Each shaped like ``ratio_``.
+        Each shaped like the estimate: ``ratio_``, or the predictions.
     """
 
     low: Any

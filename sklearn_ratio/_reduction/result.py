@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.linalg import divide
-from sklearn_ratio._core.methods.bands import Bands
-from sklearn_ratio._core.record import FEW_ROWS, Record, block_size
+from sklearn_ratio._core.record import FEW_ROWS, block_size
 from sklearn_ratio._estimators.base import BaseRatioRegressor, result_of
+from sklearn_ratio._estimators.profile import profile_table
 from sklearn_ratio._reduction.correction import Correction, describe_corrections
 from sklearn_ratio._reduction.windows.spans import (
     Spans,
     format_windows,
-    length,
     runs,
     spans_at,
 )
@@ -25,8 +25,6 @@ from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized, rounded, visible, with_error
 
 SURE = 4  # standard errors: what chance does not reach, even in a large batch
-_MOST_STRETCHES = 30
-_FEWEST_ROWS = 2  # in a stretch
 
 
 @public
@@ -95,6 +93,38 @@ class Reduction(Summarized):
         """The first and last time of each signal window."""
         return spans_at(self.X.index.to_numpy(), runs(self.in_signal))
 
+    def profile(
+        self, *, width: float | None = None, confidence_level: float = 0.95
+    ) -> pd.DataFrame:
+        """Return the ratio along the signal window, after blanks and corrections.
+
+        This is :func:`ratio_profile` on the rows that were fitted, with an intercept if
+        the estimator has one. Its errors include the blank's and the offset's.
+
+        Parameters
+        ----------
+        width : float, default=None
+            How far the fit reaches to either side, in the unit of the index of ``X``.
+            None lets the data decide.
+        confidence_level : float, default=0.95
+
+        Returns
+        -------
+        profile : DataFrame
+            With the columns ``ratio``, ``stderr``, ``low`` and ``high``, by time.
+        """
+        (fit,), rows = result_of(self.estimator).fits, fitted_rows(self)
+        index, has_intercept = self.X.index[rows], fit.terms.center is not None
+        return profile_table(
+            net_readings(self)[rows].T.astype(np.float64),
+            index.to_numpy(),
+            index,
+            width,
+            has_intercept,
+            confidence_level,
+            CommonErrors(fit.terms.blank, fit.terms.timing_variance),
+        )
+
     def __repr__(self) -> str:
         model, error = self.estimator, self.estimator.stderr_
         low, high = (rounded(end, error) for end in model.confidence_interval())
@@ -141,6 +171,12 @@ def residuals(reduction: Reduction) -> Floats:
     return np.asarray(y - model.ratio_ * x - model.intercept_)
 
 
+def line_band(reduction: Reduction, x: Floats, confidence_level: float) -> Floats:
+    """Return the low and high ends of the fitted line at the denominators ``x``."""
+    line = Line(*result_of(reduction.estimator).fits)
+    return line.band(*line.split(x[np.newaxis]), confidence_level)
+
+
 def rows_set_aside(reduction: Reduction) -> Flags:
     """Return the rows of the whole record that the fit set aside."""
     if reduction.set_aside is None:
@@ -153,45 +189,6 @@ def rows_set_aside(reduction: Reduction) -> Flags:
 def fitted_rows(reduction: Reduction) -> Flags:
     """Return the rows of the signal window that were not set aside."""
     return reduction.in_signal & ~rows_set_aside(reduction)
-
-
-def local_ratios(reduction: Reduction) -> tuple[NDArray[np.intp], Floats]:
-    """Return the ratio over short stretches, in which a drift can be seen.
-
-    The middle row of each comes first. Stretches with too weak a signal are left out.
-    """
-    model, (x, y) = reduction.estimator, net_readings(reduction).T
-    kept = fitted_rows(reduction)
-    y = y - model.intercept_
-    if model.method_ == "bands" and model.fit_intercept:
-        x[kept], y[kept] = _without_drifting_zeros(x[kept], y[kept], model.ratio_)
-    size = max(kept.sum() // _MOST_STRETCHES, _FEWEST_ROWS)
-    # Gaps shorter than a stretch, as from zero weights, do not end one.
-    gaps = [gap for gap in runs(~kept) if length(gap) > size]
-    rows = np.flatnonzero(kept)
-    windows = np.split(rows, rows.searchsorted([gap.start for gap in gaps]))
-    stretches = [
-        part
-        for window in filter(len, windows)
-        for part in np.array_split(window, max(len(window) // size, 1))
-    ]
-    # A ratio of sums, with signs that keep a reference around zero from cancelling.
-    signs = np.sign(np.convolve(x * kept, [1, 0, 1])[1:-1])
-    terms = signs * np.array([y, x])
-    tops, bottoms = np.transpose([terms[:, part].sum(axis=1) for part in stretches])
-    noise = np.sqrt(size * max(model.sigma2_, 0))
-    shown = bottoms > min(SURE * noise, bottoms.max() / 2)
-    middles = np.array([part[len(part) // 2] for part in stretches])
-    return middles[shown], divide(tops[shown], bottoms[shown])
-
-
-def _without_drifting_zeros(x: Floats, y: Floats, ratio: float) -> Floats:
-    """Remove the slow drift of the zeros that a fit by bands ignored.
-
-    Left in, it would look like a drift of the ratio.
-    """
-    bands = Bands.of(Record.of([x, y], None, intercept=True), np.array([ratio]))
-    return bands.detrended().columns if bands.n_drifting else np.array([x, y])
 
 
 def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:

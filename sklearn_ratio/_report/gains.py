@@ -3,14 +3,9 @@
 ``templates/gains.html`` calls these functions for its text and its charts.
 """
 
-import contextlib
 import math
-import warnings
-from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import stdtrit
-from sklearn.base import clone
 
 from sklearn_ratio._batch.results import ResultRow, Results, has_error
 from sklearn_ratio._core import Floats
@@ -19,15 +14,16 @@ from sklearn_ratio._reduction.columns import Isotope
 from sklearn_ratio._reduction.result import (
     Reduction,
     fitted_rows,
+    line_band,
     net_readings,
     rows_set_aside,
 )
 from sklearn_ratio._report.dates import DateAxis, date_range
 from sklearn_ratio._report.svg import WIDTH, Axis, Chart
 from sklearn_ratio._text import rounded, with_error
+from sklearn_ratio.plotting._style import bounded_pieces, profile_range
 
 _WIDE = 2 * WIDTH + 100  # as two charts side by side, with the axis between them
-_MOST_STRETCHES, _FEWEST_ROWS = 12, 20  # for the gain over time
 # Two channels share an axis unless it would be this many times the range of either.
 _MOST_FLATTENING = 4
 
@@ -57,13 +53,13 @@ def with_interval(value: float, error: float, low: float, high: float) -> str:
     return f"{rounded(value, error)} ({rounded(low, error)} to {rounded(high, error)})"
 
 
-def zero(record: ResultRow) -> str:
+def zero(record: ResultRow, reduction: Reduction) -> str:
     """Write the sensor's reading where the reference is 0, with its interval."""
     value, error = record["intercept"], record["intercept_stderr"]
     if error is None:
         return "taken to be 0"
-    reach = error * stdtrit(record["dof"], (1 + record["confidence_level"]) / 2)
-    return with_interval(value, error, value - reach, value + reach)
+    ends = line_band(reduction, np.zeros(1), record["confidence_level"])
+    return with_interval(value, error, *ends[:, 0])
 
 
 def offset(record: ResultRow, reduction: Reduction) -> str:
@@ -128,7 +124,7 @@ def channels_chart(record: ResultRow, reduction: Reduction) -> Chart:
 
 
 def scatter_chart(record: ResultRow, reduction: Reduction) -> Chart:
-    """Draw the rows that were fitted, and the line."""
+    """Draw the rows that were fitted, and the line with its band."""
     x, y = net_readings(reduction)[fitted_rows(reduction)].T
     across, up = map(Axis.over, channel_names(record), (x, y))
     chart = Chart(across, up)
@@ -136,41 +132,24 @@ def scatter_chart(record: ResultRow, reduction: Reduction) -> Chart:
     along = np.linspace(chart.x.low, chart.x.high, WIDTH)
     line = record["ratio"] * along + record["intercept"]
     inside = (chart.y.low <= line) & (line <= chart.y.high)
+    low, high = line_band(reduction, along, record["confidence_level"])
+    chart.band("around", along, low, high)
     chart.line("fit", along[inside], line[inside])
     return chart
 
 
 def gain_chart(record: ResultRow, reduction: Reduction) -> Chart | None:
-    """Draw the gain over time, or return None if fewer than two stretches give one."""
-    found = list(_stretch_gains(reduction, record["confidence_level"]))
-    if len(found) < 2:
+    """Draw the gain over time, or return None if it is unbounded throughout."""
+    pieces = bounded_pieces(
+        reduction.profile(confidence_level=record["confidence_level"])
+    )
+    if not pieces:
         return None
-    times, gains, lows, highs = np.transpose(found)
-    # One very wide interval must not set the axis, and flatten the others.
-    reach = np.median(highs - lows)
-    ends = [*np.maximum(lows, gains - reach), *np.minimum(highs, gains + reach)]
-    y = Axis.over("Gain", [*ends, record["low"], record["high"]])
+    y = Axis.over("Gain", [*profile_range(pieces), record["low"], record["high"]])
     chart = Chart(_time_axis(reduction, 5), y)
     chart.estimate(record["ratio"], record["low"], record["high"])
-    for time, low, high in zip(times, lows, highs, strict=True):
-        chart.line("above", [time, time], [low, high])
-    chart.dots("above", times, gains)
+    chart.profile(pieces)
     return chart
-
-
-def _stretch_gains(reduction: Reduction, level: float) -> Iterator[list[float]]:
-    """Yield the time, gain and interval of each stretch, fitted by itself."""
-    rows = np.flatnonzero(fitted_rows(reduction))
-    count = min(len(rows) // _FEWEST_ROWS, _MOST_STRETCHES)
-    for part in np.array_split(rows, max(count, 1)):
-        X, y = reduction.X.iloc[part], reduction.y.iloc[part]
-        # No warnings: a doubtful stretch has a wide interval, or is not drawn.
-        with warnings.catch_warnings(), contextlib.suppress(ValueError):
-            warnings.simplefilter("ignore", UserWarning)
-            model = clone(reduction.estimator).fit(X, y)
-            interval = model.confidence_interval(level)
-            if model.denominator_ok_ and np.isfinite(interval).all():
-                yield [X.index[len(part) // 2], model.ratio_, *interval]
 
 
 def channel_names(record: ResultRow) -> tuple[str, str]:

@@ -25,7 +25,6 @@ from sklearn_ratio._batch.workers import with_progress
 from sklearn_ratio._reduction.result import (
     Reduction,
     fitted_rows,
-    local_ratios,
     raw_readings,
     rows_set_aside,
 )
@@ -39,6 +38,7 @@ from sklearn_ratio._report.svg import Axis, Chart
 from sklearn_ratio._report.tables import reasons, short_name
 from sklearn_ratio._text import visible, with_error
 from sklearn_ratio.plotting import CalibrationDisplay, ReplicatesDisplay
+from sklearn_ratio.plotting._style import bounded_pieces, profile_range
 
 
 def render_page(results: Results, command: str | None) -> str:
@@ -171,7 +171,7 @@ def _draw_spot(
 
 
 def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
-    """Draw the channels as they were read, and the ratio over short stretches."""
+    """Draw the channels as they were read, and the ratio over time."""
     times, aside = reduction.X.index.to_numpy(), rows_set_aside(reduction)
     time = Axis.over(str(reduction.X.index.name), times, margin=0)
     below, above = raw_readings(reduction).T
@@ -179,8 +179,11 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
     right = Axis.over(record["numerator"], np.append(above[~aside], 0))
     channels = Chart(time, left, right)
 
-    rows, ratios = local_ratios(reduction)
-    ratio = Chart(time, Axis.over(label(record), np.append(ratios, record["ratio"])))
+    pieces = bounded_pieces(
+        reduction.profile(confidence_level=record["confidence_level"])
+    )
+    shown = np.append(profile_range(pieces), record["ratio"])
+    ratio = Chart(time, Axis.over(label(record), shown))
 
     for chart in (channels, ratio):
         for name in ("blank", "signal"):
@@ -191,5 +194,5 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
         if aside.any():
             channels.crosses("spike", times[aside], values[aside], axis)
     ratio.level("result", record["ratio"])
-    ratio.dots("above", times[rows], ratios)
+    ratio.profile(pieces)
     return [channels, ratio]

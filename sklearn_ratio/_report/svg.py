@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklearn_ratio._core import Floats
@@ -20,6 +21,7 @@ from sklearn_ratio._core import Floats
 WIDTH, HEIGHT = 220, 100
 
 _MOST_TICKS = 5
+_POINTS = 8  # within the width of a profile's kernel
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
@@ -115,6 +117,16 @@ class Chart:
         """Draw a value and its interval across the whole chart."""
         self.band("band", [self.x.low, self.x.high], [low, low], [high, high])
         self.level("estimate", value)
+
+    def profile(self, pieces: list[pd.DataFrame]) -> None:
+        """Draw a ratio over time with its band, by as few points as keep its shape."""
+        span = self.x.high - self.x.low
+        for piece in pieces:
+            step = np.clip(piece.attrs["width"] / _POINTS, span / self.width, span / 32)
+            _, rows = np.unique(piece.index.to_numpy() // step, return_index=True)
+            shown = piece.iloc[np.append(rows, -1)]
+            self.band("local", shown.index, shown["low"], shown["high"])
+            self.line("above", shown.index, shown["ratio"])
 
     def stripe(self, style: str, start: float, stop: float) -> None:
         """Shade a stretch of the horizontal axis."""

@@ -10,7 +10,8 @@ import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TextIO
 
 import pandas as pd
 
@@ -323,11 +324,17 @@ def to_text(records: list[ResultRow], format: str, table: Callable[[], str]) -> 
         rows = [{name: _json_value(r[name]) for name in r} for r in records]
         return json.dumps(rows, indent=2, allow_nan=False) + "\n"
     out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
     if records:
-        writer.writerow(map(_csv_cell, records[0]))
-    writer.writerows(map(_csv_cell, record.values()) for record in records)
+        write_rows(out, records[0], (record.values() for record in records))
     return out.getvalue()
+
+
+def write_rows(
+    out: TextIO, header: Iterable[str], rows: Iterable[Iterable[Any]]
+) -> None:
+    """Write CSV in which users' text stays text."""
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerows(map(_csv_cell, row) for row in chain([header], rows))
 
 
 def _json_value(value: Any) -> Any:

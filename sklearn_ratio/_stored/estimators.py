@@ -21,7 +21,8 @@ KEYS = {
     "x_has_names is_restored is_ordered",
     "Misfit": "cause effect rows message details",
     "Fit": "terms solution errors method sigma2 joint_errors intercept_stderr rival "
-    "is_exact is_assumed weighted_pvalue",
+    "is_exact is_assumed weighted_pvalue sample",
+    "Sample": "columns variances known_noise",
     "Terms": "blocks gram center gram_center weight n_rows steps noise noise_products "
     "noise_by_source blank timing_variance rough_steps bracket prewhitened modelled "
     "exact scores",

@@ -18,7 +18,7 @@ ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
 
 # The parsed names that are not passed on to the library as they are.
 _OWN = ("files", "named", "seen", "demo", "monthfirst", "format", "plot", "report")
-_NEED_A_RATIO = ("against", "standard", "accepted", "secondary", "report")
+_NEED_A_RATIO = ("against", "standard", "accepted", "secondary", "report", "profile")
 
 _DESCRIPTION = """\
 Estimate ratios of noisy signals from instruments' exports.
@@ -225,6 +225,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--plot", metavar="PICTURE", help="draw one spot in detail, or the samples")
     add("--report", metavar="PAGE.html", help="write a page that shows the whole run")
+    add("--profile", metavar="FILE.csv", help="write each spot's ratio over time")
     add("--jobs", type=int, metavar="N", help="processes (default: 1 per 100 spots)")
     return parser
 
@@ -243,8 +244,8 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
     ratios = _pair_up(args.named)
     if not ratios and any(getattr(args, name) for name in _NEED_A_RATIO):
         raise ValueError(
-            "--against, --standard, --accepted, --secondary and --report need "
-            "--ratio A/B"
+            "--against, --standard, --accepted, --secondary, --report and --profile "
+            "need --ratio A/B"
         )
     # A shell would turn `--report *.csv` into a report named as the first export.
     report = args.report or ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from sklearn_ratio._inputs.parameters import check_confidence_level
 from sklearn_ratio._inputs.rows import check_rows
 from sklearn_ratio._reduction.result import (
     Reduction,
-    local_ratios,
+    line_band,
+    net_readings,
     ratio_name,
     raw_readings,
     residuals,
@@ -27,12 +29,14 @@ from sklearn_ratio.plotting._style import (
     REFERENCE,
     SIGNAL,
     TITLE_PAD,
+    bounded_pieces,
     drawable,
     legend_above,
     limit_to,
     literal,
     load,
     mark_spikes,
+    profile_range,
     shade_band,
     shade_windows,
 )
@@ -44,8 +48,9 @@ _POINTS_ON_PATH = 100
 class RatioDisplay:
     """Both channels as read, the ratio over time, and the residuals.
 
-    The ratio is shown over short stretches, and as a running estimate with its band.
-    Spikes that the fit set aside are marked, and do not set the axes.
+    The ratio is shown as its profile and as a running estimate, each with its band. The
+    residuals are drawn over the band of the fitted line. Spikes that the fit set aside
+    are marked, and do not set the axes.
 
     Create it with :meth:`from_estimator` or :meth:`from_reduction`.
 
@@ -59,6 +64,8 @@ class RatioDisplay:
     ----------
     path : DataFrame
         The running ``ratio``, ``low`` and ``high``, indexed by time.
+    profile : DataFrame
+        The ratio at each time, from :meth:`Reduction.profile`.
     figure_ : matplotlib Figure
     axes_ : ndarray of 3 matplotlib Axes
 
@@ -76,6 +83,10 @@ class RatioDisplay:
         self.reduction = reduction
         self.confidence_level = check_confidence_level(confidence_level)
         self.path = _running_estimate(reduction, self.confidence_level)
+
+    @cached_property
+    def profile(self) -> pd.DataFrame:
+        return self.reduction.profile(confidence_level=self.confidence_level)
 
     @classmethod
     def from_estimator(
@@ -162,18 +173,20 @@ class RatioDisplay:
         ax.set_title(title, pad=TITLE_PAD)
 
     def _plot_ratio(self, ax: Any) -> None:
-        """Draw the running estimate, and the ratio of each short stretch."""
+        """Draw the running estimate, and the profile."""
         times = drawable(self.path.index)
         ratio, low, high = self.path.to_numpy().T
         ax.plot(times, ratio, color=ESTIMATE, label="estimate so far")
-        rows, local = local_ratios(self.reduction)
-        middles = drawable(self.reduction.X.index)[rows]
-        ax.plot(middles, local, "o", color=SIGNAL, ms=3, label="short stretches")
+        pieces = bounded_pieces(self.profile)
+        for i, piece in enumerate(pieces):
+            at, (local, _, *ends) = drawable(piece.index), piece.to_numpy().T
+            ax.plot(at, local, color=SIGNAL, label=None if i else "ratio at that time")
+            shade_band(ax, at, ends[0], ends[1], color=SIGNAL)
         ax.axhline(self.reduction.estimator.ratio_, color=MUTED, linestyle=":")
         ax.set_ylabel("Ratio")
         # The first estimates and intervals are huge, and would flatten the rest.
         settled = ratio[len(ratio) // 4 :]
-        limit_to(ax, np.hstack([local, settled, low[-1], high[-1]]))
+        limit_to(ax, np.hstack([profile_range(pieces), settled, low[-1], high[-1]]))
         limits = ax.get_ylim()
         label = f"{100 * self.confidence_level:g}% interval"
         shade_band(ax, times, np.clip(low, *limits), np.clip(high, *limits), label)
@@ -181,13 +194,20 @@ class RatioDisplay:
         legend_above(ax)
 
     def _plot_residuals(self, ax: Any) -> None:
-        """Draw the signal less its prediction."""
+        """Draw the signal less its prediction, and the line's band likewise."""
         reduction = self.reduction
         times = drawable(reduction.X.index)
         residual, aside = residuals(reduction), rows_set_aside(reduction)
         kept = reduction.in_signal & ~aside
         ax.plot(times[kept], residual[kept], ".", color=SIGNAL, markersize=3)
         ax.axhline(0, color=MUTED, linestyle=":")
+        limits, (x, y) = ax.get_ylim(), net_readings(reduction).T
+        band = line_band(reduction, x, self.confidence_level) - (y - residual)
+        low, high = np.where(kept, band.clip(*limits), np.nan)
+        label = f"{100 * self.confidence_level:g}% band of the line"
+        shade_band(ax, times, low, high, label)
+        ax.set_ylim(limits)
+        legend_above(ax)
         mark_spikes(ax, times[aside], residual[aside])
         ax.set(xlabel=literal(reduction.X.index.name), ylabel="Residual")
 

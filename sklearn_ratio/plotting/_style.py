@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._reduction.windows.spans import Spans
+from sklearn_ratio._core.readings import Readings
+from sklearn_ratio._reduction.windows.spans import Spans, runs
 from sklearn_ratio._text import visible
 
 REFERENCE, SIGNAL, ESTIMATE, MUTED, SPIKE = "#d55e00", "#0072b2", "#009e73", "0.55", "k"
@@ -64,10 +65,36 @@ def shade_windows(ax: Any, blank: Spans, signal: Spans) -> None:
 
 
 def shade_band(
-    ax: Any, x: Any, low: Floats, high: Floats, label: str | None = None
+    ax: Any,
+    x: Any,
+    low: Floats,
+    high: Floats,
+    label: str | None = None,
+    color: str = ESTIMATE,
 ) -> None:
     """Shade the uncertainty around an estimate."""
-    ax.fill_between(x, low, high, color=ESTIMATE, alpha=0.2, linewidth=0, label=label)
+    ax.fill_between(x, low, high, color=color, alpha=0.2, linewidth=0, label=label)
+
+
+def bounded_pieces(profile: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return the stretches of a profile to draw: bounded, and without a gap in time."""
+    times = profile.index.to_numpy()
+    clock = Readings(
+        (times - times[0]).astype(np.float64), np.arange(len(times), dtype=float)
+    )
+    parts = [profile.iloc[each.values.astype(int)] for each in clock.split_at_gaps()]
+    return [
+        p.iloc[rows] for p in parts for rows in runs(np.isfinite(p["low"].to_numpy()))
+    ]
+
+
+def profile_range(pieces: list[pd.DataFrame]) -> Floats:
+    """Return the values for an axis to hold, which no wide stretch of a band sets."""
+    if not pieces:
+        return np.empty(0)
+    ratio, _, low, high = np.vstack(pieces).T
+    is_usual = high - low <= 3 * np.median(high - low)
+    return np.hstack([ratio[is_usual], low[is_usual], high[is_usual]])
 
 
 def limit_to(ax: Any, values: Floats) -> None:

@@ -19,7 +19,13 @@ NAMES = "|".join([*vars(make_parser().parse_args([])), "fit_intercept"])
 KEYWORD = re.compile(rf"`({NAMES}|{{}})`|(?<![\w-])({NAMES}|{{}})=")
 PYTHON_NAME = re.compile(r"Regressor|estimate_offset")
 # Texts that the command cannot show: those of some modules, and those with these parts.
-PYTHON_MODULES = ("_advice.py", "theory.py", "_inputs/times.py")
+PYTHON_MODULES = (
+    "_advice.py",
+    "theory.py",
+    "_inputs/times.py",
+    "_estimators/line.py",
+    "_estimators/profile.py",
+)
 PYTHON_ONLY = (
     "`align`",
     "accepted=0",

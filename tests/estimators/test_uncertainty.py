@@ -100,7 +100,7 @@ def test_the_summary_is_labelled_with_the_inputs_names(Estimator, base):
     table = model.summary(0.9)
     assert list(table.index) == ["a/U235", "b/U235"]
     assert_array_equal(table[["low", "high"]].T, model.confidence_interval(0.9))
-    for name in table.columns.difference(["low", "high"]):
+    for name in table.columns.difference(["low", "high", "pvalue"]):
         assert_array_equal(table[name], getattr(model, f"{name}_"))
 
 

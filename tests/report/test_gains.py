@@ -11,7 +11,7 @@ from scipy import stats
 from benchmarks.clocks import GAIN, ZERO, Logs
 from sklearn_ratio import reduce_batch
 from sklearn_ratio._report.dates import DateAxis
-from sklearn_ratio._report.gains import channels_chart, gain_chart
+from sklearn_ratio._report.gains import channels_chart, gain_chart, scatter_chart
 from sklearn_ratio.datasets import make_ablation
 
 START = pd.Timestamp("2025-06-14 08:00")
@@ -82,9 +82,22 @@ def test_a_gain_that_changes_shows_over_time(tables):
     sensor["pm"] *= np.where(sensor.index < 500, 1, 1.25)
     batch = gains(monitor, sensor)
     chart = gain_chart(batch.records[0], batch.reductions[0])
-    heights = [float(y) for y in re.findall(r",([\d.]+)h0", chart.marks[-1].path)]
+    heights = [float(y) for y in re.findall(r",([\d.]+)", chart.marks[-1].path)]
     shown = np.interp(heights, [0, 100], [chart.y.high, chart.y.low])
     assert shown[[0, 1, -2, -1]] == pytest.approx([0.8, 0.8, 1, 1], abs=0.09)
+
+
+def test_the_fitted_line_is_drawn_within_its_band(tables):
+    batch = gains(*tables)
+    chart = scatter_chart(batch.records[0], batch.reductions[0])
+    (band,) = (mark for mark in chart.marks if mark.style == "around")
+    across, down = np.array(re.findall(r"([\d.]+),([\d.]+)", band.path), float).T
+    x = np.interp(across, [0, chart.width], [chart.x.low, chart.x.high])
+    shown = np.interp(down, [0, 100], [chart.y.high, chart.y.low])
+    ends = batch.reductions[0].estimator.predict_interval(pd.DataFrame({"pm": x}))
+    expected = np.where(np.arange(len(x)) < len(x) / 2, *ends)
+    expected = expected.clip(chart.y.low, chart.y.high)
+    assert shown == pytest.approx(expected, abs=1e-3 * (chart.y.high - chart.y.low))
 
 
 def test_a_monitor_that_never_moves_gives_no_formula(tables, page):

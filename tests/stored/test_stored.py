@@ -27,6 +27,13 @@ FOLDER = Path(__file__).parent
 STORED = sorted(FOLDER.glob("*.pickle"))
 
 
+def assert_same_summary(model, stored, **tolerance):
+    """Later releases may add columns, but only after those that were stored."""
+    stored = pd.DataFrame(stored)
+    found = model.summary().iloc[:, : stored.shape[1]]
+    pd.testing.assert_frame_equal(found, stored, **tolerance)
+
+
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.filterwarnings("ignore:The noise has memory")  # a forced method says so
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
@@ -34,7 +41,7 @@ def test_stored_estimators_give_the_results_stored_with_them(path):
     stored = pickle.loads(path.read_bytes())
     X, y = stored["X"], stored["y"]
     for model, summary, predictions, covariance in stored["models"]:
-        pd.testing.assert_frame_equal(model.summary(), pd.DataFrame(summary))
+        assert_same_summary(model, summary)
         assert model.predict(X) == pytest.approx(predictions)
         assert model.covariance_ == pytest.approx(covariance)
         if isinstance(model, RatioRegressor):
@@ -71,8 +78,7 @@ def test_every_estimator_and_method_opens_with_its_errors_and_faults(release):
     for model, X, stored in models:
         found = answers(model, X)
         assert found["misfits"] == stored["misfits"]
-        summaries = (pd.DataFrame(each["summary"]) for each in (found, stored))
-        pd.testing.assert_frame_equal(*summaries, rtol=1e-9)
+        assert_same_summary(model, stored["summary"], rtol=1e-9)
         assert found["predictions"] == pytest.approx(stored["predictions"])
         assert found["covariance"] == pytest.approx(stored["covariance"])
     methods = {name for model, *_ in models for name in np.atleast_1d(model.method_)}
@@ -107,12 +113,26 @@ def test_stored_results_open_whole(released):
     for spot, summary in released["spots"]:
         assert isinstance(spot, Reduction)
         assert (spot.in_blank.sum(), spot.in_signal.sum()) == (30, 167)
-        pd.testing.assert_frame_equal(spot.estimator.summary(), pd.DataFrame(summary))
+        assert_same_summary(spot.estimator, summary)
         assert spot.estimator.misfit_ is None
         assert clone(spot.estimator).exact is None
     assert released["mean"].mean == 2
     assert released["bootstrap"].confidence_interval.high > 2
     assert released["unfitted"].get_params()["robust"] is True
+
+
+def test_a_stored_fit_gives_its_line_and_asks_for_a_refit_to_give_readings(released):
+    for spot, _ in released["spots"]:
+        model, one = spot.estimator, spot.X.iloc[:1] * 0 + 1
+        band = np.ravel(model.predict_interval(one))
+        assert band == pytest.approx(model.confidence_interval())
+        assert model.test_line(band[0]).pvalue == pytest.approx(0.05)
+        assert model.line_covariance_[0, 0] == pytest.approx(model.stderr_**2)
+        assert spot.profile().loc[:30].eval("low < 0.25 < high").all()
+        with pytest.raises(ValueError, match=r"earlier release.*Refit"):
+            model.predict_interval(one, kind="reading")
+        with pytest.raises(ValueError, match="Refit"):
+            model.inverse_predict([1.0])
 
 
 def test_a_stored_stream_goes_on(released):
@@ -148,6 +168,7 @@ def test_a_pickle_names_no_private_module(Estimator):
     assert b"sklearn_ratio." not in stored
     opened = pickle.loads(stored).estimator
     pd.testing.assert_frame_equal(opened.summary(), spot.estimator.summary())
+    assert opened.inverse_predict(50) == spot.estimator.inverse_predict(50)
 
 
 def test_a_newer_format_is_refused(Estimator, base):

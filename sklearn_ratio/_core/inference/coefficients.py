@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import ROUNDING, Floats
 from sklearn_ratio._core.exact import ExactTerms
 from sklearn_ratio._core.inference.sandwich import (
     LEAST_DOF,
@@ -16,8 +16,9 @@ from sklearn_ratio._core.inference.sandwich import (
     independent_terms,
 )
 from sklearn_ratio._core.inference.solution import Solution
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.stats import student_critical, welch_dof
+from sklearn_ratio._core.stats import student_critical, student_pvalue, welch_dof
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ class Coefficient:
     @property
     def constancy_pvalue(self) -> Floats:
         return np.full(1, np.nan)
+
+    @property
+    def zero_pvalue(self) -> Floats:
+        spread = self.corrected_stderr + ROUNDING * np.abs(self.corrected)
+        t = divide(self.corrected, spread) * (self.ratio * self.corrected > 0)
+        return student_pvalue(t, self.errors.dof)
 
     def interval(
         self, confidence_level: float, critical: Floats | None = None

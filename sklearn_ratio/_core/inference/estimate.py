@@ -5,21 +5,24 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.bracket import Bracket
 from sklearn_ratio._core.inference.coefficients import Coefficient
 from sklearn_ratio._core.inference.constancy import constancy_pvalue
-from sklearn_ratio._core.inference.fieller import fieller
+from sklearn_ratio._core.inference.fieller import fieller, fieller_scores
 from sklearn_ratio._core.inference.sandwich import (
     Errors,
     estimate_errors,
     intercept_variance,
 )
 from sklearn_ratio._core.inference.solution import Policy, Solution, solve_terms
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import residual_coefficients, unshared_variance
-from sklearn_ratio._core.stats import student_critical
+from sklearn_ratio._core.record import Sample
+from sklearn_ratio._core.stats import student_critical, student_pvalue
 from sklearn_ratio._core.terms import Blocks, Terms
 
 
@@ -74,6 +77,7 @@ class Fit:
     is_assumed: Flags | None = None  # exact only since their noise can't be measured
     # Of the ratio of sums: the p-value of a weighted fit, which also sees a wrong zero.
     weighted_pvalue: Floats | None = None
+    sample: Sample | None = None  # not kept before 0.4.0
 
     @property
     def ratio(self) -> Floats:
@@ -170,6 +174,26 @@ class Fit:
         low, high = self.rival.interval(confidence_level)
         return np.array([np.fmin(ends[0], low), np.fmax(ends[1], high)])
 
+    def scores(self, value: Floats) -> Floats:
+        """Return the least and the most standard errors by which ``value`` is too high.
+
+        They differ where the data only bound the ratio. The shape is (2, references).
+        """
+        most, least = fieller_scores(self.terms, self.solution, self.errors, value)
+        if self.rival:
+            of_low, of_high = self.rival.scores(value, self.errors.dof)
+            least, most = np.fmin(least, of_high), np.fmax(most, of_low)
+        # The interval always holds the ratio that is reported.
+        least = np.where(value <= self.ratio, np.minimum(least, 0), least)
+        most = np.where(value >= self.ratio, np.maximum(most, least.clip(0)), most)
+        return np.array([np.minimum(least, most), most])
+
+    @property
+    def zero_pvalue(self) -> Floats:
+        """The p-value of each ratio being zero."""
+        nearest = np.clip(0, *self.scores(np.zeros_like(self.corrected)))
+        return student_pvalue(nearest, self.errors.dof)
+
     def width(self) -> float:
         """Return the width of the widest 95% interval; infinity if it is no bound."""
         if not self.is_clear or self.signs_are_open:
@@ -245,3 +269,10 @@ class Rival:
     def interval(self, confidence_level: float) -> Floats:
         half_width = student_critical(self.dof, confidence_level) * self.stderr
         return np.asarray(self.ends + np.outer([-1, 1], half_width))
+
+    def scores(self, value: Floats, dof: Floats) -> Floats:
+        """Return the t of ``value`` from each end, converted to one on ``dof``."""
+        shift = value - self.ends
+        t = divide(shift, self.stderr + ROUNDING * np.abs(shift))
+        tail = np.maximum(student_pvalue(t, self.dof) / 2, np.finfo(float).tiny ** 0.5)
+        return np.asarray(np.sign(t) * np.minimum(-stdtrit(dof, tail), 1 / ROUNDING))

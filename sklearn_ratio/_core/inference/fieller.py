@@ -5,7 +5,7 @@ Reference: Fieller (1954), "Some problems in interval estimation".
 
 import numpy as np
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.inference.sandwich import Errors
 from sklearn_ratio._core.inference.solution import Solution
 from sklearn_ratio._core.linalg import divide, quadratic_forms
@@ -16,29 +16,57 @@ from sklearn_ratio._core.terms import Terms
 def fieller(
     terms: Terms, solution: Solution, errors: Errors, critical: Floats
 ) -> Floats:
-    """Return the low and high ends, stretched over a bracket or a fallback.
+    """Return the low and high ends, stretched over a bracket or a fallback."""
+    known = np.isfinite(errors.variance)
+    variance = np.where(known, errors.variance, 0)
+    of_denominator = _denominator_error(terms, solution, errors.inverse, variance)
+    shifts, bounded = fieller_shifts(variance, *of_denominator, critical)
+    if terms.bracket:
+        shifts = terms.bracket.ends + terms.bracket.stretch * shifts
+    low, high = solution.corrected + shifts
+    ends = [np.fmin(low, solution.ratio), np.fmax(high, solution.ratio)]
+    return np.where(known & bounded, ends, [[-np.inf], [np.inf]])
 
-    A shift δ is kept if ``δ² ≤ t² (V - 2δC + δ²Q)``, where the sum is the
-    variance of ``Σa - (r + δ) Σb`` over D².
+
+def fieller_shifts(
+    variance: Floats, relative: Floats, correlation: Floats, critical: Floats
+) -> tuple[Floats, Flags]:
+    """Return the interval's ends less the estimate, and whether it has ends.
+
+    A shift δ is kept if ``δ² ≤ t² (V - 2δC + δ²Q)``, where the sum is the variance of
+    ``Σa - (r + δ) Σb`` over D². V is the ``variance``, Q is the ``relative`` variance
+    of D, and ``C / √(V Q)`` is the ``correlation``.
+    """
+    curvature = 1 - critical**2 * relative
+    bounded = curvature > 0
+    curvature = np.where(bounded, curvature, 1)
+    half_width = critical * np.sqrt(variance)
+    tilt = correlation * np.sqrt(1 - curvature)
+    reach = np.sqrt(tilt**2 + curvature)
+    return half_width * np.array([-reach - tilt, reach - tilt]) / curvature, bounded
+
+
+def fieller_scores(
+    terms: Terms, solution: Solution, errors: Errors, value: Floats
+) -> Floats:
+    """Return the t at which each end of `fieller` reaches ``value``, signed.
+
+    The shape is (2, references). It is 0 for a ratio whose error is unknown.
     """
     known = np.isfinite(errors.variance)
     variance = np.where(known, errors.variance, 0)
     relative, correlation = _denominator_error(
         terms, solution, errors.inverse, variance
     )
-
-    curvature = 1 - critical**2 * relative
-    bounded = known & (curvature > 0)
-    curvature = np.where(bounded, curvature, 1)
-    half_width = critical * np.sqrt(variance)
-    tilt = correlation * np.sqrt(1 - curvature)
-    reach = np.sqrt(tilt**2 + curvature)
-    shifts = half_width * np.array([-reach - tilt, reach - tilt]) / curvature
+    shift = np.array([value - solution.corrected] * 2)
     if terms.bracket:
-        shifts = terms.bracket.ends + terms.bracket.stretch * shifts
-    low, high = solution.corrected + shifts
-    ends = [np.fmin(low, solution.ratio), np.fmax(high, solution.ratio)]
-    return np.where(bounded, ends, [[-np.inf], [np.inf]])
+        shift = (shift - terms.bracket.ends) / terms.bracket.stretch
+    own, of_shift = np.sqrt(variance), shift * np.sqrt(relative)
+    spread = np.sqrt(np.abs(own**2 - 2 * correlation * own * of_shift + of_shift**2))
+    # From the t at which the interval has no ends, it holds every value.
+    spread = np.maximum(spread, np.abs(of_shift))
+    rounding = ROUNDING * (np.abs(value) + np.abs(solution.corrected))
+    return np.asarray(known * divide(shift, spread + rounding))
 
 
 def _denominator_error(

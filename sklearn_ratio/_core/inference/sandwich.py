@@ -13,6 +13,7 @@ linear regression with multi-stage samples".
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.solution import Solution
@@ -123,6 +124,53 @@ def intercept_variance(
     )
     beyond = errors.beyond_scatter(stderr, span) @ means**2
     return float(independent @ independent + beyond)
+
+
+def line_scatter(
+    terms: Terms, solution: Solution, errors: Errors
+) -> tuple[Floats, Floats]:
+    """Return the covariance of the ratios and the level, and the level's dof.
+
+    The level is the fit of the residual to any exact columns and intercept, if the
+    ratios were known. A ratio whose error is unknown gets a variance of 0.
+    """
+    blocks, of_residual = terms.blocks, residual_coefficients(solution.corrected)
+    count = int(terms.center is not None)
+    shares = np.tile(blocks.weight[:, np.newaxis] / blocks.weight.sum(), count)
+    own = np.tile((blocks.level @ of_residual / blocks.weight.sum())[:, None], count)
+    leverage = np.tile(errors.leverage[:, np.newaxis], count)
+    if exact := terms.exact:
+        own, shares, leverage = (
+            exact.influence @ of_residual,
+            exact.shares,
+            exact.leverage,
+        )
+
+    if terms.modelled and not exact:
+        k = len(errors.inverse)
+        gradient = block_diag(errors.inverse, 1)[: k + count]
+        scatter = gradient @ terms.modelled.covariance @ gradient.T
+        dof = np.full(count, terms.modelled.dof)
+    else:
+        span = errors.span
+        if own.size:
+            of_level = exact.level_leverage if exact else errors.leverage
+            span = max(span, independent_span(own, shares, of_level))
+        parts = [independent_terms(errors.influence, errors.leverage, span)]
+        dof = np.empty(own.shape[1])
+        for j, each in enumerate(leverage.T):
+            parts.append(independent_terms(own[:, [j]], each, span))
+            dof[j] = degrees_of_freedom(shares[:, [j]], each, span)[0]
+        scatter = np.hstack(parts).T @ np.hstack(parts)
+
+    # The ratios' own variances may come from a spectrum, or count a blank as well.
+    variance = np.append(
+        np.nan_to_num(errors.variance, posinf=0), scatter.diagonal()[len(errors.dof) :]
+    )
+    scale = np.sqrt(divide(variance, np.abs(scatter.diagonal())))
+    scatter = scatter * np.outer(scale, scale)
+    np.fill_diagonal(scatter, variance)
+    return scatter, dof
 
 
 def merged(values: Floats, span: int) -> Floats:

@@ -1,0 +1,171 @@
+"""The noise of a new reading, at any level of the source.
+
+The residual's variance is taken as constant, unless it clearly follows the law
+``v₀ + v₁ h + v₂ h²`` in the source's height h. That is a Gamma regression of the
+squared residuals. The signal's own part in it cannot always be measured, so the least
+of several upper limits is taken.
+
+Reference: Davidian and Carroll (1987), "Variance function estimation".
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import nnls
+
+from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core.inference.line import Line
+from sklearn_ratio._core.inference.sandwich import LEAST_DOF
+from sklearn_ratio._core.linalg import divide, dot, pseudo_inverse, quadratic_forms
+from sklearn_ratio._core.memory import correlation_length, long_run_factor, seems_sorted
+from sklearn_ratio._core.noise import bends
+from sklearn_ratio._core.record import FEWEST_ROWS, Sample
+from sklearn_ratio._core.stats import student_critical
+
+_N_ROUNDS = 12  # of reweighting, after which a law moves by far less than its error
+
+
+class ReadingNoise:
+    """Half the width of the interval in which noise leaves a new reading."""
+
+    def __init__(self, line: Line, sample: Sample, confidence_level: float) -> None:
+        self.confidence_level, self.ratio = confidence_level, line.fit.ratio
+        self.is_stated = sample.variances is not None
+        (x, z), signal = line.split(sample.columns[:-1]), sample.columns[-1]
+        residual, source = np.nan_to_num([signal - line.predict(x, z), self.ratio @ x])
+        # Mixed so as to be uncorrelated with the residual, whose size it must not show.
+        slope = divide(dot(source.mean() - source, residual), dot(residual, residual))
+        level = source + np.clip(slope, 0, 1) * residual
+
+        self.dof, self.repeats = float(len(signal) - len(x) - len(z)), 1.0
+        if sample.variances is None:
+            squares = residual**2 * len(signal) / max(self.dof, 1)
+            memory = correlation_length(residual[np.newaxis])
+            self.repeats += memory / 2  # rows that say no more than one does
+            limits = _signal_bends(source, residual, has_memory=memory > 0)
+            if sample.known_noise is not None:
+                limits.append(squares - self.ratio @ sample.known_noise @ self.ratio)
+        else:
+            squares, *limits = sample.variances
+            self.dof = model.dof if (model := line.fit.terms.modelled) else self.dof
+        self.law = _VarianceLaw.best(level, squares, self.is_stated)
+        self.shares = [_ShareLaw(each, self.law.at(level)) for each in limits]
+
+    def of_residual(self, x: Floats) -> Floats:
+        """Return it for ``y - ratio @ x``, with noise in both."""
+        return self._reach(self.ratio @ x, 1.0)
+
+    def of_signal(self, x: Floats) -> Floats:
+        """Return it for y alone."""
+        variance = self.law.at(self.ratio @ x)
+        # Unless the channels share noise, the signal has no more than the residual.
+        shares = [np.full_like(variance, np.inf if self.is_stated else 1)]
+        shares += [each.upper_limit(variance) for each in self.shares]
+        return self._reach(self.ratio @ x, np.min(shares, axis=0))
+
+    def _reach(self, level: Floats, share: Floats | float) -> Floats:
+        if self.dof < 1:
+            return np.full_like(level, np.inf)
+        dof = np.clip(self.law.dof(level) / self.repeats, LEAST_DOF, self.dof)
+        critical = student_critical(dof, self.confidence_level)
+        return np.asarray(critical * np.sqrt(share * self.law.at(level)))
+
+
+def _signal_bends(source: Floats, residual: Floats, has_memory: bool) -> list[Floats]:
+    """Return each row's measure of the signal's noise, if the rows' order gives one.
+
+    It is a second difference, and so too high by however much the source bends.
+    """
+    signal = source + residual
+    if len(signal) < FEWEST_ROWS or seems_sorted(np.array([source, signal])):
+        return []
+    if not has_memory:
+        return [bends(signal) ** 2]
+    lag, _ = long_run_factor(residual)
+    # Noise that is slower than the lag may all be the signal's.
+    slow = 1 - divide(np.sum(bends(residual, lag) ** 2), dot(residual, residual))
+    return [bends(signal, lag) ** 2 + slow.clip(0) * residual**2]
+
+
+class _VarianceLaw:
+    """A polynomial in the height, which counts from ``zero`` in steps of ``unit``."""
+
+    def __init__(
+        self,
+        level: Floats,
+        squares: Floats,
+        least_dispersion: float,
+        height: tuple[float, float, bool] | None = None,
+    ) -> None:
+        self.height, self.unit = height, squares.mean()
+        squares, terms = divide(squares, self.unit), self._terms(level)
+        self.coefficients = np.eye(len(terms))[0]
+        for _ in range(_N_ROUNDS if height else 0):
+            variance = self.coefficients @ terms + DUST
+            found = nnls((terms / variance).T, squares / variance, maxiter=100)[0]
+            self.coefficients = (self.coefficients + 3 * found) / 4  # against cycles
+        variance = self.coefficients @ terms + DUST
+        self.deviance = 2 * np.sum(np.log(variance) + squares / variance)
+        self.dispersion = max(np.var(squares / variance), least_dispersion)
+        gradient = terms / variance
+        self.covariance = self.dispersion * pseudo_inverse(gradient @ gradient.T)
+
+    @classmethod
+    def best(cls, level: Floats, squares: Floats, is_stated: bool) -> _VarianceLaw:
+        """Return the constant law, or the best other if it is two errors better."""
+        least = DUST if is_stated else 2  # the variance of a squared Gaussian
+        constant, (low, high) = cls(level, squares, least), (level.min(), level.max())
+        if not (high > low and squares.any()):
+            return constant
+        # The noise may vanish with the source, or its zero may lie beyond either end.
+        heights = [
+            (0, max(high, -low), True),
+            (low, high - low, False),
+            (high, low - high, False),
+        ]
+        laws = (cls(level, squares, least, height) for height in heights)
+        law = min(laws, key=lambda each: each.deviance)
+        is_better = constant.deviance - law.deviance > 2**2 * law.dispersion
+        return law if is_better else constant
+
+    def at(self, level: Floats) -> Floats:
+        """Return the variance."""
+        return np.asarray(self.unit * (self.coefficients @ self._terms(level) + DUST))
+
+    def dof(self, level: Floats) -> Floats:
+        """Return the degrees of freedom of that, which fall beyond the data."""
+        terms = self._terms(level)
+        gradient = terms / (self.coefficients @ terms + DUST)
+        return divide(2.0, quadratic_forms(self.covariance, gradient))
+
+    def _terms(self, level: Floats) -> Floats:
+        if self.height is None:
+            return np.ones((1, len(level)))
+        zero, unit, has_two_sides = self.height
+        height = (level - zero) / unit
+        height = np.abs(height) if has_two_sides else np.maximum(height, 0)
+        return np.array([np.ones_like(height), height, height**2])
+
+
+class _ShareLaw:
+    """One channel's part of the residual's variance V.
+
+    It is ``a V + b``, since one channel's noise may grow more than the other's.
+    """
+
+    def __init__(self, squares: Floats, variance: Floats) -> None:
+        self.unit = variance.mean()
+        terms, shares = self._terms(variance), divide(squares, variance)
+        effects = pseudo_inverse(terms @ terms.T) @ terms
+        self.coefficients = effects @ shares
+        influence = effects * (shares - self.coefficients @ terms)
+        self.covariance = influence @ influence.T
+
+    def upper_limit(self, variance: Floats) -> Floats:
+        """Return the share of V, plus its standard error."""
+        terms = self._terms(variance)
+        stderr = np.sqrt(np.abs(quadratic_forms(self.covariance, terms)))
+        return np.asarray(np.maximum(self.coefficients @ terms, 0) + stderr)
+
+    def _terms(self, variance: Floats) -> Floats:
+        return np.array([np.ones_like(variance), divide(self.unit, variance)])

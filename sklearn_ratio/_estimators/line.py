@@ -1,0 +1,198 @@
+"""What an estimator does with its line, for arrays as users give and get them."""
+
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.inference.joint import covariance
+from sklearn_ratio._core.inference.line import Line
+from sklearn_ratio._core.inference.reading import ReadingNoise
+from sklearn_ratio._estimators.result import ConfidenceInterval, Result, by_signal
+from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
+from sklearn_ratio._inputs.parameters import in_order_of
+from sklearn_ratio._stored import public
+
+
+@public
+class InversePrediction(NamedTuple):
+    """The source behind each reading, from an estimator's ``inverse_predict``.
+
+    Attributes
+    ----------
+    value, low, high : float or ndarray
+        The estimate and the ends of its interval, each shaped like the readings.
+    """
+
+    value: Any
+    low: Any
+    high: Any
+
+
+@public
+class LineTest(NamedTuple):
+    """The result of an estimator's ``test_line``.
+
+    Attributes
+    ----------
+    statistic : float or ndarray of shape (n_signals,)
+        Wald's F. For a single ratio it is the square of Student's t.
+    pvalue : float or ndarray of shape (n_signals,)
+    """
+
+    statistic: Any
+    pvalue: Any
+
+
+def line_covariance(result: Result) -> Floats:
+    """Return each signal's covariance of its ratios and then its intercept."""
+    matrices = []
+    for fit, parts in zip(result.fits, result.parts, strict=True):
+        line, stderr = Line(fit), np.hstack([part.stderr for part in parts])
+        of_ratios = covariance([part.joint_errors for part in parts], stderr)
+        matrix = line.covariance(of_ratios, fit.intercept_stderr or 0.0)
+        places = np.argsort(np.argsort(np.append(line.is_exact, True), kind="stable"))
+        matrices.append(matrix[np.ix_(places, places)])
+    return np.asarray(by_signal(matrices))
+
+
+def zero_pvalues(result: Result) -> dict[str, Floats]:
+    """Return the summary's columns that test each coefficient against zero."""
+    columns = {"pvalue": result.gather(lambda part: part.zero_pvalue).ravel()}
+    if all(fit.intercept_stderr is not None for fit in result.fits):
+        pvalues = [Line(fit).intercept_pvalue() for fit in result.fits]
+        width = len(result.layout.reference_names)
+        columns["intercept_pvalue"] = np.repeat(pvalues, width)
+    return columns
+
+
+def predict_interval(
+    result: Result, references: NDArray[Any], confidence_level: float, kind: str
+) -> ConfidenceInterval:
+    """Return the band of each signal at ``references``, of shape (rows, columns)."""
+    bands = []
+    for line in map(Line, result.fits):
+        x, z = line.split(references.T.astype(np.float64))
+        noise: Floats | float = 0.0
+        if kind == "reading":
+            noise = _reading_noise(line, confidence_level).of_residual(x)
+        bands.append(line.band(x, z, confidence_level, noise))
+    ends = np.moveaxis(np.array(bands), 0, -1)
+    return ConfidenceInterval(*(ends[..., 0] if result.layout.flat_y else ends))
+
+
+def inverse_predict(
+    result: Result, y: Any, exact: Any, confidence_level: float
+) -> InversePrediction:
+    """Return the reference behind each reading in ``y``, for each signal by itself."""
+    layout, found = result.layout, []
+    readings = _table(y, "y", layout.signal_names)
+    for line, signal in zip(map(Line, result.fits), readings, strict=True):
+        noisy = list(compress(layout.reference_names, ~line.is_exact))
+        if len(noisy) > 1:
+            raise ValueError(
+                f"One reading of y cannot tell apart the noisy references {noisy}. Fit "
+                "one of them alone, or name the others as `exact` in the fit."
+            )
+        names = tuple(compress(layout.reference_names, line.is_exact))
+        references = np.zeros((len(line.is_exact), len(signal)))
+        references[line.is_exact] = _exact_values(exact, names, len(signal))
+        noise = _reading_noise(line, confidence_level).of_signal
+        z = line.split(references)[1]
+        found.append(line.inverse(signal, z, confidence_level, noise))
+    columns = np.moveaxis(np.array(found), 0, -1)
+    return InversePrediction(*(each.reshape(np.shape(y))[()] for each in columns))
+
+
+def test_line(result: Result, ratio: Any, intercept: Any) -> LineTest:
+    """Test each signal's line against the user's, as ``test_line`` describes it."""
+    layout = result.layout
+    n_signals, width = len(layout.signal_names), len(layout.reference_names)
+    ratio = in_order_of(
+        layout.reference_names if width > 1 else layout.signal_names, ratio
+    )
+    ratios = _stated(ratio, "ratio", (n_signals, width))
+    intercepts = np.full(n_signals, np.nan)
+    if intercept is not None:
+        intercept = in_order_of(layout.signal_names, intercept)
+        intercepts = _stated(intercept, "intercept", (n_signals, 1))[:, 0]
+    found = []
+    for line, own, zero in zip(map(Line, result.fits), ratios, intercepts, strict=True):
+        if intercept is not None and not line.has_intercept:
+            raise ValueError(
+                "This line goes through the origin, so it has no intercept to test. "
+                "Fit it with fit_intercept=True, or leave intercept=None."
+            )
+        of_exact = own[line.is_exact] * (1 if np.ndim(ratio) else np.nan)
+        of_z = np.append(of_exact, [zero] * line.has_intercept)
+        found.append(line.test(own[~line.is_exact], of_z))
+    return LineTest(*map(by_signal, np.transpose(found)))
+
+
+def _reading_noise(line: Line, confidence_level: float) -> ReadingNoise:
+    if line.fit.sample is None:
+        raise ValueError(
+            "This estimator was fitted by an earlier release, which did not keep the "
+            "noise of single readings. Refit it on the same rows."
+        )
+    return ReadingNoise(line, line.fit.sample, confidence_level)
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    """Return finite numbers, with at least one axis."""
+    numbers = read_numbers(
+        values if np.ndim(values) else [values], name, ensure_2d=False
+    )
+    finite_sizes(numbers, name)
+    return numbers.astype(np.float64)
+
+
+def _table(values: Any, name: str, columns: tuple[str, ...]) -> Floats:
+    """Return readings as (columns, rows). A flat array is a lone column, or one row."""
+    if len(columns) > 1:
+        values = in_order_of(columns, values)
+    numbers = _numbers(values, name)
+    if (numbers.ndim > 1 or len(columns) > 1) and numbers.shape[-1] != len(columns):
+        raise ValueError(
+            f"{name} has the shape {np.shape(values)}, but the fit has the column(s) "
+            f"{list(columns)}. Give one column for each."
+        )
+    return numbers.reshape(-1, len(columns)).T
+
+
+def _exact_values(exact: Any, names: tuple[str, ...], n_rows: int) -> Floats:
+    """Return the exact columns as (columns, rows), where one row may serve for all."""
+    if (exact is None) != (not names):
+        raise ValueError(
+            f"The fit has the exact column(s) {list(names)}: give their values at each "
+            "reading as `exact`."
+            if names
+            else "The fit has no exact columns, so leave exact=None."
+        )
+    if not names:
+        return np.empty((0, n_rows))
+    if set(names) <= set(map(str, labels := getattr(exact, "columns", ()))):
+        exact = exact[
+            [each for each in labels if str(each) in names]
+        ]  # out of all of X
+    table = _table(exact, "exact", names)
+    if table.shape[1] not in (1, n_rows):
+        raise ValueError(
+            f"exact has {table.shape[1]} rows and y has {n_rows}: give a row for each "
+            "reading, or one for all."
+        )
+    return table
+
+
+def _stated(values: Any, name: str, shape: tuple[int, int]) -> Floats:
+    """Return one number, or an array like the fitted one, in the full ``shape``."""
+    numbers = _numbers(values, name)
+    fitted = tuple(length for length in shape if length > 1)
+    if np.ndim(values) and numbers.shape not in (fitted, shape, fitted or (1,)):
+        raise ValueError(
+            f"{name} has the shape {numbers.shape}: give one number, or an array "
+            f"shaped like {name}_, which is {fitted}."
+        )
+    return numbers.reshape(shape) if np.ndim(values) else np.full(shape, numbers[0])

@@ -1,0 +1,66 @@
+"""The table of every spot's ratio over time."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sklearn_ratio._batch.results import ResultRow, Results, label
+from sklearn_ratio._report.tables import write_rows
+
+_OF_SPOT = ("file", "spot", "sample", "numerator", "denominator")
+_OF_ROW = ("time", "ratio", "stderr", "low", "high")
+_FIELDS = (*_OF_SPOT, *_OF_ROW, "width", "factor", "excluded")
+
+
+def write_profiles(results: Results, path: str | os.PathLike[str]) -> None:
+    """Write them as CSV, but over no file other than an earlier table of this kind."""
+    if (path := Path(path)).is_file():
+        with path.open("rb") as file:
+            start = file.read(len(header := ",".join(_FIELDS).encode()))
+        if start not in (b"", header):  # it may well be one of the exports
+            raise ValueError(
+                "This file exists and holds no profiles, so it was left as it is. Give "
+                "another name."
+            )
+    with path.open("w", encoding="utf-8", newline="") as out:
+        write_rows(out, _FIELDS, _rows(results))
+
+
+def _rows(results: Results) -> Iterator[list[object]]:
+    for record, reduction in zip(results.records, results.reductions, strict=True):
+        if reduction is None:
+            continue
+        profile = reduction.profile(confidence_level=record["confidence_level"])
+        of_spot = [record[name] for name in _OF_SPOT]
+        more = profile.attrs["width"], record["factor"], record["excluded"]
+        if calibration := results.calibrations.get(label(record)):
+            profile = _calibrated(profile, record, calibration.excess_scatter)
+        times = profile.index
+        if reduction.start is not None:
+            times = (reduction.start + pd.to_timedelta(times, "s").round("us")).astype(
+                str
+            )
+        for time, values in zip(times, profile.to_numpy().tolist(), strict=True):
+            yield [*of_spot, time, *values, *more]
+
+
+def _calibrated(
+    profile: pd.DataFrame, record: ResultRow, excess: float
+) -> pd.DataFrame:
+    """Divide by the spot's factor, and add the errors that its calibrated ratio has."""
+    if not (factor := record["factor"]):
+        return profile * np.nan
+    of_accepted = record["accepted_stderr"] / record["accepted"]
+    relative = np.linalg.norm([record["factor_stderr"] / factor, of_accepted, excess])
+    ratio, stderr, *ends = profile.to_numpy().T / factor
+    error, critical = relative * ratio, ndtri((1 + record["confidence_level"]) / 2)
+    low, high = np.sort(ends, axis=0)  # a factor may be negative
+    # Without a ratio, `hypot` keeps an infinite error, and `fmin` an infinite end.
+    low = np.fmin(low, ratio - np.hypot(ratio - low, critical * error))
+    high = np.fmax(high, ratio + np.hypot(high - ratio, critical * error))
+    values = np.column_stack([ratio, np.hypot(stderr, error), low, high])
+    return pd.DataFrame(values, profile.index, profile.columns)
