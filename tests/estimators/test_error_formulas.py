@@ -651,6 +651,7 @@ def test_an_exact_reference_in_red_noise_gets_generalised_least_squares(rng):
     variance, dof = hc2(x / (x @ x), y - ratio * x)
     shares = octave_energies(x) / (x @ x)
     variance *= 1 + 4 * np.sum(shares * (1 - shares) / (counts - 1))  # Meier (1953)
+    variance *= shares @ (counts / (counts - 1))  # each band's fit takes one of its dof
     model = AdaptiveRatioRegressor(exact=0).fit(np.c_[d], s)
     assert_fit(model, "known", ratio, variance, min(dof, welch(shares, counts - 1)))
 

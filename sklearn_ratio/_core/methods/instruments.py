@@ -78,9 +78,14 @@ class Instrumented:
         effect = solve(products(instrument, columns[:-1]), white_instrument, whiten)
         parts = by_block(instrument**2, self._starts)
         count = self._counts if self.has_memory else np.full(len(parts), len(colour))
-        errors = prewhitened_errors(
-            effect, of_residual @ white, parts, np.maximum(count - 1.0, 1)
+        is_slowest = (self._starts == 0) & self.has_memory
+        dof = np.maximum(count - 1.0 - is_slowest * record.intercept, 1)
+        variance, dof_of_ratio = prewhitened_errors(
+            effect, of_residual @ white, parts, dof
         )
+        if self.has_memory:  # a band's power lacks what the fit took from the band
+            variance *= count / dof @ divide(parts, parts.sum(axis=0))
+        errors = variance, dof_of_ratio
 
         # What the sensors leave of the columns sets the denominator's own error.
         left = columns - np.vstack([instrument, self.ratio @ instrument])
