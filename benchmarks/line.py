@@ -147,8 +147,7 @@ def row(name, case, n_draws, seed):
     }
 
 
-def main(n_draws=2000, seed=None):
-    seed = np.random.SeedSequence(seed).entropy
+def main(n_draws=2000, seed=2026):
     print_table(
         f"Per cent of {n_draws} draws (seed {seed}), in the middle and beyond the "
         "end. The width is over that of the reading's noise alone.",

@@ -117,8 +117,7 @@ def seconds(n_rows, fit_intercept):
     return f"{min(times):.3g}"
 
 
-def main(n_draws=500, seed=None):
-    seed = np.random.SeedSequence(seed).entropy
+def main(n_draws=500, seed=2026):
     print_table(
         f"RMSE and coverage along the record, in {n_draws} draws (seed {seed})",
         (row(*case, n_draws, seed + i) for i, case in enumerate(cases())),

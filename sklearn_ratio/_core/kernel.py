@@ -13,7 +13,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.polynomial import polyval
 from scipy.special import comb, softmax
 
@@ -56,10 +55,13 @@ class Windows:
         weights = _kernel_weights(self.n_cells, len(in_cells), power)
         grid = np.zeros((len(in_cells), self.places[-1] + weights.shape[1]))
         grid[:, self.places + self.n_cells - 1] = in_cells
-        around = sliding_window_view(grid, weights.shape[1], axis=1)
         # In parts, since all windows at once would not fit in cache.
-        parts = np.split(self.places, range(ENOUGH_ROWS, len(self.places), ENOUGH_ROWS))
-        return np.vstack([(around[:, each] @ weights).sum(axis=0) for each in parts]).T
+        sums, around = np.empty(in_cells.shape[::-1]), np.arange(weights.shape[1])
+        for start in range(0, len(sums), ENOUGH_ROWS):
+            part = slice(start, start + ENOUGH_ROWS)
+            windows = grid.take(self.places[part, np.newaxis] + around, axis=1)
+            sums[part] = (windows @ weights).sum(axis=0)
+        return sums.T
 
     def at_rows(self, polynomials: Floats) -> Floats:
         """Evaluate each cell's polynomial in Δ at its rows."""

@@ -22,9 +22,12 @@ from sklearn_ratio._batch.results import (
 )
 from sklearn_ratio._batch.spots.spot import spot_name
 from sklearn_ratio._batch.workers import with_progress
+from sklearn_ratio._core import Floats
 from sklearn_ratio._reduction.result import (
+    SURE,
     Reduction,
     fitted_rows,
+    net_readings,
     raw_readings,
     rows_set_aside,
 )
@@ -39,6 +42,8 @@ from sklearn_ratio._report.tables import reasons, short_name
 from sklearn_ratio._text import visible, with_error
 from sklearn_ratio.plotting import CalibrationDisplay, ReplicatesDisplay
 from sklearn_ratio.plotting._style import bounded_pieces, profile_range
+
+_MOST_STRETCHES = 30
 
 
 def render_page(results: Results, command: str | None) -> str:
@@ -179,10 +184,11 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
     right = Axis.over(record["numerator"], np.append(above[~aside], 0))
     channels = Chart(time, left, right)
 
-    pieces = bounded_pieces(
-        reduction.profile(confidence_level=record["confidence_level"])
-    )
-    shown = np.append(profile_range(pieces), record["ratio"])
+    middles, ratios = _stretch_sums(reduction)
+    pieces, level = [], record["confidence_level"]
+    if record["check"]:  # on all spots, profiles would take longer than the batch
+        pieces = bounded_pieces(reduction.profile(confidence_level=level))
+    shown = [*ratios, *profile_range(pieces), record["ratio"]]
     ratio = Chart(time, Axis.over(label(record), shown))
 
     for chart in (channels, ratio):
@@ -195,4 +201,16 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
             channels.crosses("spike", times[aside], values[aside], axis)
     ratio.level("result", record["ratio"])
     ratio.profile(pieces)
+    ratio.dots("above", middles, ratios)
     return [channels, ratio]
+
+
+def _stretch_sums(reduction: Reduction) -> tuple[Floats, Floats]:
+    """Return the time and the ratio of sums of each short stretch that has a beam."""
+    rows, model = fitted_rows(reduction), reduction.estimator
+    table = np.column_stack([reduction.X.index, net_readings(reduction)])[rows]
+    parts = np.array_split(table, np.clip(len(table) // 2, 1, _MOST_STRETCHES))
+    times, x, y = np.transpose([part.mean(axis=0) for part in parts])
+    noise = np.sqrt(max(model.sigma2_, 0) / len(parts[-1]))
+    has_beam = np.abs(x) > min(SURE * noise, np.abs(x).max() / 2)
+    return times[has_beam], (y - model.intercept_)[has_beam] / x[has_beam]

@@ -104,6 +104,10 @@ def test_without_a_standard_it_is_raw_and_names_stay_text(tmp_path):
     table = pd.read_csv(tmp_path / "p.csv")
     assert list(table["file"].unique()) == ["'=1+1", "Plešovice"]
     assert table["factor"].isna().all()
+    assert " ".join(table) == (
+        "file spot sample numerator denominator time ratio stderr low high width "
+        "factor excluded"
+    )
     expected = pd.concat(
         [each.profile(confidence_level=0.8) for each in batch.reductions]
     )

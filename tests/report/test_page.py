@@ -11,7 +11,7 @@ from sklearn_ratio import DemingRegressor, reduce_batch
 from sklearn_ratio._batch.results import split_by_ratio
 from sklearn_ratio._report.figures import standard_panels
 from sklearn_ratio._report.methods import methods
-from sklearn_ratio._report.page import standard_chart
+from sklearn_ratio._report.page import _spot_charts, standard_chart
 from sklearn_ratio._report.svg import HEIGHT, Axis
 from sklearn_ratio.datasets import make_ablation, make_batch
 
@@ -103,6 +103,18 @@ def test_a_bar_spans_two_errors_each_way(batch, page):
     assert np.ptp(bars, axis=1) / scale == pytest.approx(
         4 * spots.calibrated_stderr, rel=0.05
     )
+
+
+def test_a_spot_shows_its_stretches_and_if_marked_its_profile(batch):
+    for record, reduction in zip(batch.records[:8], batch.reductions, strict=False):
+        _, chart = _spot_charts(record, reduction)
+        marks = {mark.style: mark.path for mark in chart.marks}
+        assert ("local" in marks) == bool(record["check"])
+        for style in {"dots above", "above"} & set(marks):
+            heights = np.array(re.findall(r",([\d.]+)", marks[style]), float)
+            shown = np.interp(heights, [0, HEIGHT], [chart.y.high, chart.y.low])
+            assert np.median(shown) == pytest.approx(record["ratio"], rel=0.1)
+    assert batch.records[6]["check"]
 
 
 def test_the_standard_is_drawn_over_its_accepted_value(batch):
