@@ -44,7 +44,13 @@ class Line:
         if terms.exact:
             self.loadings = terms.exact.loadings
         # The covariance of the ratios and the level, and the level's dof.
-        self.scatter, self.level_dof = line_scatter(terms, fit.solution, fit.errors)
+        scatter, self.level_dof = line_scatter(terms, fit.solution, fit.errors)
+        # The ratios' own variances may come from a spectrum, or count a blank as well.
+        variance = np.abs(scatter.diagonal())
+        variance[:k] = np.nan_to_num(fit.errors.variance, posinf=0)
+        scale = np.sqrt(divide(variance, np.abs(scatter.diagonal())))
+        self.scatter = scatter * np.outer(scale, scale)
+        np.fill_diagonal(self.scatter, variance)
 
     def split(self, references: Floats) -> tuple[Floats, Floats]:
         """Return x and z, from all the references as (columns, rows)."""

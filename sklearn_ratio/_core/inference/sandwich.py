@@ -13,7 +13,6 @@ linear regression with multi-stage samples".
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.solution import Solution
@@ -109,21 +108,10 @@ def intercept_variance(
     assert terms.center is not None
     if not np.isfinite(errors.variance).all():
         return np.inf
-    blocks, means = terms.blocks, terms.center[:-1]
-    if terms.modelled:
-        covariance = terms.modelled.covariance
-        gradient = np.append(-means @ errors.inverse, 1)
-        scatter = quadratic_forms(covariance[:-1, :-1], errors.inverse.T)
-        beyond = np.maximum(stderr**2 - scatter, 0) @ means**2
-        return float(max(gradient @ covariance @ gradient, 0) + beyond)
-    of_mean = blocks.level @ residual_coefficients(solution.corrected)
-    influence = np.column_stack([errors.influence, of_mean / blocks.weight.sum()])
-    span = max(errors.span, independent_span(influence, errors.shares, errors.leverage))
-    independent = independent_terms(influence, errors.leverage, span) @ np.append(
-        -means, 1
-    )
-    beyond = errors.beyond_scatter(stderr, span) @ means**2
-    return float(independent @ independent + beyond)
+    (scatter, _), means = line_scatter(terms, solution, errors), terms.center[:-1]
+    gradient = np.append(-means, 1)
+    beyond = np.maximum(stderr**2 - scatter.diagonal()[:-1], 0) @ means**2
+    return float(max(gradient @ scatter @ gradient, 0) + beyond)
 
 
 def line_scatter(
@@ -131,46 +119,39 @@ def line_scatter(
 ) -> tuple[Floats, Floats]:
     """Return the covariance of the ratios and the level, and the level's dof.
 
-    The level is the fit of the residual to any exact columns and intercept, if the
-    ratios were known. A ratio whose error is unknown gets a variance of 0.
+    The level is the fit of the residual to any exact columns and intercept, as it would
+    be if the ratios were known.
     """
     blocks, of_residual = terms.blocks, residual_coefficients(solution.corrected)
-    count = int(terms.center is not None)
-    shares = np.tile(blocks.weight[:, np.newaxis] / blocks.weight.sum(), count)
-    own = np.tile((blocks.level @ of_residual / blocks.weight.sum())[:, None], count)
-    leverage = np.tile(errors.leverage[:, np.newaxis], count)
+    k, count, span = len(errors.dof), int(terms.center is not None), errors.span
     if exact := terms.exact:
-        own, shares, leverage = (
-            exact.influence @ of_residual,
-            exact.shares,
-            exact.leverage,
-        )
-
-    if terms.modelled and not exact:
-        k = len(errors.inverse)
-        gradient = block_diag(errors.inverse, 1)[: k + count]
-        scatter = gradient @ terms.modelled.covariance @ gradient.T
-        dof = np.full(count, terms.modelled.dof)
+        own = exact.influence @ of_residual
+        shares, leverage = exact.shares, exact.leverage.T
+        span = max(span, independent_span(own, shares, exact.level_leverage))
+    elif model := terms.modelled:
+        gradient = np.eye(k + count, k + 1)
+        gradient[:k, :k] = errors.inverse
+        return gradient @ model.covariance @ gradient.T, np.full(count, model.dof)
     else:
-        span = errors.span
-        if own.size:
-            of_level = exact.level_leverage if exact else errors.leverage
-            span = max(span, independent_span(own, shares, of_level))
-        parts = [independent_terms(errors.influence, errors.leverage, span)]
-        dof = np.empty(own.shape[1])
-        for j, each in enumerate(leverage.T):
-            parts.append(independent_terms(own[:, [j]], each, span))
-            dof[j] = degrees_of_freedom(shares[:, [j]], each, span)[0]
-        scatter = np.hstack(parts).T @ np.hstack(parts)
+        both = (
+            np.array([blocks.level @ of_residual, blocks.weight]) / blocks.weight.sum()
+        )
+        (own, shares), leverage = (
+            both[..., np.newaxis],
+            np.array([errors.leverage] * count),
+        )
+        if count:
+            influence = np.hstack([errors.influence, own])
+            span = max(
+                span, independent_span(influence, errors.shares, errors.leverage)
+            )
 
-    # The ratios' own variances may come from a spectrum, or count a blank as well.
-    variance = np.append(
-        np.nan_to_num(errors.variance, posinf=0), scatter.diagonal()[len(errors.dof) :]
-    )
-    scale = np.sqrt(divide(variance, np.abs(scatter.diagonal())))
-    scatter = scatter * np.outer(scale, scale)
-    np.fill_diagonal(scatter, variance)
-    return scatter, dof
+    parts, dof = [independent_terms(errors.influence, errors.leverage, span)], []
+    for j, each in enumerate(leverage):
+        parts.append(independent_terms(own[:, [j]], each, span))
+        dof.append(degrees_of_freedom(shares[:, [j]], each, span)[0])
+    independent = np.hstack(parts)
+    return independent.T @ independent, np.array(dof)
 
 
 def merged(values: Floats, span: int) -> Floats:

@@ -9,6 +9,8 @@ Reference: Opsomer, Wang and Yang (2001), "Nonparametric regression with correla
 errors".
 """
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,233 +56,238 @@ def fit_profile(
     columns = columns - intercept * columns.mean(axis=1, keepdims=True)
     units = np.abs(columns).max(axis=1, keepdims=True)
     d, s = columns = divide(columns, units)
-    overall = float(divide(dot(d, s), dot(d, d)))
-    ratio, residual = np.full_like(d, overall), s - overall * d
+    pilot = np.full_like(d, divide(dot(d, s), dot(d, d)))
+    residual = s - pilot * d
     for step in (2, 2**0.5):  # from one width that is tried to the next
-        found = _Round(times, columns, intercept, width, ratio, residual, step)
-        ratio, residual = found.pilot, found.residual / found.scale
-    return found.profile(confidence_level, common, units)
+        rows, is_on = _prepare(times, columns, intercept, pilot, residual)
+        found = _Smoothed(rows, is_on, width or _ratio_width(rows, step))
+        pilot = np.where(found.is_clear, found.ratio, rows.overall)
+        residual = (rows.s - pilot * rows.d) / rows.scale
+    return found.with_errors(confidence_level, common, units)
 
 
-class _Round:
-    """One fit, which learns the noise from the ``residual`` of a ``pilot`` ratio.
+@dataclass(frozen=True)
+class _Rows:
+    """The reference d, the signal s and the instrument u, as one round fits them."""
 
-    It keeps the reference d, the signal s and the instrument u, weighted by ``scale``.
-    Afterwards ``pilot`` is its own ratio, wherever that is clear.
-    """
+    times: Floats
+    d: Floats
+    s: Floats
+    u: Floats
+    scale: Floats  # what those three were multiplied by, to weight the rows
+    pilot: Floats  # the ratio at each row, from the round before
+    bends: Floats  # the second differences of that round's residual
+    lag: int  # for how many rows the noise's memory lasts
+    factor: float  # from the square of a bend to the long-run variance
+    is_least_squares: bool = False  # whether d is its own instrument
 
-    def __init__(
-        self,
-        times: Floats,
-        columns: Floats,
-        intercept: bool,
-        width: float | None,
-        pilot: Floats,
-        residual: Floats,
-        step: float,
-    ) -> None:
-        self.times, self.step, self.pilot = times, step, pilot
-        self.overall = float(np.median(pilot))
-        self.d, self.s = columns
-        self.lag, self.factor = long_run_factor(residual)
-        self.u = predicted = _neighbors(self.d, self.lag)
-        if intercept:
-            self._measure_noise(residual)
-            self._remove_zeros()
-        self._weight_rows(intercept)
-        self._measure_noise(residual * self.scale)
+    @cached_property
+    def overall(self) -> float:
+        return float(np.median(self.pilot))
 
-        # Whether d is its own instrument: a rough source has no better one.
-        self.is_own = self._prefers_least_squares()
-        self.is_on = self._find_source(self.u, self.d, intercept)
-        self.u = self.d if self.is_own else self.u
-        if intercept:  # local lines leave ripples in a stretch that was flat
-            self.is_on &= self._find_source(predicted, columns[0], intercept)
-        else:
-            self.u = self.u * self.is_on
-        self.width = width or self._ratio_width()
-
-        windows = Windows(times, min(self.width, widest(times)))
-        self.local = LocalFit(windows, self.u, self.d, _DEGREE)
-        self.ratio = self._fit(self.local)
-        # The denominator's variance over its square, as in Fieller's interval.
-        self.relative = self.factor * np.abs(self.local.variance(self.of_reference))
-        self.is_known = self.is_on & self.local.is_solved
-        is_clear = self.is_known & (self.relative * EVIDENT**2 < 1)
-        self.pilot = np.where(is_clear, self.ratio, self.overall)
-
-    @property
+    @cached_property
     def residual(self) -> Floats:
         return np.asarray(self.s - self.pilot * self.d)
 
-    def _weight_rows(self, intercept: bool) -> None:
-        """Damp the rows at a zero's jump, or even out noise that grows as in counts."""
-        if intercept:
-            weight = calm_weights(self.residual**2, FEW_ROWS)
-        else:
-            noise, ones = bends(self.residual), np.ones_like(self.d)
-            growth = fit_noise_growth(noise, np.abs(self.u), ones, ones, is_sparse=True)
-            weight = growth.precision
-        self.scale = np.sqrt(weight / np.median(weight))
-        self.d, self.s, self.u = (v * self.scale for v in (self.d, self.s, self.u))
+    @cached_property
+    def noise(self) -> Floats:
+        """The long-run variance of each row's residual."""
+        return self.factor * self.bends**2
 
-    def _measure_noise(self, residual: Floats) -> None:
-        """Set each row's long-run variance, and the variance of its reference."""
-        self.noise = self.factor * bends(residual) ** 2
-        # A rough source overstates the reference's noise. The residual sets a limit.
-        limits = bends(self.d) ** 2, self._as_reference(bends(residual))
-        self.of_reference = min(limits, key=np.sum)
+    @cached_property
+    def of_reference(self) -> Floats:
+        """The variance of each row's d. For a rough source, the residual limits it."""
+        return min(bends(self.d) ** 2, self.as_reference(self.bends), key=np.sum)
 
-    def _as_reference(self, residual: Floats) -> Floats:
+    def as_reference(self, residual: Floats) -> Floats:
         """Return each row's square, as if all of it were the reference's noise."""
         most = np.abs(residual) / (np.abs(self.pilot) + DUST)
         return np.asarray(most.clip(max=np.ptp(self.d)) ** 2)
 
-    def _target(self) -> Floats:
-        """Return what u must predict for a choice of width.
+    @cached_property
+    def target(self) -> Floats:
+        """What u must predict, when widths are compared by least squares.
 
-        As in a Gauss-Newton step, u stands in for d there, so that no fit can blow up.
+        As in a Gauss-Newton step, u stands in for d, so that no trial can blow up.
         """
         return np.asarray(self.residual + (self.pilot - self.overall) * self.u)
 
-    def _regression(self, windows: Windows, u: Floats) -> LocalFit:
-        # The ridge keeps a fit from following the noise that is left in u.
+    def regression(self, windows: Windows, u: Floats) -> LocalFit:
+        """Return such a trial. Its ridge keeps it from following the noise in u."""
         return LocalFit(windows, u, u, _DEGREE, ridge=self.of_reference.mean())
 
-    def _ratio_width(self) -> float:
-        """Return the width that minimises Mallows's Cp."""
-        u, target = self.u, self._target()
-        unit = divide(dot(u * u, self.noise), dot(u, u)) + DUST * dot(target, target)
 
-        def loss(windows: Windows) -> float:
-            cp = self._regression(windows, u).mallows_cp(target, self.noise)
-            return float(divide(cp, unit))
+def _prepare(
+    times: Floats, columns: Floats, intercept: bool, pilot: Floats, residual: Floats
+) -> tuple[_Rows, Flags]:
+    """Return the weighted rows with their instrument, and where the source is on."""
+    (d, s), (lag, factor) = columns, long_run_factor(residual)
+    u, ones = np.empty_like(d), np.ones_like(d)
+    for first in range(lag):  # rows that are a lag apart share no noise
+        apart = slice(first, None, lag)
+        u[apart] = smooth(d[apart], ones[apart], ones[apart]).values
+    rows = _Rows(times, d, s, u, ones, pilot, bends(residual), lag, factor)
 
-        return best_width(self.times, loss, self.step)
+    if intercept:
+        rows = _less_zeros(rows)
+        weight = calm_weights(rows.residual**2, FEW_ROWS)  # a zero may have jumped
+    else:  # the noise may grow with the source, at most as that of counts does
+        growth = fit_noise_growth(rows.bends, np.abs(u), ones, ones, is_sparse=True)
+        weight = growth.precision
+    scale = np.sqrt(weight / np.median(weight))
+    weighted = {name: getattr(rows, name) * scale for name in "dsu"}
+    rows = replace(rows, scale=scale, bends=bends(residual * scale), **weighted)
 
-    def _remove_zeros(self) -> None:
-        """Take local lines out of the channels.
+    if _prefers_least_squares(rows):
+        rows, u = replace(rows, u=rows.d, is_least_squares=True), d
+    is_on = _find_source(rows, rows.u, rows.d, intercept)
+    if intercept:  # local lines leave ripples in a stretch that was flat
+        return rows, is_on & _find_source(rows, u, d, intercept)
+    return replace(rows, u=rows.u * is_on), is_on
 
-        Their width is the best for a fit of both the zeros and the ratio, so that the
-        zeros do not take over what a changing ratio would explain. Each stretch of rows
-        counts by the logarithm of its Cp, or a single jump would set the width for all.
-        """
-        ones, target = np.ones_like(self.d), self._target()
-        stretches = np.arange(0, max(len(ones) - FEW_ROWS, 0) + 1, FEW_ROWS)
-        dust = DUST * np.mean(target**2) + ROUNDING**2
 
-        def loss(windows: Windows) -> float:
-            zero = LocalFit(windows, ones, ones, 1)
-            u, left = (each - zero.fit(each) for each in (self.u, target))
-            ratio = self._regression(windows, u)
-            cp = (left - ratio.fit(left) * u) ** 2 + dust
-            cp += PENALTY * (zero.leverage() + ratio.leverage()) * self.noise
-            return float(FEW_ROWS * np.log(np.add.reduceat(cp, stretches)).sum())
+def _less_zeros(rows: _Rows) -> _Rows:
+    """Take local lines out of the channels.
 
-        windows = Windows(self.times, best_width(self.times, loss, 2))
+    Their width is the best for a fit of both the zeros and the ratio, so that the zeros
+    do not take over what a changing ratio would explain. Each stretch of rows counts by
+    the logarithm of its Cp, or a single jump would set the width for all.
+    """
+    ones, dust = np.ones_like(rows.d), DUST * np.mean(rows.target**2) + ROUNDING**2
+    stretches = np.arange(0, max(len(ones) - FEW_ROWS, 0) + 1, FEW_ROWS)
+
+    def loss(windows: Windows) -> float:
         zero = LocalFit(windows, ones, ones, 1)
-        self.d, self.s, self.u = (v - zero.fit(v) for v in (self.d, self.s, self.u))
+        u, left = (each - zero.fit(each) for each in (rows.u, rows.target))
+        ratio = rows.regression(windows, u)
+        cp = (left - ratio.fit(left) * u) ** 2 + dust
+        cp += PENALTY * (zero.leverage() + ratio.leverage()) * rows.noise
+        return float(FEW_ROWS * np.log(np.add.reduceat(cp, stretches)).sum())
 
-    def _prefers_least_squares(self) -> bool:
-        """Tell whether even its worst bias leaves it twice as precise as u."""
-        d, u, most = self.d, self.u, self._as_reference(self.residual)
-        bias = divide(most.sum(), dot(d, d))
-        # Both are relative to the ratio, and the errors are those of the widest window.
-        noise = np.sqrt((_DEGREE + 1) * self.noise.mean()) / (abs(self.overall) + DUST)
-        cost = divide(noise, np.sqrt(dot(d, d))) + bias
-        of_u = divide(dot(u, d), np.sqrt(dot(u, u))) - EVIDENT * np.std(d - u)  # chance
-        return bool(bias < 0.5 and 2 * cost * of_u < noise)
+    zero = LocalFit(Windows(rows.times, best_width(rows.times, loss, 2)), ones, ones, 1)
+    d, s, u = (each - zero.fit(each) for each in (rows.d, rows.s, rows.u))
+    return replace(rows, d=d, s=s, u=u)
 
-    def _find_source(self, u: Floats, d: Floats, intercept: bool) -> Flags:
-        """Flag the rows that lie in no stretch without an evident source.
 
-        The stretches are long enough for a third of the usual source to be evident.
-        With an intercept only its changes count, which pause at each of its turns. So
-        a tenth must be evident there.
-        """
-        most = self._as_reference(self.residual)
-        u, own, left = (d, most, most) if self.is_own else (u, 0, (d - u) ** 2)
-        terms, n_rows = np.array([u * d - own, u * u, most, left, u, d]), len(d)
+def _prefers_least_squares(rows: _Rows) -> bool:
+    """Tell whether d, even with its worst bias, is twice as precise an instrument as u.
 
-        def z_scores(length: int) -> Floats:
-            shared, energy, *noises, of_u, of_d = uniform_filter1d(terms, length)
-            if intercept:
-                shared, energy = shared - of_u * of_d, energy - of_u**2
-            variance = np.abs(energy * np.min(noises, axis=0)) * self.lag / length
-            return divide(shared, np.sqrt(variance) + ROUNDING)  # sums leave such dust
+    That is so for a source too rough to predict, if the channels have little noise.
+    """
+    d, u = rows.d, rows.u
+    bias = divide(rows.as_reference(rows.residual).sum(), dot(d, d))
+    # Errors are relative to the ratio, and are those of the widest window.
+    noise = np.sqrt((_DEGREE + 1) * rows.noise.mean()) / (abs(rows.overall) + DUST)
+    cost = divide(noise, np.sqrt(dot(d, d))) + bias
+    by_chance = EVIDENT * np.std(d - u)
+    strength_of_u = divide(dot(u, d), np.sqrt(dot(u, u))) - by_chance
+    return bool(bias < 0.5 and 2 * cost * strength_of_u < noise)
 
-        length, limit = max(FEW_ROWS, intercept * n_rows // 8), EVIDENT
-        while length < n_rows:
-            z = z_scores(length).clip(0)
-            if dot(z, z) > (10 if intercept else 3) * EVIDENT * z.sum():
-                break
-            length *= 2
-        else:  # u was picked to fit the whole record, and may do so by chance
-            limit *= 2
-        half = min(length, n_rows - 1) // 2
-        is_off = z_scores(2 * half + 1) < limit
-        is_off[:half] = is_off[n_rows - half :] = False  # which reach beyond the ends
-        return np.asarray(~maximum_filter1d(is_off, 2 * half + 1))
 
-    def _fit(self, local: LocalFit) -> Floats:
+def _find_source(rows: _Rows, u: Floats, d: Floats, intercept: bool) -> Flags:
+    """Flag the rows that lie in no stretch without an evident source.
+
+    The stretches are long enough for a third of the usual source to be evident. With an
+    intercept only the source's changes count. Those pause at each of its turns, so the
+    stretches are longer: a tenth of the usual change must be evident.
+    """
+    most = rows.as_reference(rows.residual)
+    own, left = (most, most) if rows.is_least_squares else (0, (d - u) ** 2)
+    terms, n_rows = np.array([u * d - own, u * u, most, left, u, d]), len(d)
+
+    def z_scores(length: int) -> Floats:
+        shared, energy, *noises, of_u, of_d = uniform_filter1d(terms, length)
+        if intercept:
+            shared, energy = shared - of_u * of_d, energy - of_u**2
+        variance = np.abs(energy * np.min(noises, axis=0)) * rows.lag / length
+        return divide(shared, np.sqrt(variance) + ROUNDING)  # above a sum's dust
+
+    length, limit = max(FEW_ROWS, intercept * n_rows // 8), EVIDENT
+    while length < n_rows:
+        z = z_scores(length).clip(0)
+        if dot(z, z) > (10 if intercept else 3) * EVIDENT * z.sum():
+            break
+        length *= 2
+    else:  # u was picked to fit the whole record, and may do so by chance
+        limit *= 2
+    half = min(length, n_rows - 1) // 2
+    is_off = z_scores(2 * half + 1) < limit
+    is_off[:half] = is_off[n_rows - half :] = False  # which reach beyond the ends
+    return np.asarray(~maximum_filter1d(is_off, 2 * half + 1))
+
+
+def _ratio_width(rows: _Rows, step: float) -> float:
+    """Return the width that minimises Mallows's Cp."""
+    u, target = rows.u, rows.target
+    unit = divide(dot(u * u, rows.noise), dot(u, u)) + DUST * dot(target, target)
+
+    def loss(windows: Windows) -> float:
+        cp = rows.regression(windows, u).mallows_cp(target, rows.noise)
+        return float(divide(cp, unit))
+
+    return best_width(rows.times, loss, step)
+
+
+class _Smoothed:
+    """The ratio at each row, for one ``width``."""
+
+    def __init__(self, rows: _Rows, is_on: Flags, width: float) -> None:
+        self.rows, self.width = rows, width
+        self.local, self.ratio = self._fit(min(width, widest(rows.times)))
+        # The denominator's variance over its square, as in Fieller's interval.
+        self.relative = rows.factor * np.abs(self.local.variance(rows.of_reference))
+        self.is_known = is_on & self.local.is_solved
+        self.is_clear = self.is_known & (self.relative * EVIDENT**2 < 1)
+
+    def _fit(self, width: float) -> tuple[LocalFit, Floats]:
+        rows = self.rows
+        local = LocalFit(Windows(rows.times, width), rows.u, rows.d, _DEGREE)
         # About a constant ratio, which is then met exactly.
-        return self.overall + local.fit(self.s - self.overall * self.d)
+        return local, rows.overall + local.fit(rows.s - rows.overall * rows.d)
 
-    def profile(
+    def with_errors(
         self, confidence_level: float, common: CommonErrors, units: Floats
     ) -> Profile:
-        """Add the errors. ``units``, (2, 1), are what the channels were divided by."""
-        local, windows, ratio = self.local, self.local.windows, self.ratio
-        residual = self.s - np.where(self.is_known, ratio, self.overall) * self.d
-        noise, unit = bends(residual), divide(units[1], units[0])
-        variance = self.factor * np.abs(local.variance(noise**2))
-        n_rows = windows.total(np.ones_like(ratio))
-        n_spare = (n_rows - _DEGREE - 1).clip(0)
-        shared = self.factor * local.variance(noise * bends(self.d))
+        """Return the profile, given the ``units`` that divided the two channels."""
+        rows, local, ratio = self.rows, self.local, self.ratio
+        residual = rows.s - np.where(self.is_known, ratio, rows.overall) * rows.d
+        noise, unit, total = bends(residual), divide(*units[::-1]), local.windows.total
+        variance = rows.factor * np.abs(local.variance(noise**2))
+        shared = rows.factor * local.variance(noise * bends(rows.d))
         correlation = divide(shared, np.sqrt(variance * self.relative)).clip(-1, 1)
-        variance *= divide(n_rows, n_spare)  # the fit takes up some of the noise
 
-        # What a window of half the width finds instead shows the bias of smoothing.
-        half = Windows(self.times, min(self.width, self.times[-1]) / 2)
-        narrow = LocalFit(half, self.u, self.d, _DEGREE)
-        of_narrow = self.factor * np.abs(narrow.variance(noise**2))
-        trust = divide(2 * variance, of_narrow).clip(max=1)  # it may lack a source
-        variance += (self._fit(narrow) - ratio) ** 2 * trust * narrow.is_solved
+        n_rows = total(np.ones_like(ratio))
+        n_spare = (n_rows - _DEGREE - 1).clip(0)
+        variance *= divide(n_rows, n_spare)  # the fit takes up some of the noise
+        variance += self._squared_bias(noise, variance)
         variance += divide(common.timing_variance, unit**2)
         if common.blank:  # its error counts most where the source is faint
             of_residual = divide(np.array([-ratio, np.ones_like(ratio)]), units)
             of_zero = np.abs(quadratic_forms(common.blank.covariance, of_residual))
-            variance += of_zero * local.fit(self.scale) ** 2
+            variance += of_zero * local.fit(rows.scale) ** 2
 
-        parts = (self.u * noise) ** 2 + ROUNDING**2
-        dof = divide(windows.total(parts, 2) ** 2, windows.total(parts**2, 4)) - 1
+        parts = (rows.u * noise) ** 2 + ROUNDING**2
+        dof = divide(total(parts, 2) ** 2, total(parts**2, 4)) - 1  # by Kish's count
         critical = student_critical(dof.clip(1), confidence_level)
         shifts, bounded = fieller_shifts(variance, self.relative, correlation, critical)
         stderr = np.sqrt(variance)
-        if self.is_own:  # Frisch's bounds: least squares is at most so much too near 0
-            left, energy = (windows.total(v**2) for v in (residual, self.d))
-            bias = divide(left, ratio * energy)
+        if rows.is_least_squares:  # Frisch's bounds: it is at most so much too near 0
+            bias = divide(total(residual**2), ratio * total(rows.d**2))
             shifts += [np.minimum(bias, 0), np.maximum(bias, 0)]
             stderr += np.abs(bias) / 2
 
         # A signal of zeros has noise below its resolution, so its error is unknown.
-        is_known = self.is_known & (n_spare > 0) & (windows.total(self.s**2) > 0)
-        ends = np.where(
-            is_known & bounded, unit * (ratio + shifts), [[-np.inf], [np.inf]]
-        )
-        return Profile(
-            ratio=np.where(local.is_solved, unit * ratio, np.nan),
-            stderr=np.where(is_known, unit * stderr, np.inf),
-            low=ends[0],
-            high=ends[1],
-            width=self.width,
-        )
+        is_known = self.is_known & (n_spare > 0) & (total(rows.s**2) > 0)
+        ends = unit * (ratio + shifts)
+        low, high = np.where(is_known & bounded, ends, [[-np.inf], [np.inf]])
+        ratio = np.where(local.is_solved, unit * ratio, np.nan)
+        stderr = np.where(is_known, unit * stderr, np.inf)
+        return Profile(ratio, stderr, low, high, self.width)
 
-
-def _neighbors(d: Floats, lag: int) -> Floats:
-    """Predict each row from those at multiples of ``lag``, which lack its noise."""
-    u = np.empty_like(d)
-    for first in range(lag):
-        ones = np.ones_like(d[first::lag])
-        u[first::lag] = smooth(d[first::lag], ones, ones).values
-    return u
+    def _squared_bias(self, noise: Floats, variance: Floats) -> Floats:
+        """Measure the bias of smoothing, by the distance to a fit of half the width."""
+        narrow, ratio = self._fit(min(self.width, self.rows.times[-1]) / 2)
+        # That fit should have twice the variance. With more, the distance is its noise.
+        of_narrow = self.rows.factor * np.abs(narrow.variance(noise**2))
+        trust = divide(2 * variance, of_narrow).clip(max=1) * narrow.is_solved
+        return np.asarray(trust * (ratio - self.ratio) ** 2)
