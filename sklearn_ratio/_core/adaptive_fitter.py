@@ -34,7 +34,8 @@ from sklearn_ratio._core.methods.instruments import Instrumented
 from sklearn_ratio._core.methods.sums import sums_terms_of_rows
 from sklearn_ratio._core.noise import MAD
 from sklearn_ratio._core.paper_fitter import unmeasurable_columns
-from sklearn_ratio._core.record import FEWEST_ROWS, Record, Sample, block_starts
+from sklearn_ratio._core.record import FEWEST_ROWS, Record, block_starts
+from sklearn_ratio._core.sample import Sample
 from sklearn_ratio._core.streaming import block_sums
 from sklearn_ratio._core.terms import Terms
 

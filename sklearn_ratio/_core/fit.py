@@ -24,7 +24,8 @@ from sklearn_ratio._core.linalg import divide, dot
 from sklearn_ratio._core.methods.adaptive.iteration import State
 from sklearn_ratio._core.methods.bands import BandRatio
 from sklearn_ratio._core.methods.bounds import Scatter
-from sklearn_ratio._core.record import FEW_ROWS, Record, Sample
+from sklearn_ratio._core.record import FEW_ROWS, Record
+from sklearn_ratio._core.sample import Sample
 from sklearn_ratio._core.stats import EVIDENT, NOTABLE, student_critical
 from sklearn_ratio._core.terms import Terms
 

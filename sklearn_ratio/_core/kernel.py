@@ -160,7 +160,8 @@ def best_width(times: Floats, loss: Callable[[Windows], float], step: float) -> 
     The loss is on the scale of a chi-square. Widths that do about equally well are
     averaged, which is steadier than taking the best.
     """
-    narrowest = FEWEST_ROWS * median_step(np.unique(times))
+    distinct = np.unique(times)  # a parabola needs three of them, however many rows
+    narrowest = median_step(distinct) * max(FEWEST_ROWS * len(distinct) / len(times), 2)
     count = 1 + int(max(math.log(widest(times) / narrowest, step), 0))
     widths = widest(times) / step ** np.arange(count)
     losses = np.array([loss(Windows(times, each, _CELLS // 4)) for each in widths])

@@ -102,12 +102,12 @@ def correlation_length(noise: Floats) -> int:
 def long_run_factor(noise: Floats) -> tuple[int, float]:
     """Return how many rows the memory lasts, and the long-run variance over `bends`².
 
-    Blocks of rows double in length until their Hadamard variance levels off. A smooth
-    trend in ``noise`` hardly shows in that. What grows at all lengths as a random walk
-    does is taken for such a trend.
+    Blocks of rows double in length until their Hadamard variance levels off. That is
+    the variance of second differences between the blocks, which a smooth trend hardly
+    enters. If it grows at all lengths as a random walk's does, it is taken for a trend.
     """
     squares, length, sums = [], 1, noise
-    while length == 1 or (length**2 <= 4 * len(noise) and len(sums) > 4 * length):
+    while length == 1 or length <= min(4 * len(noise) ** 0.5, len(noise) / FEWEST_ROWS):
         ends = length // 2, (length - 1) // 2
         squares.append(np.pad(bends(sums, length) ** 2 / length, ends, mode="edge"))
         sums, length = sums[length:] + sums[:-length], 2 * length

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import DUST, Flags, Floats
 from sklearn_ratio._core.bracket import Bracket, frisch_bounds
 from sklearn_ratio._core.checks.evidence import Evidence, Sketched, open_bracket
 from sklearn_ratio._core.checks.rivals import impossible_reliability
@@ -19,7 +19,7 @@ from sklearn_ratio._core.fit import Outcome, Settings, refit
 from sklearn_ratio._core.inference.estimate import Fit, fit_terms
 from sklearn_ratio._core.inference.pooled import pool_noise, pooled_errors
 from sklearn_ratio._core.inference.solution import Policy, solve_terms
-from sklearn_ratio._core.linalg import divide, dot
+from sklearn_ratio._core.linalg import center_rows, divide, dot
 from sklearn_ratio._core.memory import (
     has_lost_order,
     has_memory,
@@ -40,7 +40,8 @@ from sklearn_ratio._core.methods.paper import (
 from sklearn_ratio._core.methods.reliability import with_reliability
 from sklearn_ratio._core.methods.sums import sums_terms
 from sklearn_ratio._core.noise import signal_leaks
-from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record, Sample
+from sklearn_ratio._core.record import FEW_LEADING_ROWS, Columns, Record
+from sklearn_ratio._core.sample import Sample, extreme_rows
 from sklearn_ratio._core.streaming import Segment, Sums
 from sklearn_ratio._core.terms import Terms
 
@@ -248,10 +249,29 @@ class PaperFitter:
         return replace(evidence, cell_size=self.cell_size, sketched=sketched)
 
     def sample(self, outcome: Outcome) -> Sample:
-        rows = self.segment.sketch.sample(self.origin)
+        rows, known = self.segment.sketch.sample(self.origin), self.settings.known_noise
+        has_gaps = self.cell_size > 1 and self._misses_levels(rows)
         if self.segment.has_uneven_weights:
             rows = rows.take(rows.has_weight)
-        return Sample(rows.readings, known_noise=self.settings.known_noise)
+        if not (has_gaps and self.rows):  # a stream cannot go back for more
+            return Sample(rows.readings, known_noise=known, has_gaps=has_gaps)
+        (columns, _), cells = self.rows, self.segment.sketch.means(self.origin)
+        more = extreme_rows(columns[-1], cells.readings[-1])
+        readings = np.hstack([rows.readings, [column[more] for column in columns]])
+        return Sample(readings, known_noise=known, n_added=len(more))
+
+    def _misses_levels(self, sample: Record) -> bool:
+        """Tell whether the ``sample`` misstates a reference's variance.
+
+        The sample may have missed a pulse, or met a wave always at the same phase.
+        """
+        sums, references = self.segment.sums, sample.columns[:-1]
+        k, total = len(references), sums.weight.sum()
+        squares = sums.own.sum(axis=0).diagonal()[-k:] / total
+        of_all = squares - (sums.level.sum(axis=0)[-k - 1 : -1] / total) ** 2
+        deviations, _ = center_rows(references, sample.weight)
+        of_sample = dot(deviations * sample.weight, deviations) / total
+        return bool((np.abs(of_sample - of_all) > of_all / 4 + DUST * squares).any())
 
     def with_unmeasurable(self) -> PaperFitter | None:
         is_exact = self.settings.is_exact

@@ -194,24 +194,6 @@ class Record:
         return self.origin + center_rows(self.columns, weight)[1]
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Evenly spread rows of a record, which a fit keeps to learn their noise from."""
-
-    columns: Floats  # (columns, rows): all the references and then the signal, as read
-    # (2, rows): the variances of the residual and of the signal, if the method has them
-    variances: Floats | None = None
-    known_noise: Floats | None = None  # the covariance of the noisy references' noise
-
-    @classmethod
-    def of(cls, whole: Record, kept: Flags, variances: Floats | None) -> "Sample":
-        """Take no more of the ``kept`` rows than a stream would keep."""
-        rows = np.flatnonzero(kept)
-        rows = rows[:: cell_size(len(rows))]
-        columns = whole.take(rows).readings
-        return cls(columns, None if variances is None else variances[:, rows])
-
-
 def block_size(n_rows: int) -> int:
     """Return the power of two near ``n^(1/3) / 2``, so that blocks nest as n grows."""
     usual = round(math.log2(n_rows) / 3) - 1

@@ -1,5 +1,6 @@
 """What an estimator does with its line, for arrays as users give and get them."""
 
+from collections.abc import Mapping
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ from sklearn_ratio._core.inference.joint import covariance
 from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.inference.reading import ReadingNoise
 from sklearn_ratio._estimators.result import ConfidenceInterval, Result, by_signal
-from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
+from sklearn_ratio._inputs.arrays import as_frame, finite_sizes, read_numbers
 from sklearn_ratio._inputs.parameters import in_order_of
+from sklearn_ratio._inputs.rows import Layout
 from sklearn_ratio._stored import public
+from sklearn_ratio._text import abridged
 
 
 @public
@@ -88,7 +91,7 @@ def inverse_predict(
 ) -> InversePrediction:
     """Return the reference behind each reading in ``y``, for each signal by itself."""
     layout, found = result.layout, []
-    readings = _table(y, "y", layout.signal_names)
+    readings = _table(y, "y", layout.signal_names, layout.y_has_names)
     for line, signal in zip(map(Line, result.fits), readings, strict=True):
         noisy = list(compress(layout.reference_names, ~line.is_exact))
         if len(noisy) > 1:
@@ -98,12 +101,18 @@ def inverse_predict(
             )
         names = tuple(compress(layout.reference_names, line.is_exact))
         references = np.zeros((len(line.is_exact), len(signal)))
-        references[line.is_exact] = _exact_values(exact, names, len(signal))
+        references[line.is_exact] = _exact_values(exact, names, layout, len(signal))
         noise = _reading_noise(line, confidence_level).of_signal
         z = line.split(references)[1]
         found.append(line.inverse(signal, z, confidence_level, noise))
     columns = np.moveaxis(np.array(found), 0, -1)
-    return InversePrediction(*(each.reshape(np.shape(y))[()] for each in columns))
+    # A table's other columns are left out, and a flat array stays flat.
+    shape = (
+        np.shape(y)
+        if np.prod(np.shape(y)) == readings.size and not isinstance(y, Mapping)
+        else readings.T.shape
+    )
+    return InversePrediction(*(each.reshape(shape)[()] for each in columns))
 
 
 def test_line(result: Result, ratio: Any, intercept: Any) -> LineTest:
@@ -142,6 +151,10 @@ def _reading_noise(line: Line, confidence_level: float) -> ReadingNoise:
 
 def _numbers(values: Any, name: str) -> Floats:
     """Return finite numbers, with at least one axis."""
+    if values is None or isinstance(values, Mapping):
+        raise ValueError(
+            f"{name}={values!r} is not allowed: give a number or an array."
+        )
     numbers = read_numbers(
         values if np.ndim(values) else [values], name, ensure_2d=False
     )
@@ -149,10 +162,29 @@ def _numbers(values: Any, name: str) -> Floats:
     return numbers.astype(np.float64)
 
 
-def _table(values: Any, name: str, columns: tuple[str, ...]) -> Floats:
-    """Return readings as (columns, rows). A flat array is a lone column, or one row."""
-    if len(columns) > 1:
-        values = in_order_of(columns, values)
+def _table(values: Any, name: str, columns: tuple[str, ...], has_names: bool) -> Floats:
+    """Return readings as (columns, rows). A flat array is a lone column, or one row.
+
+    If the fitted columns have names, those of a table or a labelled row must match.
+    """
+    frame, labelled = as_frame(values), None
+    if isinstance(values, Mapping):
+        labelled = dict(values)
+    elif frame and not frame.is_series:
+        labelled = dict(zip(frame.labels, frame.columns, strict=True))
+    elif frame and len(columns) > 1:  # a row of a table
+        labels = range(len(values)) if frame.index is None else frame.index
+        labelled = dict(zip(labels, frame.columns[0], strict=True))
+    if labelled is not None and has_names:
+        by_name = {str(label): each for label, each in labelled.items()}
+        if not set(columns) <= set(by_name):
+            raise ValueError(
+                f"{name} has the labels {abridged(by_name)}, but the fit needs "
+                f"{list(columns)}. Give those columns, or a plain array in their order."
+            )
+        return np.array(
+            np.broadcast_arrays(*(_numbers(by_name[c], name) for c in columns))
+        )
     numbers = _numbers(values, name)
     if (numbers.ndim > 1 or len(columns) > 1) and numbers.shape[-1] != len(columns):
         raise ValueError(
@@ -162,22 +194,20 @@ def _table(values: Any, name: str, columns: tuple[str, ...]) -> Floats:
     return numbers.reshape(-1, len(columns)).T
 
 
-def _exact_values(exact: Any, names: tuple[str, ...], n_rows: int) -> Floats:
+def _exact_values(
+    exact: Any, names: tuple[str, ...], layout: Layout, n_rows: int
+) -> Floats:
     """Return the exact columns as (columns, rows), where one row may serve for all."""
-    if (exact is None) != (not names):
+    if not names:
+        if exact is not None:
+            raise ValueError("The fit has no exact columns, so leave exact=None.")
+        return np.empty((0, n_rows))
+    if exact is None:
         raise ValueError(
             f"The fit has the exact column(s) {list(names)}: give their values at each "
             "reading as `exact`."
-            if names
-            else "The fit has no exact columns, so leave exact=None."
         )
-    if not names:
-        return np.empty((0, n_rows))
-    if set(names) <= set(map(str, labels := getattr(exact, "columns", ()))):
-        exact = exact[
-            [each for each in labels if str(each) in names]
-        ]  # out of all of X
-    table = _table(exact, "exact", names)
+    table = _table(exact, "exact", names, layout.x_has_names)
     if table.shape[1] not in (1, n_rows):
         raise ValueError(
             f"exact has {table.shape[1]} rows and y has {n_rows}: give a row for each "

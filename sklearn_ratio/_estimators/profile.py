@@ -19,7 +19,12 @@ from sklearn_ratio._inputs.parameters import (
     check_option,
 )
 from sklearn_ratio._inputs.rows import check_row_count
-from sklearn_ratio._inputs.times import find_times, sortable_times
+from sklearn_ratio._inputs.times import (
+    IndexUse,
+    find_times,
+    index_as_times,
+    sortable_times,
+)
 
 _SECOND = np.timedelta64(1, "s")
 
@@ -38,14 +43,16 @@ def ratio_profile(
     Around each row, a parabola in time is fitted to the ratio. Unlike a rolling mean of
     ratios or rolling least squares, it is not biased by the denominator's noise, and
     the source may change sign. The band allows for noise that grows with the source, or
-    is correlated over some tens of rows. Slower noise looks like a change of the ratio.
+    is correlated over up to about √n of the n rows. Slower noise looks like a change of
+    the ratio.
 
     Parameters
     ----------
     numerator, denominator : array-like of shape (n_samples,)
     time : array-like of shape (n_samples,) or "index", default=None
         Numbers, dates or durations, which may be uneven, have gaps and come in any
-        order. ``"index"`` takes the pandas index. None means the rows' positions.
+        order. ``"index"`` takes the pandas index. None means the rows' positions, or
+        their order in the index if they were clearly shuffled.
     width : float, Timedelta or str, default=None
         How far the fit reaches to either side, with weights that fall to zero there. It
         is in the unit of ``time``; for dates, in seconds or as in ``"6h"``. None takes
@@ -92,7 +99,14 @@ def ratio_profile(
     labels = [each.index for each in frames if each and each.index is not None]
     index = labels[0] if labels else pd.RangeIndex(len(d))
     if time is None:
-        times = np.arange(len(d))
+        # As in a fit, the index restores an order that a shuffle has lost.
+        table = [d.reshape(-1, 1), s.reshape(-1, 1)]
+        order = index_as_times(frames[0], frames[1], table, IndexUse.IF_SMOOTHER)
+        times = (
+            np.arange(len(d))
+            if order is None
+            else np.unique(order, return_inverse=True)[1]
+        )
     elif isinstance(time, str) and time == "index" and labels:
         times = np.asarray(find_times(frames[0], frames[1], None, time)[1])
     elif np.shape(time) == (len(d),):
@@ -126,8 +140,8 @@ def profile_table(
     )
     elapsed = times[order] - times.min()
     elapsed = elapsed / _SECOND if elapsed.dtype.kind == "m" else elapsed.astype(float)
-    if isinstance(width, str | timedelta | np.timedelta64) and times.dtype.kind in "mM":
-        width = _seconds(width)
+    if isinstance(width, str | timedelta | np.timedelta64):
+        width = _seconds(width, has_dates=times.dtype.kind in "mM")
     if width is not None:
         width = check_number("width", width, low=0, closed="neither")
     profile = fit_profile(
@@ -140,8 +154,13 @@ def profile_table(
     return table
 
 
-def _seconds(width: Any) -> float:
+def _seconds(width: Any, has_dates: bool) -> float:
     """Read a duration. pandas would take a bare number for nanoseconds."""
+    if not has_dates:
+        raise ValueError(
+            f"width={width!r} is not allowed, since the times are plain numbers. Give "
+            "a number in their unit, or give ratio_profile dates, as with time='index'."
+        )
     with contextlib.suppress(ValueError):
         if not isinstance(width, str) or width.strip()[-1:].isalpha() or ":" in width:
             return float(pd.Timedelta(width).total_seconds())

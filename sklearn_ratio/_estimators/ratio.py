@@ -179,7 +179,8 @@ class RatioRegressor(BaseRatioRegressor):
 
         The result is that of ``fit`` on all rows so far, wherever they were cut.
         Only on a long record with spikes or fill values can ``misfit_`` and ``stderr_``
-        differ, since a stream cannot go back to find their rows.
+        differ, since a stream cannot go back to find their rows. For the same reason,
+        the interval of a new reading at the height of a brief pulse may be unbounded.
         A chunk that raises an error leaves the estimator as it was.
 
         Parameters

@@ -22,7 +22,7 @@ KEYS = {
     "Misfit": "cause effect rows message details",
     "Fit": "terms solution errors method sigma2 joint_errors intercept_stderr rival "
     "is_exact is_assumed weighted_pvalue sample",
-    "Sample": "columns variances known_noise",
+    "Sample": "columns variances known_noise n_added has_gaps",
     "Terms": "blocks gram center gram_center weight n_rows steps noise noise_products "
     "noise_by_source blank timing_variance rough_steps bracket prewhitened modelled "
     "exact scores",

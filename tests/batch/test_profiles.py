@@ -1,5 +1,7 @@
 """The ratio over time of a reduction, and the table of them that a batch writes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,6 +46,24 @@ def test_its_error_counts_the_blanks(rng):
     of_zero = np.sqrt(fit.terms.blank.variance(np.array([-2, 1])))
     assert_allclose(of_zero, 91**-0.5, rtol=0.3)
     assert_allclose(stderr, of_zero / beam.loc[15:55], rtol=0.05)
+
+
+def test_its_error_counts_what_an_offset_or_a_curve_adds(rng):
+    frame = spot(rng, lambda t: 2)
+    reduction = reduce_signals(frame, "a", "b", **WINDOWS)
+    before, (fit,) = reduction.profile(), reduction.estimator._result.fits
+    terms = replace(fit.terms, timing_variance=0.01)
+    reduction.estimator._result.fits[0] = replace(fit, terms=terms)
+    assert_allclose(reduction.profile()["stderr"], np.hypot(before["stderr"], 0.1))
+
+
+def test_a_second_run_does_not_take_the_profiles_for_an_export(tmp_path):
+    make_ablation(random_state=0).to_csv(tmp_path / "spot.csv", index=False)
+    for _ in range(2):
+        batch = reduce_batch(
+            tmp_path, "Pb207/Pb206", profile=tmp_path / "p.csv", **WINDOWS
+        )
+        assert len(batch.records) == 1
 
 
 @may_misfit

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -15,7 +16,10 @@ from sklearn_ratio import (
     DemingRegressor,
     RatioRegressor,
     YorkRegressor,
+    reduce_signals,
 )
+from sklearn_ratio._core.inference.line import Line
+from sklearn_ratio.datasets import make_ablation
 from tests.chance import may_warn
 
 NEW = np.array([-20.0, 0, 4.5, 11, 40])
@@ -206,6 +210,89 @@ NOISES = {  # the standard deviations of the reference and of the signal
 }
 
 
+def test_under_constant_noise_a_reading_adds_the_textbooks_variance(rng):
+    f = wave(40)
+    s = 1 + 2 * f + rng.uniform(-1, 1, 40)
+    model = RatioRegressor(sigma2=0, fit_intercept=True).fit(np.c_[f], s)
+    line, reading = (
+        half_width(model.predict_interval(np.c_[NEW], kind=kind))
+        for kind in ("line", "reading")
+    )
+    variance = np.sum((s - model.predict(np.c_[f])) ** 2) / 38
+    assert_allclose(reading**2 - line**2, stats.t.ppf(0.975, 38) ** 2 * variance)
+
+
+def test_a_noisy_reference_is_no_growth_of_the_noise(Estimator, rng):
+    f = wave(2000)
+    model = Estimator().fit(np.c_[rng.normal(f, 2)], rng.normal(2 * f, 0.1))
+    reading = half_width(model.predict_interval([[0], [5], [10]], kind="reading"))
+    assert_allclose(reading, 1.96 * 4, rtol=0.05)
+
+
+def test_noise_may_grow_on_both_sides_of_zero(rng):
+    f = wave(2000) - 5
+    model = RatioRegressor(sigma2=0).fit(np.c_[f], rng.normal(f, 0.01 + 0.1 * abs(f)))
+    reading = half_width(model.predict_interval([[-3], [0], [3]], kind="reading"))
+    assert_allclose(reading, 1.96 * np.array([0.31, 0.01, 0.31]), rtol=0.15)
+
+
+def test_noise_that_outgrows_the_line_leaves_an_end_unbounded(rng):
+    f = wave(2000)
+    model = RatioRegressor(sigma2=0).fit(np.c_[f], rng.normal(f, 0.7 * f))
+    _, low, high = model.inverse_predict(5.0)
+    assert_allclose(low, 5 / (1 + 1.96 * 0.7), rtol=0.1)
+    assert high == np.inf
+
+
+@may_warn
+@pytest.mark.parametrize(
+    "f",
+    [
+        1 + 100 * np.exp(-(((np.arange(50_000) - 20_016) / 5) ** 2)),
+        51 - 50 * np.cos(np.pi * np.arange(2**15) / 8),
+    ],
+    ids=["a pulse between the kept rows", "a wave in step with them"],
+)
+def test_a_long_record_keeps_its_strongest_rows(Estimator, f, rng):
+    d, s = rng.normal([f, 2 * f], np.outer([0.02, 0.4], np.sqrt(f)))
+    own = 1.96 * 0.4 * np.sqrt(90) / 2
+    assert (
+        0.9 * own
+        < half_width(Estimator().fit(np.c_[d], s).inverse_predict(180.0))
+        < 3 * own
+    )
+    stream = RatioRegressor().partial_fit(np.c_[d], s)
+    assert stream.inverse_predict(180.0).high == np.inf
+
+
+@may_warn
+def test_scatter_beyond_stated_errors_is_charged_to_the_signal(rng):
+    f = wave(500)
+    d, s = rng.normal([f, 2 * f], [[0.1], [1]])
+    model = YorkRegressor().fit(np.c_[d], s, X_error=0.1, y_error=0.1)
+    assert_allclose(half_width(model.inverse_predict(10.0)), 1.96 / 2, rtol=0.1)
+
+
+@may_warn
+def test_under_memory_the_band_at_the_center_has_the_long_run_variance(Estimator, rng):
+    f, squares = 5 + 3 * np.sin(np.arange(1000) / 5), []
+    for _ in range(40):
+        s = 2 * f + lfilter([0.1], [1, -0.6], rng.normal(size=1000))
+        model = Estimator(exact=0, fit_intercept=True).fit(np.c_[f], s)
+        squares.append(half_width(model.predict_interval([[f.mean()]])) ** 2)
+    # The mean of 40 variances, each on 30 degrees of freedom, is good to 4%.
+    expected = (stats.t.ppf(0.975, 30) * 0.1 / 0.4) ** 2 / 1000
+    assert_allclose(np.mean(squares), expected, rtol=0.08)
+
+
+def test_a_blanks_error_is_in_the_joint_test():
+    frame = make_ablation(random_state=0)
+    model = reduce_signals(
+        frame, "Pb207", "Pb206", blank=(0, 2), signal=(10, 60)
+    ).estimator
+    assert_allclose(Line(*model._result.fits).scatter, model.stderr_**2)
+
+
 @pytest.mark.parametrize("noise", NOISES.values(), ids=NOISES)
 def test_a_reading_gets_the_noise_of_its_level(Estimator, noise, rng):
     f, at = wave(2000), np.array([2.5, 5, 8])
@@ -214,9 +301,10 @@ def test_a_reading_gets_the_noise_of_its_level(Estimator, noise, rng):
     # A law from 2,000 rows is good to about 4% at either end.
     reading = half_width(model.predict_interval(np.c_[at], kind="reading"))
     assert_allclose(reading, 1.96 * np.hypot(2 * of_x, of_y), rtol=0.1)
-    assert_allclose(
-        half_width(model.inverse_predict(1 + 2 * at)), 1.96 * of_y / 2, rtol=0.13
-    )
+    # The signal's share comes from groups of 250 rows. That is good to 6% in the width,
+    # to which its standard error adds 5%.
+    inverse = half_width(model.inverse_predict(1 + 2 * at))
+    assert_allclose(inverse, 1.05 * 1.96 * of_y / 2, rtol=0.12)
 
 
 def test_a_law_that_is_extrapolated_counts_its_own_error(rng):
@@ -302,6 +390,18 @@ def test_large_offsets_cost_the_band_no_digits(Estimator, base):
     assert_allclose(found, model.predict_interval(np.c_[NEW]), atol=1e-5)
 
 
+@may_warn
+def test_each_run_has_the_band_of_its_own_rows(rng):
+    f, run = wave(1012), np.searchsorted([1000, 1008], np.arange(1012), side="right")
+    X = np.c_[f, np.eye(3)[run]]
+    model = RatioRegressor(sigma2=0).fit(X, rng.normal(2 * f + run))
+    reach = half_width(model.predict_interval(X[[500, 1004, 1010]]))
+    # The short run fills two blocks, and the last lies in one, which shows no scatter.
+    assert reach[0] < 0.15
+    assert reach[1] > 5 * np.abs(model.stderr_[2])
+    assert reach[2] == np.inf
+
+
 class TestExactColumns:
     @pytest.fixture
     def table(self, rng):
@@ -332,7 +432,8 @@ class TestExactColumns:
         expected = model.inverse_predict(y, known.to_numpy())
         assert_allclose(expected.value, X["pm"])
         assert_allclose(half_width(expected), 1.96 * 0.3 / 2, rtol=0.12)
-        for exact in (X, known[["door", "rh"]]):
+        turned = known[["door", "rh"]]
+        for exact in (X, turned, pl.DataFrame(turned.to_dict("list")), dict(turned)):
             assert_allclose(model.inverse_predict(y, exact), expected)
         one = model.inverse_predict(y, known.iloc[0, ::-1])
         assert_allclose(np.array(one)[:, 0], np.array(expected)[:, 0])
@@ -354,6 +455,8 @@ class TestExactColumns:
             ([[50], [60]], r"shape \(2, 1\).*one column for each"),
             ([[50, 0]] * 3, "exact has 3 rows and y has 2"),
             ([np.nan, 0], "exact contains NaN"),
+            (pd.DataFrame({"door": [0], "RH": [50]}), "labels door, RH, but the fit"),
+            (pd.Series([50, 60]), "labels 0, 1, but the fit"),
         ],
     )
     def test_wrong_values_are_refused(self, model, exact, message):
@@ -377,6 +480,14 @@ def test_each_signal_has_a_line_of_its_own(Estimator, base, f, rng):
         found = np.array(both.test_line([0.5, -1], [0, 1]))[:, j]
         assert_allclose(found, alone.test_line([0.5, -1][j], j))
         assert_allclose(both.line_covariance_[j], alone.line_covariance_)
+
+
+def test_named_signals_are_found_by_name(base):
+    model = RatioRegressor().fit(
+        base[0], pd.DataFrame({"a": base[1], "b": 3 * base[1]})
+    )
+    readings = pd.DataFrame({"b": [3.0, 6], "time": [0, 1], "a": [1.0, 2]})
+    assert_allclose(model.inverse_predict(readings).value, [[2, 2], [4, 4]], rtol=0.01)
 
 
 def test_several_references_have_a_band_but_no_inverse(Estimator, rng):
@@ -420,6 +531,7 @@ def test_a_line_without_noise_is_not_rejected_for_rounding(Estimator, f):
         (lambda m: m.test_line(1, 0), "no intercept to test.*fit_intercept=True"),
         (lambda m: m.test_line([1, 2]), "give one number"),
         (lambda m: m.test_line(np.nan), "ratio contains NaN"),
+        (lambda m: m.test_line(None), "ratio=None is not allowed"),
     ],
 )
 def test_bad_arguments_are_refused(base, call, message):

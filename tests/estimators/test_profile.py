@@ -168,6 +168,64 @@ def test_zeros_may_drift_without_moving_the_ratio(zero, rng):
     assert covered > 0.88
 
 
+def test_with_unknown_zeros_a_slow_source_tells_only_what_it_can(rng):
+    def profile(f, truth):
+        d, s = draw((truth, f, 0.3), white, rng)
+        return ratio_profile(3 + s, d, fit_intercept=True).assign(truth=truth)
+
+    # Under a decay, a ratio that rises looks just like a lower one with another zero.
+    assert np.isinf(profile(50 * np.exp(-3 * T), 2 + 0.2 * T)["low"]).all()
+    hump = profile(50 * np.exp(-(((T - 0.5) / 0.2) ** 2)), 2 + 0.2 * T)
+    assert hump.eval("low < truth < high").mean() > 0.95
+    waves = profile(3 + 1.5 * np.sin(12 * T), 2 + 0 * T)
+    assert np.isfinite(waves["low"]).mean() > 0.9
+    assert waves.eval("abs(ratio - truth)").max() < 0.1
+
+
+def test_many_rows_may_share_each_time(rng):
+    t = np.repeat(np.arange(20), 100)
+    truth = 2 + 0.3 * np.sin(t)
+    error, covered = judged(
+        truth, [draw((truth, 5 + 0 * t, 0.5), white, rng) for _ in range(5)], time=t
+    )
+    assert error < 0.03
+    assert covered > 0.88
+
+
+def test_a_shuffled_table_is_put_back_in_order(rng):
+    table = pd.DataFrame(draw(SEASONS, white, rng).T, columns=["d", "s"])
+    shuffled = table.sample(frac=1, random_state=0)
+    expected = ratio_profile(table["s"], table["d"]).loc[shuffled.index]
+    pd.testing.assert_frame_equal(ratio_profile(shuffled["s"], shuffled["d"]), expected)
+
+
+def test_a_faint_source_gets_fiellers_lopsided_band(rng):
+    d, s = draw((2, 1 + 0 * T, [[1], [0.01]]), white, rng)
+    ratio, _, low, high = ratio_profile(s, d, width=100).iloc[100:-100].to_numpy().T
+    # All the noise is the denominator's, so the band is even about 1 / ratio.
+    assert np.median((high - ratio) / (ratio - low)) > 1.3
+    assert_allclose(
+        np.median((1 / low - 1 / ratio) / (1 / ratio - 1 / high)), 1, atol=0.1
+    )
+
+
+def test_a_few_rows_count_the_noise_that_the_fit_takes(rng):
+    records = [draw((2, np.full(5, 10.0), 0.1), white, rng) for _ in range(150)]
+    squares = [ratio_profile(s, d)["stderr"][2] ** 2 for d, s in records]
+    assert np.mean(squares) > 17 / 35 * 0.05 / 100  # the leverage in the middle of five
+
+
+def test_a_wave_without_noise_is_a_change_and_no_memory():
+    assert long_run_factor(np.sin(np.arange(2000) / 200)) == (1, 1)
+
+
+def test_a_rough_source_is_followed_as_closely_as_a_smooth_one(rng):
+    """Its flicker times the ratio's change passes for noise, until the second round."""
+    f = 3 * (1 + 0.3 * rng.normal(size=2000))
+    d, s = draw((SEASONS[0], f, 0.001), white, rng)
+    assert judged(SEASONS[0], [(d, s)])[0] < 3e-4
+
+
 def test_a_long_gap_parts_the_record(rng):
     t = np.r_[T[:1000], 1e5 + T[1000:]]
     truth = np.where(t < 1, 2, 3)

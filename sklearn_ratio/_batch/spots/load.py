@@ -47,9 +47,10 @@ _NO_EXPORT = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _TABLE_ENDINGS = re.compile(r"\.(csv|tsv|txt|gz|zip|xls[xm]?|parquet)$", re.IGNORECASE)
-# Results, listings and spot sheets, also as a spreadsheet saves them.
+# Results, profiles, listings and spot sheets, also as a spreadsheet saves them.
 _OWN_OUTPUT = re.compile(
-    rb"\W*file\W+(numerator\W+denominator|spot\W+rows|(spot +)?(name +ratio|rows))\W"
+    rb"\W*file\W+((spot\W+sample\W+)?numerator\W+denominator|spot\W+rows"
+    rb"|(spot +)?(name +ratio|rows))\W"
 )
 _OWN_JSON = re.compile(rb'\[\s+\{\s+"file"')
 

@@ -21,7 +21,7 @@ from sklearn_ratio._core.inference.sandwich import (
 from sklearn_ratio._core.inference.solution import Policy, Solution, solve_terms
 from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import residual_coefficients, unshared_variance
-from sklearn_ratio._core.record import Sample
+from sklearn_ratio._core.sample import Sample
 from sklearn_ratio._core.stats import student_critical, student_pvalue
 from sklearn_ratio._core.terms import Blocks, Terms
 

@@ -44,7 +44,9 @@ class Line:
         if terms.exact:
             self.loadings = terms.exact.loadings
         # The covariance of the ratios and the level, and the level's dof.
-        scatter, self.level_dof = line_scatter(terms, fit.solution, fit.errors)
+        scatter, self.level_dof = line_scatter(
+            terms, fit.solution, fit.errors, for_band=True
+        )
         # The ratios' own variances may come from a spectrum, or count a blank as well.
         variance = np.abs(scatter.diagonal())
         variance[:k] = np.nan_to_num(fit.errors.variance, posinf=0)

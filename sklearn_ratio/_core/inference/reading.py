@@ -10,6 +10,8 @@ Reference: Davidian and Carroll (1987), "Variance function estimation".
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -19,7 +21,8 @@ from sklearn_ratio._core.inference.sandwich import LEAST_DOF
 from sklearn_ratio._core.linalg import divide, dot, pseudo_inverse, quadratic_forms
 from sklearn_ratio._core.memory import correlation_length, long_run_factor, seems_sorted
 from sklearn_ratio._core.noise import bends
-from sklearn_ratio._core.record import FEWEST_ROWS, Sample
+from sklearn_ratio._core.record import FEWEST_ROWS
+from sklearn_ratio._core.sample import Sample
 from sklearn_ratio._core.stats import student_critical
 
 _N_ROUNDS = 12  # of reweighting, after which a law moves by far less than its error
@@ -33,23 +36,30 @@ class ReadingNoise:
         self.is_stated = sample.variances is not None
         (x, z), signal = line.split(sample.columns[:-1]), sample.columns[-1]
         residual, source = np.nan_to_num([signal - line.predict(x, z), self.ratio @ x])
-        # Mixed so as to be uncorrelated with the residual, whose size it must not show.
+        # The reference's noise is in the residual too, so extreme readings would seem
+        # noisier than others. This mix of the channels is uncorrelated with it.
         slope = divide(dot(source.mean() - source, residual), dot(residual, residual))
         level = source + np.clip(slope, 0, 1) * residual
+        self.known = (
+            (level.min(), level.max()) if sample.has_gaps else (-np.inf, np.inf)
+        )
 
         self.dof, self.repeats = float(len(signal) - len(x) - len(z)), 1.0
         if sample.variances is None:
             squares = residual**2 * len(signal) / max(self.dof, 1)
-            memory = correlation_length(residual[np.newaxis])
+            even = slice(len(signal) - sample.n_added)
+            memory = correlation_length(residual[np.newaxis, even])
             self.repeats += memory / 2  # rows that say no more than one does
-            limits = _signal_bends(source, residual, has_memory=memory > 0)
+            limits = _signal_bends(source[even], residual[even], has_memory=memory > 0)
             if sample.known_noise is not None:
                 limits.append(squares - self.ratio @ sample.known_noise @ self.ratio)
         else:
             squares, *limits = sample.variances
             self.dof = model.dof if (model := line.fit.terms.modelled) else self.dof
         self.law = _VarianceLaw.best(level, squares, self.is_stated)
-        self.shares = [_ShareLaw(each, self.law.at(level)) for each in limits]
+        self.shares = [
+            _shares(each, self.law.at(level[: len(each)])) for each in limits
+        ]
 
     def of_residual(self, x: Floats) -> Floats:
         """Return it for ``y - ratio @ x``, with noise in both."""
@@ -59,16 +69,40 @@ class ReadingNoise:
         """Return it for y alone."""
         variance = self.law.at(self.ratio @ x)
         # Unless the channels share noise, the signal has no more than the residual.
-        shares = [np.full_like(variance, np.inf if self.is_stated else 1)]
-        shares += [each.upper_limit(variance) for each in self.shares]
-        return self._reach(self.ratio @ x, np.min(shares, axis=0))
+        least = np.full_like(variance, np.inf if self.is_stated else 1)
+        for at, shares in self.shares:
+            share = np.interp(variance, at, shares)
+            if not self.is_stated:  # any further growth may all be the signal's
+                share = 1 - (1 - share) * divide(at[-1], variance).clip(max=1)
+            least = np.minimum(least, share)
+        return self._reach(self.ratio @ x, least)
 
     def _reach(self, level: Floats, share: Floats | float) -> Floats:
-        if self.dof < 1:
-            return np.full_like(level, np.inf)
-        dof = np.clip(self.law.dof(level) / self.repeats, LEAST_DOF, self.dof)
+        is_known = (self.known[0] <= level) & (level <= self.known[1]) & (self.dof >= 1)
+        dof = np.clip(self.law.dof(level) / self.repeats, LEAST_DOF, max(self.dof, 1))
         critical = student_critical(dof, self.confidence_level)
-        return np.asarray(critical * np.sqrt(share * self.law.at(level)))
+        return np.where(
+            is_known, critical * np.sqrt(share * self.law.at(level)), np.inf
+        )
+
+
+def _shares(squares: Floats, variance: Floats) -> Floats:
+    """Return some of the residual's variances, and the signal's share of each.
+
+    ``squares`` measure the signal's variance in each row. One channel's noise may grow
+    more than the other's, so the rows are taken in groups, from quiet to noisy. Each
+    share is raised by its standard error.
+    """
+    order, shares = variance.argsort(), divide(squares, variance)
+    n_groups = math.ceil(len(order) ** 0.5 / 6) if np.ptp(variance) else 1
+    found = [
+        (
+            variance[rows].mean(),
+            max(shares[rows].mean(), 0) + shares[rows].std() / np.sqrt(len(rows)),
+        )
+        for rows in np.array_split(order, n_groups)
+    ]
+    return np.transpose(found)
 
 
 def _signal_bends(source: Floats, residual: Floats, has_memory: bool) -> list[Floats]:
@@ -145,27 +179,3 @@ class _VarianceLaw:
         height = (level - zero) / unit
         height = np.abs(height) if has_two_sides else np.maximum(height, 0)
         return np.array([np.ones_like(height), height, height**2])
-
-
-class _ShareLaw:
-    """One channel's part of the residual's variance V.
-
-    It is ``a V + b``, since one channel's noise may grow more than the other's.
-    """
-
-    def __init__(self, squares: Floats, variance: Floats) -> None:
-        self.unit = variance.mean()
-        terms, shares = self._terms(variance), divide(squares, variance)
-        effects = pseudo_inverse(terms @ terms.T) @ terms
-        self.coefficients = effects @ shares
-        influence = effects * (shares - self.coefficients @ terms)
-        self.covariance = influence @ influence.T
-
-    def upper_limit(self, variance: Floats) -> Floats:
-        """Return the share of V, plus its standard error."""
-        terms = self._terms(variance)
-        stderr = np.sqrt(np.abs(quadratic_forms(self.covariance, terms)))
-        return np.asarray(np.maximum(self.coefficients @ terms, 0) + stderr)
-
-    def _terms(self, variance: Floats) -> Floats:
-        return np.array([np.ones_like(variance), divide(self.unit, variance)])

@@ -115,12 +115,14 @@ def intercept_variance(
 
 
 def line_scatter(
-    terms: Terms, solution: Solution, errors: Errors
+    terms: Terms, solution: Solution, errors: Errors, for_band: bool = False
 ) -> tuple[Floats, Floats]:
     """Return the covariance of the ratios and the level, and the level's dof.
 
     The level is the fit of the residual to any exact columns and intercept, as it would
-    be if the ratios were known.
+    be if the ratios were known. Near the data's center a band rests on the level alone,
+    whose error counts memory of any length. So ``for_band``, blocks that show memory
+    are merged until few remain.
     """
     blocks, of_residual = terms.blocks, residual_coefficients(solution.corrected)
     k, count, span = len(errors.dof), int(terms.center is not None), errors.span
@@ -146,6 +148,10 @@ def line_scatter(
                 span, independent_span(influence, errors.shares, errors.leverage)
             )
 
+    if for_band and len(leverage) and (span > 1 or terms.prewhitened):
+        both = np.hstack([errors.shares, shares])
+        while degrees_of_freedom(both, errors.leverage, span).min() > 2 * FEWEST_BLOCKS:
+            span *= 2
     parts, dof = [independent_terms(errors.influence, errors.leverage, span)], []
     for j, each in enumerate(leverage):
         parts.append(independent_terms(own[:, [j]], each, span))

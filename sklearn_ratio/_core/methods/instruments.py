@@ -83,7 +83,7 @@ class Instrumented:
         variance, dof_of_ratio = prewhitened_errors(
             effect, of_residual @ white, parts, dof
         )
-        if self.has_memory:  # a band's power lacks what the fit took from the band
+        if self.has_memory:  # Bessel's correction, since each band has its own power
             variance *= count / dof @ divide(parts, parts.sum(axis=0))
         errors = variance, dof_of_ratio
 

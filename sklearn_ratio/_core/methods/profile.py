@@ -9,6 +9,7 @@ Reference: Opsomer, Wang and Yang (2001), "Nonparametric regression with correla
 errors".
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -80,6 +81,8 @@ class _Rows:
     lag: int  # for how many rows the noise's memory lasts
     factor: float  # from the square of a bend to the long-run variance
     is_least_squares: bool = False  # whether d is its own instrument
+    # Given a ratio, what taking out the zeros leaves in the residual of a sound record.
+    leak: Callable[[Floats], Floats] | None = None
 
     @cached_property
     def overall(self) -> float:
@@ -166,7 +169,11 @@ def _less_zeros(rows: _Rows) -> _Rows:
 
     zero = LocalFit(Windows(rows.times, best_width(rows.times, loss, 2)), ones, ones, 1)
     d, s, u = (each - zero.fit(each) for each in (rows.d, rows.s, rows.u))
-    return replace(rows, d=d, s=s, u=u)
+
+    def leak(ratio: Floats) -> Floats:
+        return np.asarray(ratio * zero.fit(rows.d) - zero.fit(ratio * rows.d))
+
+    return replace(rows, d=d, s=s, u=u, leak=leak)
 
 
 def _prefers_least_squares(rows: _Rows) -> bool:
@@ -200,7 +207,7 @@ def _find_source(rows: _Rows, u: Floats, d: Floats, intercept: bool) -> Flags:
         if intercept:
             shared, energy = shared - of_u * of_d, energy - of_u**2
         variance = np.abs(energy * np.min(noises, axis=0)) * rows.lag / length
-        return divide(shared, np.sqrt(variance) + ROUNDING)  # above a sum's dust
+        return divide(shared, np.sqrt(variance) + ROUNDING)  # which is for zeros
 
     length, limit = max(FEW_ROWS, intercept * n_rows // 8), EVIDENT
     while length < n_rows:
@@ -260,6 +267,13 @@ class _Smoothed:
         n_spare = (n_rows - _DEGREE - 1).clip(0)
         variance *= divide(n_rows, n_spare)  # the fit takes up some of the noise
         variance += self._squared_bias(noise, variance)
+        is_known = self.is_known & (n_spare > 0)
+        if rows.leak:  # it matters where the source changes as slowly as the ratio may
+            trials = np.where(self.is_clear, ratio, rows.overall), rows.times
+            bias, delay = (local.fit(rows.leak(each) * rows.scale) for each in trials)
+            variance += bias**2
+            # A steady rise of the ratio would show so much too late, or hardly at all.
+            is_known &= np.abs(delay) < rows.times[-1] / 4
         variance += divide(common.timing_variance, unit**2)
         if common.blank:  # its error counts most where the source is faint
             of_residual = divide(np.array([-ratio, np.ones_like(ratio)]), units)
@@ -277,7 +291,7 @@ class _Smoothed:
             stderr += np.abs(bias) / 2
 
         # A signal of zeros has noise below its resolution, so its error is unknown.
-        is_known = self.is_known & (n_spare > 0) & (total(rows.s**2) > 0)
+        is_known &= total(rows.s**2) > 0
         ends = unit * (ratio + shifts)
         low, high = np.where(is_known & bounded, ends, [[-np.inf], [np.inf]])
         ratio = np.where(local.is_solved, unit * ratio, np.nan)

@@ -23,7 +23,8 @@ from sklearn_ratio._core.inference.estimate import Fit, fit_terms
 from sklearn_ratio._core.inference.pooled import excess_noise
 from sklearn_ratio._core.linalg import dot, products, slopes, solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.record import MOST_BLOCKS, Record, Sample, block_size, by_block
+from sklearn_ratio._core.record import MOST_BLOCKS, Record, block_size, by_block
+from sklearn_ratio._core.sample import Sample
 from sklearn_ratio._core.terms import Modelled, Terms, row_terms, scaled_weight
 
 _MOST_STEPS = 200
@@ -164,7 +165,10 @@ def fit_york(line: TrialLine) -> tuple[Fit, float, bool]:
     dof = dof if is_scattered else 1 / DUST
     terms = _terms(line, scale, dof, counts=line.record.weight, tolerated=_TOLERATED)
     sigma2 = line.errors.references.mean(axis=1)
-    fit = replace(fit_terms(terms, "york"), sigma2=sigma2, sample=_sample(line, scale))
+    # Scatter beyond the errors may all be the signal's.
+    of_signal = line.errors.signal + (scale - 1) * line.variance
+    sample = _sample(line.record, scale * line.variance, of_signal)
+    fit = replace(fit_terms(terms, "york"), sigma2=sigma2, sample=sample)
     return fit, mswd, bool(is_scattered)
 
 
@@ -175,16 +179,15 @@ def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
     excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
     fit = fit_terms(_terms(line, scale, dof, excess=excess), "deming", common=common)
     sigma2 = scale * line.errors.references.mean(axis=1)
-    return replace(fit, sigma2=sigma2, sample=_sample(line, scale / line.record.weight))
-
-
-def _sample(line: TrialLine, scale: Floats | float) -> Sample:
-    """Return some rows with their variances, which are multiplied by ``scale``."""
-    record = line.record
-    variances = np.array([line.variance, line.errors.signal])
-    return Sample.of(
-        record, record.has_weight, variances * scale * np.ones_like(record.weight)
+    variances = (
+        np.array([line.variance, line.errors.signal]) * scale / line.record.weight
     )
+    return replace(fit, sigma2=sigma2, sample=_sample(line.record, *variances))
+
+
+def _sample(record: Record, of_residual: Floats, of_signal: Floats) -> Sample:
+    variances = np.broadcast_to([of_residual, of_signal], (2, len(record.weight)))
+    return Sample.of(record, record.has_weight, variances)
 
 
 def _closed_form(record: Record, errors: RowErrors) -> Floats:
