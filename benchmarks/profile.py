@@ -80,12 +80,14 @@ def trial(shape, noise, rng):
     (d, s), truth = draw(shape, noise, rng), shape[0]
     profile = ratio_profile(s, d, fit_intercept=noise is with_zeros)
     ratio, _, low, high = profile.to_numpy().T
+    is_bounded = np.isfinite(low)
     with np.errstate(all="ignore"):  # a count may be zero
         rivals = (s, d), (s * d, d * d), (np.where(d, s / d, 0), 1.0 * (d != 0))
         errors = [rolling(*each, reach) - truth for each in rivals for reach in REACHES]
     return [
-        np.nanmean((ratio - truth) ** 2),
-        np.mean((low <= truth) & (truth <= high)),
+        np.sum((ratio - truth)[is_bounded] ** 2),
+        np.sum((low <= truth) & (truth <= high) & is_bounded),
+        is_bounded.sum(),
         np.median(high - low) / 2,
         *np.mean(np.square(errors), axis=1),
     ]
@@ -94,13 +96,14 @@ def trial(shape, noise, rng):
 def row(name, shape, noise, n_draws, seed):
     draws = repeat(partial(trial, shape, noise), n_draws, seed)
     means = draws.mean(axis=0)
-    best = np.sqrt(np.nanmin(means[3:].reshape(3, -1), axis=1))
+    best = np.sqrt(np.nanmin(means[4:].reshape(3, -1), axis=1))
     rivals = ["" if noise is with_zeros else f"{each:.3f}" for each in best]
     return {
         "Case": name,
-        "Profile": f"{np.sqrt(means[0]):.3f}",
-        "Covered": f"{means[1]:.0%}",
-        "Half the band": f"{np.median(draws[:, 2]):.3f}",
+        "Profile": f"{np.sqrt(means[0] / means[2]):.3f}",
+        "Covered": f"{means[1] / means[2]:.0%}",
+        "Unbounded": f"{1 - means[2] / len(T):.0%}",
+        "Half the band": f"{np.median(draws[:, 3]):.3f}",
         **dict(zip(["Sums", "Least squares", "Mean of ratios"], rivals, strict=True)),
     }
 
@@ -119,7 +122,7 @@ def seconds(n_rows, fit_intercept):
 
 def main(n_draws=500, seed=2026):
     print_table(
-        f"RMSE and coverage along the record, in {n_draws} draws (seed {seed})",
+        f"RMSE and coverage of the bounded rows, in {n_draws} draws (seed {seed})",
         (row(*case, n_draws, seed + i) for i, case in enumerate(cases())),
     )
     sizes = 10**2, 10**5, 10**6

@@ -275,14 +275,14 @@ def test_scatter_beyond_stated_errors_is_charged_to_the_signal(rng):
 
 @may_warn
 def test_under_memory_the_band_at_the_center_has_the_long_run_variance(Estimator, rng):
-    f, squares = 5 + 3 * np.sin(np.arange(1000) / 5), []
-    for _ in range(40):
+    f, variances = 5 + 3 * np.sin(np.arange(1000) / 5), []
+    for _ in range(100):
         s = 2 * f + lfilter([0.1], [1, -0.6], rng.normal(size=1000))
         model = Estimator(exact=0, fit_intercept=True).fit(np.c_[f], s)
-        squares.append(half_width(model.predict_interval([[f.mean()]])) ** 2)
-    # The mean of 40 variances, each on 30 degrees of freedom, is good to 4%.
-    expected = (stats.t.ppf(0.975, 30) * 0.1 / 0.4) ** 2 / 1000
-    assert_allclose(np.mean(squares), expected, rtol=0.08)
+        variances.append(Line(*model._result.fits).scatter[-1, -1])
+    # The mean of 100 variances, each on 20 to 30 degrees of freedom, is good to 3%.
+    # They lack 5%, as blocks of 40 rows are still a little correlated.
+    assert_allclose(np.mean(variances), 0.95 * (0.1 / 0.4) ** 2 / 1000, rtol=0.06)
 
 
 def test_a_blanks_error_is_in_the_joint_test():
