@@ -280,9 +280,41 @@ def test_under_memory_the_band_at_the_center_has_the_long_run_variance(Estimator
         s = 2 * f + lfilter([0.1], [1, -0.6], rng.normal(size=1000))
         model = Estimator(exact=0, fit_intercept=True).fit(np.c_[f], s)
         variances.append(Line(*model._result.fits).scatter[-1, -1])
-    # The mean of 100 variances, each on 20 to 30 degrees of freedom, is good to 3%.
-    # They lack 5%, as blocks of 40 rows are still a little correlated.
-    assert_allclose(np.mean(variances), 0.95 * (0.1 / 0.4) ** 2 / 1000, rtol=0.06)
+    # The mean of 100 variances, each on about 15 degrees of freedom, is good to 4%.
+    assert_allclose(np.mean(variances), (0.1 / 0.4) ** 2 / 1000, rtol=0.08)
+
+
+@may_warn
+def test_rows_within_the_noises_memory_count_as_fewer(rng):
+    def stretch(memory):
+        f = wave(300)
+        s = 2 * f + lfilter([1], [1, -memory], rng.normal(size=300))
+        model = RatioRegressor(sigma2=0).fit(np.c_[f], s)
+        # At zero the line has no error, which leaves the reading's own.
+        wide, narrow = (
+            model.predict_interval([[0]], p, kind="reading").high for p in (0.999, 0.5)
+        )
+        return wide / narrow
+
+    assert stretch(0.9) > 1.02 * stretch(0)
+
+
+def test_beyond_the_data_all_further_noise_may_be_the_signals(rng):
+    f = wave(2000)
+    d, s = rng.normal([f, 2 * f], [0.3 + 0 * f, 0.08 * f])
+    model = RatioRegressor().fit(np.c_[d], s)
+    _, low, _ = model.inverse_predict(60.0)
+    _, reading = model.predict_interval([[low]], kind="reading")
+    assert_allclose(reading, 60, rtol=0.003)
+
+
+@may_warn
+def test_the_band_holds_a_fallback_at_any_level(rng):
+    f = wave(300)
+    d, s = rng.normal([f, 2 * f], 0.05 * f)
+    model = AdaptiveRatioRegressor(beta=1e3, fit_intercept=True).fit(np.c_[d], s)
+    low, high = model.predict_interval(np.c_[f], 0.01)
+    assert (np.diff([low, model.predict(np.c_[f]), high], axis=0) > -1e-12).all()
 
 
 def test_a_blanks_error_is_in_the_joint_test():

@@ -177,9 +177,28 @@ def test_with_unknown_zeros_a_slow_source_tells_only_what_it_can(rng):
     assert np.isinf(profile(50 * np.exp(-3 * T), 2 + 0.2 * T)["low"]).all()
     hump = profile(50 * np.exp(-(((T - 0.5) / 0.2) ** 2)), 2 + 0.2 * T)
     assert hump.eval("low < truth < high").mean() > 0.95
-    waves = profile(3 + 1.5 * np.sin(12 * T), 2 + 0 * T)
-    assert np.isfinite(waves["low"]).mean() > 0.9
-    assert waves.eval("abs(ratio - truth)").max() < 0.1
+
+
+@pytest.mark.parametrize("noise", [0.25, 0.6])
+def test_with_unknown_zeros_a_slow_wave_is_on_at_its_turns_too(noise, rng):
+    records = [draw((2, BEAM, noise), white, rng) for _ in range(10)]
+    found = pd.concat(ratio_profile(s, d, fit_intercept=True) for d, s in records)
+    assert np.isfinite(found["low"]).mean() > 0.75
+    assert np.nanmedian(abs(found["ratio"] - 2)) < 0.1 * noise
+
+
+def test_a_step_of_the_gain_does_not_make_the_zeros_absorb_the_source(rng):
+    shape = 0.8 + 0.2 * (T > 0.5), 40 + 6 * np.sin(60 * T), 0.3
+    for d, s in (draw(shape, white, rng) for _ in range(3)):
+        profile = ratio_profile(s, d, fit_intercept=True)
+        assert np.isfinite(profile["low"]).mean() > 0.95
+        assert np.median(abs(profile["ratio"] - shape[0])) < 0.05
+
+
+def test_a_window_that_is_weak_at_half_its_width_keeps_a_usable_error(rng):
+    records = [draw((2, 3 * np.sin(120 * T), 0.7), white, rng) for _ in range(5)]
+    stderr = np.hstack([ratio_profile(s, d, width=24)["stderr"] for d, s in records])
+    assert np.quantile(stderr, 0.99) < 5 * np.median(stderr)
 
 
 def test_many_rows_may_share_each_time(rng):
@@ -212,7 +231,9 @@ def test_a_faint_source_gets_fiellers_lopsided_band(rng):
 def test_a_few_rows_count_the_noise_that_the_fit_takes(rng):
     records = [draw((2, np.full(5, 10.0), 0.1), white, rng) for _ in range(150)]
     squares = [ratio_profile(s, d)["stderr"][2] ** 2 for d, s in records]
-    assert np.mean(squares) > 17 / 35 * 0.05 / 100  # the leverage in the middle of five
+    # The middle of five has a leverage of 17/35. The residuals' bends keep most noise,
+    # but that is not taken for granted: 2 spare rows of 5 raise the variance 2.5 times.
+    assert np.mean(squares) > 2.5 * 17 / 35 * 0.05 / 100
 
 
 def test_a_wave_without_noise_is_a_change_and_no_memory():

@@ -150,7 +150,7 @@ def line_scatter(
 
     if for_band and len(leverage) and (span > 1 or terms.prewhitened):
         both = np.hstack([errors.shares, shares])
-        while degrees_of_freedom(both, errors.leverage, span).min() > 2 * FEWEST_BLOCKS:
+        while degrees_of_freedom(both, errors.leverage, span).min() > FEWEST_BLOCKS:
             span *= 2
     parts, dof = [independent_terms(errors.influence, errors.leverage, span)], []
     for j, each in enumerate(leverage):
