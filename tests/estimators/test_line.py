@@ -281,7 +281,8 @@ def test_under_memory_the_band_at_the_center_has_the_long_run_variance(Estimator
         model = Estimator(exact=0, fit_intercept=True).fit(np.c_[f], s)
         variances.append(Line(*model._result.fits).scatter[-1, -1])
     # The mean of 100 variances, each on about 15 degrees of freedom, is good to 4%.
-    assert_allclose(np.mean(variances), (0.1 / 0.4) ** 2 / 1000, rtol=0.08)
+    # Each block is corrected for the slope's leverage too, which a quick source lacks.
+    assert_allclose(np.mean(variances), 15 / 14 * (0.1 / 0.4) ** 2 / 1000, rtol=0.08)
 
 
 @may_warn

@@ -177,6 +177,9 @@ def test_with_unknown_zeros_a_slow_source_tells_only_what_it_can(rng):
     assert np.isinf(profile(50 * np.exp(-3 * T), 2 + 0.2 * T)["low"]).all()
     hump = profile(50 * np.exp(-(((T - 0.5) / 0.2) ** 2)), 2 + 0.2 * T)
     assert hump.eval("low < truth < high").mean() > 0.95
+    for _ in range(3):
+        waves = profile(150 + 30 * np.sin(19 * T), 2 + 0.3 * np.sin(6 * T))
+        assert waves.eval("low < truth < high").mean() > 0.9
 
 
 @pytest.mark.parametrize("noise", [0.25, 0.6])
