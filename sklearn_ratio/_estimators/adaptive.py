@@ -120,6 +120,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     misfit_ : Misfit, None, or a list of those for several signals
         The fault that a :class:`ModelWarning` reported: its ``cause``, ``rows`` and
         ``effect``. It is kept because warnings are easily lost, as in a grid search.
+    line_covariance_ : ndarray of shape (n_signals, n_references + 1, n_references + 1)
+        The covariance of a signal's ratios and, last, its intercept.
     coef_ : ndarray of shape (n_features,) or (n_signals, n_features)
         The ratios in scikit-learn's shape, with 0 for a time column.
     n_features_in_ : int

@@ -50,6 +50,8 @@ class YorkRegressor(BaseRatioRegressor):
     denominator_ok_ : bool or ndarray of shape (n_signals,)
         False if ``X`` varies too little beyond its errors. The result is then that of
         least squares, with a warning.
+    line_covariance_ : ndarray of shape (n_signals, n_references + 1, n_references + 1)
+        The covariance of a signal's ratios and, last, its intercept.
     coef_ : ndarray of shape (n_features,) or (n_signals, n_features)
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
