@@ -20,6 +20,7 @@ from ._estimators.functions import noise_variance as noise_variance
 from ._estimators.functions import ratio_path as ratio_path
 from ._estimators.line import InversePrediction as InversePrediction
 from ._estimators.line import LineTest as LineTest
+from ._estimators.passing_bablok import PassingBablokRegressor as PassingBablokRegressor
 from ._estimators.profile import ratio_profile as ratio_profile
 from ._estimators.ratio import RatioRegressor as RatioRegressor
 from ._estimators.result import ConfidenceInterval as ConfidenceInterval
@@ -43,6 +44,7 @@ from .exceptions import ModelWarning as ModelWarning
 from .exceptions import SignalLeakWarning as SignalLeakWarning
 from .exceptions import WeakDenominatorError as WeakDenominatorError
 from .exceptions import WeakDenominatorWarning as WeakDenominatorWarning
+from .plotting import AgreementDisplay as AgreementDisplay
 from .plotting import CalibrationDisplay as CalibrationDisplay
 from .plotting import RatioDisplay as RatioDisplay
 from .plotting import ReplicatesDisplay as ReplicatesDisplay

@@ -24,7 +24,7 @@ from sklearn_ratio._core.linalg import (
 
 Columns: TypeAlias = Sequence[NDArray[Any]]
 
-_NEGLIGIBLE = 1e-3  # of the mean weight: such a row may hold anything
+NEGLIGIBLE = 1e-3  # of the mean weight: such a row may hold anything
 FEWEST_ROWS = 12  # among fewer rows, an odd one does not stand out
 FEW_ROWS = 32  # fewer say little about the noise that is local to them
 FEW_LEADING_ROWS = 4  # fewer leave a sandwich estimate next to no degrees of freedom
@@ -109,7 +109,7 @@ class Record:
     def has_weight(self) -> Flags:
         """The rows whose weight is not negligible."""
         return np.asarray(
-            self.weight >= _NEGLIGIBLE * self.weight.sum() / len(self.weight)
+            self.weight >= NEGLIGIBLE * self.weight.sum() / len(self.weight)
         )
 
     @cached_property
@@ -224,7 +224,8 @@ def by_block(values: Floats, starts: NDArray[np.intp]) -> Floats:
 
 def block_products(left: Floats, right: Floats, starts: NDArray[np.intp]) -> Floats:
     """Return ``Σ left rightᵀ`` by block, for arrays of shape (columns, rows)."""
-    return by_block(right[:, np.newaxis] * left, starts)
+    # One column at a time, or the products would take the square of their memory.
+    return np.stack([by_block(right * each, starts) for each in left], axis=-2)
 
 
 def bridge(values: Floats, missing: Flags) -> Floats:

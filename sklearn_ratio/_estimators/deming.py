@@ -5,12 +5,8 @@ from typing import Any
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.fit import Outcome
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.methods.york import (
-    RowErrors,
-    best_line,
-    fit_deming,
-    proportional_line,
-)
+from sklearn_ratio._core.methods.york import RowErrors, best_line, proportional_line
+from sklearn_ratio._core.methods.york_errors import fit_deming
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._inputs.parameters import check_number, check_option
 from sklearn_ratio._inputs.rows import check_row_count, check_rows
@@ -30,6 +26,10 @@ class DemingRegressor(BaseRatioRegressor):
         **The error variance of y over that of X.** Other tools may ask for its inverse,
         or for a ratio of standard deviations. If y's errors are twice as large as X's,
         give 4. A value of 1 is orthogonal regression.
+
+        The variances are in the units of y and of X, even if ``proportional`` is set.
+        So from two coefficients of variation, give ``(slope * cv_y / cv_x) ** 2``, with
+        a rough slope. For glucose in mg/dL against mmol/L with equal CVs, give 18².
     proportional : bool, default=False
         Whether both errors grow in proportion to the level: the weighted Deming
         regression of clinical laboratories. The readings must not be negative.

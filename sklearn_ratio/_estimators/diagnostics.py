@@ -70,7 +70,13 @@ MESSAGES = {
     "instrument.",
     "scatter": "The points scatter more than their errors explain[: the MSWD is "
     "{value:.3g}]. The errors of the line were multiplied by the square root of the "
-    "MSWD. Look for an outlier, a curve, or errors that are too small.",
+    "MSWD. Look for an outlier, a curve, or errors that are too small. If the scatter "
+    "is in y alone it also biases the slope: fit it with dispersion=True.",
+    "unbounded": "The points do not rule out a vertical line, so the ratio's interval "
+    "is unbounded. Add points, over a range that is wide beside their errors.",
+    "ties": "The readings are rounded so coarsely that most pairs of samples have the "
+    "same slope, which leaves its interval no width. Give more digits, or use "
+    "DemingRegressor.",
     "errors": "No errors were given, so those of X and y were taken as equal. Give "
     "X_error and y_error to fit, or use DemingRegressor.",
     "reliability": "The reliability is too low for these rows: X explains more of y "
@@ -107,6 +113,10 @@ _TOO_NOISY = "X varies too little beyond its errors.", "Add points over a wider 
 _CAUSES = {
     "york": _TOO_NOISY,
     "deming": _TOO_NOISY,
+    "passing-bablok": (
+        "the samples are too few, or rise together too little, to bound the slope.",
+        _TOO_NOISY[1],
+    ),
     "sums": (
         "the reference's sum does not stand clear of its noise.",
         "Use more rows or a stretch with more signal. If the source changes sign, use "
@@ -183,7 +193,8 @@ def explain(
     role = "signal" if finding.column in (-1, len(names) - 1) else "reference"
     # Relative to the sound ratio where there is one: the fault may have ruined this.
     ratio = finding.rival.ends.mean(axis=0) if finding.rival else fit.ratio
-    relative = finding.effect.max() / (np.abs(ratio)[finding.effect.argmax()] or np.inf)
+    size = float(np.abs(ratio)[finding.effect.argmax()]) or np.inf
+    relative = float(finding.effect.max()) / size
     fields = _advice(model) | {
         "channel": f"the {role} {names[finding.column]!r}",
         "value": finding.value,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,14 @@ from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.checks.evidence import Finding
 from sklearn_ratio._core.fit import Outcome
 from sklearn_ratio._core.inference.solution import Policy
-from sklearn_ratio._core.methods.york import RowErrors, best_line, fit_deming, fit_york
+from sklearn_ratio._core.methods.york import (
+    RowErrors,
+    best_line,
+    dispersion_variance,
+    local_minima,
+    without_idle_rows,
+)
+from sklearn_ratio._core.methods.york_errors import fit_deming, fit_york
 from sklearn_ratio._core.record import Record
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.result import by_signal
@@ -19,6 +26,14 @@ from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
 from sklearn_ratio._stored import public
+
+
+class _Found(NamedTuple):
+    """One signal's fit."""
+
+    outcome: Outcome
+    mswd: float = np.nan
+    dispersion: float = np.nan
 
 
 @public
@@ -33,6 +48,11 @@ class YorkRegressor(BaseRatioRegressor):
     ----------
     fit_intercept : bool, default=True
         If False, the line goes through the origin.
+    dispersion : bool, default=False
+        Whether the true ``y`` scatter about the line, beyond their stated errors. This
+        is astronomers' intrinsic scatter, and IsoplotR's third model. Its variance is
+        added to that of each ``y``, and is chosen to bring the MSWD down to 1. Left
+        out, such scatter biases the slope.
 
     Attributes
     ----------
@@ -40,13 +60,19 @@ class YorkRegressor(BaseRatioRegressor):
         The slope. An axis of length one is dropped, here and below.
     stderr_ : shaped like ``ratio_``
         York's standard error, times ``√mswd_`` if that is above 1. It is widened
-        further where the errors of ``X`` are a large part of its spread.
+        further where the errors of ``X`` are a large part of its spread. The interval
+        is then lopsided, so quote :meth:`confidence_interval`.
     intercept_, intercept_stderr_ : float or ndarray of shape (n_signals,)
     mswd_ : float or ndarray of shape (n_signals,)
         The mean square of the weighted deviates (the reduced chi-square). It is near 1
-        if the errors explain the scatter, and NaN if no degree of freedom is left.
+        if the errors explain the scatter, and NaN if no degree of freedom is left. It
+        is always that of the stated errors, without any dispersion.
+    dispersion_ : float or ndarray of shape (n_signals,)
+        The standard deviation of the further scatter, in the units of ``y``. It is 0
+        unless ``dispersion`` is set and ``mswd_`` is above 1.
     misfit_ : Misfit, None, or a list of those for several signals
-        With the cause ``"scatter"`` if the MSWD is significant at the 1% level.
+        With the cause ``"scatter"`` if the MSWD is significant at the 1% level and no
+        dispersion was fitted, or else ``"unbounded"`` if a vertical line would fit.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
         False if ``X`` varies too little beyond its errors. The result is then that of
         least squares, with a warning.
@@ -80,9 +106,11 @@ class YorkRegressor(BaseRatioRegressor):
     )
 
     time = None  # the rows' order is of no use
+    dispersion = False  # for the pickles of releases that had no such parameter
 
-    def __init__(self, *, fit_intercept: bool = True) -> None:
+    def __init__(self, *, fit_intercept: bool = True, dispersion: bool = False) -> None:
         self.fit_intercept = fit_intercept
+        self.dispersion = dispersion
 
     def fit(
         self,
@@ -105,7 +133,8 @@ class YorkRegressor(BaseRatioRegressor):
         X_error, y_error : float, array-like of shape (n_samples,), or like X or y
             One standard deviation, not two, in the units that reach this estimator: a
             scaler in a pipeline does not rescale them. Give 0 for an exact column. If
-            neither is given, both are taken as equal, with a warning.
+            neither is given, both are taken as equal, with a warning. A row whose error
+            dwarfs the range of the data is left out.
         correlation : float, or array-like like ``X_error``, default=None
             The correlation between a row's errors in ``X`` and ``y``. None means 0.
 
@@ -120,13 +149,15 @@ class YorkRegressor(BaseRatioRegressor):
             found = list(map(_fit_unknown, records))
         else:
             errors = _check_errors(rows, X_error, y_error, correlation)
-            found = list(map(_fit_known, records, errors))
-        self._finish(X, [outcome for outcome, _ in found], rows.layout, policy, rows)
-        self.mswd_ = by_signal([mswd for _, mswd in found])
+            found = list(map(self._fit_known, records, errors))
+        outcomes, mswd, dispersion = zip(*found, strict=True)
+        self._finish(X, list(outcomes), rows.layout, policy, rows)
+        self.mswd_, self.dispersion_ = by_signal(mswd), by_signal(dispersion)
         return self
 
     def _check_parameters(self) -> Policy:
         check_option("fit_intercept", self.fit_intercept, (False, True))
+        check_option("dispersion", self.dispersion, (False, True))
         return Policy()
 
     def _fit(self, X: Any, y: Any, sample_weight: Any, common: CommonErrors) -> None:
@@ -135,20 +166,25 @@ class YorkRegressor(BaseRatioRegressor):
             "give. Call its fit with X_error and y_error, or use another estimator."
         )
 
+    def _fit_known(self, record: Record, errors: RowErrors) -> _Found:
+        record = without_idle_rows(record, errors)
+        minima = local_minima(record, errors)
+        stated, variance = minima[0], 0.0
+        if self.dispersion and (variance := dispersion_variance(stated)):
+            minima = local_minima(record, errors.dispersed(variance))
+        fit, finding = fit_york(minima, variance if self.dispersion else None), None
+        if minima[0].is_scattered:
+            widening = fit.stderr * (1 - stated.mswd**-0.5)
+            finding = Finding("scatter", widening, value=stated.mswd)
+        elif fit.solution.guard.ok and np.isinf(fit.stderr).any():
+            finding = Finding("unbounded", np.full_like(fit.ratio, np.nan))
+        return _Found(Outcome(fit, finding), stated.mswd, variance**0.5)
 
-def _fit_known(record: Record, errors: RowErrors) -> tuple[Outcome, float]:
-    """Return the fit, with any scatter beyond the errors as its fault, and the MSWD."""
-    fit, mswd, is_scattered = fit_york(best_line(record, errors))
-    if not is_scattered:
-        return Outcome(fit), mswd
-    widening = fit.stderr * (1 - max(mswd, 1) ** -0.5)
-    return Outcome(fit, Finding("scatter", widening, value=mswd)), mswd
 
-
-def _fit_unknown(record: Record) -> tuple[Outcome, float]:
+def _fit_unknown(record: Record) -> _Found:
     """Take the errors as equal, and say so."""
     fit = fit_deming(best_line(record, RowErrors.equal(len(record.columns) - 1, 1.0)))
-    return Outcome(fit, Finding("errors", np.full_like(fit.ratio, np.nan))), np.nan
+    return _Found(Outcome(fit, Finding("errors", np.full_like(fit.ratio, np.nan))))
 
 
 def _check_errors(

@@ -21,7 +21,10 @@ KEYS = {
     "x_has_names is_restored is_ordered",
     "Misfit": "cause effect rows message details",
     "Fit": "terms solution errors method sigma2 joint_errors intercept_stderr rival "
-    "is_exact is_assumed weighted_pvalue sample",
+    "is_exact is_assumed weighted_pvalue sample pivot",
+    "LikelihoodRatio": "points minima scale dof unit",
+    "Points": "columns weight errors intercept",
+    "PairSlopes": "x y n_slopes",
     "Sample": "columns variances known_noise n_added has_gaps",
     "Terms": "blocks gram center gram_center weight n_rows steps noise noise_products "
     "noise_by_source blank timing_variance rough_steps bracket prewhitened modelled "
@@ -89,8 +92,11 @@ def _from_plain(value: Any, kind: Any) -> Any:
     """Rebuild ``value`` as the type annotation ``kind`` describes it."""
     if not isinstance(value, list | dict):
         return value
-    if get_origin(kind) in (Union, UnionType):
-        kind = next(each for each in get_args(kind) if each is not NoneType)
+    if get_origin(kind) in (Union, UnionType):  # the keys tell several classes apart
+        kind, *others = (each for each in get_args(kind) if each is not NoneType)
+        kind = next(
+            (c for c in others if [*value] == [*fields_by_key(c.__name__)]), kind
+        )
     if isinstance(value, list):
         return [_from_plain(each, *get_args(kind)) for each in value]
     fields, kinds = fields_by_key(kind.__name__), _field_types(kind)

@@ -216,9 +216,9 @@ def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
     """Fit a clone. In a pipeline, the weights go to the last step only."""
     fitted = clone(estimator)
     model = final_step(fitted)
-    if model is not fitted:
+    if model is not fitted or sample_weight is None:
         fitted.fit(X, y)
-    if model is fitted or sample_weight is not None:
+    if sample_weight is not None:
         model.fit(final_input(fitted, X), y, sample_weight)
     return fitted
 

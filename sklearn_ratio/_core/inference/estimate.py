@@ -10,9 +10,11 @@ from scipy.special import stdtrit
 from sklearn_ratio._core import ROUNDING, Flags, Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.bracket import Bracket
+from sklearn_ratio._core.inference.chi_square import LikelihoodRatio
 from sklearn_ratio._core.inference.coefficients import Coefficient
 from sklearn_ratio._core.inference.constancy import constancy_pvalue
 from sklearn_ratio._core.inference.fieller import fieller, fieller_scores
+from sklearn_ratio._core.inference.pair_slopes import PairSlopes
 from sklearn_ratio._core.inference.sandwich import (
     Errors,
     estimate_errors,
@@ -31,6 +33,7 @@ def fit_terms(
     method: str,
     policy: Policy | None = None,
     common: CommonErrors | None = None,
+    pivot: LikelihoodRatio | None = None,
 ) -> Fit:
     """Solve for the ratios, test the denominator, and find the errors.
 
@@ -43,7 +46,7 @@ def fit_terms(
     solution = solve_terms(terms, policy or Policy())
     errors = estimate_errors(terms, solution)
     sigma2 = reference_noise(terms, solution.ratio)
-    fit = Fit(terms, solution, errors, method, sigma2, joint_errors=errors)
+    fit = Fit(terms, solution, errors, method, sigma2, errors, pivot=pivot)
     if terms.center is None:
         return fit
     if terms.exact:
@@ -78,6 +81,7 @@ class Fit:
     # Of the ratio of sums: the p-value of a weighted fit, which also sees a wrong zero.
     weighted_pvalue: Floats | None = None
     sample: Sample | None = None  # not kept before 0.4.0
+    pivot: LikelihoodRatio | PairSlopes | None = None  # in place of Fieller's interval
 
     @property
     def ratio(self) -> Floats:
@@ -115,6 +119,8 @@ class Fit:
         stderr: Floats = np.sqrt(self.errors.variance)
         if self.terms.bracket:  # so that twice the error reaches about as far as it
             stderr = stderr + np.ptp(self.terms.bracket.ends, axis=0) / 4
+        if self.pivot:
+            stderr = np.maximum(stderr, self.pivot.stderr)
         if self.rival is None:
             return stderr
         distance = np.abs(self.rival.ends - self.solution.ratio).max(axis=0)
@@ -168,6 +174,9 @@ class Fit:
         """
         if critical is None:
             critical = student_critical(self.errors.dof, confidence_level)
+        if self.pivot:
+            low, high = self.pivot.interval(critical.item())
+            return np.array([np.fmin(low, self.ratio), np.fmax(high, self.ratio)])
         ends = fieller(self.terms, self.solution, self.errors, critical)
         if self.rival is None:
             return ends
@@ -179,7 +188,10 @@ class Fit:
 
         They differ where the data only bound the ratio. The shape is (2, references).
         """
-        most, least = fieller_scores(self.terms, self.solution, self.errors, value)
+        if self.pivot:
+            most = least = np.array([self.pivot.score(value.item())])
+        else:
+            most, least = fieller_scores(self.terms, self.solution, self.errors, value)
         if self.rival:
             of_low, of_high = self.rival.scores(value, self.errors.dof)
             least, most = np.fmin(least, of_high), np.fmax(most, of_low)
@@ -245,9 +257,9 @@ class Fit:
         if model := whole.modelled:
             model = replace(model, covariance=model.covariance * informed)
             terms = replace(terms, modelled=model)
-        rival = self.rival if n_blocks == len(whole.blocks.start) else None
         fit = fit_terms(terms, self.method, Policy(on_weak="keep"))
-        return replace(fit, rival=rival)
+        is_whole = n_blocks == len(whole.blocks.start)
+        return replace(fit, rival=self.rival, pivot=self.pivot) if is_whole else fit
 
 
 @dataclass(frozen=True)

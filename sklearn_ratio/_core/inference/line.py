@@ -76,7 +76,7 @@ class Line:
         fit, k = self.fit, len(x)
         offset = x - self.loadings[:, :-1].T @ z
         ends, bounds = fit.interval(confidence_level), fit.interval(0)
-        if not np.isfinite(ends).all():
+        if not np.isfinite([*ends, fit.errors.variance]).all():
             reach = np.where(x.any(axis=0) | z.any(axis=0), np.inf, noise)
             return np.outer([-1, 1], reach)
 

@@ -106,7 +106,7 @@ def intercept_variance(
 ) -> float:
     """Return the variance of ``mean(signal) - ratio @ mean(references)``."""
     assert terms.center is not None
-    if not np.isfinite(errors.variance).all():
+    if not np.isfinite(stderr).all():
         return np.inf
     (scatter, _), means = line_scatter(terms, solution, errors), terms.center[:-1]
     gradient = np.append(-means, 1)

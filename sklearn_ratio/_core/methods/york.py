@@ -4,9 +4,8 @@ The ratio minimises ``Σ e² / Var(e)`` over the residuals ``e = s - r d``. Its 
 is York's adjusted point: the reference less the part of its error that the residual
 reveals. Deming regression is the case of equal errors in all rows.
 
-References: York, Evensen, Martínez and Delgado (2004), "Unified equations for the
-slope, intercept, and standard errors of the best straight line"; Fuller (1987),
-"Measurement Error Models", section 1.3.
+Reference: York, Evensen, Martínez and Delgado (2004), "Unified equations for the slope,
+intercept, and standard errors of the best straight line".
 """
 
 from __future__ import annotations
@@ -15,24 +14,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import chdtrc
 
 from sklearn_ratio._core import DUST, ROUNDING, Floats
-from sklearn_ratio._core.blank import CommonErrors
-from sklearn_ratio._core.inference.estimate import Fit, fit_terms
-from sklearn_ratio._core.inference.pooled import excess_noise
-from sklearn_ratio._core.linalg import dot, products, slopes, solve, whitener
+from sklearn_ratio._core.inference.chi_square import Points, residual_variance
+from sklearn_ratio._core.linalg import divide, dot, products, slopes, whitener
 from sklearn_ratio._core.noise import residual_coefficients
-from sklearn_ratio._core.record import MOST_BLOCKS, Record, block_size, by_block
-from sklearn_ratio._core.sample import Sample
-from sklearn_ratio._core.terms import Modelled, Terms, row_terms, scaled_weight
+from sklearn_ratio._core.record import NEGLIGIBLE, Record, cell_size
 
 _MOST_STEPS = 200
 _MOST_REWEIGHTINGS = 20  # about 8 suffice, but unrelated channels can cycle for ever
 _SIGNIFICANT = 0.01  # the chance of a false alarm of scatter
-# York's errors are the ones that get published. They stand until noise in the adjusted
-# points has made them this much too small.
-_TOLERATED = 1.1
 
 
 @dataclass(frozen=True)
@@ -54,6 +47,9 @@ class RowErrors:
             self.references * factor, self.signal * factor, self.shared * factor
         )
 
+    def dispersed(self, variance: float) -> RowErrors:
+        return replace(self, signal=self.signal + variance)
+
 
 @dataclass(frozen=True)
 class TrialLine:
@@ -70,10 +66,10 @@ class TrialLine:
 
     @cached_property
     def variance(self) -> Floats:
-        """The residual's variance, above 0 even if errors lie along the line."""
-        errors = self.errors
-        variance = errors.signal - self.ratio @ (errors.shared + self.covariance)
-        return np.asarray(np.maximum(variance, ROUNDING * (variance.mean() or 1)))
+        """The residual's variance."""
+        errors, ratio = self.errors, self.ratio
+        of_line = ratio**2 @ errors.references
+        return residual_variance(errors.signal, of_line, ratio @ errors.shared)
 
     @cached_property
     def weight(self) -> Floats:
@@ -92,6 +88,15 @@ class TrialLine:
         return float(dot(self.residual * self.weight, self.residual))
 
     @property
+    def mswd(self) -> float:
+        return self.chi_square / self.dof if self.dof > 0 else np.nan
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether the MSWD is too high for chance."""
+        return bool(self.dof > 0 and chdtrc(self.dof, self.chi_square) < _SIGNIFICANT)
+
+    @property
     def correction(self) -> Floats:
         """The shift from each reference's reading to its adjusted point."""
         return -self.covariance / self.variance * self.residual
@@ -104,6 +109,18 @@ class TrialLine:
     def n_parameters(self) -> int:
         return len(self.ratio) + self.record.intercept
 
+    @property
+    def dof(self) -> float:
+        """The residuals' degrees of freedom, if a row's weight counts its readings."""
+        return float(self.record.weight.sum() - self.n_parameters)
+
+    def points(self, step: int = 1) -> Points:
+        """Return every step-th row, with errors that must be given for each row."""
+        rows = slice(None, None, step)
+        record, errors = self.record.take(rows), self.errors
+        table = np.vstack([errors.references, errors.signal, errors.shared])
+        return Points(record.columns, record.weight, table[:, rows], record.intercept)
+
     def step(self) -> Floats:
         """Return the change of the ratio in one round of York's iteration."""
         columns = np.vstack([self.columns[:-1], self.residual])
@@ -111,13 +128,13 @@ class TrialLine:
 
 
 def best_line(
-    record: Record, errors: RowErrors, start: TrialLine | None = None
+    record: Record, errors: RowErrors, start: Floats | None = None
 ) -> TrialLine:
     """Run York's iteration, halving any step that makes the fit worse.
 
     Without a ``start``, it begins at the closed form for equal errors.
     """
-    ratio = start.ratio if start else _closed_form(record, errors)
+    ratio = _closed_form(record, errors) if start is None else start
     line = TrialLine(record, errors, ratio)
     step = line.step()
     for _ in range(_MOST_STEPS):
@@ -131,6 +148,51 @@ def best_line(
     return line
 
 
+def local_minima(record: Record, errors: RowErrors) -> list[TrialLine]:
+    """Return the line at each minimum of the chi-square sum, the lowest first.
+
+    Unequal errors can give the sum several. They are sought beside one reference.
+    """
+    rough = TrialLine(record, errors, _closed_form(record, errors))
+    starts, step = [], cell_size(len(record.weight))
+    if len(rough.ratio) == 1:
+        starts = [*np.c_[rough.points(step).valleys(rough.ratio.item())]]
+    if step > 1 or not starts:  # the scan has not seen all the rows
+        starts.append(rough.ratio)
+    lines = (best_line(record, errors, start) for start in starts)
+    return sorted(lines, key=lambda line: line.chi_square)
+
+
+def without_idle_rows(record: Record, errors: RowErrors) -> Record:
+    """Take the weight from rows that were switched off by an enormous error.
+
+    Such a row cannot stray as far as its error says, so it must not count as a degree
+    of freedom. Its error dwarfs both the range of the readings and the least error.
+    """
+    variances = np.vstack([errors.references, errors.signal])
+    least = variances.min(axis=1, initial=np.inf, where=variances > 0)
+    limit = (np.ptp(record.columns, axis=1) ** 2 + least) / NEGLIGIBLE
+    is_idle = (variances > np.c_[limit]).any(axis=0)
+    return replace(record, weight=record.weight * (~is_idle | is_idle.all()))
+
+
+def dispersion_variance(line: TrialLine) -> float:
+    """Return the variance to add to the signal's errors, so that the MSWD is 1.
+
+    Reference: Paule and Mandel (1982), "Consensus values and weighting factors".
+    """
+    if not 0 < line.dof < line.chi_square:
+        return 0.0
+    # Even if it were the only error, this much would explain the residuals.
+    most = 2 * float(dot(line.residual**2, line.record.weight)) / line.dof
+
+    def shortfall(share: float) -> float:
+        best = local_minima(line.record, line.errors.dispersed(share * most))[0]
+        return float(divide(line.dof, best.chi_square)) - 1
+
+    return float(most * brentq(shortfall, 0, 1, xtol=ROUNDING**2, rtol=DUST))
+
+
 def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
     """Let the errors grow in proportion to each row's estimated level.
 
@@ -140,54 +202,18 @@ def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
     measurements of two methods with proportional errors".
     """
     readings, share = record.readings, 1 / (1 + errors.signal / errors.references[0])
-    adjusted, line = readings, None
+    adjusted, ratio = readings, None
     for _ in range(_MOST_REWEIGHTINGS):
         sizes = np.abs(adjusted)
         level = (1 - share) * sizes[:-1].mean(axis=0) + share * sizes[-1]
         weakest = level[readings.any(axis=0)].min(initial=level.max() or 1)
         level = np.maximum(level, weakest)
-        before, line = line, best_line(record, errors.scaled(level**2), start=line)
-        if before and np.allclose(line.ratio, before.ratio, rtol=DUST, atol=0):
+        line = best_line(record, errors.scaled(level**2), start=ratio)
+        if ratio is not None and np.allclose(line.ratio, ratio, rtol=DUST, atol=0):
             break
-        moves = line.correction
+        ratio, moves = line.ratio, line.correction
         adjusted = readings + np.vstack([moves, line.ratio @ moves - line.residual])
-    assert line
     return line
-
-
-def fit_york(line: TrialLine) -> tuple[Fit, float, bool]:
-    """Return the fit for known errors, its MSWD, and whether that is too high."""
-    dof = line.record.weight.sum() - line.n_parameters
-    mswd = line.chi_square / dof if dof > 0 else np.nan
-    is_scattered = dof > 0 and chdtrc(dof, line.chi_square) < _SIGNIFICANT
-    # The scale is known, unless the scatter has taken the place of the given errors.
-    scale = float(np.fmax(mswd, 1))
-    dof = dof if is_scattered else 1 / DUST
-    terms = _terms(line, scale, dof, counts=line.record.weight, tolerated=_TOLERATED)
-    sigma2 = line.errors.references.mean(axis=1)
-    # Scatter beyond the errors may all be the signal's.
-    of_signal = line.errors.signal + (scale - 1) * line.variance
-    sample = _sample(line.record, scale * line.variance, of_signal)
-    fit = replace(fit_terms(terms, "york"), sigma2=sigma2, sample=sample)
-    return fit, mswd, bool(is_scattered)
-
-
-def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
-    """Return the fit for errors whose scale comes from the residuals."""
-    dof = len(line.weight) - line.n_parameters
-    scale = line.chi_square / max(dof, 1)
-    excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
-    fit = fit_terms(_terms(line, scale, dof, excess=excess), "deming", common=common)
-    sigma2 = scale * line.errors.references.mean(axis=1)
-    variances = (
-        np.array([line.variance, line.errors.signal]) * scale / line.record.weight
-    )
-    return replace(fit, sigma2=sigma2, sample=_sample(line.record, *variances))
-
-
-def _sample(record: Record, of_residual: Floats, of_signal: Floats) -> Sample:
-    variances = np.broadcast_to([of_residual, of_signal], (2, len(record.weight)))
-    return Sample.of(record, record.has_weight, variances)
 
 
 def _closed_form(record: Record, errors: RowErrors) -> Floats:
@@ -202,54 +228,3 @@ def _closed_form(record: Record, errors: RowErrors) -> Floats:
             return np.asarray(-normal[:-1] / normal[-1])
     # The points lie exactly on a line, or no slope is finite.
     return slopes(columns[:-1], columns, record.weight)
-
-
-def _terms(
-    line: TrialLine,
-    scale: float,
-    dof: float,
-    *,
-    counts: Floats | float = 1.0,
-    tolerated: float = 1.0,
-    excess: float = 1.0,
-) -> Terms:
-    """Return the terms for errors whose variances are multiplied by ``scale``.
-
-    A row stands for ``counts`` readings. The ratio's variance is also multiplied by
-    ``excess``.
-    """
-    record, latent, weight, ratio = line.record, line.latent, line.weight, line.ratio
-    n_rows = len(weight)
-    starts = np.arange(0, n_rows, 1 if n_rows <= MOST_BLOCKS else block_size(n_rows))
-    terms = row_terms(record, latent, weight, starts, ratio)
-
-    # The adjusted points still hold noise, which is no part of the denominator.
-    unit = scaled_weight(record, latent, weight)[0] / weight[0]
-    errors, covariance = line.errors, line.covariance
-    left = np.eye(len(ratio))[..., np.newaxis] * errors.references
-    left = scale * (left - covariance[:, np.newaxis] * covariance / line.variance)
-    noise = unit * by_block(left / line.variance * counts * np.ones(n_rows), starts)
-    both = np.concatenate([noise, (noise @ ratio)[..., np.newaxis]], axis=-1)
-    blocks = terms.blocks._replace(cross=terms.blocks.cross - both)
-
-    energy, denominator = blocks.energy.sum(axis=0), blocks.cross.sum(axis=0)[:, :-1]
-    whiten, identity = whitener(energy), np.eye(len(ratio))
-    of_york = unit * scale * excess * solve(energy, identity, whiten)
-    inflation = np.trace(solve(energy - noise.sum(axis=0), energy, whiten)) / len(ratio)
-    of_ratio = of_york * max(inflation / tolerated, 1) ** 2
-    of_sums = np.zeros((len(ratio) + 1,) * 2)
-    of_sums[:-1, :-1] = denominator @ of_ratio @ denominator.T
-    of_sums[-1, -1] = scale / weight.sum()
-
-    center = record.center(weight)
-    if center is not None:  # York's intercept turns about the mean adjusted point
-        moves = dot(line.correction, weight) / weight.sum()
-        center = center + np.append(moves, ratio @ moves)
-    return replace(
-        terms,
-        blocks=blocks,
-        center=center,
-        noise=noise.sum(axis=0) / terms.weight,
-        noise_products=2,
-        modelled=Modelled(of_sums, dof),
-    )

@@ -1,0 +1,158 @@
+"""York's chi-square sum as a function of one slope: its valleys, and its interval.
+
+The interval holds the slopes whose sum is not too far above the least. Where the points
+spread well beyond their errors, that excess is a chi-square of one degree of freedom.
+Where they do not, the fit has also chased their noise, and the excess is larger. The
+conditional likelihood ratio test allows for that, given the adjusted points' spread.
+
+Reference: Moreira (2003), "A conditional likelihood ratio test for structural models".
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import chdtri, log_ndtr, ndtr, ndtri_exp
+
+from sklearn_ratio._core import DUST, ROUNDING, Floats
+from sklearn_ratio._core.inference.pivot import Pivot
+from sklearn_ratio._core.linalg import divide, dot
+from sklearn_ratio._core.stats import student_critical
+
+# York's errors are the ones that get published. They stand until they are this much
+# too small.
+TOLERATED = 1.1
+_SCAN = np.sinh(np.linspace(-12, 12, 129))  # fine near 0, and then a fifth apart
+_NODES = np.linspace(-6, 6, 193)  # of a standard normal variable, to integrate over
+_LOG_WEIGHTS = -(_NODES**2) / 2 - np.logaddexp.reduce(-(_NODES**2) / 2)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points with errors, beside one reference."""
+
+    columns: Floats  # (2, rows)
+    weight: Floats  # (rows,): how many times each counts
+    errors: Floats  # (3, rows): the variances of x and of y, and their covariance
+    intercept: bool
+
+    def sums(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """Return each slope's chi-square sum, and its adjusted points' spread.
+
+        The spread is their sum of squares, in units of the noise that is left in them.
+        """
+        (x, y), (of_x, of_y, shared), slope = self.columns, self.errors, np.c_[slopes]
+        covariance = shared - slope * of_x
+        variance = residual_variance(of_y, slope * slope * of_x, slope * shared)
+        weight = self.weight / variance
+
+        def centered(values: Floats) -> Floats:
+            mean = dot(values, weight) / weight.sum(axis=-1)
+            return values - np.c_[mean] if self.intercept else values
+
+        residual = centered(y - slope * x)
+        adjusted = centered(x - covariance / variance * residual)
+        left = np.abs(of_x * of_y - shared**2) / variance
+        noise = dot(weight, left) / self.weight.sum()
+        energy = dot(weight * adjusted, adjusted)
+        spread = divide(energy, noise + ROUNDING**2 * energy)
+        return dot(weight * residual, residual), spread
+
+    def valleys(self, guess: float) -> Floats:
+        """Return a slope near each minimum, from scans around 0 and a ``guess``."""
+        (x, y), centers = self.columns, np.array([[0], [guess]])
+        units = divide(np.abs(y - centers * x) @ self.weight, np.abs(x) @ self.weight)
+        slopes = np.unique(centers + np.outer(units / len(x), _SCAN))
+        sums = self.sums(slopes)[0]
+        # Both ends of the scan are the vertical line, and so are neighbours.
+        is_lowest = (sums < np.roll(sums, 1)) & (sums <= np.roll(sums, -1))
+        return np.asarray(slopes[is_lowest])
+
+
+def residual_variance(of_signal: Floats, of_line: Floats, shared: Floats) -> Floats:
+    """Return ``Var(y - r x)``, kept above 0 even where the errors lie along the line.
+
+    The arguments are ``Var y``, ``Var r x`` and their covariance, in each row.
+    """
+    apart = of_signal + of_line
+    variance = np.maximum(apart - 2 * shared, ROUNDING * apart)
+    if variance.all():
+        return np.asarray(variance)
+    # An exact y on a level line: such a row outweighs all others.
+    least = variance.min(initial=np.inf, where=variance > 0)
+    return np.where(variance > 0, variance, ROUNDING * least if least < np.inf else 1)
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio(Pivot):
+    """The test of a slope by its chi-square sum. York's own interval also passes."""
+
+    points: Points
+    minima: Floats  # the slope at the bottom of each valley, the lowest first
+    scale: float  # a factor for all the variances
+    dof: float  # of that factor
+    unit: float  # York's standard error
+
+    @property
+    def stderr(self) -> float:
+        critical = float(student_critical(self.dof, 0.95))
+        return float(np.ptp(self.interval(critical)) / (2 * critical * TOLERATED))
+
+    def score(self, ratio: float) -> float:
+        shift = ratio - self.minima[0]
+        size = min(abs(shift) / self.unit, self._least_score(ratio))
+        return float(np.sign(shift) * size)
+
+    def _ends(self, critical: float) -> tuple[float, float]:
+        if self._of_vertical <= critical:
+            return -np.inf, np.inf
+        best = self.minima[0]
+
+        def end(yorks: float) -> float:
+            def room(factor: float) -> float:
+                return critical - self._least_score(best + factor * yorks)
+
+            factor = 1.0
+            while room(factor) > 0:
+                if (factor := 2 * factor) > 1 / ROUNDING:
+                    return float(yorks * np.inf)
+            factor = brentq(room, factor / 2, factor, xtol=DUST) if factor > 1 else 1
+            return float(best + factor * yorks)
+
+        return end(-critical * self.unit), end(critical * self.unit)
+
+    def _least_score(self, ratio: float) -> float:
+        """Return the least score from here outward, since an interval has no holes."""
+        is_beyond = np.sign(ratio - self.minima[0]) * (self.minima - ratio) > 0
+        return min(self._score(ratio), self._of_vertical, *self._of_minima[is_beyond])
+
+    def _score(self, ratio: float) -> float:
+        """Return the normal score of the chance of so large an excess.
+
+        Given the spread T, the excess is above m if ``K + J m / (m + T) > m``. Here K
+        is a chi-square of one degree of freedom, and J that of the residuals.
+        """
+        total, spread = self.points.sums(np.array([ratio]))
+        excess = np.maximum(total - self._least, 0) / self.scale
+        share = divide(self._of_residuals, excess + spread / self.scale)
+        tails = log_ndtr(-np.sqrt(excess * np.maximum(1 - share, 0)))
+        return float(max(-ndtri_exp(np.logaddexp.reduce(tails + _LOG_WEIGHTS)), 0))
+
+    @cached_property
+    def _least(self) -> Floats:
+        return self.points.sums(self.minima[:1])[0]
+
+    @cached_property
+    def _of_residuals(self) -> Floats:
+        """J at each node."""
+        dof = self.points.weight.sum() - 1 - self.points.intercept
+        return np.asarray(chdtri(dof, ndtr(_NODES)) if dof > 0 else 0 * _NODES)
+
+    @cached_property
+    def _of_minima(self) -> Floats:
+        return np.array([0, *map(self._score, self.minima[1:])])
+
+    @cached_property
+    def _of_vertical(self) -> float:
+        return self._score((abs(self.minima[0]) + self.unit) / DUST)

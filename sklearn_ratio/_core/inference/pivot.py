@@ -1,0 +1,38 @@
+"""An interval that is found by testing every ratio against the points themselves."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from sklearn_ratio._core import Floats
+
+
+class Pivot(ABC):
+    """A test of one ratio, whose statistic has the same law wherever the truth lies.
+
+    A fit that has one takes its interval from it, in place of Fieller's.
+    """
+
+    @property
+    @abstractmethod
+    def stderr(self) -> float:
+        """The least standard error that the interval allows."""
+
+    @abstractmethod
+    def score(self, ratio: float) -> float:
+        """Return by how many standard errors ``ratio`` is too high."""
+
+    def interval(self, critical: float) -> Floats:
+        """Return the lowest and the highest ratio whose score is within ±critical."""
+        if critical not in self._intervals:
+            self._intervals[critical] = self._ends(critical)
+        return np.array(self._intervals[critical])
+
+    @abstractmethod
+    def _ends(self, critical: float) -> tuple[float, float]: ...
+
+    @cached_property
+    def _intervals(self) -> dict[float, tuple[float, float]]:
+        """Those found so far, since a band asks for the same ones again and again."""
+        return {}

@@ -1,0 +1,157 @@
+"""The errors of York's and Deming's lines, from the model of their rows' errors.
+
+References: York, Evensen, Martínez and Delgado (2004), "Unified equations for the
+slope, intercept, and standard errors of the best straight line"; Fuller (1987),
+"Measurement Error Models", section 1.3.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core.blank import CommonErrors
+from sklearn_ratio._core.inference.chi_square import TOLERATED, LikelihoodRatio
+from sklearn_ratio._core.inference.estimate import Fit, fit_terms
+from sklearn_ratio._core.inference.pooled import excess_noise
+from sklearn_ratio._core.inference.sandwich import LEAST_DOF
+from sklearn_ratio._core.linalg import dot, products, pseudo_inverse, solve, whitener
+from sklearn_ratio._core.methods.york import TrialLine
+from sklearn_ratio._core.record import (
+    MOST_BLOCKS,
+    block_products,
+    block_size,
+    by_block,
+    cell_size,
+)
+from sklearn_ratio._core.sample import Sample
+from sklearn_ratio._core.terms import Modelled, Terms, row_terms, scaled_weight
+
+
+def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
+    """Return the fit for known errors, which hold any fitted ``dispersion``."""
+    line, counts = minima[0], minima[0].record.weight
+    scale = float(np.fmax(line.mswd, 1))
+    # The scale is known, unless the scatter has taken the place of the given errors.
+    is_known = not line.is_scattered and dispersion is None
+    dof = 1 / DUST if is_known else line.dof
+    excess = _dispersion_excess(line) if dispersion else 1.0
+    terms = _terms(line, scale, dof, counts=counts, tolerated=TOLERATED, excess=excess)
+    pivot = None
+    energy = dot(line.latent[0] ** 2, line.weight)
+    if len(line.ratio) == 1 and energy > 0 and dof > LEAST_DOF:
+        ratios = np.hstack([each.ratio for each in minima])
+        unit = float(np.sqrt(scale * excess / energy))
+        factor = 1.0 if is_known else scale * excess
+        pivot = LikelihoodRatio(line.points(), ratios, factor, dof, unit)
+    sigma2 = line.errors.references.mean(axis=1, where=counts > 0)
+    # Scatter beyond the errors may all be the signal's.
+    of_signal = line.errors.signal + (scale - 1) * line.variance
+    fit = replace(fit_terms(terms, "york", pivot=pivot), sigma2=sigma2)
+    return _finished(fit, line, np.array([scale * line.variance, of_signal]))
+
+
+def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
+    """Return the fit for errors whose scale comes from the residuals."""
+    dof = len(line.weight) - line.n_parameters
+    scale = line.chi_square / max(dof, 1)
+    excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
+    fit = fit_terms(_terms(line, scale, dof, excess=excess), "deming", common=common)
+    sigma2 = scale * line.errors.references.mean(axis=1)
+    variances = (
+        np.array([line.variance, line.errors.signal]) * scale / line.record.weight
+    )
+    return _finished(replace(fit, sigma2=sigma2), line, variances)
+
+
+def _starts(n_rows: int, n_references: int = 1) -> NDArray[np.intp]:
+    """Return the blocks: fewer for many references, since each holds their square."""
+    usual = 1 if n_rows <= MOST_BLOCKS else block_size(n_rows)
+    return np.arange(0, n_rows, max(usual, cell_size(n_rows * n_references)))
+
+
+def _finished(fit: Fit, line: TrialLine, variances: Floats) -> Fit:
+    """Add the rows that tell a reading's noise, and how the ratios vary together.
+
+    ``variances`` are each row's, of the residual and of the signal.
+    """
+    record, latent, weight = line.record, line.latent, line.weight
+    table = np.broadcast_to(variances, (2, len(weight)))
+    fit = replace(fit, sample=Sample.of(record, record.has_weight, table))
+    if len(starts := _starts(len(weight))) == len(fit.errors.leverage):
+        return fit
+    # So few blocks could not tell the correlations of so many ratios.
+    inverse = pseudo_inverse(products(latent * weight, latent))
+    leverage = np.vecdot(latent.T, latent.T @ inverse) + record.intercept / weight.sum()
+    assert fit.terms.scores is not None
+    influence = by_block(fit.errors.inverse @ fit.terms.scores, starts)
+    joint = replace(
+        fit.errors,
+        influence=influence,
+        leverage=by_block(leverage * weight, starts),
+        span=1,
+    )
+    return replace(fit, joint_errors=joint)
+
+
+def _dispersion_excess(line: TrialLine) -> float:
+    """Return the factor by which a fitted dispersion's error raises the variance.
+
+    The dispersion decides how much of each residual is charged to the references.
+    """
+    variance = 2 * line.dof / line.weight.sum() ** 2
+    gradient = dot(line.covariance / line.variance, line.weight)
+    energy = products(line.latent * line.weight, line.latent)
+    return float(1 + variance * gradient @ pseudo_inverse(energy) @ gradient)
+
+
+def _terms(
+    line: TrialLine,
+    scale: float,
+    dof: float,
+    *,
+    counts: Floats | float = 1.0,
+    tolerated: float = 1.0,
+    excess: float = 1.0,
+) -> Terms:
+    """Return the terms for errors whose variances are multiplied by ``scale``.
+
+    A row stands for ``counts`` readings. The ratio's variance is also multiplied by
+    ``excess``.
+    """
+    record, latent, weight, ratio = line.record, line.latent, line.weight, line.ratio
+    n_rows = len(weight)
+    starts = _starts(n_rows, len(ratio))
+    terms = row_terms(record, latent, weight, starts, ratio)
+
+    # The adjusted points still hold noise, which is no part of the denominator.
+    unit = scaled_weight(record, latent, weight).max() / weight.max()
+    errors, covariance, identity = line.errors, line.covariance, np.eye(len(ratio))
+    share = unit * scale * counts / line.variance * np.ones(n_rows)
+    noise = by_block(errors.references * share, starts)[..., np.newaxis] * identity
+    noise -= block_products(covariance / line.variance, covariance * share, starts)
+    both = np.concatenate([noise, (noise @ ratio)[..., np.newaxis]], axis=-1)
+    blocks = terms.blocks._replace(cross=terms.blocks.cross - both)
+
+    energy, denominator = blocks.energy.sum(axis=0), blocks.cross.sum(axis=0)[:, :-1]
+    whiten = whitener(energy)
+    of_york = unit * scale * excess * solve(energy, identity, whiten)
+    inflation = np.trace(solve(energy - noise.sum(axis=0), energy, whiten)) / len(ratio)
+    of_ratio = of_york * max(inflation / tolerated, 1) ** 2
+    of_sums = np.zeros((len(ratio) + 1,) * 2)
+    of_sums[:-1, :-1] = denominator @ of_ratio @ denominator.T
+    of_sums[-1, -1] = scale / weight.sum()
+
+    center = record.center(weight)
+    if center is not None:  # York's intercept turns about the mean adjusted point
+        moves = dot(line.correction, weight) / weight.sum()
+        center = center + np.append(moves, ratio @ moves)
+    return replace(
+        terms,
+        blocks=blocks,
+        center=center,
+        noise=noise.sum(axis=0) / terms.weight,
+        noise_products=2,
+        modelled=Modelled(of_sums, dof),
+    )
