@@ -14,6 +14,7 @@ from benchmarks.scenarios import ar1
 from sklearn_ratio import (
     AdaptiveRatioRegressor,
     DemingRegressor,
+    PassingBablokRegressor,
     RatioRegressor,
     YorkRegressor,
 )
@@ -116,6 +117,9 @@ def york_row(name, design):
     line = york(*design)
     cells = {"Data": name, "Slope": f"{line.ratio_:.5g} ± {line.stderr_:.2g}"}
     cells["MSWD"] = f"{line.mswd_:.2f}"
+    cells["Width in errors"] = (
+        f"{np.ptp(line.confidence_interval()) / line.stderr_:.2f}"
+    )
     for label, n_rows in (("Covers", None), ("Covers with 4 rows", 4)):
         ends = repeat(partial(redrawn, design, line, n_rows), N_DRAWS).T
         cells[label] = f"{coverage(*ends, line.ratio_):.1%}"
@@ -147,6 +151,16 @@ def deming_row(name, *noise):
 def ferritin_row(period, rows):
     model = DemingRegressor(proportional=True).fit(rows[["old.lot"]], rows["new.lot"])
     return {"Period": period, "Slope": f"{model.ratio_:.3f} ± {model.stderr_:.3f}"}
+
+
+def creatinine_row(folder):
+    serum, plasma = pd.read_csv(folder / "sensors" / "creatinine.csv").dropna().T.values
+    row = PassingBablokRegressor().fit(np.c_[serum], plasma).summary().iloc[0]
+    text = "{:.3f} ({:.3f} to {:.3f})".format
+    return {
+        "Slope": text(*row[["ratio", "low", "high"]]),
+        "Intercept": text(*row[["intercept", "intercept_low", "intercept_high"]]),
+    }
 
 
 # Each gives f, and the errors of the reference, the signal and the third sensor.
@@ -237,4 +251,5 @@ if __name__ == "__main__":
     print_table("Deming: coverage", (deming_row(*each) for each in noises))
     periods = pd.read_csv(folder / "samples" / "ferritin.csv").groupby("period")
     print_table("Weighted Deming: ferritin", (ferritin_row(*each) for each in periods))
+    print_table("Passing-Bablok: creatinine", [creatinine_row(folder)])
     print_table("A third sensor", (third_sensor_row(*each) for each in triples(folder)))

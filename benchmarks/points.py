@@ -183,7 +183,7 @@ def cost_row(n_rows):
     return {"Samples": n_rows, "Seconds": f"{seconds:.2g}", "MB": f"{peak / 1e6:.2g}"}
 
 
-def main(n_draws=2000, seed=2026):
+def main(n_draws=1000, seed=2026):
     print_table("York: per cent covered (and unbounded)", york_rows(n_draws, seed))
     print_table("Scatter in y; bias in standard errors", dispersion_rows(n_draws, seed))
     print_table("Passing-Bablok: per cent covered", comparison_rows(n_draws, seed))

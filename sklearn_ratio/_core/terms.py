@@ -64,6 +64,7 @@ class Modelled:
     covariance: Floats  # (k + 1, k + 1): of Σa - Σb r, and of the residuals' mean
     dof: float
     strength: float = 1.0  # of the shared signal, to compare with α
+    stated: Floats | None = None  # (k + 1, k + 1): of a typical row's errors, if given
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,9 @@ class PassingBablokRegressor(BaseRatioRegressor):
 
     This is the classical regression of Passing and Bablok. The slope is a median of the
     slopes between all pairs of samples, and the intercept is the median of
-    ``y - ratio * X``. The intervals come from ranks, so the errors need not be Gaussian
-    or of constant size. The rows may be in any order.
+    ``y - ratio * X``. The intervals come from ranks, so the errors need not be
+    Gaussian, but they are somewhat too narrow if the errors grow with the level. The
+    rows may be in any order.
 
     It assumes that both assays are in the same units and about equally precise. If one
     is much noisier, the slope is biased: use :class:`DemingRegressor` then.

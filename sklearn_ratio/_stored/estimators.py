@@ -33,7 +33,7 @@ KEYS = {
     "Blank": "covariance dof",
     "Bracket": "ends stretch",
     "Prewhitened": "variance dof strength plain",
-    "Modelled": "covariance dof strength",
+    "Modelled": "covariance dof strength stated",
     "ExactTerms": "loadings influence shares leverage level_leverage",
     "Solution": "ratio corrected denominator guard",
     "Guard": "strength mean_square ok",

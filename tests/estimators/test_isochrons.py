@@ -83,6 +83,34 @@ def test_an_isochron_that_could_be_vertical_says_so():
     assert model.misfit_.cause == "unbounded"
 
 
+@may_be_weak
+@may_misfit
+def test_they_are_covered_beside_a_further_column_too(rng):
+    held, other = [], np.linspace(-1, 1, 12)
+    for _ in range(300):
+        X, y, errors, slope = points.isochron(12, 0.5, rng)
+        for name in ("X_error", "correlation"):
+            errors[name] = np.c_[errors[name], np.zeros(12)]
+        model = YorkRegressor().fit(np.c_[X, other], y + other, **errors)
+        low, high = model.confidence_interval()
+        held.append(low[0] <= slope <= high[0])
+    assert np.mean(held) >= 0.93
+
+
+def test_each_of_several_references_counts_its_own_noise(rng):
+    """Fuller (1987), theorem 2.3.2, for a faint reference beside a strong one."""
+    f = rng.normal(0, [[1], [30]], (2, 2000))
+    *X, y = rng.normal([*f, f.sum(axis=0)])
+    model = YorkRegressor().fit(np.transpose(X), y, X_error=1, y_error=1)
+    ratio, scale = model.ratio_, max(model.mswd_, 1)
+    variance = scale * (1 + ratio @ ratio)
+    left = scale * (np.eye(2) - np.outer(ratio, ratio) / (1 + ratio @ ratio))
+    source = np.cov(X) - model.mswd_ * np.eye(2)
+    inverse = np.linalg.inv(source)
+    expected = variance * inverse @ (source + left) @ inverse / 2000
+    assert_allclose(model.stderr_**2, expected.diagonal(), rtol=0.05)
+
+
 def test_pearsons_points_keep_yorks_interval():
     model = known.york(*known.PEARSON)
     reach = 1.959964 * 0.057985 * 1.48329**0.5

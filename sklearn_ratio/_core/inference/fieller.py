@@ -77,8 +77,11 @@ def _denominator_error(
     Both come from the noise: the scatter of the b's is mostly signal.
     """
     directions = divide(inverse, inverse.diagonal())  # how other ratios follow each
-    noise = np.abs(quadratic_forms(terms.noise, directions))
-    residual, covariance = residual_noise(terms.steps, solution.corrected)
+    of_references, of_row = terms.noise, terms.steps
+    if terms.modelled and (stated := terms.modelled.stated) is not None:
+        of_references, of_row = stated[:-1, :-1], stated
+    noise = np.abs(quadratic_forms(of_references, directions))
+    residual, covariance = residual_noise(of_row, solution.corrected)
     information = quadratic_forms(terms.blocks.energy.sum(axis=0), inverse.T)
     products = min(terms.noise_products / 2, 1) * noise * terms.weight
     per_unit_noise = np.maximum(

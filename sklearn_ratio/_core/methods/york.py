@@ -47,6 +47,13 @@ class RowErrors:
             self.references * factor, self.signal * factor, self.shared * factor
         )
 
+    def mean(self, weight: Floats) -> Floats:
+        """Return the covariance matrix of all columns, averaged over the rows."""
+        share = weight / weight.sum()
+        matrix = np.diag(np.append(self.references @ share, self.signal @ share))
+        matrix[-1, :-1] = matrix[:-1, -1] = self.shared @ share
+        return matrix
+
     def dispersed(self, variance: float) -> RowErrors:
         return replace(self, signal=self.signal + variance)
 

@@ -37,7 +37,7 @@ def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
     is_known = not line.is_scattered and dispersion is None
     dof = 1 / DUST if is_known else line.dof
     excess = _dispersion_excess(line) if dispersion else 1.0
-    terms = _terms(line, scale, dof, counts=counts, tolerated=TOLERATED, excess=excess)
+    terms = _terms(line, scale, dof, excess, is_stated=True)
     pivot = None
     energy = dot(line.latent[0] ** 2, line.weight)
     if len(line.ratio) == 1 and energy > 0 and dof > LEAST_DOF:
@@ -57,7 +57,7 @@ def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
     dof = len(line.weight) - line.n_parameters
     scale = line.chi_square / max(dof, 1)
     excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
-    fit = fit_terms(_terms(line, scale, dof, excess=excess), "deming", common=common)
+    fit = fit_terms(_terms(line, scale, dof, excess), "deming", common=common)
     sigma2 = scale * line.errors.references.mean(axis=1)
     variances = (
         np.array([line.variance, line.errors.signal]) * scale / line.record.weight
@@ -107,38 +107,32 @@ def _dispersion_excess(line: TrialLine) -> float:
 
 
 def _terms(
-    line: TrialLine,
-    scale: float,
-    dof: float,
-    *,
-    counts: Floats | float = 1.0,
-    tolerated: float = 1.0,
-    excess: float = 1.0,
+    line: TrialLine, scale: float, dof: float, excess: float, is_stated: bool = False
 ) -> Terms:
     """Return the terms for errors whose variances are multiplied by ``scale``.
 
-    A row stands for ``counts`` readings. The ratio's variance is also multiplied by
-    ``excess``.
+    The ratio's variance is also multiplied by ``excess``. If the errors are stated, a
+    row's weight counts its readings.
     """
     record, latent, weight, ratio = line.record, line.latent, line.weight, line.ratio
-    n_rows = len(weight)
-    starts = _starts(n_rows, len(ratio))
+    starts = _starts(len(weight), len(ratio))
     terms = row_terms(record, latent, weight, starts, ratio)
 
     # The adjusted points still hold noise, which is no part of the denominator.
     unit = scaled_weight(record, latent, weight).max() / weight.max()
     errors, covariance, identity = line.errors, line.covariance, np.eye(len(ratio))
-    share = unit * scale * counts / line.variance * np.ones(n_rows)
+    share = unit * scale * (weight if is_stated else weight / record.weight)
     noise = by_block(errors.references * share, starts)[..., np.newaxis] * identity
     noise -= block_products(covariance / line.variance, covariance * share, starts)
     both = np.concatenate([noise, (noise @ ratio)[..., np.newaxis]], axis=-1)
     blocks = terms.blocks._replace(cross=terms.blocks.cross - both)
 
     energy, denominator = blocks.energy.sum(axis=0), blocks.cross.sum(axis=0)[:, :-1]
-    whiten = whitener(energy)
-    of_york = unit * scale * excess * solve(energy, identity, whiten)
-    inflation = np.trace(solve(energy - noise.sum(axis=0), energy, whiten)) / len(ratio)
-    of_ratio = of_york * max(inflation / tolerated, 1) ** 2
+    inverse = solve(energy - noise.sum(axis=0), identity, whitener(energy))
+    of_ratio = unit * scale * excess * inverse @ energy @ inverse.T
+    if is_stated and len(ratio) == 1:  # York's formula takes no account of that noise
+        of_ratio /= np.clip(inverse * energy, 1, TOLERATED) ** 2
+    stated = scale * errors.mean(weight) if is_stated else None
     of_sums = np.zeros((len(ratio) + 1,) * 2)
     of_sums[:-1, :-1] = denominator @ of_ratio @ denominator.T
     of_sums[-1, -1] = scale / weight.sum()
@@ -153,5 +147,5 @@ def _terms(
         center=center,
         noise=noise.sum(axis=0) / terms.weight,
         noise_products=2,
-        modelled=Modelled(of_sums, dof),
+        modelled=Modelled(of_sums, dof, stated=stated),
     )
