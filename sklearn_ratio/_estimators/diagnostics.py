@@ -74,8 +74,8 @@ MESSAGES = {
     "is in y alone it also biases the slope: fit it with dispersion=True.",
     "unbounded": "The points do not rule out a vertical line, so the ratio's interval "
     "is unbounded. Add points, over a range that is wide beside their errors.",
-    "ties": "The readings are rounded so coarsely that most pairs of samples have the "
-    "same slope, which leaves its interval no width. Give more digits, or use "
+    "ties": "The readings are rounded so coarsely that many pairs of samples have the "
+    "same slope, and the intervals may be far too narrow. Give more digits, or use "
     "DemingRegressor.",
     "errors": "No errors were given, so those of X and y were taken as equal. Give "
     "X_error and y_error to fit, or use DemingRegressor.",

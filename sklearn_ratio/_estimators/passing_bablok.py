@@ -13,6 +13,7 @@ from sklearn_ratio._core import DUST, Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.checks.evidence import Finding
 from sklearn_ratio._core.fit import Outcome
+from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.inference.pair_slopes import PairSlopes
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.methods.passing_bablok import fit_passing_bablok, intercept
@@ -45,7 +46,8 @@ class PassingBablokRegressor(BaseRatioRegressor):
     intercept_stderr_ : float or ndarray of shape (n_signals,)
         From the errors of the slope and of the median residual.
     misfit_ : Misfit, None, or a list of those for several signals
-        With the cause ``"ties"`` if rounded readings leave the interval no width.
+        With the cause ``"ties"`` if the readings are rounded so coarsely that the slope
+        is also an end of its 95% interval.
     denominator_ok_ : bool or ndarray of shape (n_signals,)
         False, with a warning, if the slope's 95% interval is unbounded.
     line_covariance_ : ndarray of shape (2, 2) or (n_signals, 2, 2)
@@ -111,8 +113,9 @@ class PassingBablokRegressor(BaseRatioRegressor):
         """Return Passing and Bablok's interval for the intercept.
 
         Its ends are the intercepts that go with the ends of the slope's interval. So it
-        is too narrow for samples near zero, or on both sides of it. The band of
-        :meth:`predict_interval` at 0 also counts the error of the line's height.
+        leaves out the error of the line's height, which the band of
+        :meth:`predict_interval` counts. If ``X`` has readings of both signs, those ends
+        mean nothing, and that band at 0 is returned.
 
         Parameters
         ----------
@@ -127,10 +130,11 @@ class PassingBablokRegressor(BaseRatioRegressor):
         for fit in result_of(self).fits:
             pairs, slopes = fit.pivot, fit.interval(level)[:, 0]
             assert isinstance(pairs, PairSlopes)
-            ends = (intercept(pairs.x, pairs.y, slope) for slope in slopes)
-            found.append(
-                sorted(ends) if np.isfinite(slopes).all() else [-np.inf, np.inf]
-            )
+            if np.isfinite(slopes).all() and not pairs.x.min() < 0 < pairs.x.max():
+                found.append(sorted(intercept(pairs.x, pairs.y, b) for b in slopes))
+            else:
+                line = Line(fit)
+                found.append([*line.band(*line.split(np.zeros((1, 1))), level)[:, 0]])
         return ConfidenceInterval(*map(by_signal, np.transpose(found)))
 
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
@@ -165,7 +169,12 @@ def _fit_assay(x: Floats, y: Floats, name: str) -> Outcome:
             "Passing-Bablok regression needs channels that rise together, but "
             f"{name!r} does not rise with X. Check the columns, or use DemingRegressor."
         )
-    fit = fit_passing_bablok(x, y)
-    residual = y - fit.ratio * x
-    is_tied = not fit.stderr and np.ptp(residual) > DUST * np.abs(y).max()
+    if np.isinf((pairs := PairSlopes.of(x, y)).median):
+        raise ValueError(
+            "X is the same in so many samples that the median slope is vertical. Drop "
+            "those at a detection limit, or give more digits."
+        )
+    fit = fit_passing_bablok(x, y, pairs)
+    is_exact = np.ptp(y - fit.ratio * x) <= DUST * np.abs(y).max()
+    is_tied = not is_exact and pairs.median in fit.interval(0.95)
     return Outcome(fit, Finding("ties", np.full(1, np.nan)) if is_tied else None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -15,14 +16,14 @@ from sklearn_ratio._core.methods.york import (
     RowErrors,
     best_line,
     dispersion_variance,
+    idle_rows,
     local_minima,
-    without_idle_rows,
 )
 from sklearn_ratio._core.methods.york_errors import fit_deming, fit_york
 from sklearn_ratio._core.record import Record
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.result import by_signal
-from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
+from sklearn_ratio._inputs.arrays import check_numbers
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
 from sklearn_ratio._stored import public
@@ -52,7 +53,8 @@ class YorkRegressor(BaseRatioRegressor):
         Whether the true ``y`` scatter about the line, beyond their stated errors. This
         is astronomers' intrinsic scatter, and IsoplotR's third model. Its variance is
         added to that of each ``y``, and is chosen to bring the MSWD down to 1. Left
-        out, such scatter biases the slope.
+        out, such scatter biases the slope. The interval then takes Student's quantile,
+        so it is wider on a few points even if no scatter is found.
 
     Attributes
     ----------
@@ -69,7 +71,8 @@ class YorkRegressor(BaseRatioRegressor):
         is always that of the stated errors, without any dispersion.
     dispersion_ : float or ndarray of shape (n_signals,)
         The standard deviation of the further scatter, in the units of ``y``. It is 0
-        unless ``dispersion`` is set and ``mswd_`` is above 1.
+        unless ``dispersion`` is set and ``mswd_`` is above 1. If ``fit`` was given no
+        errors, both attributes are NaN.
     misfit_ : Misfit, None, or a list of those for several signals
         With the cause ``"scatter"`` if the MSWD is significant at the 1% level and no
         dispersion was fitted, or else ``"unbounded"`` if a vertical line would fit.
@@ -134,7 +137,7 @@ class YorkRegressor(BaseRatioRegressor):
             One standard deviation, not two, in the units that reach this estimator: a
             scaler in a pipeline does not rescale them. Give 0 for an exact column. If
             neither is given, both are taken as equal, with a warning. A row whose error
-            dwarfs the range of the data is left out.
+            is thousands of times the others' is left out.
         correlation : float, or array-like like ``X_error``, default=None
             The correlation between a row's errors in ``X`` and ``y``. None means 0.
 
@@ -167,8 +170,10 @@ class YorkRegressor(BaseRatioRegressor):
         )
 
     def _fit_known(self, record: Record, errors: RowErrors) -> _Found:
-        record = without_idle_rows(record, errors)
         minima = local_minima(record, errors)
+        if (is_idle := idle_rows(minima[0])).any():
+            record = replace(record, weight=record.weight * ~is_idle)
+            minima = local_minima(record, errors)
         stated, variance = minima[0], 0.0
         if self.dispersion and (variance := dispersion_variance(stated)):
             minima = local_minima(record, errors.dispersed(variance))
@@ -176,7 +181,7 @@ class YorkRegressor(BaseRatioRegressor):
         if minima[0].is_scattered:
             widening = fit.stderr * (1 - stated.mswd**-0.5)
             finding = Finding("scatter", widening, value=stated.mswd)
-        elif fit.solution.guard.ok and np.isinf(fit.stderr).any():
+        elif fit.solution.guard.ok and fit.pivot and np.isinf(fit.pivot.stderr):
             finding = Finding("unbounded", np.full_like(fit.ratio, np.nan))
         return _Found(Outcome(fit, finding), stated.mswd, variance**0.5)
 
@@ -216,10 +221,9 @@ def _by_row(
     values: Any, name: str, rows: Rows, width: int, low: float, high: float = np.inf
 ) -> Floats:
     """Return one number, one for each row, or ``width`` for each, as (width, rows)."""
-    numbers = read_numbers(
+    numbers = check_numbers(
         np.atleast_1d(values) if np.isscalar(values) else values, name, ensure_2d=False
     )
-    finite_sizes(numbers, name)
     n_rows = rows.n_given
     is_by_row = numbers.shape in ((n_rows,), (n_rows, 1), (n_rows, width))
     if np.ndim(values) and not is_by_row:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from sklearn_ratio._core import DUST
 from sklearn_ratio._core.stats import student_critical
 from sklearn_ratio._estimators.result import ConfidenceInterval
 from sklearn_ratio._inputs.arrays import check_numbers
@@ -48,6 +49,8 @@ class AgreementDisplay:
 
     Attributes
     ----------
+    names : tuple of two str
+        For the axes' labels: those of the two Series, if they have any.
     means, differences : ndarray of shape (n_samples,)
     bias : float
     bias_interval : ConfidenceInterval
@@ -167,6 +170,9 @@ class AgreementDisplay:
             ax.axhspan(*ends, color=REFERENCE, alpha=0.15, linewidth=0)
 
         error, unit = self.bias_interval.high - self.bias, "%" * self.percent
+        error *= error > DUST * abs(
+            self.bias
+        )  # rounding errors must not set the digits
         bias, low, high = (rounded(v, error) + unit for v in (self.bias, *self.limits))
         title = f"Bias {bias}, limits {low} to {high}, n = {len(self.means)}"
         ax.set_title(title, pad=TITLE_PAD)

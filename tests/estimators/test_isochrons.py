@@ -174,6 +174,55 @@ def test_a_row_with_an_enormous_error_is_left_out(row, names, dispersion, rng):
     assert_allclose(answers(X, y, errors), without, rtol=1e-6, atol=1e-30)
 
 
+@pytest.mark.parametrize(
+    ("X_error", "idle"),
+    [
+        (0.1, [3, -9999, 0.1, 1e5]),
+        (0.1, [3, 1e9, 0.1, 1e9]),
+        (0.1, [3, 7, 1e100, 1e100]),
+        (0, [3, 7, 1e9, 0.2]),
+    ],
+)
+@pytest.mark.parametrize("n_idle", [5, 5000])
+def test_idle_rows_do_not_dilute_the_mswd(X_error, idle, n_idle):
+    x = np.arange(10.0)
+    sound = np.c_[x, 2 * x + 0.45 * (-1) ** x, 0 * x + X_error, 0 * x + 0.2]
+    found = []
+    for x, y, a, b in sound.T, np.vstack([sound, [idle] * n_idle]).T:
+        with pytest.warns(ModelWarning, match="scatter more"):
+            model = known.york(x, a, y, b, 0)
+        found.append([model.ratio_, model.stderr_, model.mswd_])
+    assert_allclose(*found)
+
+
+@pytest.mark.parametrize(
+    ("last", "errors"),
+    [(1e5, [0.1, 0.1, 0.1, 0.1, 1000]), (5, [1e-6, 0.1, 0.1, 0.1, 1e-6])],
+    ids=["far away", "beside two exact points"],
+)
+def test_rows_of_little_weight_that_test_the_line_still_count(last, errors):
+    x, errors = np.array([1, 2, 3, 4, last]), np.array(errors)
+    y = 2 * x + errors * [1, -1, -1, 1, 0.3]
+    model = YorkRegressor().fit(np.c_[x], y, X_error=0, y_error=errors)
+    residual = (y - model.predict(np.c_[x])) / errors
+    assert model.mswd_ == pytest.approx(residual @ residual / 3)
+
+
+def test_a_level_line_has_the_error_that_was_stated():
+    x = np.arange(10.0)
+    model = YorkRegressor().fit(np.c_[x], 0 * x + 0.7, X_error=0.1, y_error=0.01)
+    assert model.stderr_ == pytest.approx(0.01 / np.sqrt(10 * x.var()))
+
+
+@may_be_weak
+def test_a_weak_fit_tests_as_its_interval_says():
+    x, a = [0.1, -0.65, -0.01, 0.07, 0.61], [0.21, 1.01, 0.18, 1.32, 0.1]
+    y, b = [-0.36, 0.04, 0.36, 0.37, 0.61], [0.31, 0.63, 0.13, 1.33, 0.59]
+    model = known.york(x, a, y, b, 0)
+    pvalues = [model.test_line(end).pvalue for end in model.confidence_interval()]
+    assert_allclose([*pvalues, model.stderr_], [0.05, 0.05, np.inf], rtol=1e-6)
+
+
 def test_a_row_with_a_tiny_error_anchors_the_line(rng):
     X, y, errors, _ = points.independent(15, 10, rng)
     through_origin = YorkRegressor(fit_intercept=False).fit(X, y, **errors)

@@ -198,3 +198,23 @@ def test_every_estimator_check_passes_or_gives_several_columns():
     errors = [each["exception"] for each in results if each["status"] == "failed"]
     assert all("one column in X" in str(e.__cause__ or e) for e in errors)
     assert sum(each["status"] == "passed" for each in results) > 15
+
+
+def test_readings_of_both_signs_get_the_band_as_the_intercepts_interval(rng):
+    x, y = rng.normal(np.linspace(-10, 10, 200), 0.7, (2, 200))
+    model = PassingBablokRegressor().fit(np.c_[x], y)
+    assert_allclose(model.intercept_interval(), np.ravel(model.predict_interval([[0]])))
+    assert np.ptp(model.intercept_interval()) > 2 * 1.96 * np.sqrt(2 * 0.49 / 200)
+
+
+def test_the_band_counts_the_rounding_of_the_median(rng):
+    x, y = rng.normal(np.linspace(125, 155, 500) + np.c_[[0, 0.3]], 0.6).round()
+    with pytest.warns(ModelWarning, match="rounded so coarsely"):
+        model = PassingBablokRegressor().fit(np.c_[x], y)
+    assert model.predict([[140]]) == 140
+    assert_allclose(model.predict_interval([[140]]), [[139.433], [140.567]], atol=0.001)
+
+
+def test_an_assay_at_its_detection_limit_is_refused():
+    with pytest.raises(ValueError, match=r"slope is vertical.*detection limit"):
+        PassingBablokRegressor().fit(np.c_[[1] * 9 + [2, 3]], np.arange(11))

@@ -53,7 +53,7 @@ class Points:
 
         residual = centered(y - slope * x)
         adjusted = centered(x - covariance / variance * residual)
-        left = np.abs(of_x * of_y - shared**2) / variance
+        left = np.abs(of_x / variance * of_y - shared / variance * shared)
         noise = dot(weight, left) / self.weight.sum()
         energy = dot(weight * adjusted, adjusted)
         spread = divide(energy, noise + ROUNDING**2 * energy)

@@ -178,7 +178,8 @@ class Line:
         k, errors = len(ratio), self.fit.errors
         is_tested = np.append(np.ones(k, dtype=bool), ~np.isnan(of_z))
         dof = np.append(errors.dof, self.level_dof)[is_tested]
-        if not np.isfinite(errors.variance).all() or dof.min() <= LEAST_DOF:
+        is_known = self.fit.pivot or np.isfinite(errors.variance).all()
+        if not is_known or dof.min() <= LEAST_DOF:
             return 0.0, 1.0
         stderr = np.sqrt(np.abs(self.scatter.diagonal()))
         correlation = divide(self.scatter, np.outer(stderr, stderr))

@@ -45,8 +45,9 @@ class PairSlopes(Pivot):
         order, sizes = np.lexsort([-x, tie]), np.bincount(tie)
         return cls(x[order], y[order], int(len(x) ** 2 - sizes @ sizes) // 2)
 
+    @cached_property
     def median(self) -> float:
-        """Return the estimate."""
+        """The estimate."""
         ranks = {(self.n_slopes + 1) // 2, self.n_slopes // 2 + 1}
         return float(np.mean([self._ranked(rank) for rank in ranks]))
 

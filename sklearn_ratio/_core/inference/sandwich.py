@@ -88,8 +88,10 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
 
     variance += terms.timing_variance
 
-    # A signal of zeros has noise below its resolution, so its error is unknown.
-    measured = solution.guard.strength > _LEAST_STRENGTH and blocks.cross[..., -1].any()
+    # A signal of zeros has noise below its resolution, so only the user can know it.
+    is_stated = terms.modelled is not None and terms.modelled.stated is not None
+    has_noise = is_stated or blocks.cross[..., -1].any()
+    measured = solution.guard.strength > _LEAST_STRENGTH and has_noise
     return Errors(
         influence=influence,
         shares=shares,

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import rankdata
 
-from sklearn_ratio._core import DUST, Floats
+from sklearn_ratio._core import DUST, ROUNDING, Floats
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.inference.pair_slopes import PairSlopes
 from sklearn_ratio._core.inference.sandwich import Errors, intercept_variance
@@ -27,10 +27,9 @@ def intercept(x: Floats, y: Floats, slope: float) -> float:
     return float(np.median(y - slope * x))
 
 
-def fit_passing_bablok(x: Floats, y: Floats) -> Fit:
-    """Return the fit of two channels that rise together."""
-    pairs, n_rows = PairSlopes.of(x, y), len(x)
-    slope, stderr = pairs.median(), pairs.stderr
+def fit_passing_bablok(x: Floats, y: Floats, pairs: PairSlopes) -> Fit:
+    """Return the fit of two channels that rise together, from their ``pairs``."""
+    slope, stderr, n_rows = pairs.median, pairs.stderr, len(x)
     zero, is_bounded = intercept(x, y, slope), np.isfinite(stderr)
     residual, center = y - slope * x - zero, float(np.median(x))
     if 0 < stderr < np.inf:  # where the lines at both ends of the interval cross
@@ -40,7 +39,8 @@ def fit_passing_bablok(x: Floats, y: Floats) -> Fit:
     # Each row's part in Kendall's τ, and in the median.
     along, across = rankdata([x + y, residual], axis=1) - (n_rows + 1) / 2
     parts = np.array([along * across, np.sign(residual)])
-    sizes = np.array([stderr if is_bounded else 0, _median_error(residual)])
+    rounding = ROUNDING * (np.abs(y) + np.abs(slope * x))
+    sizes = np.array([stderr if is_bounded else 0, _median_error(residual, rounding)])
     parts *= np.c_[divide(sizes, np.linalg.norm(parts, axis=1))]
     covariance = parts @ parts.T
     np.fill_diagonal(covariance, sizes**2)
@@ -81,9 +81,15 @@ def fit_passing_bablok(x: Floats, y: Floats) -> Fit:
     )
 
 
-def _median_error(values: Floats) -> float:
-    """Return the median's standard error, from the interval of the sign test."""
+def _median_error(residual: Floats, rounding: Floats) -> float:
+    """Return the median's standard error, from the interval of the sign test.
+
+    Residuals within ``rounding`` of 0 are tied with the median.
+    """
     critical = student_critical(1 / DUST, 0.95)
-    reach = min(critical / np.sqrt(len(values)), 1) / 2
-    ends = np.quantile(values, [0.5 - reach, 0.5 + reach], method="weibull")
-    return float(np.ptp(ends) / (2 * critical))
+    reach = min(critical / np.sqrt(len(residual)), 1) / 2
+    low, high = np.quantile(residual, [0.5 - reach, 0.5 + reach], method="weibull")
+    # Coarse readings leave the median itself rounded, to the step between residuals.
+    others = np.abs(residual[np.abs(residual) > rounding])
+    step = others.min() if 0 < len(others) < len(residual) - 2 else 0
+    return float(np.hypot((high - low) / (2 * critical), step / np.sqrt(12)))

@@ -17,9 +17,16 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
-from sklearn_ratio._core import DUST, ROUNDING, Floats
+from sklearn_ratio._core import DUST, ROUNDING, Flags, Floats
 from sklearn_ratio._core.inference.chi_square import Points, residual_variance
-from sklearn_ratio._core.linalg import divide, dot, products, slopes, whitener
+from sklearn_ratio._core.linalg import (
+    divide,
+    dot,
+    products,
+    pseudo_inverse,
+    slopes,
+    whitener,
+)
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.record import NEGLIGIBLE, Record, cell_size
 
@@ -113,6 +120,14 @@ class TrialLine:
         return self.record.centered(self.columns[:-1] + self.correction, self.weight)
 
     @property
+    def leverage(self) -> Floats:
+        """Each row's part in deciding the line."""
+        points, weight = self.latent.T, self.weight
+        inverse = pseudo_inverse(products(self.latent * weight, self.latent))
+        of_level = self.record.intercept / weight.sum()
+        return np.asarray(weight * (np.vecdot(points, points @ inverse) + of_level))
+
+    @property
     def n_parameters(self) -> int:
         return len(self.ratio) + self.record.intercept
 
@@ -122,8 +137,8 @@ class TrialLine:
         return float(self.record.weight.sum() - self.n_parameters)
 
     def points(self, step: int = 1) -> Points:
-        """Return every step-th row, with errors that must be given for each row."""
-        rows = slice(None, None, step)
+        """Return every step-th row that has weight. Each must have its own errors."""
+        rows = np.flatnonzero(self.record.weight)[::step]
         record, errors = self.record.take(rows), self.errors
         table = np.vstack([errors.references, errors.signal, errors.shared])
         return Points(record.columns, record.weight, table[:, rows], record.intercept)
@@ -170,17 +185,16 @@ def local_minima(record: Record, errors: RowErrors) -> list[TrialLine]:
     return sorted(lines, key=lambda line: line.chi_square)
 
 
-def without_idle_rows(record: Record, errors: RowErrors) -> Record:
-    """Take the weight from rows that were switched off by an enormous error.
+def idle_rows(line: TrialLine) -> Flags:
+    """Tell which rows were switched off by an enormous error.
 
     Such a row cannot stray as far as its error says, so it must not count as a degree
-    of freedom. Its error dwarfs both the range of the readings and the least error.
+    of freedom. Both its weight and its leverage are under a millionth of the mean.
     """
-    variances = np.vstack([errors.references, errors.signal])
-    least = variances.min(axis=1, initial=np.inf, where=variances > 0)
-    limit = (np.ptp(record.columns, axis=1) ** 2 + least) / NEGLIGIBLE
-    is_idle = (variances > np.c_[limit]).any(axis=0)
-    return replace(record, weight=record.weight * (~is_idle | is_idle.all()))
+    shares = np.array([1 / line.variance, line.leverage / line.record.weight])
+    is_idle = (shares < NEGLIGIBLE**2 * shares.mean(axis=1, keepdims=True)).all(axis=0)
+    # Beside a few points without error, all the others still test the line.
+    return np.asarray(is_idle & (line.record.weight @ is_idle < line.dof))
 
 
 def dispersion_variance(line: TrialLine) -> float:

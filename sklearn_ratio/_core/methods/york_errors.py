@@ -76,22 +76,16 @@ def _finished(fit: Fit, line: TrialLine, variances: Floats) -> Fit:
 
     ``variances`` are each row's, of the residual and of the signal.
     """
-    record, latent, weight = line.record, line.latent, line.weight
-    table = np.broadcast_to(variances, (2, len(weight)))
+    record, n_rows = line.record, len(line.weight)
+    table = np.broadcast_to(variances, (2, n_rows))
     fit = replace(fit, sample=Sample.of(record, record.has_weight, table))
-    if len(starts := _starts(len(weight))) == len(fit.errors.leverage):
+    if len(starts := _starts(n_rows)) == len(fit.errors.leverage):
         return fit
     # So few blocks could not tell the correlations of so many ratios.
-    inverse = pseudo_inverse(products(latent * weight, latent))
-    leverage = np.vecdot(latent.T, latent.T @ inverse) + record.intercept / weight.sum()
     assert fit.terms.scores is not None
     influence = by_block(fit.errors.inverse @ fit.terms.scores, starts)
-    joint = replace(
-        fit.errors,
-        influence=influence,
-        leverage=by_block(leverage * weight, starts),
-        span=1,
-    )
+    leverage = by_block(line.leverage, starts)
+    joint = replace(fit.errors, influence=influence, leverage=leverage, span=1)
     return replace(fit, joint_errors=joint)
 
 
