@@ -149,6 +149,35 @@ def test_no_slope_has_a_lower_sum_and_all_that_come_near_are_held(rng):
     assert n_with_holes
 
 
+@may_be_weak
+@may_misfit
+def test_the_least_sum_is_found_where_the_errors_lie_nearly_along_the_line(rng):
+    slopes = np.linspace(0.5, 1.5, 5000)
+    for _ in range(20):
+        f, shared = rng.normal(20, 0.2, 8), rng.normal(size=8)
+        x, y = rng.normal([f + shared, 0.95 * f + shared], 0.01)
+        errors = {
+            "X_error": 1,
+            "y_error": rng.normal(1, 0.03, 8),
+            "correlation": 0.9999,
+        }
+        model = YorkRegressor().fit(np.c_[x], y, **errors)
+        assert 6 * model.mswd_ < chi_square(slopes, np.c_[x], y, **errors).min() + 1e-6
+
+
+@may_be_weak
+@may_misfit
+def test_a_scan_of_every_other_row_does_not_mislead_a_long_fit():
+    X, y, errors, _ = points.independent(8, 1, np.random.default_rng(7), 1.5, 0.95)
+    sums = []
+    for rows in np.arange(8), np.arange(8 * 257) % 8:
+        model = YorkRegressor().fit(
+            X[rows], y[rows], **{k: v[rows] for k, v in errors.items()}
+        )
+        sums.append(model.mswd_ * (len(rows) - 2) / len(rows))
+    assert_allclose(*sums)
+
+
 # Rows with wild errors
 
 
@@ -206,6 +235,12 @@ def test_rows_of_little_weight_that_test_the_line_still_count(last, errors):
     model = YorkRegressor().fit(np.c_[x], y, X_error=0, y_error=errors)
     residual = (y - model.predict(np.c_[x])) / errors
     assert model.mswd_ == pytest.approx(residual @ residual / 3)
+
+
+def test_a_blank_counts_though_it_cannot_turn_a_line_through_the_origin():
+    model = YorkRegressor(fit_intercept=False)
+    model.fit([[0], [1], [2], [3]], [1, 2, 4, 6], X_error=0, y_error=1)
+    assert model.mswd_ == pytest.approx(1 / 3)
 
 
 def test_a_level_line_has_the_error_that_was_stated():
