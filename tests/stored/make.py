@@ -23,6 +23,8 @@ def fitted(X, y):
     flagged = np.c_[X, np.arange(len(y)) > 30]
     yield sr.YorkRegressor().fit(X, y, X_error=1.0, y_error=0.5 + y % 1), X
     yield sr.YorkRegressor().fit(X, y, X_error=0.2, y_error=0.2), X
+    yield sr.YorkRegressor(dispersion=True).fit(X, y, X_error=1.0, y_error=0.2), X
+    yield sr.PassingBablokRegressor().fit(X, y), X
     yield sr.DemingRegressor(2).fit(X, y), X
     yield sr.DemingRegressor(proportional=True).fit(X + 5, y + 10), X
     sensor = X[:, 0] + rng.normal(size=len(y))
