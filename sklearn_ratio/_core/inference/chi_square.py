@@ -9,7 +9,7 @@ Reference: Moreira (2003), "A conditional likelihood ratio test for structural m
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -110,6 +110,7 @@ class LikelihoodRatio(Pivot):
         best = self.minima[0]
 
         def end(yorks: float) -> float:
+            @cache
             def room(factor: float) -> float:
                 return critical - self._least_score(best + factor * yorks)
 
