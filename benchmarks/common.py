@@ -1,5 +1,6 @@
 """What the benchmarks share: parallel draws, summaries and Markdown tables."""
 
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -37,6 +38,15 @@ def warnings_from(function, *arguments, **keywords):
 def fit_noting_warnings(model, *data):
     """Fit, and return the warnings that it gave."""
     return warnings_from(model.fit, *data)
+
+
+def peak_bytes(job):
+    """Call ``job``, and return the most memory that it held."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def rmse(estimates, truth):

@@ -5,12 +5,11 @@ Run with ``python -m benchmarks.points [N_DRAWS [SEED]]``.
 
 import sys
 import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
-from benchmarks.common import print_table, repeat, rmse
+from benchmarks.common import peak_bytes, print_table, repeat, rmse
 from sklearn_ratio import (
     AgreementDisplay,
     DemingRegressor,
@@ -74,9 +73,9 @@ def york_rows(n_draws, seed):
             yield cells
 
 
-def scattered(n_rows, scatter, rng, spread=6, dispersion=True):
+def scattered(n_rows, scatter, rng, dispersion):
     """Return the slope's miss and error, whether it is held, and the dispersion."""
-    X, y, errors, slope = independent(n_rows, spread, rng, unevenness=0.3)
+    X, y, errors, slope = independent(n_rows, 6, rng, unevenness=0.3)
     model = YorkRegressor(dispersion=dispersion).fit(
         X, rng.normal(y, scatter), **errors
     )
@@ -176,10 +175,7 @@ def cost_row(n_rows):
     start = time.perf_counter()
     PassingBablokRegressor().fit(X, y)
     seconds = time.perf_counter() - start
-    tracemalloc.start()
-    PassingBablokRegressor().fit(X, y)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: PassingBablokRegressor().fit(X, y))
     return {"Samples": n_rows, "Seconds": f"{seconds:.2g}", "MB": f"{peak / 1e6:.2g}"}
 
 

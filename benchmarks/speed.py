@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from scipy import stats
 from sklearn.linear_model import LinearRegression
 
 from benchmarks.accuracy import odr
-from benchmarks.common import print_table
+from benchmarks.common import peak_bytes, print_table
 from benchmarks.records import FILTERED, RECOVERABLE, clean, decay
 from sklearn_ratio import (
     AdaptiveRatioRegressor,
@@ -41,11 +40,7 @@ def race(*jobs, rounds):
 
 
 def peak_mebibytes(job):
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
+    return peak_bytes(job) / 2**20
 
 
 def milliseconds(seconds):

@@ -133,8 +133,7 @@ class PassingBablokRegressor(BaseRatioRegressor):
             if np.isfinite(slopes).all() and not pairs.x.min() < 0 < pairs.x.max():
                 found.append(sorted(intercept(pairs.x, pairs.y, b) for b in slopes))
             else:
-                line = Line(fit)
-                found.append([*line.band(*line.split(np.zeros((1, 1))), level)[:, 0]])
+                found.append([*Line(fit).intercept_band(level)[:, 0]])
         return ConfidenceInterval(*map(by_signal, np.transpose(found)))
 
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:

@@ -143,10 +143,10 @@ def check_rows(
     elif not is_ordered:
         weights = [] if weight is None else [weight]
         times = arbitrary_times([*weights, *references.T, *signals.T])
-    names = _names(X, "x", references.shape[1] + (time_column is not None))
+    names = column_names(X, "x", references.shape[1] + (time_column is not None))
     layout = Layout(
         reference_names=tuple(n for i, n in enumerate(names) if i != time_column),
-        signal_names=_names(y, "y", signals.shape[1]),
+        signal_names=column_names(y, "y", signals.shape[1]),
         time_column=time_column,
         flat_y=flat_y,
         y_has_names=_has_names(y),
@@ -213,7 +213,8 @@ def _has_names(values: Any) -> bool:
     )
 
 
-def _names(values: Any, prefix: str, count: int) -> tuple[str, ...]:
+def column_names(values: Any, prefix: str, count: int) -> tuple[str, ...]:
+    """Return the labels of a `Frame` that has any, or else names from ``prefix``."""
     if _has_names(values):
         return tuple(map(str, values.labels))
     return (prefix,) if count == 1 else tuple(f"{prefix}{i}" for i in range(count))

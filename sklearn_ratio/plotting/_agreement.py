@@ -10,8 +10,9 @@ from scipy.special import ndtri
 from sklearn_ratio._core import DUST
 from sklearn_ratio._core.stats import student_critical
 from sklearn_ratio._estimators.result import ConfidenceInterval
-from sklearn_ratio._inputs.arrays import check_numbers
+from sklearn_ratio._inputs.arrays import as_frame, check_numbers
 from sklearn_ratio._inputs.parameters import check_confidence_level, check_option
+from sklearn_ratio._inputs.rows import column_names
 from sklearn_ratio._stored import public
 from sklearn_ratio._text import rounded
 from sklearn_ratio.plotting._style import (
@@ -84,7 +85,6 @@ class AgreementDisplay:
         check_option("percent", percent, (False, True))
         self.percent = percent
         self.confidence_level = check_confidence_level(confidence_level)
-        self.names = _name(y_true, "established"), _name(y_pred, "new")
         old, new = (
             check_numbers(values, name, ensure_2d=False).squeeze().astype(np.float64)
             for values, name in ((y_true, "y_true"), (y_pred, "y_pred"))
@@ -94,6 +94,7 @@ class AgreementDisplay:
                 f"y_true has the shape {np.shape(y_true)} and y_pred {np.shape(y_pred)}"
                 ": give one reading of each sample in both, for at least 2 samples."
             )
+        self.names = _name(y_true, "established"), _name(y_pred, "new")
         self.means, self.differences = (old + new) / 2, new - old
         if percent:
             if (n_bad := np.count_nonzero(self.means <= 0)) > 0:
@@ -170,9 +171,8 @@ class AgreementDisplay:
             ax.axhspan(*ends, color=REFERENCE, alpha=0.15, linewidth=0)
 
         error, unit = self.bias_interval.high - self.bias, "%" * self.percent
-        error *= error > DUST * abs(
-            self.bias
-        )  # rounding errors must not set the digits
+        if error <= DUST * abs(self.bias):  # rounding errors must not set the digits
+            error = 0
         bias, low, high = (rounded(v, error) + unit for v in (self.bias, *self.limits))
         title = f"Bias {bias}, limits {low} to {high}, n = {len(self.means)}"
         ax.set_title(title, pad=TITLE_PAD)
@@ -185,5 +185,4 @@ class AgreementDisplay:
 
 def _name(values: Any, default: str) -> str:
     """Return the name of a Series, or of a table's lone column."""
-    name = next(iter(getattr(values, "columns", [getattr(values, "name", None)])), None)
-    return default if name in (None, "") else str(name)
+    return column_names(as_frame(values), default, 1)[0]

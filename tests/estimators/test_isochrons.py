@@ -1,7 +1,6 @@
 """York's regression on awkward points: little spread, scatter, and wild errors."""
 
 import pickle
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from benchmarks import known, points
+from benchmarks.common import peak_bytes
 from sklearn_ratio import DemingRegressor, ModelWarning, RatioDisplay, YorkRegressor
 from tests.chance import may_be_weak, may_misfit
 
@@ -98,7 +98,7 @@ def test_they_are_covered_beside_a_further_column_too(rng):
 
 
 def test_each_of_several_references_counts_its_own_noise(rng):
-    """Fuller (1987), theorem 2.3.2, for a faint reference beside a strong one."""
+    """The large-sample covariance, for a faint reference beside a strong one."""
     f = rng.normal(0, [[1], [30]], (2, 2000))
     *X, y = rng.normal([*f, f.sum(axis=0)])
     model = YorkRegressor().fit(np.transpose(X), y, X_error=1, y_error=1)
@@ -301,7 +301,7 @@ def test_dispersion_beside_an_exact_x_is_least_squares(rng):
 
 
 def test_dispersion_with_equal_errors_is_fullers_estimator(rng):
-    """Fuller (1987), section 1.2: only the variance of X's error is known."""
+    """The method of moments, where only the variance of X's error is known."""
     f = rng.normal(0, 1.5, 3000)
     x, y = rng.normal([f, 2 * f], [[1], [2]])
     model = YorkRegressor(dispersion=True).fit(np.c_[x], y, X_error=1, y_error=0.1)
@@ -351,10 +351,8 @@ def test_many_columns_take_memory_in_proportion_and_keep_their_covariance(rng):
     mixed = rng.normal(size=(4000, 60)) + rng.normal(size=(4000, 1))
     mixed[:, 1] += 3 * mixed[:, 0]
     y = rng.normal(mixed.sum(axis=1))
-    tracemalloc.start()
-    model = DemingRegressor(1e12).fit(mixed, y)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    model = DemingRegressor(1e12)
+    peak = peak_bytes(lambda: model.fit(mixed, y))
     assert peak < 12 * mixed.nbytes
 
     textbook = np.linalg.inv(np.cov(mixed.T))

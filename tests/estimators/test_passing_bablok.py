@@ -1,7 +1,6 @@
 """Passing-Bablok regression, against the procedure of 1983 written out in full."""
 
 import pickle
-import tracemalloc
 from fractions import Fraction
 from itertools import combinations
 
@@ -13,6 +12,7 @@ from scipy import stats
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
+from benchmarks.common import peak_bytes
 from benchmarks.points import assays
 from sklearn_ratio import (
     ModelWarning,
@@ -126,10 +126,8 @@ def test_errors_on_gaussian_points_are_the_known_multiples_of_least_squares(rng)
     """Ranks have an efficiency of 3/π for a slope on even steps, and a median 2/π."""
     x = np.linspace(10, 110, 20_000)
     y = rng.normal(x)
-    tracemalloc.start()
-    model = PassingBablokRegressor().fit(np.c_[x], y)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    model = PassingBablokRegressor()
+    peak = peak_bytes(lambda: model.fit(np.c_[x], y))
     assert peak < 1000 * len(x)  # all pairs would take 80,000 bytes for each row
 
     of_slope, of_level = np.pi / 3 / x.var() / len(x), np.pi / 2 / len(x)

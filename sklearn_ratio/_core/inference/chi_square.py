@@ -18,7 +18,6 @@ from scipy.special import chdtri, log_ndtr, ndtr, ndtri_exp
 from sklearn_ratio._core import DUST, ROUNDING, Floats
 from sklearn_ratio._core.inference.pivot import Pivot
 from sklearn_ratio._core.linalg import divide, dot
-from sklearn_ratio._core.stats import student_critical
 
 # York's errors are the ones that get published. They stand until they are this much
 # too small.
@@ -96,8 +95,7 @@ class LikelihoodRatio(Pivot):
 
     @property
     def stderr(self) -> float:
-        critical = float(student_critical(self.dof, 0.95))
-        return float(np.ptp(self.interval(critical)) / (2 * critical * TOLERATED))
+        return self._implied_stderr(self.dof) / TOLERATED
 
     def score(self, ratio: float) -> float:
         shift = ratio - self.minima[0]

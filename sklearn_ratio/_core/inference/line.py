@@ -198,12 +198,17 @@ class Line:
         statistic = float(chi_square / rank)
         return statistic, float(fdtrc(rank, 1 / np.mean(1 / dof), statistic))
 
+    def intercept_band(self, confidence_level: float) -> Floats:
+        """Return the band at the origin, of shape (2, 1)."""
+        origin = self.split(np.zeros((len(self.is_exact), 1)))
+        return self.band(*origin, confidence_level)
+
     def intercept_pvalue(self) -> float:
         """Return the p-value of a zero intercept, from the band at the origin."""
-        origin, level = self.split(np.zeros((len(self.is_exact), 1))), 0.95
-        if not np.isfinite(band := self.band(*origin, level)).all():
+        level = 0.95
+        if not np.isfinite(band := self.intercept_band(level)).all():
             return 1.0
-        bounds = self.band(*origin, 0)
+        bounds = self.intercept_band(0)
         nearest = np.clip(0, *bounds)
         reach = np.abs(band - bounds)[int(nearest[0] < 0)] + ROUNDING * np.abs(nearest)
         dof = min(*self.fit.errors.dof, self.level_dof[-1])

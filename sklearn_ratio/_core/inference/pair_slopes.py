@@ -13,7 +13,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,6 @@ from scipy.stats import iqr, kendalltau
 
 from sklearn_ratio._core import DUST, ROUNDING, Floats
 from sklearn_ratio._core.inference.pivot import Pivot
-from sklearn_ratio._core.stats import student_critical
 
 
 @dataclass(frozen=True)
@@ -53,8 +52,7 @@ class PairSlopes(Pivot):
 
     @property
     def stderr(self) -> float:
-        critical = float(student_critical(1 / DUST, 0.95))
-        return float(np.ptp(self.interval(critical)) / (2 * critical))
+        return self._implied_stderr(dof=1 / DUST)
 
     def score(self, ratio: float) -> float:
         margin = DUST * (abs(ratio) + self._unit)  # for the slopes that equal it
@@ -81,6 +79,7 @@ class PairSlopes(Pivot):
     def _ranked(self, rank: int) -> float:
         """Return the slope of this rank, from 1. Past the vertical it is infinite."""
 
+        @cache
         def surplus(angle: float) -> int:
             return self._n_below(self._unit * math.tan(angle)) - rank
 

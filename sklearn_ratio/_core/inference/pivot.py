@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.stats import student_critical
 
 
 class Pivot(ABC):
@@ -28,6 +29,11 @@ class Pivot(ABC):
         if critical not in self._intervals:
             self._intervals[critical] = self._ends(critical)
         return np.array(self._intervals[critical])
+
+    def _implied_stderr(self, dof: float) -> float:
+        """Return the error whose t interval is as wide as this one's, at 95%."""
+        critical = float(student_critical(dof, 0.95))
+        return float(np.ptp(self.interval(critical)) / (2 * critical))
 
     @abstractmethod
     def _ends(self, critical: float) -> tuple[float, float]: ...

@@ -119,11 +119,16 @@ class TrialLine:
     def latent(self) -> Floats:
         return self.record.centered(self.columns[:-1] + self.correction, self.weight)
 
+    @cached_property
+    def energy(self) -> Floats:
+        """The adjusted points' weighted sums of products."""
+        return products(self.latent * self.weight, self.latent)
+
     @property
     def leverage(self) -> Floats:
         """Each row's part in deciding the line."""
         points, weight = self.latent.T, self.weight
-        inverse = pseudo_inverse(products(self.latent * weight, self.latent))
+        inverse = pseudo_inverse(self.energy)
         of_level = self.record.intercept / weight.sum()
         return np.asarray(weight * (np.vecdot(points, points @ inverse) + of_level))
 

@@ -16,7 +16,7 @@ from sklearn_ratio._core.inference.chi_square import TOLERATED, LikelihoodRatio
 from sklearn_ratio._core.inference.estimate import Fit, fit_terms
 from sklearn_ratio._core.inference.pooled import excess_noise
 from sklearn_ratio._core.inference.sandwich import LEAST_DOF
-from sklearn_ratio._core.linalg import dot, products, pseudo_inverse, solve, whitener
+from sklearn_ratio._core.linalg import dot, pseudo_inverse, solve, whitener
 from sklearn_ratio._core.methods.york import TrialLine
 from sklearn_ratio._core.record import (
     MOST_BLOCKS,
@@ -39,10 +39,9 @@ def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
     excess = _dispersion_excess(line) if dispersion else 1.0
     terms = _terms(line, scale, dof, excess, is_stated=True)
     pivot = None
-    energy = dot(line.latent[0] ** 2, line.weight)
-    if len(line.ratio) == 1 and energy > 0 and dof > LEAST_DOF:
+    if len(line.ratio) == 1 and line.energy.item() > 0 and dof > LEAST_DOF:
         ratios = np.hstack([each.ratio for each in minima])
-        unit = float(np.sqrt(scale * excess / energy))
+        unit = float(np.sqrt(scale * excess / line.energy.item()))
         factor = 1.0 if is_known else scale * excess
         pivot = LikelihoodRatio(line.points(), ratios, factor, dof, unit)
     sigma2 = line.errors.references.mean(axis=1, where=counts > 0)
@@ -96,8 +95,7 @@ def _dispersion_excess(line: TrialLine) -> float:
     """
     variance = 2 * line.dof / line.weight.sum() ** 2
     gradient = dot(line.covariance / line.variance, line.weight)
-    energy = products(line.latent * line.weight, line.latent)
-    return float(1 + variance * gradient @ pseudo_inverse(energy) @ gradient)
+    return float(1 + variance * gradient @ pseudo_inverse(line.energy) @ gradient)
 
 
 def _terms(
