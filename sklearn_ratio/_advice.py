@@ -41,6 +41,7 @@ class Reader(enum.IntEnum):
 
 
 _reader = ContextVar("reader", default=Reader.ESTIMATOR)
+_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 _BATCH_KEYWORDS = {"fit_intercept": "intercept"}
 _OPPOSITE_FLAGS = {"--dayfirst": "--monthfirst"}
 
@@ -56,10 +57,27 @@ def warn(
     warning = category(message) if isinstance(message, str) else message
     if cause:
         vars(warning)["cause"] = cause
+    if (collected := _collected.get()) is not None:
+        collected.append(warning)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("sklearn_ratio."):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[Warning]]:
+    """Gather in a list what `warn` is given within a ``with`` block, in this thread.
+
+    `warnings.catch_warnings` would gather the warnings of all threads.
+    """
+    collected: list[Warning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def option(name: str, value: object = ...) -> str:

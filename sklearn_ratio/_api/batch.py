@@ -13,6 +13,7 @@ from sklearn_ratio._advice import Reader, addressing, warn
 from sklearn_ratio._batch.log import Log, Message
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
+from sklearn_ratio._batch.spots.load import check_output
 from sklearn_ratio._report.figures import batch_figure, save
 from sklearn_ratio._report.page import render_page
 from sklearn_ratio._report.profiles import write_profiles
@@ -46,6 +47,8 @@ class Batch(Results, Summarized):
         The arguments that were used.
     downhole_curves : dict of DownholeCurve
         By ratio, if ``downhole`` was asked for.
+    inputs : tuple of str
+        The paths of the files that were read. No method writes over one of them.
     """
 
     @cached_property
@@ -73,6 +76,7 @@ class Batch(Results, Summarized):
         path : str or path-like, default=None
             A file to save it in.
         """
+        check_output(path, self.inputs)
         return save(batch_figure(self), path)
 
     def write_report(
@@ -86,6 +90,7 @@ class Batch(Results, Summarized):
         command : str, default=None
             The command or script that made the batch, to show with the settings.
         """
+        check_output(path, self.inputs)
         Path(path).write_text(render_page(self, command), encoding="utf-8")
 
     def write_profile(self, path: str | os.PathLike[str]) -> None:

@@ -12,7 +12,7 @@ from sklearn_ratio._api.batch import warn_of_messages
 from sklearn_ratio._batch.log import Log, Message, fold
 from sklearn_ratio._batch.options import parse_options
 from sklearn_ratio._batch.results import ResultRow
-from sklearn_ratio._batch.spots.load import load_spots
+from sklearn_ratio._batch.spots.load import check_output, load_spots
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._reduction.columns import Isotope, find_spot_column
@@ -42,12 +42,15 @@ class SpotList(Summarized):
     suggested : dict
         Arguments of :func:`reduce_batch` to start from.
     messages : list of Message
+    inputs : tuple of str
+        The paths of the files that were read. :meth:`plot` writes over none of them.
     """
 
     records: list[ResultRow]
     frames: list[pd.DataFrame]
     suggested: dict[str, Any]
     messages: list[Message]
+    inputs: tuple[str, ...] = ()
 
     @cached_property
     def spots(self) -> pd.DataFrame:
@@ -70,6 +73,7 @@ class SpotList(Summarized):
         path : str or path-like, default=None
             A file to save it in.
         """
+        check_output(path, self.inputs)
         return save(traces_figure(self.records, self.frames), path)
 
     def __repr__(self) -> str:
@@ -114,7 +118,7 @@ def list_spots(
     0  standard-1  standard
     1         A-1         A
     """
-    found, logs = load_spots(sources, parse_options(dict(locals())))
+    found, logs, inputs = load_spots(sources, parse_options(dict(locals())))
     settle_dates(found)
     records, listed = [], []
     for spot in found:
@@ -125,7 +129,7 @@ def list_spots(
                 listed.append(spot)
     suggested = _suggest(listed[0], records) if records else {}
     frames = [spot.frame for spot in listed[:_MOST_DRAWN]]
-    listing = SpotList(records, frames, suggested, fold(logs))
+    listing = SpotList(records, frames, suggested, fold(logs), inputs)
     if not quiet:
         warn_of_messages(listing.messages, is_empty=not records)
     return listing

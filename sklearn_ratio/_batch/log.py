@@ -2,13 +2,12 @@
 
 import contextlib
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import NamedTuple
 
-from sklearn_ratio._advice import Reader, addressing
+from sklearn_ratio._advice import Reader, addressing, collecting
 from sklearn_ratio._stored import public
 from sklearn_ratio._text import abridged, visible
 from sklearn_ratio.exceptions import WeakDenominatorWarning
@@ -84,15 +83,14 @@ class Log:
         Those are what bad input raises. Any other exception is a bug, and propagates.
         """
         problem = None
-        with addressing(Reader.BATCH), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with addressing(Reader.BATCH), collecting() as warnings:
             try:
                 yield
             except errors as error:
                 problem = getattr(error, "strerror", None) or error
             except MemoryError:
                 problem = _NO_MEMORY
-        for warning in (each.message for each in caught):
+        for warning in warnings:
             # A weak denominator outranks a misfit that shares its warning.
             is_weak = isinstance(warning, WeakDenominatorWarning)
             cause = "weak" if is_weak else getattr(warning, "cause", None)

@@ -26,23 +26,19 @@ from sklearn_ratio._batch.results import LATER_FIELDS, ResultRow, Results, label
 from sklearn_ratio._batch.samples import summarize
 from sklearn_ratio._batch.series import Series, may_be_faint
 from sklearn_ratio._batch.spots.blanks import assign_blanks
-from sklearn_ratio._batch.spots.load import load_monitor, load_spots
+from sklearn_ratio._batch.spots.load import check_output, load_monitor, load_spots
 from sklearn_ratio._batch.spots.spot import NO_ABLATION, Spot, select_sample
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._batch.standard import calibrate_series, check_accepted
 from sklearn_ratio._batch.workers import work_through
+from sklearn_ratio._reduction.channels import Logbook
 from sklearn_ratio._reduction.correction import warn_of_unused
 from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.options import for_spots
 from sklearn_ratio._text import abridged
 
-_NOT_SETTINGS = (
-    "sources",
-    "report",
-    "profile",
-    "jobs",
-    "quiet",
-)  # they decide no result
+# These decide no result.
+_NOT_SETTINGS = ("sources", "report", "profile", "jobs", "quiet")
 
 
 def run_batch(arguments: dict[str, Any]) -> Results:
@@ -50,7 +46,8 @@ def run_batch(arguments: dict[str, Any]) -> Results:
     options = parse_options(arguments)
     ratios = for_each_ratio(options, arguments)
 
-    spots, logs = load_spots(arguments["sources"], options)
+    spots, logs, inputs = load_spots(arguments["sources"], options)
+    check_output(arguments["report"], inputs)
     monitor = None
     if options.against is not None:
         monitor, monitor_log = load_monitor(options, len(spots))
@@ -69,14 +66,13 @@ def run_batch(arguments: dict[str, Any]) -> Results:
         spots = [spot for spot in spots if spot.excluded or not spot.is_blank]
     standards = _find_standards(spots, options.standard, log)
 
-    reduce = partial(reduce_spot, ratios=ratios, monitor=monitor)
+    logs.append(Log("sklearn-ratio"))
+    reduce = partial(_reduce, ratios=ratios, monitor=monitor, log=logs[-1])
     curves: list[DownholeCurve | None] = [None] * len(ratios)
     if options.downhole and standards:  # which are reduced once without a curve
-        task = partial(reduce, curves=curves)
-        first = work_through(task, standards, options.jobs, "Reducing")
+        first = reduce(standards, curves)
         curves = [measure_curve(standards, each) for each in zip(*first, strict=True)]
-    task = partial(reduce, curves=curves)
-    entries = work_through(task, spots, options.jobs, "Reducing")
+    entries = reduce(spots, curves)
     _keep_faint_spots(spots, entries)
     batch = _to_series(spots, entries, ratios, curves)
     logs.append(_check_interferences(batch, options))
@@ -96,6 +92,7 @@ def run_batch(arguments: dict[str, Any]) -> Results:
         messages=fold([*logs, log, *calibration_logs]),
         settings=_settings(arguments, options),
         downhole_curves={s.label: s.curve for s in batch if s.curve},
+        inputs=inputs,
     )
 
 
@@ -104,8 +101,31 @@ def _find_standards(spots: list[Spot], names: Sequence[str], log: Log) -> list[S
     if spots:
         with log.attempt():
             named = [select_sample(spots, name, "standard") for name in names]
+            if len({each[0].sample for each in named}) > 1:
+                log.add(
+                    "note",
+                    f"{abridged(map(repr, names))} are taken for one material. Give "
+                    f"any other, and its values, as {option('secondary')}.",
+                )
             return list({s.position: s for each in named for s in each}.values())
     return []
+
+
+def _reduce(
+    spots: list[Spot],
+    curves: list[DownholeCurve | None],
+    ratios: list[BatchOptions],
+    monitor: Logbook | None,
+    log: Log,
+) -> list[list[Entry]]:
+    """Return each spot's entries, one for each of the ``ratios``."""
+    task = partial(reduce_spot, ratios=ratios, curves=curves, monitor=monitor)
+
+    def as_unread(spot: Spot) -> list[Entry]:
+        return task(replace(spot, acquisition=None))
+
+    jobs = ratios[0].jobs
+    return work_through(task, spots, jobs, "Reducing", if_lost=as_unread, log=log)
 
 
 def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
@@ -214,6 +234,9 @@ def _in_one_layout(records: list[ResultRow]) -> list[ResultRow]:
     """Give all records the same fields, in the same order."""
     names = dict.fromkeys(name for record in records for name in record)
     ordered = sorted(names, key=LATER_FIELDS.__contains__)
+    if "true_ratio" in names:  # of simulated spots, where release 0.2.0 put it
+        ordered.remove("true_ratio")
+        ordered.insert(ordered.index("warnings"), "true_ratio")
     return [{name: record.get(name) for name in ordered} for record in records]
 
 

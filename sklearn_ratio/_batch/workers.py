@@ -1,22 +1,36 @@
 """Work through many items, on several cores if that pays, and show the progress."""
 
-import itertools
+import multiprocessing
+import os
 import pickle
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from typing import Protocol, TypeVar
 
+import cloudpickle
 import joblib
+from joblib.parallel import MultiprocessingBackend, get_active_backend
 from tqdm import tqdm
 
-from sklearn_ratio._advice import for_same_reader
+from sklearn_ratio._advice import for_same_reader, option
+from sklearn_ratio._batch.log import Log
 from sklearn_ratio._inputs.parameters import check_count
 
-_Item = TypeVar("_Item")
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+_Any = TypeVar("_Any")
+_Item = TypeVar("_Item", bound=_Named)
 _Result = TypeVar("_Result")
 
 _ITEMS_PER_WORKER = 100  # a new process takes about as long to start
-_ITEMS_PER_TASK, _TASKS_PER_ROUND = 5, 12
+_ITEMS_PER_TASK, _TASKS_PER_ROUND = 5, 50
 
 
 def work_through(
@@ -24,46 +38,86 @@ def work_through(
     items: Sequence[_Item],
     jobs: int | None,
     doing: str,
+    *,
+    if_lost: Callable[[_Item], _Result],
+    log: Log,
 ) -> list[_Result]:
-    """Return ``task`` of each item, in order."""
+    """Return ``task`` of each item, in order.
+
+    If a worker is killed, the ``log`` says so, and its items are tried again one by
+    one. An item that kills its worker again gets the result of ``if_lost``.
+    """
     if jobs is None:
         jobs = min(joblib.cpu_count(), max(len(items) // _ITEMS_PER_WORKER, 1))
     elif jobs != -1:  # which means every core
         check_count("jobs", jobs, low=1)
-    results = _results(for_same_reader(task), items, jobs)
-    return list(with_progress(results, len(items), doing))
-
-
-def _results(
-    task: Callable[[_Item], _Result], items: Sequence[_Item], jobs: int
-) -> Iterator[_Result]:
     if jobs == 1:
-        yield from map(task, items)
-        return
-    starts = range(0, len(items), _ITEMS_PER_TASK)
-    calls = (
-        joblib.delayed(_work)(pickle.dumps((task, items[i : i + _ITEMS_PER_TASK])))
-        for i in starts
-    )
-    size = _TASKS_PER_ROUND * joblib.effective_n_jobs(jobs)
-    # Processes, since threads would mix up the warnings that each task collects.
-    with joblib.Parallel(jobs, prefer="processes", batch_size=1) as parallel:
-        # In rounds, since not every backend can hand results over as they come.
-        for _ in starts[::size]:
-            for packed in parallel(itertools.islice(calls, size)):
-                yield from pickle.loads(packed)
+        return list(with_progress(map(task, items), len(items), doing))
+    task = for_same_reader(task)
+
+    def results(part: Sequence[_Item], is_retry: bool = False) -> list[_Result]:
+        try:
+            return _in_workers(task, part, jobs)
+        except BrokenExecutor:
+            if is_retry:
+                log.add(
+                    "error", f"{part[0].name!r} ended its worker, and has no result."
+                )
+                return list(map(if_lost, part))
+        log.add(
+            "error",
+            "A worker process was killed, perhaps for lack of memory, and its spots "
+            f"were tried again. If this recurs, give {option('jobs', 1)}.",
+        )
+        return [results([item], is_retry=True)[0] for item in part]
+
+    # In rounds, since not every backend can hand results over as they come.
+    size = _ITEMS_PER_TASK * _TASKS_PER_ROUND * joblib.effective_n_jobs(jobs)
+    done = (result for part in _parts(items, size) for result in results(part))
+    return list(with_progress(done, len(items), doing))
+
+
+def _parts(items: Sequence[_Any], size: int) -> list[Sequence[_Any]]:
+    return [items[i : i + size] for i in range(0, len(items), size)]
+
+
+def _in_workers(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], jobs: int
+) -> list[_Result]:
+    """Return the results, or raise `BrokenExecutor` if a worker is killed.
+
+    Items and results travel as bytes, since joblib would examine each of their small
+    arrays. Unlike `pickle`, `cloudpickle` can send a class that a script defines.
+    """
+    calls = [cloudpickle.dumps((task, part)) for part in _parts(items, _ITEMS_PER_TASK)]
+    n_workers = joblib.effective_n_jobs(jobs)
+    if isinstance(get_active_backend()[0], MultiprocessingBackend) and n_workers > 1:
+        # That backend would wait for a killed worker for ever.
+        with ProcessPoolExecutor(n_workers, initializer=_follow_parent) as pool:
+            packed = list(pool.map(_work, calls))
+    else:
+        packed = joblib.Parallel(jobs, batch_size=1)(map(joblib.delayed(_work), calls))
+    return [result for each in packed for result in pickle.loads(each)]
 
 
 def _work(packed: bytes) -> bytes:
-    """Run a task on a few items, in a worker.
-
-    They come and go as bytes, since joblib would examine each of their small arrays.
-    """
     task, items = pickle.loads(packed)
-    return pickle.dumps(list(map(task, items)))
+    return bytes(cloudpickle.dumps(list(map(task, items))))
 
 
-def with_progress(items: Iterable[_Item], count: int, doing: str) -> Iterator[_Item]:
+def _follow_parent() -> None:
+    """Make a worker leave Ctrl-C to its parent, and end if the parent is killed."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def with_progress(items: Iterable[_Any], count: int, doing: str) -> Iterator[_Any]:
     """Yield the ``items``, with a bar on a terminal once they take a while."""
     quiet = sys.stderr is None or sys.stderr.closed or not sys.stderr.isatty()
     yield from tqdm(items, doing, count, delay=0.5, leave=False, disable=quiet)

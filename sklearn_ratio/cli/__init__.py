@@ -145,7 +145,8 @@ def _print_output(text: str) -> None:
         raise OSError("it is closed")
     try:
         if isinstance(out, io.TextIOWrapper):
-            encoding = _encoding_for(text, out)
+            # Windows would write a file in a code page, which cannot hold every name.
+            encoding = out.encoding if out.isatty() else "utf-8"
             out.reconfigure(encoding=encoding, errors="backslashreplace")
         out.write(text)
         out.flush()
@@ -153,19 +154,6 @@ def _print_output(text: str) -> None:
         _discard(out)
         if not isinstance(error, BrokenPipeError):
             raise
-
-
-def _encoding_for(text: str, out: TextIO) -> str:
-    """Return the stream's encoding, or UTF-8 for a file in which that would lose names.
-
-    Windows writes redirected output in a code page. A spot sheet with escapes in place
-    of a file's name could not be read back.
-    """
-    try:
-        text.encode(out.encoding)
-    except UnicodeEncodeError:
-        return out.encoding if out.isatty() else "utf-8"
-    return out.encoding
 
 
 def _print_messages(messages: list[library.Message]) -> None:

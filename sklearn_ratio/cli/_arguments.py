@@ -251,11 +251,6 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
     report = args.report or ""
     if os.path.isfile(report) and not re.search(r"\.x?html?$", report, re.IGNORECASE):
         raise ValueError(f"--report would overwrite {report}: name a PAGE.html")
-    if len(args.accepted or []) > 1 and len(set(args.standard or [])) > 1:
-        raise ValueError(
-            "--standard and --accepted describe one material. Give another as "
-            "--secondary SAMPLE VALUE..."
-        )
     if args.dayfirst and args.monthfirst:
         raise ValueError("give --dayfirst or --monthfirst, not both")
 

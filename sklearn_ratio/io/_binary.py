@@ -29,6 +29,8 @@ _XLS = b"\xd0\xcf\x11\xe0"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FIRST_YEAR = 366  # Times and durations are stored as the first days of the calendar.
 _Rows = Iterable[Iterable[object]]
+# From the row and column of a merged block's first cell, to the row after the block.
+_Blocks = dict[tuple[int, int], int]
 
 
 def is_workbook(data: bytes) -> bool:
@@ -36,8 +38,14 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP, _XLS))
 
 
-def read_sheets(data: bytes, limit: int, decimal: str | None) -> dict[str, bytes]:
-    """Return the text of each sheet, by name."""
+def read_sheets(
+    data: bytes, limit: int, decimal: str | None, has_words: bool = False
+) -> dict[str, bytes]:
+    """Return the text of each sheet, by name.
+
+    `has_words` says that a row of the table need not hold a number, and that the text
+    will be cut at tabs alone, so that its quotes can stay.
+    """
     is_xls = data.startswith(_XLS)
     sheets: dict[str, bytes] = {}
     with (
@@ -45,14 +53,17 @@ def read_sheets(data: bytes, limit: int, decimal: str | None) -> dict[str, bytes
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles.
-        for name, rows in _xls_rows(data) if is_xls else _xlsx_rows(data, limit):
+        for name, cells, blocks in (
+            _xls_rows(data) if is_xls else _xlsx_rows(data, limit)
+        ):
+            rows = _unmerged(cells, blocks, has_words)
             used = sum(map(len, sheets.values()))
-            text = join_within((_to_line(row, decimal) for row in rows), limit, used)
-            sheets[name] = _padded(text, limit)
+            lines = (_to_line(row, decimal, has_words) for row in rows)
+            sheets[name] = _padded(join_within(lines, limit, used), limit)
     return sheets
 
 
-def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows]]:
+def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows, _Blocks]]:
     import xlrd  # Not through pandas, which is about to drop it.
 
     book = xlrd.open_workbook(
@@ -75,11 +86,11 @@ def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows]]:
     for sheet in book:
         rows = (map(value, row) for row in sheet.get_rows())
         blocks = {(top, left): stop for top, stop, left, _ in sheet.merged_cells}
-        yield sheet.name, _unmerged(rows, blocks)
+        yield sheet.name, rows, blocks
         book.unload_sheet(sheet.name)
 
 
-def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows]]:
+def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows, _Blocks]]:
     # zipfile unpacks no more than an entry declares.
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(entry.file_size for entry in archive.infolist()), limit)
@@ -104,19 +115,16 @@ def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows]]:
             merged = _MERGED.findall(reader.archive.read(paths[sheet.title]))
             corners = [utils.range_boundaries(cells.decode()) for cells in merged]
             blocks = {(top - 1, left - 1): stop for left, top, _, stop in corners}
-            yield sheet.title, _unmerged(rows, blocks)
+            yield sheet.title, rows, blocks
 
 
-def _unmerged(rows: _Rows, blocks: dict[tuple[int, int], int]) -> _Rows:
-    """Repeat each merged cell down its block, in the rows that hold numbers.
-
-    `blocks` maps the row and column of a block's first cell to the row after it.
-    """
+def _unmerged(rows: _Rows, blocks: _Blocks, has_words: bool) -> _Rows:
+    """Repeat each merged cell down its block."""
     running: dict[int, tuple[object, int]] = {}
     for i, row in enumerate(map(list, rows)):
         running = {j: block for j, block in running.items() if i < block[1]}
         # Not in a header, where the name would land among the units.
-        if running and any(isinstance(cell, int | float) for cell in row):
+        if running and (has_words or any(isinstance(c, int | float) for c in row)):
             row += [None] * (max(running) + 1 - len(row))
             for j, (cell, _) in running.items():
                 row[j] = cell
@@ -138,9 +146,12 @@ def _padded(text: bytes, limit: int) -> bytes:
     )
 
 
-def _to_line(row: Iterable[object], decimal: str | None) -> bytes:
+def _to_line(
+    row: Iterable[object], decimal: str | None, keep_quotes: bool = False
+) -> bytes:
     """Write typed cells as a line of a text file."""
-    return ("\t".join([_to_text(cell, decimal or ".") for cell in row]) + "\n").encode()
+    line = "\t".join([_to_text(cell, decimal or ".") for cell in row]) + "\n"
+    return (line if keep_quotes else line.replace('"', "''")).encode()
 
 
 def _to_text(cell: object, decimal: str) -> str:
@@ -152,7 +163,7 @@ def _to_text(cell: object, decimal: str) -> str:
         minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
         sign = "-" * (cell.days < 0)
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return " ".join(str(cell).replace('"', "''").split())
+    return " ".join(str(cell).split())
 
 
 def is_parquet(data: bytes) -> bool:

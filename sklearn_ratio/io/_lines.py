@@ -39,7 +39,7 @@ Splitter = Callable[[str], list[str]]
 
 SAMPLE_BYTES = 1 << 19  # How much of a file decides how its lines are split.
 _N_SAMPLED = 50  # The rows that show whether a column has units.
-_SEPARATORS = "\t;,|"
+SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*', re.I)
 _DATE_OR_CLOCK = re.compile(r"9+([-/.:])9+(?:\1)9+")
 _ROW_NAME = re.compile(r'"[^"]*"(?:[^"]"[^"]*")*[^"]{2}')
@@ -177,7 +177,7 @@ def find_separator(data: bytes, decimal: str | None) -> str:
     shapes = to_shapes(sample)
     scores = {
         separator: sum(_score(_split(line, separator)) for line in shapes)
-        for separator in _SEPARATORS
+        for separator in SEPARATORS
         if any(separator in line for line in shapes)
     }
     # Spaces also occur within names, beside the real separator, and around the

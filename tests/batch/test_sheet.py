@@ -2,11 +2,17 @@
 
 import io
 
+import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 from sklearn_ratio import list_spots
+from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.spots import sheet
+from sklearn_ratio._batch.spots.spot import Spot
+from sklearn_ratio._reduction.columns import plain
+from sklearn_ratio._reduction.windows.detection import Acquisition
 
 RESULTS = ["sample", "acquired", "blank", "signal", "calibrated", "calibrated_stderr"]
 
@@ -123,3 +129,106 @@ def test_a_misspelt_column_is_not_passed_over(reduce, spot):
     sheet = pd.DataFrame({"file": ["A"], "Excluded": [1], "comment": ["dusty"]})
     (message,) = reduce({"A": spot(1)}, spots=sheet).messages
     assert "If 'exclude' is meant" in message.text
+
+
+@pytest.fixture
+def with_sheet(reduce, spot, tmp_path):
+    """Reduce A-1, A-3, A-5 and A-7 with a sheet, given as its text or its path."""
+
+    def with_sheet(sheet):
+        if isinstance(sheet, str):
+            (path := tmp_path / "sheet.csv").write_text(sheet, encoding="utf-8")
+        frames = {f"A-{i}.csv": spot(0.25) for i in (1, 3, 5, 7)}
+        return reduce(frames, spots=path if isinstance(sheet, str) else sheet)
+
+    return with_sheet
+
+
+def left_out(batch):
+    return [record["file"] for record in batch.records if record["excluded"]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","file","sample","exclude"\n"1","A-1.csv",NA,NA\n"2","A-3.csv",NA,"x"\n'
+        '"3","A-5.csv",NA,"x"\n',
+        "file,spot,exclude\nA-1,NA,#N/A\nA-3,NA,x\nA-5,nan,TRUE\nNA,NA,NA",
+        "file;exclude\nA-1;keep\nA-3;ja\nA-5;1.0\nA-7;0.0",
+        "file;exclude\nA-1;nein\nA-3;oui\nA-5;1,0\nA-7;OK",
+        "File,run 12\n\nFile name,Sample name,exclude (x)\nA-1,,\nA-3,,x\nA-5,,x",
+        "filename,Sample ID,sample,exclude\nA-3,17,A,x\nA-5,18,A,x",
+        'file,exclude\nA-3,"a crack\nat the rim"\nA-5,5" off',
+        'sep=|\nfile|exclude\nA-3|"a|b"\nA-5|x',
+    ],
+)
+def test_a_sheet_leaves_out_what_its_writer_meant(with_sheet, text):
+    batch = with_sheet(text)
+    assert left_out(batch) == ["A-3.csv", "A-5.csv"]
+    assert set(batch.spots["sample"]) == {"A"}
+    assert [m.kind for m in batch.messages] == ["note"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ('A-3,"crack\nA-5,x\n', r'line 2 \(A-3,"crack\) opens a quote'),
+        ('A-3,crack\nA-5,"\nA-7,"\n', r'line 3 \(A-5,"\) opens a quote'),
+        ('A-3,crack\nA-5,"', "line 3 .* opens a quote"),
+        ('A-3,crack\nA-5,""""', "Row 3 .* its exclude is a ditto mark"),
+    ],
+)
+def test_a_stray_quote_swallows_no_row(with_sheet, rows, message):
+    with pytest.raises(ValueError, match=message):
+        with_sheet(f"file,exclude\n{rows}")
+
+
+def test_a_merged_cell_covers_its_rows(with_sheet, tmp_path):
+    book = openpyxl.Workbook()
+    for cells in (["file", "exclude"], ["A-3", '2" crack'], ["A-5"], ["A-7"]):
+        book.active.append(cells)
+    book.active.merge_cells("B2:B3")
+    book.save(tmp_path / "sheet.xlsx")
+    found = with_sheet(tmp_path / "sheet.xlsx").records
+    assert [r["excluded"] for r in found] == [None, '2" crack', '2" crack', None]
+
+
+def test_a_run_says_what_the_sheet_left_out(with_sheet):
+    (note,) = with_sheet("file,exclude\nA-1,x\nA-3,crack\nA-5,crack").messages
+    assert note.text == "left out 3 spot(s): 2 for 'crack', 1 without a reason."
+    assert with_sheet("file,exclude\nA-1,no").messages[0].text == "left out 0 spot(s)."
+
+
+def test_a_sample_has_one_name_whatever_its_case_or_accents(with_sheet, reduce, spot):
+    apart = "Ples\u030covice"
+    text = f"file,sample\nA-1,Rock\nA-3,rock\nA-5,{apart}\nA-7,Plešovice"
+    assert list(with_sheet(text).samples["sample"]) == ["Rock", "Plešovice"]
+    frames = {f"{apart}-1": spot(0.5), "Plešovice-2": spot(0.5), "A-1": spot(0.25)}
+    batch = reduce(frames, standard="Plešovice", accepted=0.5)
+    assert list(batch.spots.is_standard) == [True, True, False]
+    assert list(batch.samples["sample"]) == ["A", "Plešovice"]
+
+
+@pytest.mark.parametrize("one_file", [True, False])
+def test_the_work_on_a_sheet_grows_as_its_rows(monkeypatch, one_file):
+    calls = []
+    monkeypatch.setattr(sheet, "plain", lambda name: calls.append(0) or plain(name))
+
+    def count(n):
+        names = [("run", f"s{i}") if one_file else (f"{i}/data", "s") for i in range(n)]
+        spots = [
+            Spot(file, Log(""), Acquisition(None), label, position)
+            for position, (file, label) in enumerate(names, start=1)
+        ]
+        rows = [
+            sheet.Row(
+                0, {"file": f"moved/{file}", "spot": label, "sample": file + label}
+            )
+            for file, label in names
+        ]
+        calls.clear()
+        sheet.apply_sheet(rows, spots, None, Log(""))
+        assert [spot.sample for spot in spots] == list(map("".join, names))
+        return len(calls)
+
+    assert count(400) <= 10 * count(40)

@@ -1,14 +1,14 @@
 """From paths, folders, patterns and tables to a batch's spots."""
 
 # The functions of os.path never raise, unlike Path's on a loop or an overlong name.
-# ruff: noqa: PTH109, PTH110, PTH112, PTH113, PTH116, PTH118, PTH119, PTH123, PTH207
+# ruff: noqa: PTH109, PTH110, PTH112, PTH113, PTH116, PTH118, PTH119, PTH121, PTH123, PTH207
 import contextlib
 import glob
 import itertools
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
@@ -62,20 +62,27 @@ class Source(NamedTuple):
     content: pd.DataFrame | str
 
 
-def load_spots(sources: Any, options: BatchOptions) -> tuple[list[Spot], list[Log]]:
-    """Return the spots, and the messages that concern none of them.
+def load_spots(
+    sources: Any, options: BatchOptions
+) -> tuple[list[Spot], list[Log], tuple[str, ...]]:
+    """Return the spots, the messages that concern none of them, and the files read.
 
     A file that cannot be read is one spot without an acquisition.
     """
-    found, logs = _find_sources(sources, but=[options.spots, options.against])
+    others = [options.spots, options.against]
+    found, logs = _find_sources(sources, but=others)
+    paths = filter(_is_path, [*others, *(source.content for source in found)])
+    inputs = tuple(map(os.path.realpath, paths))
     sheet, rows = options.spots, []
+    logs.append(sheet_log := Log(_name_of(sheet, "the spot sheet")))
     if sheet is not None:
-        logs.append(Log(os.fspath(sheet) if _is_path(sheet) else "the spot sheet"))
-        with logs[-1].attempt(errors=()):
+        with sheet_log.attempt(errors=()):
             rows = read_sheet(sheet, options.encoding)
     # Only this process has the standard input.
     jobs = 1 if any(source.name == "-" for source in found) else options.jobs
-    files = work_through(partial(_read, options=options), found, jobs, "Reading")
+    logs.append(Log("sklearn-ratio"))
+    read = partial(_read, options=options)
+    files = work_through(read, found, jobs, "Reading", if_lost=_unread, log=logs[-1])
 
     name_samples([record for file in files for record, _ in file])
     spots: list[Spot] = []
@@ -86,7 +93,7 @@ def load_spots(sources: Any, options: BatchOptions) -> tuple[list[Spot], list[Lo
             # Sensors are no replicates, although they may be numbered like them.
             spot.sample = record.sample if options.against is None else record.name
 
-    apply_sheet(rows, spots, options.dayfirst)
+    apply_sheet(rows, spots, options.dayfirst, sheet_log)
     for name in options.exclude:
         for spot in select_spots(spots, name, "exclude"):
             spot.excluded = spot.excluded or BY_USER
@@ -95,7 +102,18 @@ def load_spots(sources: Any, options: BatchOptions) -> tuple[list[Spot], list[Lo
             spot.is_blank = True
     for spot in find_unablated([s for s in spots if not (s.excluded or s.is_blank)]):
         spot.excluded = NO_ABLATION
-    return spots, logs
+    return spots, logs, inputs
+
+
+def check_output(path: Any, inputs: Iterable[str]) -> None:
+    """Refuse to write over one of the ``inputs``, under whichever of its names."""
+    if _is_path(path) and os.path.isfile(path):
+        for each in filter(os.path.isfile, inputs):
+            if os.path.samefile(path, each):
+                raise ValueError(
+                    f"{os.fspath(path)} is one of the inputs, so it was not written "
+                    "over. Give the output another name."
+                )
 
 
 def load_monitor(options: BatchOptions, n_sensors: int) -> tuple[Logbook | None, Log]:
@@ -118,6 +136,10 @@ def load_monitor(options: BatchOptions, n_sensors: int) -> tuple[Logbook | None,
 
 def _is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
+
+
+def _name_of(source: Any, otherwise: str) -> str:
+    return os.fspath(source) if _is_path(source) else otherwise
 
 
 def _find_sources(sources: Any, but: list[Any]) -> tuple[list[Source], list[Log]]:
@@ -228,7 +250,11 @@ def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]
                 clock = find_clock(records[0].frame, options.time)
                 time_parts(records, clock, options.dayfirst)
         return [(record, _spots_of(record, options)) for record in records]
-    unread = Spot(source.name, log)
+    return _unread(source, log)
+
+
+def _unread(source: Source, log: Log | None = None) -> list[tuple[Spot, list[Spot]]]:
+    unread = Spot(source.name, log or Log(source.name))
     return [(unread, [unread])]
 
 

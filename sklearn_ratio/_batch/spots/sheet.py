@@ -4,34 +4,35 @@ It is read as text, in whatever form a spreadsheet saved it. Each row is then ma
 with the spots that it describes.
 """
 
-import csv
 import difflib
-import io
-import json
-import os
+import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path, PureWindowsPath
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from sklearn_ratio._advice import option, warn
+from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.spots.spot import BY_USER, Spot, spot_name, stem
 from sklearn_ratio._reduction.columns import plain
 from sklearn_ratio._reduction.windows.spans import parse_windows
 from sklearn_ratio._text import abridged, visible
 from sklearn_ratio._time.dates import read_dates
-from sklearn_ratio.io._binary import is_workbook
-from sklearn_ratio.io._source import to_utf8
+from sklearn_ratio.io._grid import MISSING, read_grids
 
 COLUMNS = ("file", "spot", "sample", "exclude", "blank", "signal", "acquired")
 FORMULA_STARTS = ("=", "+", "-", "@")  # a cell that starts so is written after a '
 
-# With the words that spreadsheets in other languages save for a box that is ticked.
-_YES = {"1", "x", "y", "yes", "true", "wahr", "vrai", "verdadero", "vero", "waar"}
-_NO = {"0", "-", "n", "no", "false", "falsch", "faux", "falso", "onwaar"}
+# Such as "File name" and "exclude (x)".
+_HEADING = re.compile(rf"({'|'.join(COLUMNS)})[\W_]*(?:name|id)?\W*(?:[(\[].*[)\]])?")
+_DITTO = ('"', "''", "”", "“", "„", "〃", "ditto")
+# With the words of people and spreadsheets in other languages.
+_YES = re.compile(r"x|y|yes|true|wahr|vrai|verdadero|vero|waar|ja|oui|s[iíì]|sim|да|是")
+_NO = re.compile(
+    r"\W*[-–—]|n|no(?:ne?)?|false?|falsch|faux|falso|onwaar|ne[ej]?|nein?|nie|não|нет|否"
+    r"|keep|kept|ok(?:ay)?|good|use|included?|accept(?:ed)?"
+)
 
 
 class Row(NamedTuple):
@@ -45,84 +46,63 @@ class Row(NamedTuple):
 
 
 def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
-    """Return the rows under the first header that has a column ``file``."""
-    for table in _tables(sheet, encoding):
-        rows = [list(map(_text, row)) for row in table]
-        for i, header in enumerate(list(map(plain, row)) for row in rows):
-            if "file" in header:
-                _check_header(header)
-                numbered = enumerate(rows[i + 1 :], start=i + 2)
-                found = (Row(number, _cells(header, row)) for number, row in numbered)
-                return [row for row in found if row.cells]
-    raise ValueError(
-        "The spot sheet has no column 'file'. It takes that and any of "
-        f"{', '.join(COLUMNS[1:])}."
-    )
-
-
-def _tables(sheet: Any, encoding: str | None) -> Iterable[Iterable[Sequence[Any]]]:
-    """Yield each way to read ``sheet`` as rows of cells."""
-    if isinstance(sheet, pd.DataFrame):
-        yield [list(sheet.columns), *sheet.to_numpy(object)]
-        return
+    """Return the rows under the header: the row that names ``file`` and most others."""
     try:
-        data = Path(sheet).read_bytes()
-        if is_workbook(data):
-            options: Any = {"header": None, "dtype": object, "na_filter": False}
-            book = pd.read_excel(io.BytesIO(data), sheet_name=None, **options)
-            yield from (table.to_numpy() for table in book.values())
-        else:
-            lines = _decoded(data, encoding).splitlines(keepends=True)
-            yield from (list(csv.reader(lines, delimiter=mark)) for mark in ",;\t")
-    except Exception as error:  # each engine has errors of its own for a damaged file
+        grids = read_grids(sheet, encoding)
+    except (ValueError, OSError, ImportError) as error:
         reason = getattr(error, "strerror", None) or error
         raise ValueError(f"The spot sheet {sheet} cannot be read: {reason}") from error
-
-
-def _decoded(data: bytes, encoding: str | None) -> str:
-    """Return the text. ``encoding`` counts only if the sheet shows none itself."""
-    text, is_guess = to_utf8(data, None)
-    if is_guess and encoding is None:
-        warn(
-            "The sheet is not UTF-8, and was read as Western European. If names look "
-            f"wrong, save it as UTF-8, or give {option('encoding')}."
+    headers = [
+        (columns, i, grid)
+        for grid in grids
+        for i, row in enumerate(grid)
+        if "file" in (columns := _find_columns(row))
+    ]
+    if not headers:
+        raise ValueError(
+            "The spot sheet has no column 'file'. It takes that and any of "
+            f"{', '.join(COLUMNS[1:])}."
         )
-    return (to_utf8(data, encoding)[0] if is_guess else text).decode()
+    columns, top, grid = max(headers, key=lambda header: len(header[0]))
+    _check_header(list(map(plain, grid[top])), columns)
+    rows = []
+    for number, row in enumerate(grid[top + 1 :], start=top + 2):
+        cells = {name: row[j] for name, j in columns.items() if any(row[j : j + 1])}
+        rows.append(Row(number, {name: _unshielded(c) for name, c in cells.items()}))
+    return rows
 
 
-def _text(cell: Any) -> str:
-    if isinstance(cell, list | tuple):  # windows, from a DataFrame
-        return json.dumps(cell, default=str) if cell else ""
-    text = "" if pd.isna(cell) else f"{cell:.15g}" if isinstance(cell, float) else cell
-    text = str(text).strip()
-    is_shielded = text.startswith("'") and text[1:].lstrip().startswith(FORMULA_STARTS)
-    return text[is_shielded:]
+def _find_columns(header: list[str]) -> dict[str, int]:
+    """Return each column's position. Of "sample" and "Sample ID", the first counts."""
+    matches = [
+        (j, m) for j, n in enumerate(header) if (m := _HEADING.fullmatch(plain(n)))
+    ]
+    return {m[1]: j for j, m in sorted(matches, key=lambda pair: -len(pair[1][0]))}
 
 
-def _cells(header: list[str], row: list[str]) -> dict[str, str]:
-    pairs = zip(header, row, strict=False)
-    return {name: cell for name, cell in pairs if name in COLUMNS and cell}
+def _unshielded(cell: str) -> str:
+    is_shielded = cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_STARTS)
+    return cell[is_shielded:]
 
 
-def _check_header(header: list[str]) -> None:
+def _check_header(header: list[str], columns: dict[str, int]) -> None:
     for name in header:
-        if name in COLUMNS and header.count(name) > 1:
+        if _HEADING.fullmatch(name) and header.count(name) > 1:
             raise ValueError(f"The spot sheet has two columns {name!r}: delete one.")
         near = difflib.get_close_matches(name, COLUMNS, 1, cutoff=0.8)
-        if near and near[0] not in header:
+        if near and near[0] not in columns:
             warn(f"The column {name!r} is ignored. If {near[0]!r} is meant, rename it.")
 
 
 def apply_sheet(
-    rows: Sequence[Row], spots: Sequence[Spot], dayfirst: bool | None
+    rows: Sequence[Row], spots: Sequence[Spot], dayfirst: bool | None, log: Log
 ) -> None:
     """Change the ``spots`` as the ``rows`` say. A spot's row overrides its file's."""
-    by_name = defaultdict(list)
-    for spot in spots:
-        by_name[plain(visible(stem(spot.file)))].append(spot)
+    index = _Index(spots)
     alike: dict[tuple[int, ...], list[Row]] = defaultdict(list)
+    rows = [row for row in map(index.without_missing, rows) if row.cells]
     for row in sorted(rows, key=lambda row: "spot" in row.cells):
-        found = _of_label(row, _of_file(row, by_name))
+        found = index.find(row)
         alike[("spot" in row.cells, *(spot.position for spot in found))].append(row)
     for (_, *positions), its_rows in alike.items():
         for row, spot in _pair(its_rows, [spots[i - 1] for i in positions]):
@@ -131,67 +111,94 @@ def apply_sheet(
             except ValueError as error:
                 raise row.error(error) from None
 
-    # Spots that the sheet left alone take its spelling of their sample.
-    spelt = {plain(s.sample): s.sample for s in spots if "sample" in s.edited}
-    for spot in spots:
-        if "sample" not in spot.edited:
-            spot.sample = spelt.get(plain(spot.sample), spot.sample)
-
-
-def _of_file(row: Row, by_name: dict[str, list[Spot]]) -> list[Spot]:
-    """Return the spots of the file whose path ends most like the row's.
-
-    So a sheet still serves when its folder has moved, even to another system.
-    """
-    if "file" not in row.cells:
-        raise row.error("it names no file.")
-    wanted = _backward(row.cells["file"])
-    name = wanted[0] if wanted else ""
-    spots = by_name.get(stem(name)) or by_name.get(name)
-    if not spots:
-        raise row.error(
-            f"no file of the batch is {row.cells['file']!r}. Correct or delete the "
-            "row.",
+    # A sample has one spelling: the sheet's first.
+    spelt: dict[str, str] = {}
+    for spot in sorted(spots, key=lambda spot: "sample" not in spot.edited):
+        spot.sample = spelt.setdefault(plain(spot.sample), spot.sample)
+    if any("exclude" in row.cells for row in rows):
+        reasons = Counter(spot.excluded for spot in spots if spot.excluded)
+        listed = ", ".join(
+            f"{count} {'without a reason' if reason == BY_USER else f'for {reason!r}'}"
+            for reason, count in reasons.most_common()
         )
-
-    def likeness(file: str) -> tuple[int, bool]:
-        shared = os.path.commonprefix([wanted, _backward(visible(file))])  # noqa: RUF071
-        return len(shared), file == row.cells["file"]
-
-    scores = {spot.file: likeness(spot.file) for spot in spots}
-    files = [file for file, score in scores.items() if score == max(scores.values())]
-    if len(files) > 1:
-        raise row.error(f"it could mean any of {abridged(files)}. Give the whole path.")
-    return [spot for spot in spots if spot.file == files[0]]
+        log.add("note", f"left out {reasons.total()} spot(s){listed and ': '}{listed}.")
 
 
-def _backward(path: str) -> list[str]:
-    return [plain(part) for part in reversed(PureWindowsPath(path).parts)]
+class _Index:
+    """The spots of a batch, to be looked up by file and by label."""
 
+    def __init__(self, spots: Sequence[Spot]) -> None:
+        self.of_file: dict[str, list[Spot]] = defaultdict(list)
+        self.of_label: dict[tuple[str, float | str], list[Spot]] = defaultdict(list)
+        for spot in spots:
+            self.of_file[spot.file].append(spot)
+            if spot.label is not None:
+                self.of_label[spot.file, _meaning(spot.label)].append(spot)
+        self.names: dict[str, set[str | None]] = {
+            "spot": {s.label for s in spots},
+            "file": set(map(stem, self.of_file)),
+        }
+        # Each file under its stem, and under each end of its path, from its name up.
+        self.files: dict[str | tuple[str, ...], list[str]] = defaultdict(list)
+        for file in self.of_file:
+            self.files[plain(visible(stem(file)))].append(file)
+            parts = _backward(visible(file))
+            for length in range(1, len(parts) + 1):
+                self.files[parts[:length]].append(file)
 
-def _of_label(row: Row, spots: list[Spot]) -> list[Spot]:
-    """Return those of a file's ``spots`` that the row's label names, or else all."""
-    label = row.cells.get("spot")
-    if label is None or spots[0].acquisition is None:
-        return spots
-    found = [spot for spot in spots if _are_alike(label, spot.label)]
-    if not found:
+    def without_missing(self, row: Row) -> Row:
+        """Drop cells such as NA, unless a spot or a file is really called so."""
+        cells = {
+            name: cell
+            for name, cell in row.cells.items()
+            if cell not in MISSING or cell in self.names.get(name, ())
+        }
+        return Row(row.number, cells)
+
+    def find(self, row: Row) -> list[Spot]:
+        """Return the spots of a row's file that its label names, or else all."""
+        spots, label = self.of_file[file := self._file(row)], row.cells.get("spot")
+        if label is None or spots[0].acquisition is None:
+            return spots
+        if found := self.of_label.get((file, _meaning(label))):
+            return found
         labels = abridged((spot.label for spot in spots if spot.label), 12)
         remedy = (
             f"Its spots are {labels}." if labels else f"Is {option('group')} missing?"
         )
-        raise row.error(f"{spot_name(spots[0].file, label)} is no spot. {remedy}")
-    return found
+        raise row.error(f"{spot_name(file, label)} is no spot. {remedy}")
+
+    def _file(self, row: Row) -> str:
+        """Return the file whose path ends most like the row's.
+
+        So a sheet still serves when its folder has moved, even to another system.
+        """
+        if (written := row.cells.get("file")) is None:
+            raise row.error("it names no file.")
+        if written in self.of_file:
+            return written
+        parts = _backward(written) or ("",)
+        ends = [parts[:length] for length in range(len(parts), 0, -1)]
+        keys = [*ends, stem(parts[0]), parts[0]]
+        files = next((self.files[key] for key in keys if key in self.files), None)
+        if not files:
+            raise row.error(
+                f"no file of the batch is {written!r}. Correct or delete the row."
+            )
+        if len(files) > 1:
+            listed = abridged(files)
+            raise row.error(f"it could mean any of {listed}. Give the whole path.")
+        return files[0]
 
 
-def _are_alike(cell: str, text: str | None) -> bool:
-    """Tell whether a cell means ``text``, comparing numbers by their value."""
-    if text is None:
-        return False
-    try:
-        return float(cell.replace(",", ".")) == float(text)
-    except ValueError:
-        return plain(cell) == plain(visible(text))
+def _backward(path: str) -> tuple[str, ...]:
+    return tuple(plain(part) for part in reversed(PureWindowsPath(path).parts))
+
+
+def _meaning(cell: str) -> float | str:
+    """Return a number by its value, since a spreadsheet turns 007 into 7."""
+    is_number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", plain(cell))
+    return float(cell.replace(",", ".")) if is_number else plain(visible(cell))
 
 
 def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
@@ -225,12 +232,14 @@ def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
 
 
 def _apply(cells: dict[str, str], spot: Spot, dayfirst: bool | None) -> None:
+    for name, cell in cells.items():
+        if cell.casefold() in _DITTO:
+            raise ValueError(f"its {name} is a ditto mark. Write the value out.")
     if "sample" in cells and not _is_unchanged(cells["sample"], spot.sample):
         spot.sample = cells["sample"]
         spot.edited.append("sample")
     if (reason := cells.get("exclude")) is not None:
-        word = plain(unicodedata.normalize("NFKC", reason)).rstrip(".!")
-        spot.excluded = None if word in _NO else BY_USER if word in _YES else reason
+        spot.excluded = _read_exclusion(reason)
     for name in ("blank", "signal"):
         if name in cells:
             spot.windows[name] = parse_windows(name, cells[name])
@@ -239,12 +248,20 @@ def _apply(cells: dict[str, str], spot: Spot, dayfirst: bool | None) -> None:
         _set_time(cells["acquired"], spot, dayfirst)
 
 
+def _read_exclusion(cell: str) -> str | None:
+    """Return the reason to leave a spot out, or None if the cell says to keep it."""
+    word = plain(unicodedata.normalize("NFKC", cell)).rstrip(".!")
+    if _NO.fullmatch(word) or _meaning(word) == 0:
+        return None
+    return BY_USER if _YES.fullmatch(word) or _meaning(word) == 1 else cell
+
+
 def _is_unchanged(cell: str, sample: str) -> bool:
     """Tell whether a cell is ``sample`` as listed, or as a spreadsheet rewrote it.
 
     A spreadsheet turns 007 into 7, but another letter case is the user's own edit.
     """
-    return _are_alike(cell, sample) and (
+    return _meaning(cell) == _meaning(sample) and (
         cell == visible(sample) or plain(cell) != plain(sample)
     )
 

@@ -17,6 +17,7 @@ from sklearn_ratio._reduction.blanks import SeparateBlank
 from sklearn_ratio._reduction.columns import plain
 from sklearn_ratio._reduction.windows.detection import Acquisition, Windows
 from sklearn_ratio._text import abridged
+from sklearn_ratio.io._cells import composed
 
 # Reasons for which a spot is excluded. A spot sheet may give others.
 BY_USER, NO_ABLATION, OUTLIER = "by the user", "no ablation", "outlier"
@@ -106,7 +107,7 @@ def name_samples(spots: Sequence[Spot]) -> None:
         spot.sample = sample
     spellings: dict[str, str] = {}
     for spot in spots:
-        spot.sample = spellings.setdefault(plain(spot.sample), spot.sample)
+        spot.sample = spellings.setdefault(plain(spot.sample), composed(spot.sample))
 
 
 def sample_names(names: Sequence[str], places: Sequence[Hashable]) -> list[str]:
