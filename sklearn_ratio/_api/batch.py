@@ -14,10 +14,12 @@ from sklearn_ratio._batch.log import Log, Message
 from sklearn_ratio._batch.results import Results
 from sklearn_ratio._batch.run import run_batch
 from sklearn_ratio._batch.spots.load import check_output
+from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._report.figures import batch_figure, save
 from sklearn_ratio._report.page import render_page
 from sklearn_ratio._report.profiles import write_profiles
 from sklearn_ratio._report.tables import batch_summary, batch_table, to_frame, to_text
+from sklearn_ratio._report.wide import wide_table
 from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized
 
@@ -64,8 +66,12 @@ class Batch(Results, Summarized):
 
         Parameters
         ----------
-        format : {"table", "csv", "json"}, default="table"
+        format : {"table", "csv", "json", "wide"}, default="table"
+            ``"wide"`` is CSV for a paper or for IsoplotR, with one row for each spot.
         """
+        check_option("format", format, ("table", "csv", "json", "wide"))
+        if format == "wide":
+            return wide_table(self)
         return to_text(self.records, format, partial(batch_table, self))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
@@ -91,7 +97,8 @@ class Batch(Results, Summarized):
             The command or script that made the batch, to show with the settings.
         """
         check_output(path, self.inputs)
-        Path(path).write_text(render_page(self, command), encoding="utf-8")
+        with addressing(Reader.BATCH):
+            Path(path).write_text(render_page(self, command), encoding="utf-8")
 
     def write_profile(self, path: str | os.PathLike[str]) -> None:
         """Write each spot's :meth:`Reduction.profile` to one CSV file.
@@ -116,6 +123,7 @@ def reduce_batch(
     against: Any = None,
     group: str | None = None,
     split: bool = False,
+    laser_log: Any = None,
     spots: Any = None,
     exclude: str | Sequence[str] | None = None,
     blank: Any = None,
@@ -170,6 +178,10 @@ def reduce_batch(
     split : bool, default=False
         Whether each ablation in a record is a spot, numbered from 1. ``blank`` and
         ``signal`` are then ``"auto"`` unless given.
+    laser_log : path or DataFrame, default=None
+        The laser's log, with a time, a state (on or off) and a name for each ablation.
+        It gives the spots, their names and their ``"auto"`` windows, as ``split`` would
+        but however faint they are. The offset between the clocks is found.
     spots : path or DataFrame, default=None
         A spot sheet, as a CSV file or a workbook. Its columns are ``file`` (and
         ``spot``), and any of ``sample``, ``exclude``, ``blank``, ``signal`` and
@@ -209,9 +221,10 @@ def reduce_batch(
         Whether to set aside spikes, and to leave out a bad spot of the standard.
     method : str, default=None
         The estimator's ``method``. None means ``"sums"`` for a run of spots, which is
-        one with a blank, a ``standard`` or ``split``, so that standards and samples are
-        averaged alike. It means ``"auto"`` for other records, and with ``intercept``,
-        ``against`` or ``estimator="paper"``. An estimator object keeps its own.
+        one with a blank, a ``standard``, ``split`` or a ``laser_log``, so that
+        standards and samples are averaged alike. It means ``"auto"`` for other records,
+        and with ``intercept``, ``against`` or ``estimator="paper"``. An estimator
+        object keeps its own.
     sigma2, alpha, beta : default=None
         The estimator's other parameters. None leaves each as it is.
     encoding, decimal, table, dayfirst : default=None
@@ -236,8 +249,8 @@ def reduce_batch(
     Raises
     ------
     ValueError
-        If an argument or a row of the sheet is wrong or fits no spot; or, unless
-        ``quiet``, if no spot could be reduced.
+        If an argument or a row of the sheet is wrong or fits no spot; if the laser's
+        log does not fit the record; or, unless ``quiet``, if no spot could be reduced.
 
     Examples
     --------

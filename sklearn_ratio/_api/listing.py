@@ -85,6 +85,7 @@ def list_spots(
     *,
     group: str | None = None,
     split: bool = False,
+    laser_log: Any = None,
     rename: Any = None,
     spots: Any = None,
     exclude: Any = None,
@@ -100,7 +101,7 @@ def list_spots(
 
     Parameters
     ----------
-    sources, group, split, rename, spots, exclude, time
+    sources, group, split, laser_log, rename, spots, exclude, time
         As for :func:`reduce_batch`.
     encoding, decimal, table, dayfirst, jobs, quiet
         Likewise.

@@ -167,8 +167,12 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
     causes = [message.cause or "warning" for message in entry.log.warnings]
     if not causes and record["constancy_pvalue"] < RARE:
         causes = [NOT_CONSTANT]
+        text = "the ratio is not constant: the result is an average of unlike parts."
+        entry.log.add("note", text, NOT_CONSTANT)
     elif not causes and not has_error(record):
         causes = ["no error"]
+        text = "the readings show no scatter, so the error is unknown."
+        entry.log.add("note", text, "no error")
     record["check"] = list(dict.fromkeys(causes))
     if count := record["n_skipped"]:
         entry.log.add("warning", f"skipped {count} row(s) without a finite reading.")

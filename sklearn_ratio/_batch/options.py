@@ -44,6 +44,7 @@ class BatchOptions(Options):
     against: Any = None
     group: str | None = None
     split: bool = False
+    laser_log: Any = None
     spots: Any = None
     exclude: Sequence[str] = ()
     blank_sample: Sequence[str] = ()
@@ -71,7 +72,7 @@ def parse_options(arguments: dict[str, Any]) -> BatchOptions:
         given[name] = list(map(str, as_list(given.get(name))))
     for name in ("normalize", "subtract"):
         given[name] = parse_constants(name, given.get(name))
-    if given["split"]:
+    if given["split"] or given["laser_log"] is not None:
         automatic = ["signal"] if given["blank_sample"] else ["blank", "signal"]
         given |= {name: "auto" for name in automatic if given.get(name) is None}
     for name in ("blank", "signal"):
@@ -87,8 +88,8 @@ def _check_combination(given: dict[str, Any]) -> None:
     named = {name for name, v in given.items() if v is not None and v is not False}
     if "align" in named:
         check_option("align", given["align"], ALIGN_METHODS)
-    conflicts = [("against", name) for name in _OF_SPOTS]
-    for one, other in [*conflicts, ("blank", "blank_sample")]:
+    conflicts = [("against", name) for name in (*_OF_SPOTS, "laser_log")]
+    for one, other in [*conflicts, ("blank", "blank_sample"), ("group", "laser_log")]:
         if {one, other} <= named:
             raise ValueError(f"Give {option(one)} or {option(other)}, not both.")
     for name in ("blank", "signal"):
@@ -134,7 +135,8 @@ def takes_sums(arguments: dict[str, Any], has_blank: bool) -> bool:
     is_sensor = arguments["against"] is not None
     if method or estimator == "paper" or arguments["intercept"] or is_sensor:
         return bool(method == "sums")
-    return bool(has_blank or as_list(arguments["standard"]) or arguments["split"])
+    is_run = arguments["split"] or arguments["laser_log"] is not None
+    return bool(has_blank or as_list(arguments["standard"]) or is_run)
 
 
 def for_each_ratio(

@@ -243,6 +243,7 @@ def _in_one_layout(records: list[ResultRow]) -> list[ResultRow]:
 def _settings(arguments: dict[str, Any], options: BatchOptions) -> dict[str, Any]:
     """Return the arguments that decide the results, for the record."""
     kept = {name: v for name, v in arguments.items() if name not in _NOT_SETTINGS}
-    if isinstance(options.against, pd.DataFrame):
-        kept["against"] = "a table"
+    for name in ("against", "laser_log"):
+        if isinstance(kept[name], pd.DataFrame):
+            kept[name] = "a table"
     return kept | {"blank": options.blank, "signal": options.signal}

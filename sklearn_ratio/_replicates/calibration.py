@@ -65,6 +65,9 @@ class Calibration(Summarized):
     follows_drift : bool
         False if the order of the spots says nothing of time, so that the factor is
         constant.
+    random_stderr : ndarray
+        The part of ``calibrated_stderr`` that averages away among spots: the spot's
+        own error and the excess scatter.
     """
 
     calibrated: Floats
@@ -81,6 +84,7 @@ class Calibration(Summarized):
     is_left_out: Flags | None = None
     session: NDArray[np.intp] | None = None
     follows_drift: bool = True
+    random_stderr: Floats | None = None
 
     def __repr__(self) -> str:
         lines = [f"Calibration: {describe_factor(self)}"]
@@ -240,16 +244,17 @@ def calibrate_spots(
         for sample, rows in rows_by_sample(samples, usable).items()
         if len(rows) > 1
     }
-    calibrated_stderr = np.full(len(samples), np.inf)
+    errors = np.full((2, len(samples)), np.inf)
     for rows in rows_by_sample(samples, own.has_error & np.isfinite(factor)).values():
-        calibrated_stderr[rows] = spots.stderr(rows)
+        errors[:, rows] = spots.stderr(rows)
         # An excluded spot must not take part in moderating the others' errors.
         if 0 < len(used := [row for row in rows if usable[row]]) < len(rows):
-            calibrated_stderr[used] = spots.stderr(used)
+            errors[:, used] = spots.stderr(used)
     relative = np.sum([each.drift.variance(each.gradients) for each in curves], axis=0)
     return Calibration(
         calibrated=spots.values,
-        calibrated_stderr=calibrated_stderr,
+        calibrated_stderr=errors[1],
+        random_stderr=errors[0],
         means=means,
         factor=factor,
         factor_stderr=np.sqrt(relative) * np.abs(factor),
@@ -340,14 +345,18 @@ class _CalibratedSpots:
         self.curves, self.relative_error = curves, relative_error
 
     def stderr(self, rows: list[int]) -> Floats:
-        """Return the error of each of one sample's spots."""
-        values, total = self.values[rows], moderate(self.own.take(rows), AMPLE_DOF)
+        """Return the random and the whole error of each of one sample's spots."""
+        values = self.values[rows]
+        random = total = moderate(self.own.take(rows), AMPLE_DOF)
         for curve in self.curves:
-            relative = curve.drift.variance(curve.gradients[rows])
-            relative += curve.excess * curve.rows[rows]
+            excess = curve.excess * curve.rows[rows]
+            relative = excess + curve.drift.variance(curve.gradients[rows])
+            random = random.plus(Variance(excess * values**2, curve.drift.dof))
             total = total.plus(Variance(relative * values**2, curve.drift.dof))
         total = self._with_shared(total, rows, np.eye(len(rows)))
-        return np.asarray(np.hypot(total.widened_stderr, self.relative_error * values))
+        whole = np.hypot(total.widened_stderr, self.relative_error * values)
+        # A blank that the standard shares is in a spot's own error, and cancels.
+        return np.array([np.minimum(random.widened_stderr, whole), whole])
 
     def mean(self, rows: list[int]) -> WeightedMean:
         """Return the mean of one sample's spots."""

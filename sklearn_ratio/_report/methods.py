@@ -158,11 +158,18 @@ def _blanks(records: list[ResultRow]) -> Iterator[str]:
 
 
 def _windows(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str]:
-    if settings.get("split"):
+    found = dict(_AUTO_WINDOWS)
+    if settings.get("laser_log"):
+        found["signal"] = "the time for which the laser was on, less its edges"
+        yield (
+            "The spots and their names were taken from the laser's log, whose clock was "
+            "matched to the record's by cross-correlation with the beam."
+        )
+    elif settings.get("split"):
         yield "Each ablation of a record was a spot, and short pulses were passed over."
     yield from _blanks(records)
     total, has_blank = _n_spots(records), any(record["blank"] for record in records)
-    for name, as_found in _AUTO_WINDOWS.items():
+    for name, as_found in found.items():
         given = settings[name]
         if n_edited := _n_spots(r for r in records if name in r["edited"]):
             yield f"A spot sheet set the {name} window of {n_edited} of {total} spots."

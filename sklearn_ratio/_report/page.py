@@ -4,7 +4,7 @@ This module gathers what ``templates/page.html`` shows of a run of spots, and dr
 charts. Sensors get another page, from `gains`.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import PurePath
 from typing import Any
 
@@ -34,7 +34,7 @@ from sklearn_ratio._reduction.result import (
 from sklearn_ratio._reduction.windows.spans import format_windows
 from sklearn_ratio._replicates.drift import elapsed
 from sklearn_ratio._replicates.means import WeightedMean
-from sklearn_ratio._report import gains, svg, tables
+from sklearn_ratio._report import gains, marks, svg, tables
 from sklearn_ratio._report.figures import sample_panels, standard_panels
 from sklearn_ratio._report.methods import gain_methods, methods
 from sklearn_ratio._report.svg import Axis, Chart
@@ -52,10 +52,10 @@ def render_page(results: Results, command: str | None) -> str:
         raise ValueError("No spot was reduced, so there is nothing to report.")
     rows = _rows(results)
     if gains.is_about_gains(results):
-        name, content = "gains.html", {"rows": rows, "methods": gain_methods(results)}
+        name, content = "gains.html", {"methods": gain_methods(results)}
     else:
         name, content = "page.html", _spots_content(results, rows)
-    return _template(name).render(content, results=results, command=command)
+    return _template(name).render(content, rows=rows, results=results, command=command)
 
 
 def _template(name: str) -> jinja2.Template:
@@ -70,7 +70,7 @@ def _template(name: str) -> jinja2.Template:
     environment.filters["signed"] = lambda text: text.replace("+/-", "±")
     environment.filters["short"] = lambda name: PurePath(name).name
     environment.filters.update(windows=format_windows, cells=tables.spot_cells)
-    environment.globals.update(tables=tables, gains=gains, svg=svg)
+    environment.globals.update(tables=tables, gains=gains, marks=marks, svg=svg)
     environment.globals.update(fitted_rows=fitted_rows, with_progress=with_progress)
     return environment.get_template(name)
 
@@ -78,33 +78,32 @@ def _template(name: str) -> jinja2.Template:
 def _rows(results: Results) -> list[ResultRow]:
     """Return the records, with their ``reduction`` and the names that a page shows.
 
-    A spot's ``name`` is its short one, or its ``path`` if another spot has the same.
+    Each also has a ``number``, from 1.
     """
     shorten = tables.without_folder(record["file"] for record in results.records)
-    uses = Counter({r["position"]: short_name(r) for r in results.records}.values())
-    rows = []
-    for record, reduction in zip(results.records, results.reductions, strict=True):
-        path = spot_name(shorten(record["file"]), record["spot"])
-        name = path if uses[short_name(record)] > 1 else short_name(record)
-        rows.append(
-            dict(record, reduction=reduction, label=label(record), name=name, path=path)
+    names = tables.spot_names(results.records)
+    return [
+        dict(
+            record,
+            number=i + 1,
+            reduction=results.reductions[i],
+            label=label(record),
+            name=names[record["position"]],
+            path=spot_name(shorten(record["file"]), record["spot"]),
         )
-    return rows
+        for i, record in enumerate(results.records)
+    ]
 
 
 def _spots_content(results: Results, rows: list[ResultRow]) -> dict[str, Any]:
     """Return the variables of ``page.html``."""
     parts = split_by_ratio(results)
     spots: dict[int, dict[str, ResultRow]] = defaultdict(dict)
-    flags = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["position"]):
         spots[row["position"]][row["label"]] = row
-        for reason in reasons(row):
-            flags[tables.guard(row), reason, row["label"]].append(row)
     return {
         "parts": parts,
         "spots": spots.values(),  # each holds its rows, by ratio
-        "flags": sorted(flags.items(), key=lambda flag: len(flag[1])),  # rarest first
         "means": [row for part in parts for row in tables.mean_rows(part)],
         "samples": [sample_chart(*p) for part in parts for p in sample_panels(part)],
         "standards": [
@@ -165,7 +164,7 @@ def _draw_spot(
 ) -> None:
     """Draw a dot with its bar, or a cross if left out, as a link to the spot."""
     style = "flagged" if reasons(record) else "above"
-    tip = ", ".join([short_name(record), *reasons(record)])
+    tip = ", ".join([short_name(record), *map(marks.title, reasons(record))])
     with chart.link(f"spot-{record['position']}", tip):
         if is_usable(record):
             chart.line(style, [x, x], [y - reach, y + reach])

@@ -63,6 +63,20 @@ def short_name(record: ResultRow) -> str:
     return label if label and not label.isdigit() else spot_name(file, label)
 
 
+def spot_names(records: list[ResultRow]) -> dict[int, str]:
+    """Return each position's short name, or its path if two files share that name."""
+    shorten = without_folder(record["file"] for record in records)
+    files = defaultdict(set)
+    for record in records:
+        files[short_name(record)].add(record["file"])
+    return {
+        r["position"]: short_name(r)
+        if len(files[short_name(r)]) == 1
+        else spot_name(shorten(r["file"]), r["spot"])
+        for r in records
+    }
+
+
 def without_folder(files: Iterable[str]) -> Callable[[str], str]:
     """Return a function that strips the folder common to all ``files`` from a path."""
     shared = os.path.commonprefix(list(files))  # noqa: RUF071

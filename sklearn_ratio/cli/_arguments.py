@@ -116,6 +116,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--against", metavar="FILE", help="a monitor's file, with the denominators")
     add("--group", metavar="COLUMN", help="labels that split a file into spots")
     add("--split", action="store_true", help="each ablation in a file is a spot")
+    add("--laser-log", metavar="FILE", help="or the laser's log gives spots and names")
     add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
     add("--demo", action="store_true", help="calibrate a simulated batch")
     add("--version", action="version", version=f"%(prog)s {library.__version__}")
@@ -198,7 +199,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--method",
         choices=METHODS,
-        help="default: sums with a blank, a standard or --split; else auto",
+        help="default: sums for a run of spots, and auto otherwise",
     )
     add("--sigma2", type=float, help="the denominator's noise variance (paper)")
     add("--alpha", type=float, help="relative guard (default: 0.5)")
@@ -219,9 +220,9 @@ def make_parser() -> argparse.ArgumentParser:
     add("--confidence-level", type=float, metavar="P", help="default: 0.95")
     add(
         "--format",
-        choices=("table", "csv", "json"),
+        choices=("table", "csv", "json", "wide"),
         default="table",
-        help="default: table",
+        help="wide is a CSV row for each spot, to publish (default: table)",
     )
     add("--plot", metavar="PICTURE", help="draw one spot in detail, or the samples")
     add("--report", metavar="PAGE.html", help="write a page that shows the whole run")
@@ -247,6 +248,8 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
             "--against, --standard, --accepted, --secondary, --report and --profile "
             "need --ratio A/B"
         )
+    if not ratios and args.format == "wide":
+        raise ValueError("--format wide needs --ratio A/B")
     # A shell would turn `--report *.csv` into a report named as the first export.
     report = args.report or ""
     if os.path.isfile(report) and not re.search(r"\.x?html?$", report, re.IGNORECASE):

@@ -8,6 +8,7 @@ import contextlib
 import datetime
 import io
 import re
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -178,12 +179,7 @@ def read_parquet(data: bytes, limit: int, options: ColumnOptions) -> pd.DataFram
     texts = [n for n in names if not options.is_text(n) and _needs_parsing(stored[n])]
     signals = pd.DataFrame(index=stored.index)
     if texts:
-        rows = stored[texts].itertuples(index=False, name=None)
-        text = join_within((_to_line(row, options.decimal) for row in rows), limit)
-        table = Table(texts, len(texts), read_lines(text, "")[:-1])
-        signals = build_frame(table, options)
-        for doubt in table.doubts:
-            warn(doubt)
+        signals = parse_columns(stored[texts], options, limit)
     for name in stored.columns.difference(texts):
         column, kind = stored[name], stored[name].dtype.kind
         is_number = kind in "fiu" or infer_dtype(column) in ("decimal", "empty")
@@ -198,6 +194,19 @@ def read_parquet(data: bytes, limit: int, options: ColumnOptions) -> pd.DataFram
         else:
             signals[name] = column
     return signals[names]
+
+
+def parse_columns(
+    cells: pd.DataFrame, options: ColumnOptions, limit: int = sys.maxsize
+) -> pd.DataFrame:
+    """Read columns of text as those of a text file would be."""
+    rows = cells.itertuples(index=False, name=None)
+    text = join_within((_to_line(row, options.decimal) for row in rows), limit)
+    table = Table(list(cells.columns), cells.shape[1], read_lines(text, "")[:-1])
+    frame = build_frame(table, options)
+    for doubt in table.doubts:
+        warn(doubt)
+    return frame
 
 
 def _load_parquet(data: bytes, limit: int) -> pd.DataFrame:

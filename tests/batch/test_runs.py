@@ -181,3 +181,22 @@ def test_downhole_needs_a_standard_and_a_curve_above_zero(reduce, zircons):
         reduce(frames, downhole=True)
     with pytest.raises(ValueError, match="must be above 0"):
         reduce_signals(frames["A-0"], "Pb207", "Pb206", downhole=lambda t: 1 - t / 10)
+
+
+def test_a_long_run_loses_no_ablation(rng):
+    row = np.arange(200 * 450 + 80)
+    heights = np.repeat(rng.uniform(0.5, 2, 451), 200)[: len(row)]
+    on = lfilter([0.28], [1, -0.72], 2e4 * (row % 200 >= 80) * heights)
+    frame = pd.DataFrame({"Time": row / 4, "Pb206": rng.poisson(20 + on)})
+    starts = [each[0][0] for each in list_spots({"a": frame}, split=True).spots.signal]
+    assert starts == pytest.approx(22 + 50 * np.arange(450), abs=1)
+
+
+def test_unnamed_counters_and_times_are_no_channels(rng):
+    volts = continuous(rng, cleaning=False)[["Pb206", "Pb207"]].to_numpy() / 1e6
+    rows = np.arange(len(volts))
+    ticks = np.cumsum(rng.choice([0.1, 0.2, 0.2, 0.3], len(rows)))
+    frame = pd.DataFrame(
+        np.column_stack([volts, rows % 300, ticks]), columns=list("1234")
+    )
+    assert len(list_spots({"run": frame}, split=True).records) == 4

@@ -33,6 +33,7 @@ def test_a_stored_batch_gives_the_tables_that_it_gave(stored):
     assert "0.24968 +/- 0.00065" in repr(batch)
     assert "0.24968" in batch.to_text()
     assert batch.settings["standard"] == "STD"
+    assert f"\nA-1,A,{batch.records[1]['calibrated']}," in batch.to_text("wide")
 
 
 def test_the_parts_of_a_stored_batch_agree_with_its_tables(stored):

@@ -2,14 +2,20 @@
 
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import sklearn_ratio
 from sklearn_ratio import DemingRegressor, reduce_batch
+from sklearn_ratio._batch.entries import NOT_CONSTANT
 from sklearn_ratio._batch.results import split_by_ratio
+from sklearn_ratio._batch.spots.spot import NO_ABLATION, OUTLIER
+from sklearn_ratio._estimators.diagnostics import MESSAGES
 from sklearn_ratio._report.figures import standard_panels
+from sklearn_ratio._report.marks import MARKS
 from sklearn_ratio._report.methods import methods
 from sklearn_ratio._report.page import _spot_charts, standard_chart
 from sklearn_ratio._report.svg import HEIGHT, Axis
@@ -67,7 +73,7 @@ def test_the_page_leads_to_the_bad_spot(page):
     assert links <= {attrs.get("id") for _, attrs in page.tags}
     assert set(re.findall(r"#spot-(\d+)", page.part("look"))) == {"2", "7"}
     assert len(set(re.findall(r"#spot-\d+", page.part("table")))) == 16
-    assert page.part("table").count("CHECK: outlier") == 2
+    assert page.part("table").count("CHECK: Unlike the other spots") == 2
     marked = re.findall(
         r'#spot-(\d+)"><title>[^<]*</title><path class="[^"]*flagged', page.html
     )
@@ -236,3 +242,51 @@ def test_ticks_are_round_and_in_place(low, high, texts):
     assert low + places[1] * (high - low) == pytest.approx(
         float(labels[1].replace("M", "e6"))
     )
+
+
+def test_a_mark_says_what_was_seen_and_what_to_do(page):
+    look = page.part("look")
+    assert "Unlike the other spots of its sample" in look
+    assert (
+        "<b>What to do:</b> If its trace shows a fault, leave it out with `exc" in look
+    )
+    assert "You excluded it: cracked" in look
+    assert "warning:" not in look
+
+
+def test_every_cause_of_a_mark_has_its_words():
+    source = "".join(
+        path.read_text(encoding="utf-8")
+        for path in Path(sklearn_ratio.__file__).parent.rglob("*.py")
+    )
+    causes = {*re.findall(r'cause="([a-z ]+)"', source), *MESSAGES}
+    causes |= {NOT_CONSTANT, NO_ABLATION, OUTLIER, "no error", "weak", "warning"}
+    # A batch has no known errors, no third sensor and no second reference.
+    others = {
+        "shared",
+        "scatter",
+        "unbounded",
+        "ties",
+        "errors",
+        "reliability",
+        "several",
+    }
+    assert causes - others == set(MARKS)
+
+
+def test_a_ratio_that_is_not_constant_is_explained(tmp_path):
+    frame = make_ablation(random_state=0)
+    frame["Pb207"] *= 1 + 0.5 * np.sin(frame.iloc[:, 0] / 2.5)
+    batch = reduce_batch({"A": frame}, RATIO, **AUTO)
+    assert batch.records[0]["check"] == ["not constant"]
+    assert [message.cause for message in batch.messages] == ["not constant"]
+    assert "Parts of the record differ" in Page(batch, tmp_path).part("look")
+
+
+def test_a_doubt_of_several_forms_is_told_by_its_own_warning(tmp_path):
+    batch = reduce_batch(
+        {"A": make_ablation(random_state=0)}, RATIO, blank=(0, 15), quiet=True
+    )
+    look = Page(batch, tmp_path).part("look")
+    assert "The background is in doubt" in look
+    assert look.count("The blank runs into the signal") == 1

@@ -9,22 +9,23 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.options import BatchOptions, as_list
 from sklearn_ratio._batch.spots.blanks import find_unablated
+from sklearn_ratio._batch.spots.laser_log import read_laser_log
+from sklearn_ratio._batch.spots.laser_match import cut_by_log
 from sklearn_ratio._batch.spots.sheet import apply_sheet, read_sheet
 from sklearn_ratio._batch.spots.spot import (
     BY_USER,
     NO_ABLATION,
     Spot,
+    ablation_spots,
     name_samples,
     natural_key,
     select_sample,
@@ -34,8 +35,8 @@ from sklearn_ratio._batch.spots.times import file_dates, time_parts
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.channels import Logbook
 from sklearn_ratio._reduction.columns import plain, renamed, split_spots
-from sklearn_ratio._reduction.time.clocks import find_clock, seconds_per_unit
-from sklearn_ratio._reduction.windows.ablations import find_ablations
+from sklearn_ratio._reduction.time.clocks import find_clock
+from sklearn_ratio._reduction.windows.ablations import find_ablations, trace_run
 from sklearn_ratio._reduction.windows.detection import Acquisition
 from sklearn_ratio._text import abridged
 from sklearn_ratio.io import read_signals
@@ -49,6 +50,7 @@ _NO_EXPORT = re.compile(
 _TABLE_ENDINGS = re.compile(r"\.(csv|tsv|txt|gz|zip|xls[xm]?|parquet)$", re.IGNORECASE)
 # Results, profiles, listings and spot sheets, also as a spreadsheet saves them.
 _OWN_OUTPUT = re.compile(
+    rb"\W*name\W+sample\W.* random error \(1 s\.e\.\)|"
     rb"\W*file\W+((spot\W+sample\W+)?numerator\W+denominator|spot\W+rows"
     rb"|(spot +)?(name +ratio|rows))\W"
 )
@@ -69,7 +71,7 @@ def load_spots(
 
     A file that cannot be read is one spot without an acquisition.
     """
-    others = [options.spots, options.against]
+    others = [options.spots, options.against, options.laser_log]
     found, logs = _find_sources(sources, but=others)
     paths = filter(_is_path, [*others, *(source.content for source in found)])
     inputs = tuple(map(os.path.realpath, paths))
@@ -89,9 +91,13 @@ def load_spots(
     for record, parts in itertools.chain(*files):
         for spot in parts:
             spots.append(spot)
-            spot.position = len(spots)
             # Sensors are no replicates, although they may be numbered like them.
             spot.sample = record.sample if options.against is None else record.name
+    if options.laser_log is not None:
+        logs.append(Log(_name_of(options.laser_log, "the laser log")))
+        spots = _follow_log(spots, options, logs[-1])
+    for position, spot in enumerate(spots, start=1):
+        spot.position = position
 
     apply_sheet(rows, spots, options.dayfirst, sheet_log)
     for name in options.exclude:
@@ -284,33 +290,35 @@ def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
         assert record.acquisition
         record.clock = record.acquisition.find_clock(options.time)
-        spots = _split(record) if options.split else spots
-        for spot in spots:
-            assert spot.acquisition
-            _, spot.detected = spot.acquisition.detect(spot.clock)
+        if options.split and options.laser_log is None:
+            spots = _split(record) or spots
+        if spots[0] is record:
+            _, record.detected = record.acquisition.detect(record.clock)
     return spots
 
 
 def _split(whole: Spot) -> list[Spot]:
-    """Return a spot for each ablation, numbered from 1, or else the ``whole``."""
+    """Return a spot for each ablation, numbered from 1."""
     assert whole.acquisition
-    ablations, n_pulses = find_ablations(whole.acquisition, whole.clock)
+    ablations, n_pulses = find_ablations(trace_run(whole.acquisition, whole.clock))
     if n_pulses:
         whole.log.add("note", f"passed over {n_pulses} short pulse(s), as of cleaning.")
-    first, spots = np.nanmin(whole.acquisition.times(whole.clock)), []
-    unit = (seconds_per_unit(whole.frame, whole.clock) or 1) if whole.clock else 0
-    for number, ablation in enumerate(ablations, start=1):
-        since = ablation.start - first
-        later = pd.Timedelta(seconds=round(since * unit, 3))
-        spot = replace(
-            whole,
-            acquisition=ablation.acquisition,
-            label=f"{whole.label}-{number}" if whole.label else str(number),
-            dates=tuple(date + later for date in whole.dates),
-            start=(whole.start or 0) + since,
-            delay=whole.delay + ablation.own_start - ablations[0].own_start,
-            windows={},
-            edited=[],
-        )
-        spots.append(spot)
-    return spots or [whole]
+    prefix = f"{whole.label}-" if whole.label else ""
+    labels = [f"{prefix}{i + 1}" for i in range(len(ablations))]
+    return ablation_spots(whole, ablations, labels)
+
+
+def _follow_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spot]:
+    """Return the spots of the laser's log, under its names."""
+    with log.attempt(errors=()):
+        problem = "cannot be read"
+        try:
+            laser = read_laser_log(options.laser_log, options)
+            problem = "does not fit the record"
+            spots = cut_by_log(wholes, laser, log)
+        except (ValueError, OSError, ImportError) as error:
+            reason = getattr(error, "strerror", None) or str(error).rstrip(".")
+            name = _name_of(options.laser_log, "table")
+            raise ValueError(f"The laser log {name} {problem}: {reason}.") from error
+    name_samples(spots, any(laser.names))
+    return spots

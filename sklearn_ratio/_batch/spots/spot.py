@@ -4,7 +4,7 @@ import fnmatch
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -15,6 +15,8 @@ from sklearn_ratio._advice import option
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._reduction.blanks import SeparateBlank
 from sklearn_ratio._reduction.columns import plain
+from sklearn_ratio._reduction.time.clocks import seconds_per_unit
+from sklearn_ratio._reduction.windows.ablations import Ablation
 from sklearn_ratio._reduction.windows.detection import Acquisition, Windows
 from sklearn_ratio._text import abridged
 from sklearn_ratio.io._cells import composed
@@ -79,6 +81,31 @@ class Spot:
         return [(moved(start, -1), moved(stop, 1)) for start, stop in shared]
 
 
+def ablation_spots(
+    whole: Spot, ablations: Sequence[Ablation], labels: Sequence[str]
+) -> list[Spot]:
+    """Return a spot for each of the ``ablations`` in a ``whole`` record."""
+    assert whole.acquisition
+    first, spots = np.nanmin(whole.acquisition.times(whole.clock)), []
+    unit = (seconds_per_unit(whole.frame, whole.clock) or 1) if whole.clock else 0
+    for ablation, label in zip(ablations, labels, strict=True):
+        since = ablation.start - first
+        later = pd.Timedelta(seconds=round(since * unit, 3))
+        spot = replace(
+            whole,
+            acquisition=ablation.acquisition,
+            label=label,
+            dates=tuple(date + later for date in whole.dates),
+            start=(whole.start or 0) + since,
+            delay=whole.delay + ablation.own_start - ablations[0].own_start,
+            detected=ablation.acquisition.detect(whole.clock)[1],
+            windows={},
+            edited=[],
+        )
+        spots.append(spot)
+    return spots
+
+
 def spot_name(file: str, label: Any) -> str:
     """Return a spot's name, as messages give it."""
     return file if label is None else f"{file} [{label}]"
@@ -96,9 +123,12 @@ def natural_key(name: str) -> list[tuple[str, int]]:
     return [(text, int(digits or -1)) for text, digits in parts]
 
 
-def name_samples(spots: Sequence[Spot]) -> None:
-    """Give each spot the sample that a person would read in its name."""
-    named = [spot for spot in spots if spot.label is None or _is_name(spot.label)]
+def name_samples(spots: Sequence[Spot], are_names: bool = False) -> None:
+    """Give each spot the sample that a person would read in its name.
+
+    A label that is only a number counts the spots, unless the labels ``are_names``.
+    """
+    named = [s for s in spots if s.label is None or are_names or _is_name(s.label)]
     names = [stem(s.file) if s.label is None else s.label for s in named]
     places = [PurePath(s.file).parent if s.label is None else s.file for s in named]
     for spot in spots:

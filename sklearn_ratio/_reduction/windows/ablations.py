@@ -6,13 +6,14 @@ pause serves as well as a long one. A pulse much shorter than the rest is taken 
 shot that cleans the surface, and is passed over.
 """
 
+from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core import Floats
 from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.noise import step_spread
 from sklearn_ratio._reduction.columns import numeric_columns
@@ -27,6 +28,7 @@ from sklearn_ratio._reduction.windows.detection import (
     Beam,
     Windows,
     filled_channels,
+    find_beam,
     in_time_order,
     plateau,
 )
@@ -44,60 +46,92 @@ class Ablation(NamedTuple):
     own_start: float  # on the spot's times: dates count from its own first row
 
 
-class _Pulse(NamedTuple):
+class Pulse(NamedTuple):
+    """A stretch of a run in which the beam is on."""
+
     rows: slice
     height: float
     duration: int  # rows above half that height
 
 
-def find_ablations(run: Acquisition, clock: str | None) -> tuple[list[Ablation], int]:
-    """Return the ablations, and how many short pulses were passed over."""
-    if (beam := run.detect(clock)[0]) is None:
-        return [], 0
-    times = run.times(clock)
-    order = in_time_order(times)
-    frame, times = run.frame.iloc[order], times[order]
-    trace, noise = _trace(frame, np.interp(times, beam.times, beam.loud) > 0.5)
-    pulses = [_pulse(trace, part, noise) for part in _parts(trace, noise)]
-    if not pulses:
-        return [], 0
-    durations = np.array([pulse.duration for pulse in pulses])
-    usual = np.median(np.repeat(durations, durations))
-    kept = [pulse for pulse in pulses if pulse.duration >= SHORT * usual]
-    blanks = _blanks(trace, pulses, noise)
+class Trace(NamedTuple):
+    """A run in the order of its times, and the beam above its blank in each row."""
 
-    # Each ablation takes the rows from the end of the last one to the next one's start.
-    ends = _edges(kept, len(trace))
-    ablations = []
-    for pulse, first, last in zip(kept, ends[::2], ends[3::2], strict=False):
-        beside = [rows for rows in blanks if rows.stop <= pulse.rows.start][-1:]
-        beside += [rows for rows in blanks if rows.start >= pulse.rows.stop][:1]
-        level = trace / pulse.height
-        signal = plateau(level, pulse.rows)
-        rows = np.unique(np.r_[(slice(first, last), *beside) if beside else signal])
-        part = frame.iloc[rows]
-        at = np.interp(np.arange(len(trace)), rows, record_times(part, clock))
-        windows = Windows(spans_at(at, beside), spans_at(at, [signal]))
-        loud = (pulse.rows.start <= rows) & (rows < pulse.rows.stop)
-        own = Beam(at[rows], level[rows], loud, noise / pulse.height, beam.contrast)
-        starts = times[pulse.rows.start].item(), at[pulse.rows.start].item()
-        ablations.append(Ablation(Acquisition(part, {clock: (own, windows)}), *starts))
-    return ablations, len(pulses) - len(kept)
+    frame: pd.DataFrame
+    clock: str | None
+    times: Floats
+    level: Floats  # all 0 if the run shows no beam
+    noise: float  # of a quiet row
+    contrast: float
+
+    @property
+    def pulses(self) -> list[Pulse]:
+        parts = _parts(self.level, self.noise)
+        return [_pulse(self.level, part, self.noise) for part in parts]
 
 
-def _trace(frame: pd.DataFrame, loud: Flags) -> tuple[Floats, float]:
-    """Return the beam above its blank, and the noise of a quiet row."""
-    readings = filled_channels(numeric_columns(frame), np.arange(len(frame)))
+def trace_run(run: Acquisition, clock: str | None) -> Trace:
+    """Sum the channels that follow the beam."""
+    order = in_time_order(run.times(clock))
+    frame, times = run.frame.iloc[order], run.times(clock)[order]
+    columns = numeric_columns(frame)
+    if (beam := find_beam(columns, times, _WIDTH)) is None:
+        return Trace(frame, clock, times, np.zeros(len(times)), 1.0, 1.0)
+    readings, loud = filled_channels(columns, np.arange(len(frame))), beam.loud
     base = np.median(readings[~loud], axis=0)
     top = np.quantile(readings[loud], 0.9, axis=0)
     follows = (top > LEAST_CONTRAST * np.abs(base)) & (
         top - base > DETECTION_LIMIT * step_spread(readings[~loud].T)
     )
     total = readings[:, follows].sum(axis=1)
-    trace = median_filter(total, _WIDTH, mode="mirror")
-    trace -= np.quantile(trace[~loud], 0.25)
-    least = VALLEY * NEGLIGIBLE * np.quantile(trace[loud], 0.9)
-    return trace, max(float(step_spread(total[~loud])), count_size(total[~loud]), least)
+    level = median_filter(total, _WIDTH, mode="mirror")
+    level -= np.quantile(level[~loud], 0.25)
+    least = VALLEY * NEGLIGIBLE * np.quantile(level[loud], 0.9)
+    noise = max(float(step_spread(total[~loud])), count_size(total[~loud]), least)
+    return Trace(frame, clock, times, level, noise or 1.0, beam.contrast)
+
+
+def find_ablations(trace: Trace) -> tuple[list[Ablation], int]:
+    """Return the ablations, and how many short pulses were passed over."""
+    if not (pulses := trace.pulses):
+        return [], 0
+    durations = np.array([pulse.duration for pulse in pulses])
+    usual = np.median(np.repeat(durations, durations))
+    kept = [pulse.rows for pulse in pulses if pulse.duration >= SHORT * usual]
+    signals = [plateau(trace.level, rows) for rows in kept]
+    ablations = cut_ablations(trace, kept, signals, [pulse.rows for pulse in pulses])
+    return ablations, len(pulses) - len(kept)
+
+
+def cut_ablations(
+    trace: Trace, ablated: list[slice], signals: list[slice], pulses: list[slice]
+) -> list[Ablation]:
+    """Make a spot of each of the ``ablated`` stretches, with its window in ``signals``.
+
+    A spot takes the rows from the end of the last one to the next one's start, and the
+    nearest blank on each side. Blanks lie between the ``pulses``, cleaning included.
+    """
+    blanks = _blanks(trace.level, pulses, trace.noise)
+    blank_starts, ends = [b.start for b in blanks], _edges(ablated, len(trace.times))
+    ablations = []
+    for on, signal, first, last in zip(
+        ablated, signals, ends[::2], ends[3::2], strict=False
+    ):
+        after = bisect(blank_starts, on.start)
+        beside = blanks[max(after - 1, 0) : after + 1]
+        parts = (slice(first, last), on, *beside) if beside else (signal,)
+        rows = np.unique(np.concatenate([np.arange(p.start, p.stop) for p in parts]))
+        frame = trace.frame.iloc[rows]
+        times = record_times(frame, trace.clock)
+        own = [slice(*rows.searchsorted([p.start, p.stop])) for p in (*beside, signal)]
+        windows = Windows(spans_at(times, own[:-1]), spans_at(times, own[-1:]))
+        loud = (on.start <= rows) & (rows < on.stop)
+        height = max(np.quantile(trace.level[on], 0.75), trace.noise)
+        level, noise = trace.level[rows] / height, trace.noise / height
+        found = Beam(times, level, loud, noise, trace.contrast), windows
+        starts = trace.times[on.start].item(), times[loud.argmax()].item()
+        ablations.append(Ablation(Acquisition(frame, {trace.clock: found}), *starts))
+    return ablations
 
 
 def _parts(trace: Floats, noise: float) -> list[slice]:
@@ -117,23 +151,23 @@ def _parts(trace: Floats, noise: float) -> list[slice]:
     return parts
 
 
-def _pulse(trace: Floats, part: slice, noise: float) -> _Pulse:
+def _pulse(trace: Floats, part: slice, noise: float) -> Pulse:
     """Measure the one pulse in a ``part`` of the trace."""
     values = trace[part]
     is_on = values > max(DETECTION_LIMIT * noise, VALLEY**2 * values.max())
     height = float(np.quantile(values[is_on], 0.75))
     on = part.start + np.flatnonzero(values > VALLEY * height)
-    return _Pulse(
+    return Pulse(
         slice(int(on[0]), int(on[-1]) + 1), height, int(np.sum(values > height / 2))
     )
 
 
-def _edges(pulses: list[_Pulse], n_rows: int) -> list[int]:
+def _edges(pulses: list[slice], n_rows: int) -> list[int]:
     """Return where each pause starts and stops, those at the run's ends included."""
-    return [0, *(end for p in pulses for end in (p.rows.start, p.rows.stop)), n_rows]
+    return [0, *(end for p in pulses for end in (p.start, p.stop)), n_rows]
 
 
-def _blanks(trace: Floats, pulses: list[_Pulse], noise: float) -> list[slice]:
+def _blanks(trace: Floats, pulses: list[slice], noise: float) -> list[slice]:
     """Return the flat end of each pause in which the beam washes out."""
     ends = _edges(pulses, len(trace))
     blanks = []

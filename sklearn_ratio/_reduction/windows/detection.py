@@ -39,13 +39,13 @@ FEWEST_TO_COMPARE = 8  # rows, to compare one part of a stretch with another
 SHORT = 1 / 3  # of a like stretch: a shorter blank or pulse is passed over
 
 _MOST_ROWS = 5000  # a longer record is thinned
-_SHORTEST_WINDOW = 3  # rows
+SHORTEST_WINDOW = 3  # rows
 _OFF = 0.05  # of the beam's usual height
 # A margin around the beam, in units of the rows that it takes between off and half on.
 _RISE_MARGIN, _WASHOUT_MARGIN = 2, 4
 _LEAST_LATE_CONTRAST = 10  # for a blank after the beam: a lesser fall is a weaker beam
 _PLATEAU = 0.8  # of the level further in: where a pulse's edge ends
-_SETTLING = 0.04  # of a pulse's length is left out after its rise
+SETTLING = 0.04  # of a pulse's length is left out after its rise
 
 
 @public
@@ -176,14 +176,21 @@ class Beam(NamedTuple):
         return [rows for rows in loud if 2 * length(rows) > length(loud[0])]
 
 
-def find_beam(columns: dict[str, Floats], times: Floats) -> Beam | None:
-    """Return the beam, or None if the record has no quiet and loud rows."""
+def find_beam(
+    columns: dict[str, Floats], times: Floats, width: int | None = None
+) -> Beam | None:
+    """Return the beam, or None if the record has no quiet and loud rows.
+
+    By default the record is taken for one spot: the longer it is, the more it is
+    thinned and smoothed. A run of many needs every row, and a fixed ``width``.
+    """
     rows = in_time_order(times)
-    rows = rows[:: len(rows) // _MOST_ROWS + 1]
+    if width is None:
+        rows = rows[:: len(rows) // _MOST_ROWS + 1]
+        width = 3 + 2 * min(len(rows) // 100, 5)
     readings = filled_channels(columns, rows)
     if len(rows) < FEWEST_TO_COMPARE or not readings.size:
         return None
-    width = 3 + 2 * min(len(rows) // 100, 5)
     smooth = median_filter(readings, (width, 1), mode="mirror")
     # In a sparse channel, the step from no count to one is noise, not a beam.
     counts = np.array([count_size(each) for each in readings.T])
@@ -191,7 +198,7 @@ def find_beam(columns: dict[str, Floats], times: Floats) -> Beam | None:
     floor = NEGLIGIBLE * np.abs(smooth).max(axis=0) + np.finfo(float).tiny
     floor = np.maximum(floor, grain)
     loud = _above_otsu(np.log(np.maximum(smooth, floor)).mean(axis=1))
-    quiet = next((r for r in runs(~loud) if length(r) >= _SHORTEST_WINDOW), None)
+    quiet = next((r for r in runs(~loud) if length(r) >= SHORTEST_WINDOW), None)
     if quiet is None or not loud.any():
         return None
 
@@ -225,11 +232,18 @@ def _channels(columns: dict[str, Floats]) -> dict[str, Floats]:
     channels, strength = {}, {}
     for name, values in columns.items():
         read = values[np.isfinite(values)]
-        steps = differences(read)
-        is_counter = ((steps == 0) | (steps == 1)).all() or (steps == steps[0]).all()
-        if not (is_counter or is_time_like(name)):
+        if not (_is_counter(differences(read)) or is_time_like(name)):
             channels[name], strength[name] = values, read.sum() / len(read)
     return dict(sorted(channels.items(), key=lambda pair: -strength[pair[0]]))
+
+
+def _is_counter(steps: Floats) -> bool:
+    """Tell whether a column counts or times the rows, even if it starts over at times.
+
+    A channel's noise makes it fall about as often as it rises.
+    """
+    is_even = ((steps == 0) | (steps == 1)).all() or (steps == steps[0]).all()
+    return bool(is_even or np.sum(steps > 0) > 10 * (np.sum(steps < 0) + 1))
 
 
 def filled_channels(columns: dict[str, Floats], rows: NDArray[np.intp]) -> Floats:
@@ -284,7 +298,7 @@ def _blanks(beam: Beam) -> list[slice]:
         start, stop = run.start + washout, run.stop - rise
         if washout > 1:  # its tail is longer than its fall suggests
             start = max(start, (run.start + stop) // 2)
-        if stop - start >= _SHORTEST_WINDOW:
+        if stop - start >= SHORTEST_WINDOW:
             thirds = [part.mean() for part in np.array_split(beam.level[start:stop], 3)]
             if np.ptp([0, *thirds]) < tolerance:
                 blanks.append(slice(start, stop))
@@ -312,11 +326,11 @@ def plateau(trace: Floats, pulse: slice) -> slice:
         usual = np.median(inward[: len(inward) // 3 + 1])
         return int(np.argmax(inward >= _PLATEAU * usual) + settling * len(inward)) + 1
 
-    start = pulse.start + (edge(level, _SETTLING) if pulse.start else 0)
+    start = pulse.start + (edge(level, SETTLING) if pulse.start else 0)
     stop = pulse.stop - (edge(level[::-1], 0) if pulse.stop < len(trace) else 0)
     return (
         slice(start, stop)
-        if stop - start > max(len(level) / 2, _SHORTEST_WINDOW)
+        if stop - start > max(len(level) / 2, SHORTEST_WINDOW)
         else pulse
     )
 

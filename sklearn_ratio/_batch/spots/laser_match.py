@@ -1,0 +1,301 @@
+"""Find a laser's logged pulses in the records, although the two clocks differ.
+
+The offset is the peak of the cross-correlation between the log's state and the
+logarithm of the beam. Evenly spaced ablations give a peak at every spacing, and a wrong
+one would misname them all. So the highest peaks are compared by how many ablations show
+a beam, and a log that leaves much of the beam unexplained is refused.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.signal import correlate, find_peaks
+
+from sklearn_ratio._advice import option
+from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.spots.laser_log import LaserLog
+from sklearn_ratio._batch.spots.spot import Spot, ablation_spots
+from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._reduction.time.clocks import (
+    first_date,
+    no_clock_error,
+    seconds_per_unit,
+    time_kind,
+)
+from sklearn_ratio._reduction.windows.ablations import Trace, cut_ablations, trace_run
+from sklearn_ratio._reduction.windows.detection import (
+    DETECTION_LIMIT,
+    SETTLING,
+    SHORT,
+    SHORTEST_WINDOW,
+)
+from sklearn_ratio._text import abridged
+from sklearn_ratio._time.clocks import DAY
+
+_MOST_STEPS = 2**21  # of the grid on which log and beam are correlated
+_DRIFTS = np.linspace(-1e-4, 1e-4, 11)  # by which two computers' rates may differ
+_AS_HIGH = 0.99  # of the highest peak: a rival
+_LEEWAY = 2  # seconds by which a file's stated time may be off from the other files'
+
+
+class _Record(NamedTuple):
+    whole: Spot
+    trace: Trace
+    seconds: Floats  # by its own clock, after the log's first time
+
+    @property
+    def evidence(self) -> Floats:
+        """The beam on a scale that lets faint ablations count beside bright ones."""
+        return np.asarray(np.arcsinh(self.trace.level / self.trace.noise))
+
+
+def cut_by_log(wholes: list[Spot], laser: LaserLog, log: Log) -> list[Spot]:
+    """Return a spot for each logged ablation. A record that has none stays whole."""
+    if not (readable := [spot for spot in wholes if spot.acquisition]):
+        return wholes
+    records, have_one_clock = _place(readable, laser)
+    pulses = np.array([laser.starts, laser.stops])
+    (offset, *rivals), pulses = _find_offsets(records, pulses, have_one_clock)
+    placed = [pulses + offset] * len(records)
+    if len(records) > 1:
+        placed = [_refined(record, pulses + offset) for record in records]
+
+    is_spot = ~laser.is_cleaning
+    unlogged = _find_unlogged(records, placed)
+    is_held = [_holds(*pair) for pair in zip(records, placed, strict=True)]
+    lost = np.array(laser.names)[is_spot & ~np.any(is_held, axis=0)].tolist()
+    faults = [f"it lacks the ablation(s) at {abridged(unlogged)}"] * bool(unlogged)
+    if lost:
+        faults.append(f"no record holds {len(lost)} of its spots ({abridged(lost)})")
+    is_confirmed = have_one_clock and _clocks_agree(offset, pulses)
+    if (unlogged or (lost and rivals)) and not is_confirmed:
+        raise ValueError(
+            f"{', and '.join(faults)}, so the names cannot be trusted. Cut the log and "
+            "the record to the same ablations"
+        )
+
+    _state_offset(records, placed, laser, offset if have_one_clock else None, log)
+    if faults:
+        log.add("error", f"The log fits only in part: {', and '.join(faults)}.")
+    if rivals and not is_confirmed:
+        log.add(
+            "warning",
+            "The ablations are evenly spaced, and the first or the last shows no beam. "
+            f"So the log also fits if moved by {rivals[0] - offset:+.2f} s, and every "
+            "name may be off. Check a known spot. To settle it, cut the record to "
+            "start just before the first ablation and end just after the last.",
+        )
+    parts = {
+        id(record.whole): _cut(record, own, held, laser)
+        for record, own, held in zip(records, placed, is_held, strict=True)
+    }
+    return [spot for whole in wholes for spot in parts.get(id(whole)) or [whole]]
+
+
+def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
+    """Put the records on one axis, and tell whether it is comparable with the log's."""
+    records, dates = [], [_start_date(whole, laser.first) for whole in wholes]
+    zero, are_dated = laser.first, all(dates)
+    if are_dated and not isinstance(zero, pd.Timestamp):
+        zero = min(filter(None, dates)).normalize() + pd.Timedelta(seconds=zero)
+    for whole, date in zip(wholes, dates, strict=True):
+        assert whole.acquisition
+        if whole.clock is None:
+            raise no_clock_error(whole.frame)
+        trace = trace_run(whole.acquisition, whole.clock)
+        unit = seconds_per_unit(whole.frame, whole.clock) or 1
+        if are_dated and (laser.is_clock or len(wholes) > 1):
+            assert date and isinstance(zero, pd.Timestamp)  # noqa: PT018
+            start = (date - zero.tz_localize(None)).total_seconds()
+        else:
+            start = _in_seconds(whole.frame[whole.clock].min()) * unit
+            start -= _in_seconds(laser.first)
+        seconds = start + (trace.times - trace.times[0]) * unit
+        records.append(_Record(whole, trace, seconds))
+    records.sort(key=lambda record: record.seconds[0])
+    for one, other in zip(records, records[1:], strict=False):  # noqa: RUF007
+        if other.seconds[0] < one.seconds[-1] - _LEEWAY:
+            raise ValueError(
+                f"{one.whole.name} and {other.whole.name} overlap in time, or do not "
+                "say when they began. Reduce each with its own part of the log"
+            )
+    is_clock = time_kind(wholes[0].frame, str(wholes[0].clock)) in "cM"
+    return records, (are_dated or is_clock) if laser.is_clock else not is_clock
+
+
+def _start_date(whole: Spot, near: pd.Timestamp | float) -> pd.Timestamp | None:
+    """Return when a record began. Of two readings of its date, the nearer counts."""
+    own = whole.clock and first_date(whole.frame, whole.clock)
+    dates = [date.tz_localize(None) for date in ([own] if own else whole.dates)]
+    if isinstance(near, pd.Timestamp):
+        dates.sort(key=lambda date: abs(date - near.tz_localize(None)))
+    return next(iter(dates), None)
+
+
+def _in_seconds(time: pd.Timestamp | pd.Timedelta | float) -> float:
+    """Return a date as its time of day, and a number as it is."""
+    if isinstance(time, pd.Timestamp):
+        time = time - time.normalize()
+    return time.total_seconds() if isinstance(time, pd.Timedelta) else float(time)
+
+
+def _find_offsets(
+    records: list[_Record], pulses: Floats, have_one_clock: bool
+) -> tuple[list[float], Floats]:
+    """Return the offsets that fit best, the likeliest first, and the pulses to move.
+
+    Those are the ``pulses``, of shape (2, pulses), at the rate of the records' clock.
+    """
+    middle, length = pulses.mean(), np.ptp(pulses)
+    row = np.median(np.diff(records[0].seconds))
+    drifts = _DRIFTS if _DRIFTS[-1] * length > row else [0]
+    trials = (pulses + drift * (pulses - middle) for drift in drifts)
+    scored = ((*_correlate(records, each), each) for each in trials)
+    offsets, scores, pulses = max(scored, key=lambda each: each[1].max())
+    apart = max(_spacing(pulses) / 2 / (offsets[1] - offsets[0]), 1)
+    peaks, _ = find_peaks(scores, _AS_HIGH * scores.max(), distance=apart)
+    if not any(record.trace.level.any() for record in records) or not len(peaks):
+        raise ValueError("the record shows no beam to set the clocks by")
+    best = offsets[peaks[np.argsort(-scores[peaks])]]
+
+    # Jitter at the edges of many ablations can outweigh a whole one in the correlation.
+    n_seen = np.array([_count_seen(records, pulses + offset) for offset in best])
+    best = best[n_seen > n_seen.max() - 0.5]
+    n_held = [sum(_holds(r, pulses + offset).sum() for r in records) for offset in best]
+    tied = best[np.equal(n_held, max(n_held))].tolist()
+    tied.sort(key=lambda offset: not (have_one_clock and _clocks_agree(offset, pulses)))
+    return tied, pulses
+
+
+def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
+    """Return a grid of offsets, and the evidence within the ``pulses`` at each."""
+    start, stop = records[0].seconds[0], records[-1].seconds[-1]
+    row = np.median(np.diff(records[0].seconds))
+    step = max(row / 4, (stop - start + np.ptp(pulses)) / _MOST_STEPS)
+    grid = np.arange(start, stop + step, step)
+    beam = np.zeros(len(grid))
+    for record in records:
+        own = slice(*grid.searchsorted(record.seconds[[0, -1]]))
+        beam[own] = np.interp(grid[own], record.seconds, record.evidence)
+    # The share of each step for which the laser is on, from its running total.
+    edges = np.arange(pulses.min() - step, pulses.max() + 2 * step, step)
+    total = np.append(0, np.cumsum(pulses[1] - pulses[0])).repeat(2)[1:-1]
+    is_on = np.diff(np.interp(edges, pulses.T.ravel(), total)) / step
+    scores = correlate(beam, is_on, method="fft")
+    return start - (edges[-1] - step / 2) + step * np.arange(len(scores)), scores
+
+
+def _spacing(pulses: Floats) -> float:
+    """Return the usual time from one ablation to the next, or a lone one's length."""
+    lengths = pulses[1] - pulses[0]
+    starts = pulses[0, lengths >= SHORT * np.quantile(lengths, 0.75)]
+    return float(np.median(np.diff(starts)) if len(starts) > 1 else lengths.max())
+
+
+def _clocks_agree(offset: float, pulses: Floats) -> bool:
+    """Tell whether the clocks, as they stand, point to the same ablations."""
+    return abs(offset) < _spacing(pulses) / 2
+
+
+def _count_seen(records: list[_Record], pulses: Floats) -> float:
+    """Count the pulses that show a beam. One near the noise counts in part."""
+    count = 0.0
+    for _, trace, seconds in records:
+        # Only the later half, by when the pulse before has washed out.
+        ends = seconds.searchsorted([pulses.mean(axis=0), pulses[1]])
+        sums = np.diff(np.append(0, trace.level.cumsum())[ends], axis=0)[0]
+        means = sums / np.maximum(ends[1] - ends[0], 1)
+        count += np.clip(means / (DETECTION_LIMIT * trace.noise), 0, 1).sum()
+    return count
+
+
+def _holds(record: _Record, pulses: Floats) -> Flags:
+    """Flag the ``pulses`` whose middle lies in a record."""
+    middles = pulses.mean(axis=0)
+    return np.asarray((record.seconds[0] < middles) & (middles < record.seconds[-1]))
+
+
+def _refined(record: _Record, pulses: Floats) -> Floats:
+    """Move the ``pulses`` to suit one of several files, whose times are rounded."""
+    if not (record.trace.level.any() and (held := _holds(record, pulses)).any()):
+        return pulses
+    offsets, scores = _correlate([record], pulses[:, held])
+    near = np.abs(offsets) <= _LEEWAY
+    return np.asarray(pulses + offsets[near][scores[near].argmax()])
+
+
+def _find_unlogged(records: list[_Record], placed: list[Floats]) -> list[str]:
+    """Name the ablations that the log lacks, or raise if it does not fit at all."""
+    unlogged, in_pause, pauses = [], [], []
+    for (whole, trace, seconds), pulses in zip(records, placed, strict=True):
+        row = np.median(np.diff(seconds))
+        following = pulses[1].searchsorted(seconds - row).clip(max=pulses.shape[1] - 1)
+        starts, stops = pulses[:, following]
+        is_off = (seconds < starts - row) | (seconds > stops + row)
+        first, last = np.clip([pulses.min(), pulses.max()], seconds[0], seconds[-1])
+        during = (first <= seconds) & (seconds <= last)
+        pauses += (is_off[during] if is_off[during].any() else is_off).tolist()
+        for rows, height, duration in trace.pulses:
+            # A log need not list the shots that clean the surface.
+            if duration * row >= SHORT * (stops - starts)[rows.start]:
+                in_pause += is_off[rows][trace.level[rows] > height / 2].tolist()
+                if is_off[rows].all():
+                    unlogged.append(f"{trace.times[rows.start]:.12g} in {whole.name}")
+    # Another run's log has the laser off under the beam about as often as elsewhere.
+    if in_pause and np.mean(in_pause) > SHORT * np.mean(pauses):
+        raise ValueError(
+            f"at the best offset, it has the laser off for {np.mean(in_pause):.0%} of "
+            "the time that the beam is on. Check that it is the whole log of this run, "
+            f"and that {option('time')} is in seconds or names its unit"
+        )
+    return unlogged
+
+
+def _state_offset(
+    records: list[_Record],
+    placed: list[Floats],
+    laser: LaserLog,
+    offset: float | None,
+    log: Log,
+) -> None:
+    """Say how the clocks were matched. Without a common zero, ``offset`` is None."""
+    (_, trace, seconds), starts = records[0], placed[0][0, ~laser.is_cleaning]
+    unit = np.ptp(seconds) / np.ptp(trace.times)
+    at = trace.times[0] + (starts[0] - seconds[0]) / unit
+    text = f"the first of its {len(starts)} spot(s) is at {at:.6g} in {trace.clock!r}"
+    if offset is not None:
+        text += (
+            f". The offset between the clocks, {offset:+.2f} s, was added to the log's "
+            "times"
+        )
+    if count := laser.is_cleaning.sum():
+        text += f". Passed over {count} short pulse(s), as of cleaning"
+    log.add("note", f"{text}.")
+    if offset is not None and laser.is_clock and abs(offset) > DAY:
+        log.add("warning", "It is dated over a day from the record. Is it this run's?")
+
+
+def _cut(record: _Record, pulses: Floats, held: Flags, laser: LaserLog) -> list[Spot]:
+    """Return the spots of the logged ``pulses`` that are ``held`` in a record."""
+    whole, trace, seconds = record
+    every, ablated, signals, numbers = [], [], [], []
+    for i in np.flatnonzero(held):
+        start, stop = seconds.searchsorted(pulses[:, i]).tolist()
+        stop = min(max(stop, start + SHORTEST_WINDOW), len(seconds))
+        every.append(slice(start, stop))
+        if not laser.is_cleaning[i]:
+            # The edges are left out by the same rule whether a spot is bright or faint.
+            edge = int(stop - start > 2 * SHORTEST_WINDOW)
+            settling = int(SETTLING * (stop - start))
+            signals.append(slice(start + edge + settling, stop - edge))
+            ablated.append(every[-1])
+            numbers.append(i)
+    if isinstance(laser.first, pd.Timestamp) and not whole.dates and numbers:
+        since = laser.starts[numbers[0]] - (seconds[ablated[0].start] - seconds[0])
+        whole.dates = (
+            laser.first.tz_localize(None) + pd.Timedelta(seconds=round(since, 3)),
+        )
+    counts = np.cumsum(~laser.is_cleaning)
+    labels = [laser.names[i] or str(counts[i]) for i in numbers]
+    return ablation_spots(whole, cut_ablations(trace, ablated, signals, every), labels)

@@ -1,0 +1,200 @@
+"""What each mark on a spot means, in words for someone who has not read the manual."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from sklearn_ratio._advice import option
+from sklearn_ratio._batch.log import Message
+from sklearn_ratio._batch.results import ResultRow
+from sklearn_ratio._batch.spots.spot import BY_USER
+from sklearn_ratio._report.tables import guard, reasons
+
+# By cause: a title, what was seen, and what to do. Braces hold options.
+_ROBUST = "Give {robust} to set such readings aside, or a window without them."
+_STEADY = "Look at the ratio's trace. If one part is what you mean to measure, set the "
+_STEADY += "window to it. If the change is usual in this material, the average stands."
+_GROUP = "Give {group} the column that tells them apart."
+MARKS = {
+    "weak": (
+        "Too little signal",
+        "The denominator barely rises above its noise, so the ratio can be far off.",
+        "Do not quote the ratio by itself. Check that the window holds the signal.",
+    ),
+    "outlier": (
+        "Unlike the other spots of its sample",
+        "Its ratio is further from theirs than the errors and their scatter allow.",
+        "If its trace shows a fault, leave it out with {exclude}. Otherwise keep it: "
+        "the difference may be real. A bad spot of the standard moves every result.",
+    ),
+    "drift": (
+        "The ratio changes along the record",
+        "Early and late readings differ by enough to move the result, which is their "
+        "average. An inclusion, a zone's edge or an ageing sensor does this.",
+        _STEADY,
+    ),
+    "not constant": (
+        "The ratio is not quite steady",
+        "Parts of the record differ by more than their noise, though no single fault "
+        "explains it. The result is their average.",
+        _STEADY,
+    ),
+    "stretch": (
+        "One stretch decides the ratio",
+        "A short event has another ratio than the rest, and outweighs it.",
+        "Set the window to the event or to the rest, whichever you mean to measure.",
+    ),
+    "rival": (
+        "Slow and fast changes give different ratios",
+        "The channels' overall levels give one ratio, and their quick changes another.",
+        "Check the blank or the zero. If the quick changes are only flicker or shared "
+        "noise, the result stands.",
+    ),
+    "spikes": ("Spikes", "A few readings lie far from the rest.", _ROBUST),
+    "fill": (
+        "Missing readings written as a number",
+        "One value, such as -9999, keeps recurring and is far from the rest.",
+        _ROBUST,
+    ),
+    "dead": ("A channel stands still", "It is flat while the other moves.", _ROBUST),
+    "clipped": (
+        "A channel is cut off",
+        "Its readings stop at a ceiling or a floor, as in a saturated detector.",
+        _ROBUST,
+    ),
+    "skewed": (
+        "Lopsided noise was taken for spikes",
+        "Readings were set aside on one side only, which moves the ratio.",
+        "If those readings are ordinary noise, run without {robust}.",
+    ),
+    "zero": (
+        "A zero seems wrong",
+        "The two channels do not fall to zero together.",
+        "Subtract the background with {blank}. If none was measured, give {intercept}.",
+    ),
+    "curve": (
+        "The ratio depends on the signal's height",
+        "Strong and weak readings give different ratios, as with dead time.",
+        "Correct the detector's response, or leave out the strongest readings.",
+    ),
+    "lag": (
+        "One channel lags the other",
+        "They match better if one is shifted in time.",
+        "Give {auto_offset}.",
+    ),
+    "offset": (
+        "The channels may be out of step",
+        "They may not have been read at the same times, and the shift is not known.",
+        "If you know how much later the numerator is read, give that as {offset}.",
+    ),
+    "memory": (
+        "The noise carries over between readings",
+        "The chosen estimator cannot correct for that, so the ratio may be biased.",
+        "Give {adaptive}.",
+    ),
+    "sorted": (
+        "The readings seem sorted by value",
+        "That hides their noise, so the interval is wide.",
+        "Export them in the order of measurement, or name their times with {time}.",
+    ),
+    "unordered": (
+        "The readings seem to be in no order",
+        "None resembles the one before, so the ratio could only be bounded.",
+        "Quote the interval. If they have times, name that column with {time}.",
+    ),
+    "no blank": (
+        "No background was found",
+        "The record has no flat stretch with the beam off, so nothing was subtracted.",
+        "If there is one, give its window as {blank}.",
+    ),
+    "no signal": (
+        "The window misses the signal",
+        "The beam is off in the window that was given.",
+        "Move the window, or give {auto_signal}.",
+    ),
+    "no ablation": (
+        "The laser seems not to have fired",
+        "The record never rises above the other spots' backgrounds.",
+        "Measure the spot again if you need it.",
+    ),
+    "no error": (
+        "The error is unknown",
+        "The readings show no scatter to measure it by, as when nothing was counted.",
+        "Do not quote this spot by itself. Check its window and its columns.",
+    ),
+    "several records": (
+        "Several records seem mixed",
+        "Rows of the same time differ, and were read as one record.",
+        _GROUP,
+    ),
+    # These have several forms, and their warnings say which was seen and what to do.
+    "blank": ("The background is in doubt", "", ""),
+    "several spots": ("The file holds several spots", "", ""),
+    "times": ("The times are in doubt", "", ""),
+    "long window": ("The window is longer than the standard's", "", ""),
+    "nothing left": ("The corrections leave almost no signal", "", ""),
+    "warning": ("Something else was noticed", "", ""),
+}
+_OUTCOMES = {
+    "CHECK": "still in the results",
+    "WEAK": "in a mean only if that is a ratio of total counts",
+    "OUT": "left out",
+}
+
+
+class Mark(NamedTuple):
+    """One kind of mark, and the rows that have it, by ratio."""
+
+    title: str
+    outcome: str
+    seen: str
+    remedy: str
+    rows: dict[str, list[ResultRow]]
+
+
+def title(reason: str) -> str:
+    """Return the plain words for a cause, or else the user's own reason to exclude."""
+    if reason in MARKS:
+        return MARKS[reason][0]
+    return "You excluded it" + f": {reason}" * (reason != BY_USER)
+
+
+def flag(record: ResultRow) -> str:
+    """Return a record's verdict, and its reasons in plain words."""
+    why = "; ".join(map(title, reasons(record)))
+    return guard(record) + f": {why}" * bool(why)
+
+
+def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
+    """Return the marks that a page's ``rows`` have: rarest first, the user's last."""
+    options = {
+        name: option(name) for name in ("exclude", "blank", "group", "offset", "time")
+    }
+    options |= {name: option(name, True) for name in ("robust", "intercept")}
+    options |= {f"auto_{name}": option(name, "auto") for name in ("offset", "signal")}
+    options["adaptive"] = option("estimator", "adaptive")
+    marked: dict[tuple[str, str], list[ResultRow]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row["position"]):
+        for reason in reasons(row):
+            marked[reason, guard(row)].append(row)
+    marks = []
+    for reason, verdict in sorted(
+        marked, key=lambda k: (k[0] not in MARKS, len(marked[k]))
+    ):
+        _, seen, remedy = MARKS.get(reason, ("", "", ""))
+        by_ratio = defaultdict(list)
+        for row in marked[reason, verdict]:
+            by_ratio[row["label"]].append(row)
+        if reason in MARKS and not seen:
+            own = {text for row in marked[reason, verdict] for text in row["warnings"]}
+            alike = [m for m in messages if (m.cause or "warning") == reason]
+            seen = " ".join(m.text for m in alike if m.text in own) or "See its traces."
+        words = _OUTCOMES[verdict], seen, remedy.format(**options)
+        marks.append(Mark(title(reason), *words, by_ratio))
+    return marks
+
+
+def other_messages(rows: list[ResultRow], messages: list[Message]) -> list[Message]:
+    """Return the messages that no mark explains: errors, then warnings, then notes."""
+    causes = {reason for row in rows for reason in reasons(row)}
+    others = [message for message in messages if message.cause not in causes]
+    return sorted(others, key=lambda m: ("error", "warning", "note").index(m.kind))

@@ -1,0 +1,103 @@
+"""The table for a paper: a row for each spot, with the columns that IsoplotR reads.
+
+A spot's *random* error is the part that averages away among spots: its own, and the
+scatter that the standard shows beyond its errors. Its *total* error adds those of the
+calibration and of the accepted value.
+"""
+
+import io
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklearn_ratio._batch.results import (
+    RatioResults,
+    ResultRow,
+    Results,
+    split_by_ratio,
+    value_fields,
+)
+from sklearn_ratio._report.tables import guard, reasons, spot_names, write_rows
+
+_WORST_FIRST = ("OUT", "FAILED", "WEAK", "CHECK", "ok")
+
+
+def wide_table(results: Results) -> str:
+    """Return the table as CSV."""
+    if not results.records:
+        return ""
+    names = dict(sorted(spot_names(results.records).items()))
+    parts = split_by_ratio(results)
+    ratios = {part.label: _by_spot(part).reindex(list(names)) for part in parts}
+    samples = {record["position"]: record["sample"] for record in results.records}
+    columns: dict[str, Any] = {
+        "name": names.values(),
+        "sample": map(samples.get, names),
+    }
+    for name, ratio in ratios.items():
+        columns |= {
+            name: ratio["value"],
+            f"{name} random error (1 s.e.)": ratio["random"],
+        }
+    for (name, one), (other_name, other) in combinations(ratios.items(), 2):
+        heading = f"correlation of {name} and {other_name}"
+        columns[heading] = _correlation(one, other, other_name)
+    for part in parts:
+        if part.calibration:
+            columns[f"{part.label} total error (1 s.e.)"] = ratios[part.label]["total"]
+    records = {p.label: {r["position"]: r for r in p.records} for p in parts}
+    columns["flag"] = [
+        _flag({name: each.get(position) for name, each in records.items()})
+        for position in names
+    ]
+    rows = zip(*columns.values(), strict=True)
+    out = io.StringIO()
+    write_rows(out, columns, ([None if pd.isna(c) else c for c in row] for row in rows))
+    return out.getvalue()
+
+
+def _by_spot(part: RatioResults) -> pd.DataFrame:
+    """Return a ratio's records by position, with their value and its errors."""
+    table = pd.DataFrame(part.records).set_index("position")
+    value, total = value_fields(part.calibration is not None)
+    table["value"], table["total"] = (table[n].astype(float) for n in (value, total))
+    table["random"], table["excess"] = table["total"], 0.0
+    if calibration := part.calibration:
+        excess = calibration.excess_scatter * table["value"].abs()
+        if (random := calibration.random_stderr) is None:  # stored by release 0.3.0
+            random = np.hypot(calibration.stderr / calibration.factor, excess)
+        table["random"] = np.minimum(table["total"], random)
+        table["excess"] = (excess / table["random"]).clip(upper=1)  # its share of that
+    return table
+
+
+def _correlation(one: pd.DataFrame, other: pd.DataFrame, other_name: str) -> pd.Series:
+    """Return the correlation between the random errors of two ratios of each spot.
+
+    The spots' own errors are correlated as their readings show, and the excess scatter
+    as the standard's calibrated values are.
+    """
+    of_own = one.get(f"correlation_with_{other_name}", one["value"] * np.nan)
+    own_shares = np.sqrt((1 - one["excess"] ** 2) * (1 - other["excess"] ** 2))
+    is_standard = one["is_standard"].eq(True) & other["is_standard"].eq(True)
+    x, y = (each["value"][is_standard] for each in (one, other))
+    of_excess = x.corr(y) if x.std() > 0 and y.std() > 0 else 0
+    return pd.Series(
+        of_own.astype(float) * own_shares + of_excess * one["excess"] * other["excess"]
+    )
+
+
+def _flag(records: dict[str, ResultRow | None]) -> str:
+    """Return the worst verdict on a spot's ratios, with the reasons for every mark."""
+    verdicts = [guard(record) if record else "FAILED" for record in records.values()]
+    marked: dict[str, list[str]] = {}
+    for name, record in records.items():
+        for reason in reasons(record) if record else ["no result"]:
+            marked.setdefault(reason, []).append(name)
+    why = "; ".join(
+        reason + f" ({', '.join(names)})" * (len(names) < len(records))
+        for reason, names in marked.items()
+    )
+    return min(verdicts, key=_WORST_FIRST.index) + f": {why}" * bool(why)
