@@ -214,6 +214,7 @@ def _record_warnings(series: Series, shared: Log) -> None:
                 "warning",
                 "No ablation: the record never rises above the other spots' blanks, so "
                 "it was left out.",
+                NO_ABLATION,
             )
         messages = spot.log.messages + entry.log.messages + shared.warnings
         entry.record["warnings"] = [m.text for m in messages if m.kind != "note"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sklearn_ratio._advice import option
 from sklearn_ratio._batch.log import Message
 from sklearn_ratio._batch.results import ResultRow
-from sklearn_ratio._batch.spots.spot import BY_USER
+from sklearn_ratio._batch.spots.spot import BY_USER, spot_name
 from sklearn_ratio._report.tables import guard, reasons
 
 # By cause: a title, what was seen, and what to do. Braces hold options.
@@ -186,7 +186,7 @@ def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
             by_ratio[row["label"]].append(row)
         if reason in MARKS and not seen:
             own = {text for row in marked[reason, verdict] for text in row["warnings"]}
-            alike = [m for m in messages if (m.cause or "warning") == reason]
+            alike = [m for m in messages if (m.cause or m.kind) == reason]
             seen = " ".join(m.text for m in alike if m.text in own) or "See its traces."
         words = _OUTCOMES[verdict], seen, remedy.format(**options)
         marks.append(Mark(title(reason), *words, by_ratio))
@@ -194,7 +194,8 @@ def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
 
 
 def other_messages(rows: list[ResultRow], messages: list[Message]) -> list[Message]:
-    """Return the messages that no mark explains: errors, then warnings, then notes."""
-    causes = {reason for row in rows for reason in reasons(row)}
-    others = [message for message in messages if message.cause not in causes]
-    return sorted(others, key=lambda m: ("error", "warning", "note").index(m.kind))
+    """Return the messages that no mark explains."""
+    marked = {
+        (spot_name(r["file"], r["spot"]), why) for r in rows for why in reasons(r)
+    }
+    return [m for m in messages if (m.subjects[0], m.cause or m.kind) not in marked]

@@ -162,8 +162,8 @@ def _windows(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str
     if settings.get("laser_log"):
         found["signal"] = "the time for which the laser was on, less its edges"
         yield (
-            "The spots and their names were taken from the laser's log, whose clock was "
-            "matched to the record's by cross-correlation with the beam."
+            "The spots and their names were taken from the laser's log, whose clock "
+            "was matched to the record's by cross-correlation with the beam."
         )
     elif settings.get("split"):
         yield "Each ablation of a record was a spot, and short pulses were passed over."

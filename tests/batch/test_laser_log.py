@@ -120,6 +120,11 @@ def test_names_that_are_numbers_stay_names(run):
     assert list(listing(run).spots["sample"]) == names
 
 
+def test_a_dash_from_a_word_processor_still_counts_spots(run):
+    run.log["Comment"] = run.log.Comment.str.replace("-", " – ")
+    assert list(listing(run).spots["sample"]) == list("ABCABC")
+
+
 def test_without_names_the_spots_are_numbered(run):
     spots = listing(run, run.log.drop(columns="Comment")).spots
     assert (list(spots.spot), set(spots["sample"])) == (list("123456"), {"run"})

@@ -26,7 +26,7 @@ BY_USER, NO_ABLATION, OUTLIER = "by the user", "no ablation", "outlier"
 
 # 07 in "GJ1 #07", 3.1 in "TEM.3.1", 2 in "spot (2)". "HF-_1" keeps its minus.
 _TRAILING_NUMBER = re.compile(
-    r"(?P<stem>.*?)(?:(?P<mark>\s+-\s+|[\s_]*#\s*|\s*_+|\s*[-.,:/]|\s*[(\[])|\s*)"
+    r"(?P<stem>.*?)(?:(?P<mark>\s+[-–]\s+|[\s_]*#\s*|\s*_+|\s*[-–.,:/]|\s*[(\[])|\s*)"
     r"(?P<number>\d+)(?:\.\d+)?[\s_)\]]*",
     re.DOTALL,
 )
