@@ -17,7 +17,7 @@ from sklearn_ratio._batch.spots.load import check_output
 from sklearn_ratio._inputs.parameters import check_option
 from sklearn_ratio._report.figures import batch_figure, save
 from sklearn_ratio._report.page import render_page
-from sklearn_ratio._report.profiles import write_profiles
+from sklearn_ratio._report.profiles import write_corrected, write_profiles
 from sklearn_ratio._report.tables import batch_summary, batch_table, to_frame, to_text
 from sklearn_ratio._report.wide import wide_table
 from sklearn_ratio._stored import public
@@ -112,6 +112,19 @@ class Batch(Results, Summarized):
         """
         write_profiles(self, path)
 
+    def write_corrected(self, path: str | os.PathLike[str]) -> None:
+        """Write every reading of each sensor on the monitor's scale, to one CSV file.
+
+        ``corrected`` is the reading by the gain, with its interval ``low`` to ``high``,
+        and ``best`` is by least squares of the monitor on the sensor.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A new file, or one that this method wrote before.
+        """
+        write_corrected(self, path)
+
     def __repr__(self) -> str:
         return batch_summary(self)
 
@@ -121,6 +134,11 @@ def reduce_batch(
     ratios: str | Sequence[str | tuple[str, str]],
     *,
     against: Any = None,
+    period: Any = None,
+    stamp: str | None = None,
+    end_time: str | None = None,
+    coverage: float = 0.75,
+    covariate: str | Sequence[str] | None = None,
     group: str | None = None,
     split: bool = False,
     laser_log: Any = None,
@@ -155,6 +173,7 @@ def reduce_batch(
     confidence_level: float = 0.95,
     report: str | os.PathLike[str] | None = None,
     profile: str | os.PathLike[str] | None = None,
+    corrected: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     quiet: bool = False,
 ) -> Batch:
@@ -173,6 +192,20 @@ def reduce_batch(
     against : path or DataFrame, default=None
         A monitor's record, which holds the denominators. Each source is then a sensor,
         and is paired with it by time, on the rows of the slower of the two.
+    period : str, timedelta or float, default=None
+        How long each of the monitor's rows lasts, if they are means, such as ``"24h"``.
+        A number is in seconds, or in the unit of times that are numbers. By default a
+        row lasts the usual step, or from its start to its end if the table has both.
+    stamp : {"start", "middle", "end"}, default=None
+        Where in its period each of the monitor's times stands. None means the middle,
+        but the start for a date without a time.
+    end_time : str, default=None
+        The monitor's column of ends, if its name does not plainly say so.
+    coverage : float, default=0.75
+        The share of a period that the faster file must cover for its mean to be used.
+    covariate : str or list of str, default=None
+        Other things that the sensor responds to, such as humidity: columns of its
+        table, or else of the monitor's. They are fitted as having no noise.
     group : str, default=None
         A column whose labels split a file into spots.
     split : bool, default=False
@@ -235,6 +268,8 @@ def reduce_batch(
         Where to write the page of :meth:`Batch.write_report`.
     profile : str or path-like, default=None
         Where to write the table of :meth:`Batch.write_profile`.
+    corrected : str or path-like, default=None
+        Where to write the table of :meth:`Batch.write_corrected`.
     jobs : int, default=None
         How many processes to use, which changes no result. None means one for each
         hundred spots, up to the number of cores.
@@ -273,7 +308,11 @@ def reduce_batch(
     arguments = dict(locals())
     with addressing(Reader.BATCH):
         batch = Batch(**vars(run_batch(arguments)))
-    for path, write in ((report, batch.write_report), (profile, batch.write_profile)):
+    for path, write in (
+        (report, batch.write_report),
+        (profile, batch.write_profile),
+        (corrected, batch.write_corrected),
+    ):
         if path is not None and batch.records:
             log = Log(os.fspath(path))
             with log.attempt():

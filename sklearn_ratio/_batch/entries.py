@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
+import numpy as np
+
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.options import BatchOptions, ratio_text
 from sklearn_ratio._batch.results import (
@@ -16,19 +18,25 @@ from sklearn_ratio._batch.results import (
 )
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._estimators.base import result_of
-from sklearn_ratio._reduction.channels import Logbook
 from sklearn_ratio._reduction.columns import split_names
 from sklearn_ratio._reduction.downhole import DownholeCurve
+from sklearn_ratio._reduction.gains import RMSE_FIELDS, held_out_errors
+from sklearn_ratio._reduction.pairing import OUTSIDE, Logbook
 from sklearn_ratio._reduction.reduce import reduce_against, reduce_ratio
 from sklearn_ratio._reduction.result import (
     Reduction,
     correlation_matrix,
+    covariate_effects,
     rows_set_aside,
 )
+from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio._version import __version__
 
 NOT_CONSTANT = "not constant"
 RARE = 1e-3  # a p-value that chance seldom gives, even among the tests of a whole batch
+_WORSE = (
+    1.02  # one RMSE over another: even a perfect sensor's correction costs a little
+)
 
 
 @dataclass
@@ -104,9 +112,12 @@ def _reduce(
         return None
     own = {n: spot.window(n, getattr(options, n)) for n in ("blank", "signal")}
     options = replace(options, **own)
-    if monitor:
+    if options.are_sensors:
         sensor = Logbook.of(PurePath(spot.name).name, spot.frame)
-        return reduce_against(sensor, monitor, names, options)
+        if not (monitor or find_clock(sensor.frame, options.time)):
+            rows = np.arange(1, len(spot.frame) + 1)
+            sensor = sensor._replace(frame=sensor.frame.assign(time=rows))
+        return reduce_against(sensor, monitor or sensor, names, options)
     blanks = list(spot.blanks.values())
     return reduce_ratio(spot.acquisition, names, options, blanks, curve)
 
@@ -140,7 +151,7 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
     model, record = reduction.estimator, entry.record
     summary = result_of(model).summary(confidence_level)
     record.update(
-        {name: values.item() for name, values in summary.items() if name in record},
+        {name: values[0].item() for name, values in summary.items() if name in record},
         numerator=str(reduction.y.name),
         denominator=str(reduction.X.columns[0]),
         intercept=model.intercept_,
@@ -164,6 +175,8 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
             "constant": correction.constants,
         }.items():
             record.update({f"{kind}_{name}": value for name, value in values.items()})
+    for name, (value, error) in covariate_effects(reduction).items():
+        record |= {f"coefficient_{name}": value, f"coefficient_{name}_stderr": error}
     causes = [message.cause or "warning" for message in entry.log.warnings]
     if not causes and record["constancy_pvalue"] < RARE:
         causes = [NOT_CONSTANT]
@@ -178,3 +191,26 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
         entry.log.add("warning", f"skipped {count} row(s) without a finite reading.")
     if count := record["n_outliers"]:
         entry.log.add("note", f"set aside {count} row(s) as spikes.")
+    if reduction.dropped is not None:
+        _judge_sensor(entry, reduction, reduction.dropped)
+
+
+def _judge_sensor(entry: Entry, reduction: Reduction, dropped: dict[str, int]) -> None:
+    """Record the rows that had no partner, and what the correction is worth."""
+    record, log = entry.record, entry.log
+    record["n_dropped"] = sum(dropped.values())
+    # That one record is longer than the other is not worth a note by itself.
+    if n_lost := record["n_dropped"] - dropped.get(OUTSIDE, 0):
+        reasons = ", and ".join(f"{count} {why}" for why, count in dropped.items())
+        text = f"paired {record['n_rows']} row(s), and dropped {reasons}."
+        log.add("warning" if n_lost > record["n_rows"] else "note", text)
+    if has_error(record):
+        record |= held_out_errors(reduction)
+    raw, corrected, best = (record[name] for name in RMSE_FIELDS)
+    if raw is not None and corrected > _WORSE * raw:
+        log.add(
+            "warning",
+            f"Correcting by the gain makes the readings worse: on held-out stretches "
+            f"their RMSE is {corrected:.3g}, against {raw:.3g} as read. Least squares "
+            f"gives {best:.3g}; its formula is in the report.",
+        )

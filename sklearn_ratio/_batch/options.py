@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,11 @@ from sklearn_ratio._reduction.options import (
     parse_renames,
 )
 from sklearn_ratio._reduction.time.align import ALIGN_METHODS
+from sklearn_ratio._reduction.time.periods import STAMPS, check_period
 from sklearn_ratio._reduction.windows.spans import is_auto, parse_windows
 
 _OF_SPOTS = ("standard", "split", "blank_sample", "normalize", "subtract", "downhole")
+_OF_MONITOR = ("period", "stamp", "end_time")
 _PER_RATIO = ("numerator_time", "offset", "accepted", "accepted_stderr", "secondary")
 
 
@@ -61,6 +64,12 @@ class BatchOptions(Options):
     secondary: dict[str, float] = field(default_factory=dict)
     downhole: bool = False
     confidence_level: float = 0.95
+    corrected: Any = None
+
+    @property
+    def are_sensors(self) -> bool:
+        """Whether the sources are sensors. Without `against`, each has its monitor."""
+        return self.against is not None or bool(self.covariate or self.corrected)
 
 
 def parse_options(arguments: dict[str, Any]) -> BatchOptions:
@@ -68,8 +77,8 @@ def parse_options(arguments: dict[str, Any]) -> BatchOptions:
     shared = {each.name for each in fields(BatchOptions)}.difference(_PER_RATIO)
     given = {name: value for name, value in arguments.items() if name in shared}
     _check_combination(given)
-    for name in ("exclude", "blank_sample", "standard"):
-        given[name] = list(map(str, as_list(given.get(name))))
+    for name in ("exclude", "blank_sample", "standard", "covariate"):
+        given[name] = list(dict.fromkeys(map(str, as_list(given.get(name)))))
     for name in ("normalize", "subtract"):
         given[name] = parse_constants(name, given.get(name))
     if given["split"] or given["laser_log"] is not None:
@@ -81,6 +90,9 @@ def parse_options(arguments: dict[str, Any]) -> BatchOptions:
     if "estimator" in given:  # a listing fits nothing
         given["estimator"] = _make_estimator(arguments)
         given["confidence_level"] = check_confidence_level(given["confidence_level"])
+        given["coverage"] = check_number(
+            "coverage", given["coverage"], low=0, high=1, closed="right"
+        )
     return BatchOptions(**given)
 
 
@@ -88,14 +100,33 @@ def _check_combination(given: dict[str, Any]) -> None:
     named = {name for name, v in given.items() if v is not None and v is not False}
     if "align" in named:
         check_option("align", given["align"], ALIGN_METHODS)
-    conflicts = [("against", name) for name in (*_OF_SPOTS, "laser_log")]
-    for one, other in [*conflicts, ("blank", "blank_sample"), ("group", "laser_log")]:
+    if "stamp" in named:
+        check_option("stamp", given["stamp"], tuple(STAMPS))
+    if "period" in named:
+        check_period(given["period"])
+    for name in named.intersection(_OF_MONITOR) if "against" not in named else ():
+        raise ValueError(
+            f"{option(name)} describes a monitor's file, so it needs "
+            f"{option('against')}."
+        )
+    named -= (
+        {"stamp"} if given.get("stamp") == "start" else set()
+    )  # as `end_time` implies
+    for one, other in [
+        *product(("against", "covariate", "corrected"), (*_OF_SPOTS, "laser_log")),
+        *product(["end_time"], ("period", "stamp")),
+        ("blank", "blank_sample"),
+        ("blank", "covariate"),
+        ("group", "laser_log"),
+    ]:
         if {one, other} <= named:
             raise ValueError(f"Give {option(one)} or {option(other)}, not both.")
-    for name in ("blank", "signal"):
-        if "against" in named and is_auto(parse_windows(name, given[name])):
+    for sign, name in product(
+        ("against", "covariate", "corrected"), ("blank", "signal")
+    ):
+        if sign in named and is_auto(parse_windows(name, given[name])):
             raise ValueError(
-                f"With {option('against')}, give {option(name)} as times, not auto."
+                f"With {option(sign)}, give {option(name)} as times, not auto."
             )
     if given.get("downhole") and "standard" not in named:
         raise ValueError(
@@ -121,18 +152,19 @@ def _make_estimator(arguments: dict[str, Any]) -> BaseRatioRegressor:
         if parameter not in model.get_params():
             raise ValueError(f"{option(name)} {needs_other}")
         model.set_params(**{parameter: value})
+    if as_list(arguments["covariate"]) and "exact" not in model.get_params():
+        raise ValueError(f"{type(model).__name__} cannot fit a {option('covariate')}.")
     if arguments["sigma2"] is not None:
         check_variances(arguments["sigma2"])
     check_parameters(model)
     return model
 
 
-def takes_sums(arguments: dict[str, Any], has_blank: bool) -> bool:
+def takes_sums(arguments: dict[str, Any], has_blank: bool, is_sensor: bool) -> bool:
     """Tell whether the ratio of sums was named, or is the default, as for spots."""
     estimator, method = arguments["estimator"], arguments["method"]
     if not isinstance(estimator, str | None):  # an object keeps its own parameters
         return False
-    is_sensor = arguments["against"] is not None
     if method or estimator == "paper" or arguments["intercept"] or is_sensor:
         return bool(method == "sums")
     is_run = arguments["split"] or arguments["laser_log"] is not None

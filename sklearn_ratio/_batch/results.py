@@ -25,7 +25,7 @@ FIELDS = """
 LATER_FIELDS = """
     position excluded check edited session secondary_accepted secondary_percent
     secondary_errors blank_spots downhole uncorrected against clock_drift
-    clock_drift_stderr by_totals is_mixed
+    clock_drift_stderr by_totals is_mixed n_dropped rmse_raw rmse_corrected rmse_best
 """.split()  # noqa: SIM905
 
 

@@ -31,14 +31,14 @@ from sklearn_ratio._batch.spots.spot import NO_ABLATION, Spot, select_sample
 from sklearn_ratio._batch.spots.times import settle_dates
 from sklearn_ratio._batch.standard import calibrate_series, check_accepted
 from sklearn_ratio._batch.workers import work_through
-from sklearn_ratio._reduction.channels import Logbook
 from sklearn_ratio._reduction.correction import warn_of_unused
 from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.options import for_spots
+from sklearn_ratio._reduction.pairing import Logbook
 from sklearn_ratio._text import abridged
 
 # These decide no result.
-_NOT_SETTINGS = ("sources", "report", "profile", "jobs", "quiet")
+_NOT_SETTINGS = ("sources", "report", "profile", "corrected", "jobs", "quiet")
 
 
 def run_batch(arguments: dict[str, Any]) -> Results:
@@ -53,7 +53,7 @@ def run_batch(arguments: dict[str, Any]) -> Results:
         monitor, monitor_log = load_monitor(options, len(spots))
         spots, logs = spots if monitor else [], [monitor_log, *logs]
     has_own_blank = any(spot.is_blank or spot.windows.get("blank") for spot in spots)
-    if takes_sums(arguments, has_blank=bool(options.blank or has_own_blank)):
+    if takes_sums(arguments, bool(options.blank or has_own_blank), options.are_sensors):
         ratios = [replace(r, estimator=for_spots(options.estimator)) for r in ratios]
 
     log = Log("calibration")

@@ -59,7 +59,7 @@ def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
         for entry in entries:
             entry.record.update({field: sample[field] for field in copied})
         samples.append(sample)
-    if series.options.against is None:  # each sensor has a gain of its own
+    if not series.options.are_sensors:  # each sensor has a gain of its own
         _add_mean_of_all(series)
     return sorted(samples, key=lambda sample: sample["is_standard"])
 

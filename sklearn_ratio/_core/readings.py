@@ -10,7 +10,7 @@ from sklearn_ratio._core import Flags, Floats
 
 LONG_GAP = 4  # times the upper quartile of the steps between readings
 _CLOSE = 0.5  # of a step: a spline through closer readings magnifies their noise
-_OVERHANG = 0.501  # of a step: half of one, and what rounding may add
+_OVERHANG = 1.001  # steps: one, and what rounding may add
 
 
 def median_step(times: Floats) -> float:
@@ -44,13 +44,17 @@ class Readings:
     def take(self, rows: Flags) -> Readings:
         return Readings(self.times[rows], self.values[rows])
 
+    @property
+    def usual_step(self) -> float:
+        """The upper quartile of the steps, which allows for uneven logging."""
+        steps = np.diff(self.times)
+        return float(np.quantile(steps, 0.75, method="lower")) if len(steps) else 0.0
+
     def split_at_gaps(self) -> list[Readings]:
         """Split at the gaps that are too long to interpolate across."""
         if len(self) < 2:
             return [self] * len(self)
-        steps = np.diff(self.times)
-        usual = np.quantile(steps, 0.75, method="lower")
-        breaks = np.flatnonzero(steps > LONG_GAP * usual) + 1
+        breaks = np.flatnonzero(np.diff(self.times) > LONG_GAP * self.usual_step) + 1
         return list(
             map(Readings, np.split(self.times, breaks), np.split(self.values, breaks))
         )
@@ -58,16 +62,38 @@ class Readings:
     def means(self, centers: Floats, width: float) -> Floats:
         """Return the mean over an interval of ``width`` about each of ``centers``.
 
-        A reading holds until halfway to the next. An interval that reaches more than
-        a step beyond the first or the last reading gives NaN.
+        An interval that reaches more than a step beyond the first or the last reading
+        gives NaN.
         """
-        times, step, level = self.times, self.step, self.values.mean()
-        padded = np.concatenate([times[:1] - step, times, times[-1:] + step])
-        edges = (padded[1:] + padded[:-1]) / 2
-        area = np.append(0, np.cumsum((self.values - level) * np.diff(edges)))
         ends = centers + np.array([[-width / 2], [width / 2]])
-        low, high = inside = ends.clip(edges[0], edges[-1])
-        covered = (np.abs(ends - inside) < _OVERHANG * step).all(axis=0)
-        total = np.interp(high, edges, area) - np.interp(low, edges, area)
-        means: Floats = level + total / np.where(covered, high - low, np.nan)
-        return means
+        beyond = np.abs(ends - ends.clip(self.times[0], self.times[-1]))
+        is_within = (beyond < _OVERHANG * self.step).all(axis=0)
+        return np.where(is_within, self.over(ends)[0], np.nan)
+
+    def over(self, ends: Floats, longest: float = np.inf) -> tuple[Floats, Floats]:
+        """Return the mean between two rows of ``ends``, and the time that it covers.
+
+        A reading holds until halfway to the next. Beside a step longer than ``longest``
+        it holds for half of the median step, and the rest is not covered.
+        """
+        steps, level = np.diff(self.times), self.values.mean()
+        halves = (
+            np.pad(
+                np.where(steps > longest, self.step, steps),
+                1,
+                constant_values=self.step,
+            )
+            / 2
+        )
+        edges = np.column_stack(
+            [self.times - halves[:-1], self.times + halves[1:]]
+        ).ravel()
+        held = halves[:-1] + halves[1:]
+
+        def within(amounts: Floats) -> Floats:
+            running = np.append(0, amounts.cumsum()).repeat(2)[1:-1]
+            low, high = np.interp(ends, edges, running)
+            return np.asarray(high - low)
+
+        covered, area = within(held), within(held * (self.values - level))
+        return level + area / np.where(covered > 0, covered, np.nan), covered

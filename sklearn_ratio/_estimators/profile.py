@@ -1,6 +1,5 @@
 """The ratio along a record, as a plain function."""
 
-import contextlib
 from datetime import timedelta
 from typing import Any
 
@@ -25,6 +24,7 @@ from sklearn_ratio._inputs.times import (
     index_as_times,
     sortable_times,
 )
+from sklearn_ratio._time.clocks import read_duration
 
 _SECOND = np.timedelta64(1, "s")
 
@@ -155,15 +155,14 @@ def profile_table(
 
 
 def _seconds(width: Any, has_dates: bool) -> float:
-    """Read a duration. pandas would take a bare number for nanoseconds."""
+    """Read a duration."""
     if not has_dates:
         raise ValueError(
             f"width={width!r} is not allowed, since the times are plain numbers. Give "
             "a number in their unit, or give ratio_profile dates, as with time='index'."
         )
-    with contextlib.suppress(ValueError):
-        if not isinstance(width, str) or width.strip()[-1:].isalpha() or ":" in width:
-            return float(pd.Timedelta(width).total_seconds())
+    if (seconds := read_duration(width)) is not None:
+        return seconds
     raise ValueError(
         f"width={width!r} is not allowed: give seconds, or a duration such as '6h'."
     )

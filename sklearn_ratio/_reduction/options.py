@@ -1,7 +1,7 @@
 """The options that `reduce_signals` and `reduce_batch` share, checked and parsed."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -35,6 +35,12 @@ class Options:
     normalize: dict[str, float] = field(default_factory=dict)
     subtract: dict[str, float] = field(default_factory=dict)
     rename: dict[Any, str] = field(default_factory=dict)
+    # Only for a sensor against a monitor:
+    period: Any = None
+    stamp: str | None = None
+    end_time: str | None = None
+    coverage: float = 0.75
+    covariate: Sequence[str] = ()
 
 
 def check_estimator(estimator: object) -> BaseRatioRegressor:

@@ -24,12 +24,7 @@ from sklearn_ratio._reduction.blanks import (
     SeparateBlank,
     measure_background,
 )
-from sklearn_ratio._reduction.channels import (
-    AlignedRows,
-    Channels,
-    Logbook,
-    PairedChannels,
-)
+from sklearn_ratio._reduction.channels import AlignedRows, Channels
 from sklearn_ratio._reduction.columns import find_spot_column, renamed
 from sklearn_ratio._reduction.correction import (
     Correction,
@@ -49,6 +44,7 @@ from sklearn_ratio._reduction.options import (
     parse_constants,
     parse_renames,
 )
+from sklearn_ratio._reduction.pairing import Logbook, PairedChannels
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.time.align import OffsetEstimate
 from sklearn_ratio._reduction.time.clocks import no_clock_error
@@ -222,16 +218,30 @@ def reduce_against(
     sensor: Logbook, monitor: Logbook, names: tuple[str, str], options: Options
 ) -> Reduction:
     """Reduce a numerator from ``sensor`` over a denominator from ``monitor``."""
-    model, clocks = copy.copy(options.estimator), (options.time, options.numerator_time)
-    offset = 0.0 if options.offset == "auto" else options.offset
-    channels = PairedChannels.pair((monitor, sensor), names[::-1], clocks, offset)
+    model = copy.copy(options.estimator)
+    channels = PairedChannels.pair(monitor, sensor, names[::-1], options)
     windows = Windows(
         read_windows("blank", options.blank, monitor.frame, channels.clock),
         read_windows("signal", options.signal, monitor.frame, channels.clock),
     )
     rows = _align(channels, windows, options)
-    pair = _correct(rows, (), None, model)
-    return _fit(_unfitted(model, rows, pair), pair)
+    pair = _correct(rows._replace(readings=rows.readings[:, :2]), (), None, model)
+    reduction = _unfitted(model, rows, pair)
+    for name, values in zip(channels.names[2:], rows.readings.T[2:], strict=True):
+        if np.allclose(fitted := values[rows.in_signal], fitted[0], atol=0, rtol=1e-9):
+            raise ValueError(
+                f"The covariate {name!r} is constant in the rows that are fitted, so "
+                f"its effect cannot be measured. Take it out of {option('covariate')}."
+            )
+        reduction.X[name] = values
+        model.set_params(exact=list(range(1, reduction.X.shape[1])))
+    channels.check_periods(rows, options)
+    return replace(
+        _fit(reduction, pair),
+        dropped=channels.count_dropped(rows, windows),
+        sensor=channels.sensor_readings(rows.timing),
+        noise_kept=channels.noise_kept(rows),
+    )
 
 
 def _align(channels: Channels, windows: Windows, options: Options) -> AlignedRows:

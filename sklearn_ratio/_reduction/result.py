@@ -37,7 +37,8 @@ class Reduction(Summarized):
     estimator : RatioRegressor or AdaptiveRatioRegressor
         Fitted on the signal window. Its errors include the blank's and the offset's.
     X : DataFrame
-        The denominator over the whole record, less its blank, indexed by time.
+        The denominator over the whole record, less its blank, indexed by time. Any
+        covariates follow it.
     y : Series
         The numerator likewise.
     in_blank, in_signal : ndarray of bool
@@ -64,6 +65,14 @@ class Reduction(Summarized):
         reading, and the error of that. Both are 0 unless the data showed a drift.
     start : Timestamp or None
         If the times are dates, the one from which the index counts seconds.
+    dropped : dict or None
+        Against a monitor, how many rows of the slower file had no partner, by reason.
+    sensor : DataFrame or None
+        Against a monitor, all the sensor's readings and their covariates. The index
+        holds the time as written, the offset, and the time on the scale of ``X``.
+    noise_kept : float
+        The share of a reading's noise variance that averaging or interpolation left in
+        ``y``.
     """
 
     estimator: BaseRatioRegressor
@@ -82,6 +91,9 @@ class Reduction(Summarized):
     clock_drift: float = 0.0
     clock_drift_stderr: float = 0.0
     start: pd.Timestamp | None = None
+    dropped: dict[str, int] | None = None
+    sensor: pd.DataFrame | None = None
+    noise_kept: float = 1.0
 
     @property
     def blank(self) -> Spans:
@@ -126,10 +138,11 @@ class Reduction(Summarized):
         )
 
     def __repr__(self) -> str:
-        model, error = self.estimator, self.estimator.stderr_
-        low, high = (rounded(end, error) for end in model.confidence_interval())
+        model, (ratio, error) = self.estimator, ratio_and_error(self)
+        ends = np.reshape(model.confidence_interval(), (2, -1))[:, 0]
+        low, high = (rounded(end, error) for end in ends)
         lines = [
-            f"Reduction: {ratio_name(self)} = {with_error(model.ratio_, error)} (1 "
+            f"Reduction: {ratio_name(self)} = {with_error(ratio, error)} (1 "
             "s.e.)" + ", weak denominator" * (not model.denominator_ok_),
             f"  95% interval {low} to {high}, by the method {model.method_!r}",
             f"  blank {format_windows(self.blank) or 'none'}, signal "
@@ -139,6 +152,8 @@ class Reduction(Summarized):
         if model.fit_intercept:
             intercept = float(model.intercept_), float(model.intercept_stderr_)
             lines.append(f"  intercept {with_error(*intercept)}")
+        for name, effect in covariate_effects(self).items():
+            lines.append(f"  coefficient of {name} {with_error(*effect)}")
         if self.offset:
             lines.append(f"  offset {with_error(self.offset, self.offset_stderr)}")
         if self.correction:
@@ -154,27 +169,53 @@ def ratio_name(reduction: Reduction) -> str:
     return f"{reduction.y.name}/{reduction.X.columns[0]}"
 
 
+def ratio_and_error(reduction: Reduction) -> tuple[float, float]:
+    """Return the ratio to the denominator, which comes before any covariates."""
+    model = reduction.estimator
+    return float(np.ravel(model.ratio_)[0]), float(np.ravel(model.stderr_)[0])
+
+
+def covariate_effects(reduction: Reduction) -> dict[str, tuple[float, float]]:
+    """Return each covariate's coefficient and its standard error."""
+    model = reduction.estimator
+    values, errors = (np.ravel(each).tolist() for each in (model.ratio_, model.stderr_))
+    effects = zip(map(str, reduction.X), zip(values, errors, strict=True), strict=True)
+    return dict(list(effects)[1:])
+
+
 def net_readings(reduction: Reduction) -> Floats:
-    """Return the denominator and numerator less their blank: (rows, 2)."""
-    return np.column_stack([reduction.X.to_numpy(), reduction.y.to_numpy()])
+    """Return the denominator and numerator less their blank: (rows, 2).
+
+    The numerator is also less what any covariates add to it.
+    """
+    X, y = reduction.X.to_numpy(), reduction.y.to_numpy()
+    if X.shape[1] > 1:
+        y = y - X[:, 1:] @ reduction.estimator.coef_[1:]
+    return np.column_stack([X[:, 0], y])
 
 
 def raw_readings(reduction: Reduction) -> Floats:
     """Return the denominator and numerator as they were read: (rows, 2)."""
     background = reduction.background
-    return net_readings(reduction) + (0 if background is None else background)
+    pair = np.column_stack([reduction.X.to_numpy()[:, 0], reduction.y.to_numpy()])
+    return pair if background is None else pair + background
 
 
 def residuals(reduction: Reduction) -> Floats:
     """Return the numerator less its prediction, over the whole record."""
     model, (x, y) = reduction.estimator, net_readings(reduction).T
-    return np.asarray(y - model.ratio_ * x - model.intercept_)
+    return np.asarray(y - ratio_and_error(reduction)[0] * x - model.intercept_)
 
 
 def line_band(reduction: Reduction, x: Floats, confidence_level: float) -> Floats:
-    """Return the low and high ends of the fitted line at the denominators ``x``."""
+    """Return the low and high ends of the line through `net_readings`, at ``x``."""
     line = Line(*result_of(reduction.estimator).fits)
-    return line.band(*line.split(x[np.newaxis]), confidence_level)
+    usual = reduction.X.to_numpy()[reduction.in_signal, 1:].mean(axis=0)
+    references = np.vstack([x, np.outer(usual, np.ones(len(x)))])
+    effects = [value for value, _ in covariate_effects(reduction).values()]
+    return np.asarray(
+        line.band(*line.split(references), confidence_level) - usual @ effects
+    )
 
 
 def rows_set_aside(reduction: Reduction) -> Flags:
@@ -235,7 +276,7 @@ def correlation_matrix(reductions: Sequence[Reduction]) -> Floats:
         dtype=np.float64,
     )
     norms = np.linalg.norm(blocks, axis=1, keepdims=True)
-    known = np.array([[0 < each.estimator.stderr_ < np.inf] for each in reductions])
+    known = np.array([[0 < ratio_and_error(each)[1] < np.inf] for each in reductions])
     units = np.where(known, divide(blocks, norms), np.nan)
     return np.asarray(np.clip(units @ units.T, -1, 1))
 

@@ -9,8 +9,11 @@ import numpy as np
 
 from sklearn_ratio._batch.results import ResultRow, Results, has_error
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.readings import Readings
+from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.columns import Isotope
+from sklearn_ratio._reduction.gains import least_squares
 from sklearn_ratio._reduction.result import (
     Reduction,
     fitted_rows,
@@ -20,6 +23,7 @@ from sklearn_ratio._reduction.result import (
 )
 from sklearn_ratio._report.dates import DateAxis, date_range
 from sklearn_ratio._report.svg import WIDTH, Axis, Chart
+from sklearn_ratio._report.tables import coefficients
 from sklearn_ratio._text import rounded, with_error
 from sklearn_ratio.plotting._style import bounded_pieces, profile_range
 
@@ -38,7 +42,7 @@ def is_about_gains(results: Results) -> bool:
     records = results.records
     if results.settings["standard"]:
         return False
-    if records[0]["against"]:
+    if records[0]["against"] or any(r.get("n_dropped") is not None for r in records):
         return True
     has_replicates = any(sample["n_spots"] > 1 for sample in results.sample_records)
     names = {r[name] for r in records for name in ("numerator", "denominator")}
@@ -58,7 +62,8 @@ def zero(record: ResultRow, reduction: Reduction) -> str:
     value, error = record["intercept"], record["intercept_stderr"]
     if error is None:
         return "taken to be 0"
-    ends = line_band(reduction, np.zeros(1), record["confidence_level"])
+    line = Line(*result_of(reduction.estimator).fits)
+    ends = line.intercept_band(record["confidence_level"])
     return with_interval(value, error, *ends[:, 0])
 
 
@@ -81,12 +86,23 @@ def formula(record: ResultRow) -> str:
     """
     if not has_error(record):
         return "none: the readings do not tell the gain"
-    reading = record["numerator"]
-    if record["blank"]:
-        reading = f"({reading} − its blank)"
-    if record["intercept"]:
-        reading = f"({reading} {term(-record['intercept'])})"
+    terms = [f"{term(-c)} × {name}" for name, (c, _) in coefficients(record).items()]
+    terms += [term(-record["intercept"])] if record["intercept"] else []
+    reading = f"({_reading(record)} {' '.join(terms)})" if terms else _reading(record)
     return f"{reading} / {record['ratio']:.6g}"
+
+
+def best_formula(record: ResultRow, reduction: Reduction) -> str:
+    """Say how to correct a reading by least squares of the monitor on the sensor."""
+    model = least_squares(reduction)
+    names = [_reading(record), *coefficients(record)]
+    terms = [f"{term(c)} × {name}" for c, name in zip(model.coef_, names, strict=True)]
+    return " ".join([*terms, term(model.intercept_)]).removeprefix("+ ")
+
+
+def _reading(record: ResultRow) -> str:
+    name: str = record["numerator"]
+    return f"({name} − its blank)" if record["blank"] else name
 
 
 def term(value: float) -> str:
@@ -105,7 +121,7 @@ def period(record: ResultRow, reduction: Reduction) -> str:
 def channels_chart(record: ResultRow, reduction: Reduction) -> Chart:
     """Draw both channels, on one axis unless that would flatten one of them."""
     times, aside = reduction.X.index.to_numpy(), rows_set_aside(reduction)
-    kept = net_readings(reduction)[~aside].T
+    kept = np.array([reduction.X.iloc[:, 0], reduction.y])[:, ~aside]
     chart = Chart(_time_axis(reduction, 7), Axis.over("Reading", kept), width=_WIDE)
     if np.ptp(kept) > _MOST_FLATTENING * np.ptp(kept, axis=1).min():
         chart.y, chart.right = map(Axis.over, channel_names(record), kept)

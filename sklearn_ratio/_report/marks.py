@@ -129,6 +129,7 @@ MARKS = {
     # These have several forms, and their warnings say which was seen and what to do.
     "blank": ("The background is in doubt", "", ""),
     "several spots": ("The file holds several spots", "", ""),
+    "period": ("The monitor's rows seem to cover other times", "", ""),
     "times": ("The times are in doubt", "", ""),
     "long window": ("The window is longer than the standard's", "", ""),
     "nothing left": ("The corrections leave almost no signal", "", ""),

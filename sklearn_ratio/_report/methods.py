@@ -24,6 +24,7 @@ from sklearn_ratio._reduction.correction import Correction
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._report.tables import (
     BY_TOTALS,
+    coefficients,
     correction_line,
     mean_rows,
     short_name,
@@ -99,11 +100,12 @@ def gain_methods(results: Results) -> str:
             "Each gain is the ratio of the sensor's response to the reference's, "
             f"computed with sklearn-ratio {records[0]['version']}, which allows for "
             "noise in both.",
-            *_pairing(records, results.settings["align"]),
+            *_pairing(records, results.settings),
             *_estimates(fitted),
+            *_covariates(records),
             "The errors of the sensor and the reference were taken to be independent. "
-            "No correction was made for anything else that they respond to, such as "
-            "humidity.",
+            "No correction was made for anything else that they respond to"
+            + ("." if coefficients(records[0]) else ", such as humidity."),
         ]
     )
 
@@ -125,9 +127,19 @@ def _spans(windows: list[Any]) -> str:
     )
 
 
-def _pairing(records: list[ResultRow], align: str | None) -> Iterator[str]:
+def _covariates(records: list[ResultRow]) -> Iterator[str]:
+    if names := [name for record in records for name in coefficients(record)]:
+        yield f"The response to {_listed(names)} was fitted too, as linear and exact."
+
+
+def _pairing(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str]:
     if records[0]["against"]:
-        how = "interpolated, or averaged if it was at least four times as fast"
+        align = settings["align"]
+        how = "interpolated, or averaged over each row if it was much faster"
+        if coverage := settings.get("coverage"):
+            how += f" and covered at least {100 * coverage:g}% of it"
+        if period := settings.get("period"):
+            yield f"Each of the reference's rows was a mean over {period}."
         yield (
             "The records were paired by time, on the rows of the slower one; the other "
             f"was {f'aligned by the method “{align}”' if align else how}."

@@ -1,14 +1,17 @@
-"""The table of every spot's ratio over time."""
+"""The tables that have a line for each reading: profiles, and corrected readings."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from sklearn_ratio._advice import option
 from sklearn_ratio._batch.results import ResultRow, Results, label
+from sklearn_ratio._reduction.gains import correct_readings
 from sklearn_ratio._report.tables import write_rows
 
 _OF_SPOT = ("file", "spot", "sample", "numerator", "denominator")
@@ -17,17 +20,51 @@ _FIELDS = (*_OF_SPOT, *_OF_ROW, "width", "factor", "excluded")
 
 
 def write_profiles(results: Results, path: str | os.PathLike[str]) -> None:
-    """Write them as CSV, but over no file other than an earlier table of this kind."""
-    if (path := Path(path)).is_file():
+    """Write every spot's ratio over time."""
+    _write(Path(path), _FIELDS, _rows(results), "profiles")
+
+
+def write_corrected(results: Results, path: str | os.PathLike[str]) -> None:
+    """Write every sensor's readings on the monitor's scale."""
+    if any(fit and fit.sensor is None for fit in results.reductions):
+        raise ValueError(
+            "This batch did not keep its sensors' readings. Run it again, with "
+            f"{option('corrected')}."
+        )
+    fields = (
+        *_OF_SPOT,
+        "time",
+        "offset",
+        "reading",
+        "corrected",
+        "low",
+        "high",
+        "best",
+    )
+    _write(Path(path), fields, _corrected_rows(results), "corrected readings")
+
+
+def _corrected_rows(results: Results) -> Iterator[list[object]]:
+    for record, reduction in zip(results.records, results.reductions, strict=True):
+        if reduction and not record["excluded"]:
+            table = correct_readings(reduction, record["confidence_level"])
+            of_spot = [record[name] for name in _OF_SPOT]
+            for row in table.astype(object).where(table.notna(), None).to_numpy():
+                yield [*of_spot, *row]
+
+
+def _write(path: Path, fields: Sequence[str], rows: Iterator[Any], kind: str) -> None:
+    """Write CSV, but over no file other than an earlier table of this ``kind``."""
+    if path.is_file():
         with path.open("rb") as file:
-            start = file.read(len(header := ",".join(_FIELDS).encode()))
+            start = file.read(len(header := ",".join(fields).encode()))
         if start not in (b"", header):  # it may well be one of the exports
             raise ValueError(
-                "This file exists and holds no profiles, so it was left as it is. Give "
+                f"This file exists and holds no {kind}, so it was left as it is. Give "
                 "another name."
             )
     with path.open("w", encoding="utf-8", newline="") as out:
-        write_rows(out, _FIELDS, _rows(results))
+        write_rows(out, fields, rows)
 
 
 def _rows(results: Results) -> Iterator[list[object]]:

@@ -101,11 +101,23 @@ def spot_cells(record: ResultRow) -> dict[str, str]:
         was_given = name == "offset" and error == 0
         if error is not None and not was_given:
             row[name] = with_error(record[name], error)
+    for name, effect in coefficients(record).items():
+        row[f"per {name}"] = with_error(*effect)
     if record.get("clock_drift"):
         row["clock drift"] = clock_drift(record)
     if record.get("true_ratio"):
         row["true"] = f"{record['true_ratio']:g}"
     return row | {"why": why} if why else row
+
+
+def coefficients(record: ResultRow) -> dict[str, tuple[float, float]]:
+    """Return each covariate's coefficient and its error, by name."""
+    return {
+        field.removeprefix("coefficient_"): (value, error)
+        for field, value in record.items()
+        if field.startswith("coefficient_")
+        and (error := record.get(f"{field}_stderr")) is not None
+    }
 
 
 def clock_drift(record: ResultRow) -> str:
@@ -285,6 +297,13 @@ def _means(results: Results) -> tuple[list[str], list[str]]:
         name = f"{row.ratio} of {row.sample}:" if row.sample else row.ratio
         mean = f"{row.kind} mean {row.value} (1 s.e.)" if row.value else "no mean"
         means += _wrapped(f"{name} {mean}, MSWD {row.mswd}, {row.used}", *row.remarks)
+    names = spot_names(results.records)
+    means += [
+        f"{label(r)} of {names[r['position']]}: RMSE {r['rmse_raw']:.3g} as read, "
+        f"{r['rmse_corrected']:.3g} by the gain, {r['rmse_best']:.3g} by least squares"
+        for r in results.records
+        if r.get("rmse_raw") is not None
+    ]
     notes = [correction_line(p.label, p.corrected) for p in parts if p.corrected]
     notes += [factor_line(part) for part in parts if part.calibration]
     return means, [line for note in notes for line in _wrapped(*note.split("; "))]

@@ -11,9 +11,11 @@ neither minutes:seconds nor milliseconds after a colon.
 
 import re
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
@@ -143,6 +145,35 @@ def read_clock(text: str) -> float | None:
     """
     seconds = ClockFormat([text]).read(np.array([text.encode()])).item()
     return None if np.isnan(seconds) else seconds
+
+
+def read_duration(value: object) -> float | None:
+    """Return the seconds in a timedelta, or in text that has a unit; else None.
+
+    >>> read_duration("24h"), read_duration("1,5 days"), read_duration("24")
+    (86400.0, 129600.0, None)
+    """
+    if isinstance(value, str):
+        # pandas takes a bare number for nanoseconds, and drops commas. M is a month.
+        if not re.search(r"[^\W\d]\s*$|:", value) or re.search(r"\d\s*M\b", value):
+            return None
+        text = value.lower().replace(",", ".")
+        value = re.sub(
+            r"(?<![a-z])(d|w)(?:eeks?)?(?![a-z])", lambda m: m[1].upper(), text
+        )
+    elif not isinstance(value, timedelta | np.timedelta64):
+        return None
+    try:
+        return pd.Timedelta(value).total_seconds()
+    except (ValueError, OverflowError):
+        return None
+
+
+def write_duration(seconds: float) -> str:
+    """Write a duration in hours, minutes or seconds, as `read_duration` takes it."""
+    units = {"h": HOUR, "min": MINUTE, "s": 1}
+    unit = next((name for name in units if round(seconds, 3) % units[name] == 0), "s")
+    return f"{seconds / units[unit]:g}{unit}"
 
 
 def unwrap(seconds: NDArray[np.float64], period: int) -> NDArray[np.float64]:

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import sklearn_ratio as library
+from sklearn_ratio._advice import option
 
 # Copies of the library's lists, since importing those would make --help slow.
 METHODS = ("auto", "differences", "neighbors", "sums")
@@ -18,7 +19,8 @@ ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
 
 # The parsed names that are not passed on to the library as they are.
 _OWN = ("files", "named", "seen", "demo", "monthfirst", "format", "plot", "report")
-_NEED_A_RATIO = ("against", "standard", "accepted", "secondary", "report", "profile")
+_OF_SENSORS = ("against", "period", "stamp", "end_time", "covariate", "corrected")
+_NEED_A_RATIO = (*_OF_SENSORS, "standard", "accepted", "secondary", "report", "profile")
 
 _DESCRIPTION = """\
 Estimate ratios of noisy signals from instruments' exports.
@@ -55,6 +57,7 @@ the table:
                  the denominator is too near its noise; OUT if it is excluded
   constancy p    small if the ratio changes within the record
   calibrated     the ratio over the standard's factor, and one standard error
+  RMSE           a sensor's error against the monitor, on stretches that were held out
   MSWD           near 1 if the errors explain the scatter between a sample's spots
 
 exit status: 0; 1 if a file, a ratio or an output failed; 2 for a wrong flag"""
@@ -113,13 +116,35 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="and denominator; may be repeated",
     )
-    add("--against", metavar="FILE", help="a monitor's file, with the denominators")
     add("--group", metavar="COLUMN", help="labels that split a file into spots")
     add("--split", action="store_true", help="each ablation in a file is a spot")
     add("--laser-log", metavar="FILE", help="or the laser's log gives spots and names")
     add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
     add("--demo", action="store_true", help="calibrate a simulated batch")
     add("--version", action="version", version=f"%(prog)s {library.__version__}")
+
+    add = parser.add_argument_group("sensors").add_argument
+    add("--against", metavar="FILE", help="a monitor's file, with the denominators")
+    add("--period", metavar="DURATION", help="what each of its rows covers, as 24h")
+    add("--stamp", choices=("start", "middle", "end"), help="where its time is in that")
+    add("--end-time", metavar="COLUMN", help="or each row's own end")
+    add(
+        "--coverage",
+        type=float,
+        metavar="SHARE",
+        help="least share of a period that must be read (default: 0.75)",
+    )
+    add(
+        "--covariate",
+        **several,
+        metavar="COLUMN",
+        help="what else the sensor responds to",
+    )
+    add(
+        "--corrected",
+        metavar="FILE.csv",
+        help="write the readings on the monitor's scale",
+    )
 
     add = parser.add_argument_group("bad spots", _SHEET).add_argument
     add("--spots", metavar="SHEET", help="a spot sheet, as CSV or a workbook")
@@ -243,11 +268,11 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
     elif not args.files:
         raise ValueError("give files first, then --ratio A/B; or try --demo")
     ratios = _pair_up(args.named)
-    if not ratios and any(getattr(args, name) for name in _NEED_A_RATIO):
-        raise ValueError(
-            "--against, --standard, --accepted, --secondary, --report and --profile "
-            "need --ratio A/B"
-        )
+    if not ratios and (
+        given := [name for name in _NEED_A_RATIO if getattr(args, name)]
+    ):
+        flags = ", ".join(map(option, given))
+        raise ValueError(f"with {flags}, you need --ratio A/B")
     if not ratios and args.format == "wide":
         raise ValueError("--format wide needs --ratio A/B")
     # A shell would turn `--report *.csv` into a report named as the first export.

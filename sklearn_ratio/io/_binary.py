@@ -227,9 +227,22 @@ def _load_parquet(data: bytes, limit: int) -> pd.DataFrame:
         new = [n for n in levels if n not in stored or not levels[n].equals(stored[n])]
         stored = pd.concat([levels[new], stored], axis=1)
     stored.columns = column_names([str(n).strip() for n in stored], stored.shape[1])
+    stored = without_arrow(stored)
     for name in stored.select_dtypes("category"):
         stored[name] = np.asarray(stored[name])
     return stored.reset_index(drop=True)
+
+
+def without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
+    """Convert Arrow's dates and durations to NumPy's, which pandas supports in full."""
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
+            import pyarrow
+
+            times = pyarrow.array(column).to_pandas(date_as_object=False)
+            frame = frame.copy(deep=False)
+            frame[name] = times.set_axis(frame.index)
+    return frame
 
 
 def _needs_parsing(column: pd.Series) -> bool:

@@ -16,6 +16,7 @@ from sklearn_ratio._reduction.result import (
     Reduction,
     line_band,
     net_readings,
+    ratio_and_error,
     ratio_name,
     raw_readings,
     residuals,
@@ -167,7 +168,7 @@ class RatioDisplay:
             limit_to(axes, np.append(values[~aside], 0))
             mark_spikes(axes, times[aside], values[aside], "set aside")
         legend_above(ax)
-        value = with_error(model.ratio_, model.stderr_, "±")
+        value = with_error(*ratio_and_error(reduction), "±")
         remark = "" if model.denominator_ok_ else ", weak denominator"
         title = f"{literal(ratio_name(reduction))} = {value} (1 s.e.){remark}"
         ax.set_title(title, pad=TITLE_PAD)
@@ -182,7 +183,7 @@ class RatioDisplay:
             at, (local, _, *ends) = drawable(piece.index), piece.to_numpy().T
             ax.plot(at, local, color=SIGNAL, label=None if i else "ratio at that time")
             shade_band(ax, at, ends[0], ends[1], color=SIGNAL)
-        ax.axhline(self.reduction.estimator.ratio_, color=MUTED, linestyle=":")
+        ax.axhline(ratio_and_error(self.reduction)[0], color=MUTED, linestyle=":")
         ax.set_ylabel("Ratio")
         # The first estimates and intervals are huge, and would flatten the rest.
         settled = ratio[len(ratio) // 4 :]

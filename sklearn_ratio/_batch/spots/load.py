@@ -33,13 +33,14 @@ from sklearn_ratio._batch.spots.spot import (
 )
 from sklearn_ratio._batch.spots.times import file_dates, time_parts
 from sklearn_ratio._batch.workers import work_through
-from sklearn_ratio._reduction.channels import Logbook
 from sklearn_ratio._reduction.columns import plain, renamed, split_spots
+from sklearn_ratio._reduction.pairing import Logbook
 from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio._reduction.windows.ablations import find_ablations, trace_run
 from sklearn_ratio._reduction.windows.detection import Acquisition
 from sklearn_ratio._text import abridged
 from sklearn_ratio.io import read_signals
+from sklearn_ratio.io._binary import without_arrow
 
 _NO_EXPORT = re.compile(
     r"(readme|licen[cs]e|notes?|changelog)(\.\w+)?|readme\W.*|~\$.*|.*~|.*\.("
@@ -92,7 +93,7 @@ def load_spots(
         for spot in parts:
             spots.append(spot)
             # Sensors are no replicates, although they may be numbered like them.
-            spot.sample = record.sample if options.against is None else record.name
+            spot.sample = record.name if options.are_sensors else record.sample
     if options.laser_log is not None:
         logs.append(Log(_name_of(options.laser_log, "the laser log")))
         spots = _follow_log(spots, options, logs[-1])
@@ -268,7 +269,7 @@ def _read_table(source: Source, options: BatchOptions) -> pd.DataFrame:
     if isinstance(source.content, pd.DataFrame):
         if source.content.empty:
             raise ValueError("The table is empty.")
-        return source.content
+        return without_arrow(source.content)
     # Labels such as 007 are read as text, under the column's name in the file.
     names = {plain(new): str(old) for old, new in options.rename.items()}
     labels = options.group and names.get(plain(options.group), options.group)
@@ -285,7 +286,7 @@ def _read_table(source: Source, options: BatchOptions) -> pd.DataFrame:
 def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
     """Return a record's spots, with the windows that their beams show."""
     spots = [record]
-    if options.against is not None:  # a sensor has no beam to look for
+    if options.are_sensors:  # a sensor has no beam to look for
         return spots
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
         assert record.acquisition

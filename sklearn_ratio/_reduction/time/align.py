@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.lag import DriftOption, fit_lag
-from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
+from sklearn_ratio._core.readings import Readings, median_step
 from sklearn_ratio._estimators.result import by_signal
 from sklearn_ratio._inputs.channels import read_channels
 from sklearn_ratio._inputs.parameters import check_option
@@ -24,9 +24,6 @@ from sklearn_ratio._time.dates import stated_offset
 ALIGN_METHODS = ("linear", "cubic", "nearest", "disjoint", "mean")
 
 _SAME_TIME = 1e-6  # of a step: what rounding may do to times that should be equal
-# Ratios of two records' steps.
-_FASTER = 1.9  # above this, the slower record sets the rows, so no reading is reused
-_MUCH_FASTER = 3.9  # above this, the faster record is averaged, not interpolated
 
 
 def align(
@@ -77,7 +74,7 @@ def align(
             "method='mean' takes the length of a row from the reference's times: "
             "give at least 2 rows."
         )
-    moved = np.transpose([_resample(each, targets, method) for each in readings])
+    moved = np.transpose([resample(each, targets, method) for each in readings])
     covered = np.flatnonzero(~np.isnan(moved).any(axis=1))
     if not len(covered):
         raise ValueError(
@@ -91,32 +88,11 @@ def align(
     return X, pd.DataFrame(moved[covered], X.index, signal.columns)
 
 
-def pair_rows(
-    reference: pd.Series, signal: pd.Series, method: str | None
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Return two records, indexed by rising numbers, on the rows of the slower one.
-
-    Without a ``method``, a much faster one is averaged and any other is interpolated.
-    """
-    steps = [
-        median_step(each.index.unique().to_numpy()) for each in (reference, signal)
-    ]
-    swap = steps[1] > _FASTER * steps[0]
-    slow, fast = (signal, reference) if swap else (reference, signal)
-    if method is None and max(steps) > _MUCH_FASTER * min(steps):
-        method = "mean"
-    elif method is None:
-        is_even = is_evenly_spaced(fast.index.unique().to_numpy())
-        method = "cubic" if is_even else "linear"
-    fixed, moved = align(slow, fast, method=method)
-    return (moved.to_frame(), fixed.iloc[:, 0]) if swap else (fixed, moved)
-
-
 def _span(table: pd.DataFrame) -> str:
     return f"{table.index.min()} to {table.index.max()}" if len(table) else "empty"
 
 
-def _resample(signal: Readings, targets: Floats, method: str) -> Floats:
+def resample(signal: Readings, targets: Floats, method: str) -> Floats:
     """Return the signal at ``targets``, and NaN outside each unbroken run of it."""
     result = np.full(len(targets), np.nan)
     slack, row = _SAME_TIME * signal.step, median_step(targets)

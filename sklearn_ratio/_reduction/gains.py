@@ -1,0 +1,107 @@
+"""Put a sensor's readings on the monitor's scale, and measure what that is worth.
+
+Dividing by the gain is right on average at every level, but passes the sensor's noise
+on in full. Least squares of the monitor on the sensor has the least error while
+conditions stay the same, but reads peaks too low.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from sklearn.base import clone
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import KFold
+
+from sklearn_ratio._advice import collecting
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.inference.line import Line
+from sklearn_ratio._core.inference.reading import ReadingNoise
+from sklearn_ratio._estimators.base import BaseRatioRegressor, result_of
+from sklearn_ratio._reduction.result import Reduction, fitted_rows, raw_readings
+
+RMSE_FIELDS = ("rmse_raw", "rmse_corrected", "rmse_best")
+
+N_STRETCHES = 5  # of time, each of which is predicted from the others
+_ROWS_PER_LEVEL = 200  # to measure the noise of single readings at one level
+
+
+def held_out_errors(reduction: Reduction) -> dict[str, float]:
+    """Return the RMSE against the monitor: as read, by the gain, by least squares."""
+    rows = fitted_rows(reduction)
+    X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
+    if len(y) < N_STRETCHES * (X.shape[1] + 1):
+        return {}
+    sensor, predicted = np.column_stack([y, X[:, 1:]]), np.empty((2, len(y)))
+    for train, test in KFold(N_STRETCHES).split(y):
+        with collecting():  # the fit of all the rows has warned already
+            model = clone(reduction.estimator).set_params(on_weak="least_squares")
+            model.fit(X[train], y[train])
+        best = LinearRegression().fit(sensor[train], X[train, 0])
+        predicted[:, test] = _by_gain(model, sensor[test]), best.predict(sensor[test])
+    monitor, as_read = raw_readings(reduction)[rows].T
+    errors = np.vstack([as_read - monitor, predicted - X[:, 0]])
+    return dict(
+        zip(RMSE_FIELDS, np.sqrt(np.mean(errors**2, axis=1)).tolist(), strict=True)
+    )
+
+
+def _by_gain(model: BaseRatioRegressor, sensor: Floats) -> Floats:
+    """Correct rows that each hold a reading and then its covariates."""
+    gain, *others = model.coef_
+    net = sensor[:, 0] - sensor[:, 1:] @ others - model.intercept_
+    return np.asarray(net / (gain or np.nan))
+
+
+def least_squares(reduction: Reduction) -> LinearRegression:
+    """Return the regression of the monitor on the sensor and the covariates."""
+    rows = fitted_rows(reduction)
+    X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
+    return LinearRegression().fit(np.column_stack([y, X[:, 1:]]), X[:, 0])
+
+
+def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
+    """Return each of the sensor's readings by the gain, with its interval, and at best.
+
+    The fit knows only the noise of its own rows, which averaging or interpolation has
+    lessened. What was lost in that way is added to the interval.
+    """
+    assert reduction.sensor is not None
+    sensor, index = reduction.sensor.to_numpy(copy=True), reduction.sensor.index
+    table = index.to_frame(index=False).assign(reading=sensor[:, 0].copy())
+    times, model = table.pop("paired").to_numpy(), reduction.estimator
+    if reduction.background is not None:
+        sensor[:, 0] -= np.interp(times, reduction.X.index, reduction.background[:, 1])
+    rows = np.argsort(times)
+    rows = rows[np.isfinite(sensor[rows]).all(axis=1)]
+    values, line = np.full((4, len(table)), np.nan), Line(*result_of(model).fits)
+    values[3, rows] = least_squares(reduction).predict(sensor[rows])
+    if model.denominator_ok_ and line.fit.sample and not line.is_exact[0]:
+        level = model.coef_[0] * _by_gain(model, sensor[rows])
+        lost = _reading_variance(level) * (1 - reduction.noise_kept)
+        reach = ndtri((1 + confidence_level) / 2) * np.sqrt(lost)
+        of_rows = ReadingNoise(line, line.fit.sample, confidence_level).of_signal
+        values[:3, rows] = line.inverse(
+            sensor[rows, 0],
+            line.split(sensor[rows].T)[1],
+            confidence_level,
+            lambda x: np.hypot(of_rows(x), reach),
+        )
+    return table.assign(
+        **dict(zip(("corrected", "low", "high", "best"), values, strict=True))
+    )
+
+
+def _reading_variance(readings: Floats) -> Floats:
+    """Return each reading's noise variance, from the second differences at its level.
+
+    Those also hold the source's quickest changes, so the result errs on the high side.
+    """
+    if len(readings) < 3:
+        return np.full(len(readings), np.inf)
+    levels = np.convolve(readings, np.ones(3) / 3, "valid")
+    squares = np.diff(readings, 2) ** 2 / 6
+    groups = np.array_split(levels.argsort(), max(len(levels) // _ROWS_PER_LEVEL, 1))
+    at, variances = np.transpose(
+        [(levels[g].mean(), squares[g].mean()) for g in groups]
+    )
+    return np.asarray(np.interp(readings, at, variances))

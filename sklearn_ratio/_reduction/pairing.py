@@ -1,0 +1,390 @@
+"""Pair a sensor's table with a monitor's by time, on the rows of the slower one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sklearn_ratio._advice import option, warn
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
+from sklearn_ratio._reduction.channels import AlignedRows, Channels
+from sklearn_ratio._reduction.columns import (
+    find_column,
+    list_columns,
+    plain,
+    read_column,
+)
+from sklearn_ratio._reduction.options import Options
+from sklearn_ratio._reduction.time.align import OffsetEstimate, resample
+from sklearn_ratio._reduction.time.clocks import (
+    distinct_times,
+    find_clocks,
+    has_own_origin,
+    is_absolute,
+    name_row,
+    time_kind,
+    written_times,
+)
+from sklearn_ratio._reduction.time.periods import (
+    STAMPS,
+    Periods,
+    better_period,
+    find_ends,
+    has_bare_days,
+    join_hours,
+    period_means,
+    read_lengths,
+    read_period,
+)
+from sklearn_ratio._reduction.time.scales import Timeline, on_one_scale
+from sklearn_ratio._reduction.windows.detection import Windows
+from sklearn_ratio._reduction.windows.spans import inside
+from sklearn_ratio._time.clocks import HOUR, first_step_back, write_duration
+
+# Ratios of two records' steps.
+_FASTER = 1.9  # above this, the slower record sets the rows, so no reading is reused
+_MUCH_FASTER = 3.9  # above this, the faster record is averaged, not interpolated
+_MONITOR, _SENSOR = 0, 1
+
+OUTSIDE = "outside the time that the files share"
+
+
+class Logbook(NamedTuple):
+    """A sensor's or a monitor's table, and its name for messages."""
+
+    name: str
+    frame: pd.DataFrame
+    stamp: str | None = None  # of its hours, if it numbers them
+
+    @classmethod
+    def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
+        """Gather the table's times in one column, from its index or from two."""
+        label = frame.index.name or "time"
+        if frame.index.dtype.kind in "mM" and label not in frame:
+            frame = frame.reset_index(names=[label])
+        return cls(name, *join_hours(frame.reset_index(drop=True)))
+
+    def has(self, column: str) -> bool:
+        return plain(column) in map(plain, self.frame.columns)
+
+
+class _Record(NamedTuple):
+    """The channel of a `Logbook`, and its times."""
+
+    book: Logbook
+    name: str
+    clock: str
+    values: Floats
+    timeline: Timeline
+    periods: Periods | None  # if they are known
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairedChannels(Channels):
+    """The monitor's channel, the sensor's, and any covariates, padded with NaN.
+
+    A row that is a mean has the time of its middle.
+    """
+
+    records: tuple[_Record, _Record]
+    owners: tuple[int, ...]  # the record that each channel comes from
+    options: Options
+
+    @classmethod
+    def pair(
+        cls, monitor: Logbook, sensor: Logbook, names: tuple[str, str], options: Options
+    ) -> PairedChannels:
+        """Read a denominator and a numerator onto one scale of time."""
+        time, own_time = options.time, options.numerator_time
+        if time is not None and own_time is None and sensor.has(time):
+            time, own_time = time if monitor.has(time) else None, time
+        below = _read_record(monitor, names[0], time, options)
+        above = _read_record(sensor, names[1], own_time, Options())
+        offset = 0.0 if options.offset == "auto" else options.offset
+        *stamps, start = on_one_scale(above.timeline, below.timeline, offset)
+        is_raw = start is None and has_own_origin(monitor.frame, below.clock)
+        stamps = [each + below.timeline.start * is_raw for each in stamps[::-1]]
+        unit = below.timeline.unit if start is None else 1.0
+        records = _settle_periods((below, above), stamps, unit, options)
+        times = [
+            record.periods.middles(own) if record.periods else own
+            for record, own in zip(records, stamps, strict=True)
+        ]
+
+        channels = {
+            (_MONITOR, below.name): below.values,
+            (_SENSOR, above.name): above.values,
+        }
+        for covariate in options.covariate:
+            owner, name = _find_covariate(covariate, records)
+            channels[owner, name] = read_column(records[owner].book.frame, name)
+        owners, found = zip(*channels, strict=True)
+        return cls(
+            found,
+            below.clock,
+            _side_by_side(*(times[owner] for owner in owners)),
+            _side_by_side(*channels.values()),
+            start,
+            records=records,
+            owners=owners,
+            options=options,
+        )
+
+    def are_interpolated(self, has_offset: bool) -> bool:
+        return True
+
+    @property
+    def n_skipped(self) -> int:
+        return sum(len(r.values) for r in self.records) - int(self._usable[:2].sum())
+
+    def aligned(
+        self, timing: OffsetEstimate, method: str | None
+    ) -> tuple[Floats, Floats]:
+        """Return the slower record's times, and every channel there."""
+        slow, lengths = self._rows(timing)
+        columns = []
+        for which, owner in enumerate(self.owners):
+            readings = self._readings(which, timing)
+            if owner == self._slower:
+                columns.append(resample(readings, slow.times, "linear"))
+            elif self._is_averaged:
+                ends = slow.times + np.outer([-0.5, 0.5], lengths)
+                columns.append(period_means(readings, ends, self.options.coverage))
+            else:
+                smooth = "cubic" if is_evenly_spaced(readings.times) else "linear"
+                columns.append(resample(readings, slow.times, method or smooth))
+        is_whole = ~np.isnan(columns).any(axis=0)
+        if not is_whole.any():
+            lacking = self.names[np.isnan(columns).sum(axis=1).argmax()]
+            raise ValueError(
+                f"No row of {self.records[self._slower].book.name} has enough readings "
+                f"of {lacking!r} around it. Check that both files use the same clock"
+                + f", or lower {option('coverage')}" * self._is_averaged
+                + "."
+            )
+        return slow.times[is_whole], np.transpose(columns)[is_whole]
+
+    def count_dropped(self, rows: AlignedRows, windows: Windows) -> dict[str, int]:
+        """Count the slower record's readings that found no partner, by the reason."""
+        times = self._rows(rows.timing)[0].times
+        is_wanted = inside(times, windows.signal) if windows.signal else True
+        dropped = times[is_wanted & ~np.isin(times, rows.times)]
+        fast = self._readings(1 - self._slower, rows.timing).times
+        gap = "in a gap of"
+        if self._is_averaged:
+            gap = f"under {100 * self.options.coverage:g}% covered by"
+        other = self.records[1 - self._slower].book.name
+        gap += f" {other}" + " or a covariate" * (len(self.names) > 2)
+        is_outside = (dropped < fast[0]) | (dropped > fast[-1])
+        return dict(Counter(OUTSIDE if flag else gap for flag in is_outside))
+
+    def check_periods(self, rows: AlignedRows, options: Options) -> None:
+        """Warn if the monitor's rows would fit far better as means over other times."""
+        periods, lengths = self.records[_MONITOR].periods, self._rows(rows.timing)[1]
+        if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
+            return
+        stamp, is_fitted = periods.stamp if periods else "middle", rows.in_signal
+        stamps = rows.times[is_fitted] + (STAMPS[stamp] - 0.5) * lengths[0]
+        sensor = self._readings(_SENSOR, rows.timing)
+        values = rows.readings[is_fitted, 0]
+        if better := better_period(stamps, values, sensor, lengths[0], stamp):
+            has_unit = time_kind(self.records[0].book.frame, str(self.clock)) != "f"
+            assumed, length = (
+                write_duration(each) if has_unit or self.start else f"{each:g}"
+                for each in (lengths[0], better[0])
+            )
+            warn(
+                f"Each of the monitor's rows was taken for a mean over {assumed}, with "
+                f"its time at the {stamp}, but the sensor follows it far better with "
+                f"{option('period', length)} and {option('stamp', better[1])}. If that "
+                "is what the rows cover, give those. If a clock is off, give "
+                f"{option('offset', 'auto')}.",
+                cause="period",
+            )
+
+    def sensor_readings(self, timing: OffsetEstimate) -> pd.DataFrame:
+        """Return the value of `Reduction.sensor`."""
+        book, _, clock, values, *_ = self.records[_SENSOR]
+        rows = slice(len(values))
+        times = timing.apply(pd.Series(0, self.times[_SENSOR, rows])).index.to_numpy()
+        order = np.argsort(times)[: np.isfinite(times).sum()]
+        table = np.full((len(times), len(self.names) - 1), np.nan)
+        table[:, 0] = self.values[_SENSOR, rows]
+        for which in range(2, len(self.names)):
+            readings = self._readings(which, timing)
+            table[order, which - 1] = resample(readings, times[order], "linear")
+        written = written_times(book.frame, clock)
+        if is_absolute(book.frame, clock) and not written.dt.tz:
+            written = written.dt.tz_localize("UTC")
+        offsets = times - self.times[_SENSOR, rows]
+        index = pd.MultiIndex.from_arrays(
+            [written, offsets, times], names=["time", "offset", "paired"]
+        )
+        return pd.DataFrame(table, index, list(self.names[1:]))
+
+    def noise_kept(self, rows: AlignedRows) -> float:
+        """Return the value of `Reduction.noise_kept`."""
+        sensor = self._readings(_SENSOR, rows.timing)
+        share = np.interp(rows.times, sensor.times, np.arange(len(sensor))) % 1
+        kept = np.mean(share**2 + (1 - share) ** 2)
+        if self._is_averaged and self._slower == _MONITOR:
+            kept = min(kept, np.mean(sensor.step / self._rows(rows.timing)[1]))
+        return float(kept)
+
+    def _readings(self, which: int, timing: OffsetEstimate) -> Readings:
+        """Return a channel on the monitor's clock, with one reading at each time."""
+        series = self.series(which)
+        series = timing.apply(series) if self.owners[which] == _SENSOR else series
+        times, first = np.unique(series.index, return_index=True)
+        return Readings(times, series.to_numpy()[first])
+
+    def _rows(self, timing: OffsetEstimate) -> tuple[Readings, Floats]:
+        """Return the slower record's readings, and how long each lasts."""
+        slow = self._readings(which := self._slower, timing)
+        if (periods := self.records[which].periods) is None:
+            return slow, np.full(len(slow), slow.step)
+        rows = np.flatnonzero(self._usable[which])
+        _, first = np.unique(self.times[which, rows], return_index=True)
+        return slow, periods.lengths[rows[first]]
+
+    @cached_property
+    def _lasting(self) -> list[float]:
+        """How long a row of each record usually lasts."""
+        return [
+            _usual_length(record.periods, times[usable])
+            for record, times, usable in zip(
+                self.records, self.times, self._usable, strict=False
+            )
+        ]
+
+    @property
+    def _slower(self) -> int:
+        return int(self._lasting[_SENSOR] > _FASTER * self._lasting[_MONITOR])
+
+    @property
+    def _is_averaged(self) -> bool:
+        if self.options.align:
+            return self.options.align == "mean"
+        least = _FASTER if self.records[self._slower].periods else _MUCH_FASTER
+        return max(self._lasting) > least * min(self._lasting)
+
+
+def _usual_length(periods: Periods | None, times: Floats) -> float:
+    if periods:
+        return float(np.nanmedian(periods.lengths))
+    return median_step(np.unique(times[~np.isnan(times)]))
+
+
+def _read_record(
+    book: Logbook, column: str, time: str | None, options: Options
+) -> _Record:
+    """Read one table's channel. Messages say which of the tables they are about."""
+    frame = book.frame
+    try:
+        name = find_column(frame, column)
+        values = read_column(frame, name)
+        clock, end = _find_times(frame, name, time, options)
+        timeline = Timeline.read(frame, clock, book.name)
+        elapsed = distinct_times(frame, clock, timeline.elapsed, values[np.newaxis])
+        periods = Periods(read_lengths(frame, clock, end), "start") if end else None
+    except ValueError as error:
+        raise ValueError(f"In {book.name}: {error}") from None
+    if book.stamp and not periods:
+        periods = Periods(np.full(len(frame), float(HOUR)), book.stamp)
+    if (row := first_step_back(elapsed)) is not None:
+        warn(
+            f"In {book.name}: {name_row(frame, clock, row)} is out of order, so the "
+            "rows were sorted. If its clock was reset, split the table there.",
+            cause="times",
+        )
+    return _Record(book, name, clock, values, timeline.spaced(elapsed), periods)
+
+
+def _find_times(
+    frame: pd.DataFrame, channel: str, time: str | None, options: Options
+) -> tuple[str, str | None]:
+    """Return a channel's time column, and that of its rows' ends if there is one."""
+    end = options.end_time and find_column(frame, options.end_time)
+    pairs = {s: e for s, e in find_ends(frame).items() if not end or e == end}
+    if time is None and pairs:
+        time = next(iter(pairs.values() if options.stamp == "end" else pairs))
+    others = frame.drop(columns=[end]) if end else frame
+    clock, _ = find_clocks(others, (channel, channel), time, None) or (None, None)
+    ambiguous = frame.attrs.get("ambiguous_dates")
+    if ambiguous and (clock is None or time_kind(frame, clock) != "M"):
+        raise ValueError(next(iter(ambiguous.values())))
+    if clock is None:
+        raise ValueError(
+            "Two tables are paired by their times, and no time column was found. "
+            f"Name one with {option('time')}; the columns are {list_columns(frame)}."
+        )
+    return clock, end or (pairs.get(clock) if options.period is None else None)
+
+
+def _settle_periods(
+    records: tuple[_Record, _Record],
+    times: list[Floats],
+    unit: float | None,
+    options: Options,
+) -> tuple[_Record, _Record]:
+    """Give the records their periods on the scale of their ``times``, where known.
+
+    What the user says of the monitor overrules what its table shows.
+    """
+    monitor, sensor = map(_rescaled, records, times)
+    steps = [_usual_length(None, each) for each in times]
+    lengths, stamp = monitor.periods or (np.full(len(times[0]), steps[0]), "middle")
+    is_slower = steps[_MONITOR] > _FASTER * steps[_SENSOR]
+    frame = monitor.book.frame
+    if options.period is not None:
+        are_numbers = unit != 1 or has_own_origin(frame, monitor.clock)
+        lengths = np.full(len(lengths), read_period(options.period, unit, are_numbers))
+    # A date without a time names a day, unless an offset is there to move it.
+    if has_bare_days(frame, monitor.clock) and is_slower and options.offset == 0:
+        stamp = "start"
+    elif options.period is None and options.stamp is None:
+        if monitor.periods and not (is_slower or sensor.periods or options.end_time):
+            # Two files of one step are most likely both stamped at the start.
+            own = Periods(np.full(len(times[_SENSOR]), steps[_SENSOR]), "start")
+            sensor = sensor._replace(periods=own)
+        return monitor, sensor
+    return monitor._replace(periods=Periods(lengths, options.stamp or stamp)), sensor
+
+
+def _rescaled(record: _Record, times: Floats) -> _Record:
+    """Convert a record's periods as its times were, such as from days to seconds."""
+    if record.periods is None:
+        return record
+    scale = (np.nanmax(times) - np.nanmin(times)) / np.nanmax(record.timeline.elapsed)
+    lengths = record.periods.lengths * round(scale, 6)
+    return record._replace(periods=record.periods._replace(lengths=lengths))
+
+
+def _find_covariate(name: str, records: tuple[_Record, _Record]) -> tuple[int, str]:
+    """Return which record holds a covariate, the sensor first, and its exact name."""
+    for owner in (_SENSOR, _MONITOR):
+        if (book := records[owner].book).has(name):
+            if (found := find_column(book.frame, name)) in (r.name for r in records):
+                raise ValueError(
+                    f"{found!r} is a column of the ratio, so it cannot be a covariate."
+                )
+            return owner, found
+    columns = "; ".join(
+        dict.fromkeys(
+            f"{r.book.name} has {list_columns(r.book.frame)}" for r in records[::-1]
+        )
+    )
+    raise ValueError(f"No column {name!r} for {option('covariate')}: {columns}.")
+
+
+def _side_by_side(*columns: Floats) -> Floats:
+    table = np.full((len(columns), max(map(len, columns))), np.nan)
+    for row, column in zip(table, columns, strict=True):
+        row[: len(column)] = column
+    return table

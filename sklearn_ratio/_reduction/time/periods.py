@@ -1,0 +1,203 @@
+"""The period that each row of a table covers, if its readings are means.
+
+A table may say so itself, by a column of starts and one of ends, or by numbered hours.
+Otherwise the user gives a period, and says where in it each row's time stands.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from sklearn_ratio._advice import option, warn
+from sklearn_ratio._core import Floats
+from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.readings import LONG_GAP, Readings
+from sklearn_ratio._core.stats import EVIDENT
+from sklearn_ratio._reduction.columns import plain
+from sklearn_ratio._reduction.time.clocks import (
+    in_seconds,
+    is_time_like,
+    name_row,
+    time_kind,
+    written_times,
+)
+from sklearn_ratio._time.clocks import DAY, HOUR, MINUTE, read_duration
+
+#: The share of its period that lies before a row's time.
+STAMPS = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+_START = re.compile(
+    r"start|begin+(?:ing)?|anfang|d[ée]but|(?<![a-z])(?:from|von)(?![a-z])"
+)
+_END = re.compile(r"ende?|stop|finish|(?<![a-z])(?:to|until|bis|fin)(?![a-z])")
+_HOURS = re.compile(r"(?:hour|hr|stunde|heure|hora|ora|uur)s?(?:[\W_].*|ending)?")
+_MINUTES = re.compile(r"minutes?|minuto")
+_SHORTER = (*range(1, 13), 24)  # what an assumed period is divided by, to try others
+
+
+class Periods(NamedTuple):
+    """How long each row lasts, and where in that its time stands."""
+
+    lengths: Floats  # in the unit of the times
+    stamp: str
+
+    def middles(self, times: Floats) -> Floats:
+        return times + (0.5 - STAMPS[self.stamp]) * self.lengths
+
+
+def join_hours(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
+    """Add a column of numbered hours to the days beside it. Return the hours' stamp.
+
+    Hours from 0 to 23 are named by their start, and those from 1 to 24 by their end.
+    """
+
+    def numbers(pattern: re.Pattern[str], most: int) -> Iterator[pd.Series]:
+        for name, column in frame.items():
+            is_named = column.dtype.kind in "fiu" and pattern.fullmatch(plain(name))
+            if is_named and column.dropna().isin(range(most + 1)).all():
+                yield column
+
+    days = (n for n, c in frame.items() if c.dtype.kind == "M" and _are_days(c))
+    if (hours := next(numbers(_HOURS, 24), None)) is None or (
+        day := next(days, None)
+    ) is None:
+        return frame, None
+    minutes = next(numbers(_MINUTES, MINUTE), None)
+    seconds = HOUR * hours + (0 if minutes is None else MINUTE * minutes)
+    joined = frame.copy()
+    joined[day] = frame[day] + pd.to_timedelta(seconds, "s")
+    if minutes is not None:
+        return joined, None
+    return joined, "start" if hours.min() == 0 else "end"
+
+
+def _are_days(dates: pd.Series) -> bool:
+    return bool(dates.equals(dates.dt.normalize()))
+
+
+def has_bare_days(frame: pd.DataFrame, clock: str) -> bool:
+    """Tell whether a time column holds dates without times."""
+    return frame[clock].dtype.kind == "M" and _are_days(frame[clock])
+
+
+def find_ends(frame: pd.DataFrame) -> dict[str, str]:
+    """Return the columns of ends, by those of starts, such as StartDate and EndDate.
+
+    Where days and times of day have columns of their own, the times come first.
+    """
+    times = [
+        name
+        for name in frame.columns
+        if time_kind(frame, name) in "cmM"
+        or (time_kind(frame, name) == "f" and is_time_like(name))
+    ]
+    times.sort(key=lambda name: name not in frame.attrs.get("clock_columns", ()))
+    return {
+        start: end
+        for start, end in product(times, times)
+        if (rest := _START.subn("", plain(start), 1))[1]
+        and rest == _END.subn("", plain(end), 1)
+    }
+
+
+def read_lengths(frame: pd.DataFrame, start: str, end: str) -> Floats:
+    """Return the time from each row's ``start`` to its ``end``."""
+    kinds = time_kind(frame, start), time_kind(frame, end)
+    first, last = (written_times(frame, name) for name in (start, end))
+    if kinds[1] == "c" and kinds[0] in "cM":  # a time of day ends within a day
+        since = first if kinds[0] == "c" else in_seconds(first - first.dt.normalize())
+        return np.asarray(DAY - (since - last.to_numpy()) % DAY)
+    if kinds[0] != kinds[1] or kinds[1] == "O":
+        raise ValueError(
+            f"{end!r} does not hold times like those of {start!r}. Name the column of "
+            f"ends with {option('end_time')}."
+        )
+    lengths = in_seconds(last - first)
+    if has_bare_days(frame, start) and has_bare_days(frame, end):
+        pause = in_seconds(first.sort_values().diff().shift(-1)[first.index]) - lengths
+        if (lengths == 0).any() or (
+            (pause >= DAY).sum() > (pause <= 0).sum() == 0 and np.nanmax(lengths) > DAY
+        ):
+            warn(
+                f"The days in {end!r} were taken to belong to their periods, since "
+                "none is the start of the next. If they do not, write the times too.",
+                cause="times",
+            )
+            lengths = np.where(lengths < 0, lengths, lengths + DAY)
+    if (is_wrong := lengths <= 0).any():
+        raise ValueError(
+            f"{name_row(frame, start, int(is_wrong.argmax()))} ends at "
+            f"{last.iloc[is_wrong.argmax()]}, which is not after its start. Correct "
+            f"{end!r}, or give {option('period')} instead."
+        )
+    return lengths
+
+
+def check_period(period: Any) -> float:
+    """Return a duration in seconds, or a bare number as it is."""
+    length = read_duration(period)
+    if length is None and not isinstance(period, bool):
+        length = pd.to_numeric(str(period), errors="coerce")
+    if not (length and 0 < length < np.inf):
+        raise ValueError(
+            f"{option('period', period)} is not a duration above 0. Write it like 24h, "
+            "15min or 7d."
+        )
+    return float(length)
+
+
+def read_period(period: Any, unit: float | None, are_numbers: bool) -> float:
+    """Return the user's ``period`` in times whose ``unit`` is so many seconds."""
+    length, has_unit = check_period(period), read_duration(period) is not None
+    if has_unit and unit is None:
+        raise ValueError(
+            f"The times are numbers of no stated unit, so give {option('period')} as a "
+            "number in that unit."
+        )
+    if isinstance(period, str) and not (has_unit or are_numbers):
+        raise ValueError(f"{option('period', period)} needs a unit, as in {period}h.")
+    return length / unit if has_unit and unit else length
+
+
+def period_means(fast: Readings, ends: Floats, coverage: float) -> Floats:
+    """Return the means between ``ends``; NaN where less than ``coverage`` was read."""
+    means, _ = fast.over(ends, LONG_GAP * fast.usual_step)
+    # A mean bridges a few missing readings, but they do not count as covered.
+    _, covered = fast.over(ends, 1.5 * fast.usual_step)
+    share = np.round(covered / (ends[1] - ends[0]), 6)
+    return np.where(share >= coverage, means, np.nan)
+
+
+def better_period(
+    times: Floats, values: Floats, fast: Readings, length: float, stamp: str
+) -> tuple[float, str] | None:
+    """Return a length and a stamp that pair slow ``values`` with ``fast`` far better.
+
+    The measure is Spearman's correlation, which a spike cannot decide.
+    """
+    lengths = [length / k for k in _SHORTER if length / k >= fast.step] or [length]
+    trials = [(length, stamp), *product(lengths, STAMPS)]
+    own, before = np.transpose([(each, STAMPS[at] * each) for each, at in trials])[
+        ..., np.newaxis
+    ]
+    means, _ = fast.over(
+        np.array([times - before, times - before + own]), LONG_GAP * fast.usual_step
+    )
+    is_whole = ~np.isnan(means).any(axis=0)
+    if (dof := is_whole.sum() - 2) < 1:
+        return None
+    ranks = rankdata(np.vstack([values, means])[:, is_whole], axis=1)
+    ranks -= ranks.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(ranks, axis=1)
+    # One swap of two neighbouring ranks is no evidence.
+    unexplained = (
+        1 - divide(ranks[1:] @ ranks[0], norms[1:] * norms[0]) ** 2 + 1 / dof**2
+    )
+    least_gain = max(2, np.exp(2 * EVIDENT / np.sqrt(dof)))
+    best = int(unexplained.argmin())
+    return trials[best] if unexplained[0] > least_gain * unexplained[best] else None
