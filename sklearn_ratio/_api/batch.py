@@ -49,6 +49,9 @@ class Batch(Results, Summarized):
         The arguments that were used.
     downhole_curves : dict of DownholeCurve
         By ratio, if ``downhole`` was asked for.
+    failures : tuple of dict
+        The ``file``, ``spot``, ``sample`` and ``position`` of each spot that gave no
+        ratio at all, and so has no row in ``spots``.
     inputs : tuple of str
         The paths of the files that were read. No method writes over one of them.
     """
@@ -142,6 +145,7 @@ def reduce_batch(
     group: str | None = None,
     split: bool = False,
     laser_log: Any = None,
+    laser_offset: float | None = None,
     spots: Any = None,
     exclude: str | Sequence[str] | None = None,
     blank: Any = None,
@@ -215,6 +219,9 @@ def reduce_batch(
         The laser's log, with a time, a state (on or off) and a name for each ablation.
         It gives the spots, their names and their ``"auto"`` windows, as ``split`` would
         but however faint they are. The offset between the clocks is found.
+    laser_offset : float, default=None
+        Roughly how many seconds to add to the log's times. It is needed only where the
+        beam leaves a doubt, and a message then gives the values to choose from.
     spots : path or DataFrame, default=None
         A spot sheet, as a CSV file or a workbook. Its columns are ``file`` (and
         ``spot``), and any of ``sample``, ``exclude``, ``blank``, ``signal`` and

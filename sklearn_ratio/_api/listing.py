@@ -86,6 +86,7 @@ def list_spots(
     group: str | None = None,
     split: bool = False,
     laser_log: Any = None,
+    laser_offset: float | None = None,
     rename: Any = None,
     spots: Any = None,
     exclude: Any = None,
@@ -101,7 +102,7 @@ def list_spots(
 
     Parameters
     ----------
-    sources, group, split, laser_log, rename, spots, exclude, time
+    sources, group, split, laser_log, laser_offset, rename, spots, exclude, time
         As for :func:`reduce_batch`.
     encoding, decimal, table, dayfirst, jobs, quiet
         Likewise.

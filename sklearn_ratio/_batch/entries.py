@@ -79,6 +79,8 @@ def reduce_spot(
             entry.reduction = _reduce(spot, names, options, curve, monitor)
         if entry.reduction:
             _fill_in(entry, entry.reduction, options.confidence_level)
+            for cause, text in spot.doubts.items():
+                entry.mark(cause, text)
         if truth := spot.frame.attrs.get("true_ratios", {}).get(label(entry.record)):
             entry.record["true_ratio"] = truth
 
@@ -199,8 +201,9 @@ def _judge_sensor(entry: Entry, reduction: Reduction, dropped: dict[str, int]) -
     """Record the rows that had no partner, and what the correction is worth."""
     record, log = entry.record, entry.log
     record["n_dropped"] = sum(dropped.values())
-    # That one record is longer than the other is not worth a note by itself.
-    if n_lost := record["n_dropped"] - dropped.get(OUTSIDE, 0):
+    n_lost = record["n_dropped"] - dropped.get(OUTSIDE, 0)
+    # That one record is a little longer than the other is not worth a note.
+    if n_lost or record["n_dropped"] > record["n_rows"]:
         reasons = ", and ".join(f"{count} {why}" for why, count in dropped.items())
         text = f"paired {record['n_rows']} row(s), and dropped {reasons}."
         log.add("warning" if n_lost > record["n_rows"] else "note", text)

@@ -48,6 +48,7 @@ class BatchOptions(Options):
     group: str | None = None
     split: bool = False
     laser_log: Any = None
+    laser_offset: float | None = None
     spots: Any = None
     exclude: Sequence[str] = ()
     blank_sample: Sequence[str] = ()
@@ -100,6 +101,10 @@ def _check_combination(given: dict[str, Any]) -> None:
     named = {name for name, v in given.items() if v is not None and v is not False}
     if "align" in named:
         check_option("align", given["align"], ALIGN_METHODS)
+    if "laser_offset" in named:
+        check_number("laser_offset", given["laser_offset"])
+        if "laser_log" not in named:
+            raise ValueError(f"{option('laser_offset')} needs a {option('laser_log')}.")
     if "stamp" in named:
         check_option("stamp", given["stamp"], tuple(STAMPS))
     if "period" in named:

@@ -40,6 +40,7 @@ class Results:
     messages: list[Message]
     settings: dict[str, Any]
     downhole_curves: dict[str, DownholeCurve] = field(default_factory=dict)
+    failures: tuple[ResultRow, ...] = ()
     inputs: tuple[str, ...] = ()
 
 

@@ -92,6 +92,14 @@ def run_batch(arguments: dict[str, Any]) -> Results:
         messages=fold([*logs, log, *calibration_logs]),
         settings=_settings(arguments, options),
         downhole_curves={s.label: s.curve for s in batch if s.curve},
+        failures=tuple(
+            {
+                name: own[0].record[name]
+                for name in ("file", "spot", "sample", "position")
+            }
+            for own in entries
+            if not (own[0].record["excluded"] or any(entry.reduction for entry in own))
+        ),
         inputs=inputs,
     )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sklearn_ratio._advice import option
 from sklearn_ratio._batch.log import Message
 from sklearn_ratio._batch.results import ResultRow
-from sklearn_ratio._batch.spots.spot import BY_USER, spot_name
+from sklearn_ratio._batch.spots.spot import BY_USER, NO_ABLATION, OUTLIER, spot_name
 from sklearn_ratio._report.tables import guard, reasons
 
 # By cause: a title, what was seen, and what to do. Braces hold options.
@@ -129,6 +129,8 @@ MARKS = {
     # These have several forms, and their warnings say which was seen and what to do.
     "blank": ("The background is in doubt", "", ""),
     "several spots": ("The file holds several spots", "", ""),
+    "name": ("The names may be shifted", "", ""),
+    "washout": ("The ablation before has not washed out", "", ""),
     "period": ("The monitor's rows seem to cover other times", "", ""),
     "times": ("The times are in doubt", "", ""),
     "long window": ("The window is longer than the standard's", "", ""),
@@ -137,7 +139,7 @@ MARKS = {
 }
 _OUTCOMES = {
     "CHECK": "still in the results",
-    "WEAK": "in a mean only if that is a ratio of total counts",
+    "WEAK": "left out of any mean, unless that adds up counts",
     "OUT": "left out",
 }
 
@@ -152,16 +154,22 @@ class Mark(NamedTuple):
     rows: dict[str, list[ResultRow]]
 
 
-def title(reason: str) -> str:
-    """Return the plain words for a cause, or else the user's own reason to exclude."""
-    if reason in MARKS:
-        return MARKS[reason][0]
-    return "You excluded it" + f": {reason}" * (reason != BY_USER)
+def causes(record: ResultRow) -> list[str]:
+    """Return the keys of a record's marks, or a sentence if the user excluded it."""
+    reason = record["excluded"]
+    if not reason or reason == NO_ABLATION or reason == OUTLIER in record["check"]:
+        return reasons(record)
+    return ["You excluded it" + f": {reason}" * (reason != BY_USER)]
+
+
+def titles(record: ResultRow) -> list[str]:
+    """Return a record's marks in plain words."""
+    return [MARKS.get(cause, [cause])[0] for cause in causes(record)]
 
 
 def flag(record: ResultRow) -> str:
     """Return a record's verdict, and its reasons in plain words."""
-    why = "; ".join(map(title, reasons(record)))
+    why = "; ".join(titles(record))
     return guard(record) + f": {why}" * bool(why)
 
 
@@ -175,13 +183,13 @@ def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
     options["adaptive"] = option("estimator", "adaptive")
     marked: dict[tuple[str, str], list[ResultRow]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["position"]):
-        for reason in reasons(row):
+        for reason in causes(row):
             marked[reason, guard(row)].append(row)
     marks = []
     for reason, verdict in sorted(
         marked, key=lambda k: (k[0] not in MARKS, len(marked[k]))
     ):
-        _, seen, remedy = MARKS.get(reason, ("", "", ""))
+        title, seen, remedy = MARKS.get(reason, (reason, "", ""))
         by_ratio = defaultdict(list)
         for row in marked[reason, verdict]:
             by_ratio[row["label"]].append(row)
@@ -190,7 +198,7 @@ def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
             alike = [m for m in messages if (m.cause or m.kind) == reason]
             seen = " ".join(m.text for m in alike if m.text in own) or "See its traces."
         words = _OUTCOMES[verdict], seen, remedy.format(**options)
-        marks.append(Mark(title(reason), *words, by_ratio))
+        marks.append(Mark(title, *words, by_ratio))
     return marks
 
 

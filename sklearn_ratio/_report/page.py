@@ -164,7 +164,7 @@ def _draw_spot(
 ) -> None:
     """Draw a dot with its bar, or a cross if left out, as a link to the spot."""
     style = "flagged" if reasons(record) else "above"
-    tip = ", ".join([short_name(record), *map(marks.title, reasons(record))])
+    tip = ", ".join([short_name(record), *marks.titles(record)])
     with chart.link(f"spot-{record['position']}", tip):
         if is_usable(record):
             chart.line(style, [x, x], [y - reach, y + reach])

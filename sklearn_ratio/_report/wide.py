@@ -28,10 +28,11 @@ def wide_table(results: Results) -> str:
     """Return the table as CSV."""
     if not results.records:
         return ""
-    names = dict(sorted(spot_names(results.records).items()))
+    every = [*results.records, *results.failures]
+    names = dict(sorted(spot_names(every).items()))
     parts = split_by_ratio(results)
     ratios = {part.label: _by_spot(part).reindex(list(names)) for part in parts}
-    samples = {record["position"]: record["sample"] for record in results.records}
+    samples = {record["position"]: record["sample"] for record in every}
     columns: dict[str, Any] = {
         "name": names.values(),
         "sample": map(samples.get, names),

@@ -119,6 +119,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--group", metavar="COLUMN", help="labels that split a file into spots")
     add("--split", action="store_true", help="each ablation in a file is a spot")
     add("--laser-log", metavar="FILE", help="or the laser's log gives spots and names")
+    add("--laser-offset", type=float, metavar="S", help="if a message asks for it")
     add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
     add("--demo", action="store_true", help="calibrate a simulated batch")
     add("--version", action="version", version=f"%(prog)s {library.__version__}")

@@ -66,18 +66,45 @@ def test_clocks_that_drift_apart_are_followed(rng):
     assert np.ptp(starts - run.truth.start) < 0.4  # they drift by 0.9 s
 
 
-def test_a_faint_first_line_among_even_ones_is_doubted_until_the_record_is_cut(rng):
+def test_a_faint_first_line_among_even_ones_is_doubted_until_the_user_decides(rng):
     run = simulate(rng, **MAP | {"n": 30}, faint=[0])
-    assert "every name may be off" in listing(run).messages[1].text
-    cut = run._replace(record=run.record[run.record.Time < run.truth.stop.max() + 0.8])
-    assert is_right((found := listing(cut)).spots, run.truth)
+    batch = reduce_batch(
+        {"a": run.record}, "Pb207/Pb206", laser_log=run.log, quiet=True
+    )
+    assert all("name" in check for check in batch.spots.check)
+    offered = re.findall(r"laser_offset=([\d.]+\d)", batch.messages[1].text)
+    assert sorted(map(float, offered)) == pytest.approx([40, 42.5], abs=0.15)
+    assert is_right((found := listing(run, laser_offset=40.5)).spots, run.truth)
     assert kinds(found) == ["note"]
+    assert not is_right(listing(run, laser_offset=42.5).spots, run.truth)
 
 
-def test_clocks_that_agree_settle_a_faint_first_spot(rng):
-    run = simulate(rng, **FEW | {"faint": [0], "late": 3})
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("late", "tail"), [(3, 99), (400, 5)])
+def test_near_clocks_or_the_records_end_choose_among_equal_fits(seed, late, tail):
+    run = simulate(np.random.default_rng(seed), **FEW | {"faint": [0], "late": late})
+    record = run.record[run.record.Time < run.truth.stop.max() + tail]
+    assert is_right((found := listing(run._replace(record=record))).spots, run.truth)
+    assert kinds(found) == ["note", "warning"]
+
+
+def test_a_drifting_background_is_no_ablation(rng):
+    run = simulate(rng, **MAP | {"n": 60}, uneven=0.3, faint=0.3)
+    run.record["Pb206"] += rng.poisson(np.linspace(0, 150, len(run.record)))
     assert is_right((found := listing(run)).spots, run.truth)
     assert kinds(found) == ["note"]
+
+
+def test_a_line_in_the_washout_of_a_brighter_one_is_marked(rng):
+    run = simulate(rng, **MAP | {"n": 30, "washout": 0.25}, uneven=0.01, faint=[])
+    batch = reduce_batch(
+        {"a": run.record}, "Pb207/Pb206", laser_log=run.log, quiet=True
+    )
+    left = run.truth.height.shift() * np.exp(-4) / run.truth.height
+    is_marked = np.array(["washout" in check for check in batch.spots.check])
+    assert (left > 1).any()
+    assert is_marked[left > 1].all()
+    assert not is_marked[left < 0.2].any()
 
 
 def seconds(log):
@@ -98,6 +125,14 @@ FORMS = {
     "times of day": lambda log: log.assign(Timestamp=log.Timestamp.dt.time),
     "day and time": lambda log: log.assign(
         Day=log.Timestamp.dt.strftime("%d.%m.%Y"), Timestamp=log.Timestamp.dt.time
+    ),
+    "spreadsheet days": lambda log: log.assign(
+        Timestamp=45730 + (36_000 + seconds(log)) / 86_400
+    ),
+    "a shutter": lambda log: log.replace({"On": "Open", "Off": "Closed"}),
+    "named at the end": lambda log: log.assign(Comment=log.Comment.shift(2)),
+    "remarks and another switch": lambda log: log.assign(
+        Moving=["Yes", "No", "Yes"] * 6, Name=log.Comment, Comment=list("abcdefghi" * 2)
     ),
     "settings": lambda log: log.assign(
         Vertex=[0, 1, 1] * 6, Shape=["Wheel"] * 9 + ["Slit"] * 9, Gas="On", X=range(18)
@@ -130,11 +165,11 @@ def test_without_names_the_spots_are_numbered(run):
     assert (list(spots.spot), set(spots["sample"])) == (list("123456"), {"run"})
 
 
-@pytest.mark.parametrize("name", ["", "pre-ablation", "own"])
+@pytest.mark.parametrize("name", ["", "Pre_ablation", "{}", "{} pre"])
 def test_a_logged_cleaning_pulse_is_no_spot(run, name):
     before, truth = run.truth.start - 40 - 3, run.truth
     log = run.log.replace("", None).ffill().query("index % 3 > 0")
-    names = truth.name if name == "own" else [name] * 6
+    names = map(name.format, truth.name)
     found = listing(run, with_pulses(log, *zip(before, before + 1, names, strict=True)))
     assert is_right(found.spots, truth)
     assert "Passed over 6 short pulse(s)" in found.messages[0].text
@@ -151,6 +186,19 @@ def test_the_short_lines_of_one_raster_are_no_cleaning(rng):
     assert np.ptp(np.log(run.truth.stop - run.truth.start)) > np.log(3)
     run.log.loc[3:, "Comment"] = ""
     assert list(listing(run).spots.spot) == ["A-1"] * 12
+
+
+@pytest.mark.parametrize("names", [None, "Garnet"])
+def test_short_lines_before_a_long_ablation_of_their_name_are_spots(rng, names):
+    run = simulate(rng, **MAP | {"n": 20}, uneven=0.3, faint=[])
+    end = run.truth.stop.max() - 40
+    log = with_pulses(run.log, (end + 2, end + 18, "")).assign(Comment=names)
+    assert len(listing(run, log).records) == 21
+
+
+def test_an_ablation_without_a_name_does_not_take_its_neighbours(run):
+    log = run.log.replace("", None).ffill().query("index % 3 > 0").replace("B-2", "")
+    assert list(listing(run, log).spots.spot[:3]) == ["A-1", "2", "C-3"]
 
 
 def test_one_log_serves_a_file_for_each_spot(run):
@@ -205,6 +253,30 @@ def test_a_log_that_does_not_fit_is_an_error(run, change, message):
 def test_another_runs_log_is_an_error(run, rng):
     with pytest.raises(ValueError, match="does not fit the record"):
         listing(run, simulate(rng, **FEW, uneven=0.3).log)
+
+
+def test_the_user_can_vouch_for_a_log_that_lacks_an_ablation(run):
+    found = listing(run, run.log[3:], laser_offset=40)
+    assert list(found.spots.spot) == list(run.truth.name[1:])
+    assert kinds(found) == ["note", "error"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda log: log.replace("", None).ffill().drop([5, 6]),
+            "never goes off after B-2",
+        ),
+        (lambda log: log.iloc[[0, 1, 17]], "comes and goes 6 times within its 1"),
+        (
+            lambda log: log.assign(Timestamp=log.Timestamp - pd.Timedelta("20h")),
+            "20 hours",
+        ),
+    ],
+)
+def test_a_doubtful_log_is_warned_of(run, change, message):
+    assert message in str(listing(run, change(run.log)).messages)
 
 
 def test_spots_beyond_the_records_end_are_named_in_an_error(run):

@@ -192,6 +192,15 @@ def test_a_long_run_loses_no_ablation(rng):
     assert starts == pytest.approx(22 + 50 * np.arange(450), abs=1)
 
 
+def test_passing_over_most_pulses_is_warned_of(rng):
+    on = np.r_[
+        np.tile([0] * 20 + [1] * 12, 5), np.tile([0] * 40 + [1] * 150, 2), [0] * 40
+    ]
+    frame = pd.DataFrame({"Pb206": rng.poisson(20 + 1e4 * on)})
+    with pytest.warns(UserWarning, match="passed over 5 .* give `laser_log`"):
+        list_spots({"run": frame}, split=True)
+
+
 def test_unnamed_counters_and_times_are_no_channels(rng):
     volts = continuous(rng, cleaning=False)[["Pb206", "Pb207"]].to_numpy() / 1e6
     rows = np.arange(len(volts))

@@ -183,6 +183,14 @@ def test_a_stray_quote_swallows_no_row(with_sheet, rows, message):
         with_sheet(f"file,exclude\n{rows}")
 
 
+@pytest.mark.parametrize("heading", ["Spot no.", "name", "Label"])
+def test_a_row_for_one_spot_is_not_applied_to_its_whole_file(reduce, spot, heading):
+    run = {"run": pd.concat(spot(0.5).assign(Spot=label) for label in ("a", "b"))}
+    rows = pd.DataFrame({"file": ["run"], heading: "b", "exclude": "T"})
+    found = reduce(run, group="Spot", spots=rows).records
+    assert [record["excluded"] for record in found] == [None, "by the user"]
+
+
 def test_a_merged_cell_covers_its_rows(with_sheet, tmp_path):
     book = openpyxl.Workbook()
     for cells in (["file", "exclude"], ["A-3", '2" crack'], ["A-5"], ["A-7"]):

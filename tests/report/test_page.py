@@ -254,6 +254,14 @@ def test_a_mark_says_what_was_seen_and_what_to_do(page):
     assert "warning:" not in look
 
 
+@pytest.mark.parametrize("reason", ["spikes", "outlier"])
+def test_a_users_reason_is_not_taken_for_a_finding(tmp_path, reason):
+    sheet = pd.DataFrame({"file": ["A"], "exclude": [reason]})
+    frames = {"A": make_ablation(random_state=0)}
+    look = Page(reduce_batch(frames, RATIO, spots=sheet, **AUTO), tmp_path).part("look")
+    assert (f"You excluded it: {reason}" in look, "What to do" in look) == (True, False)
+
+
 def test_every_cause_of_a_mark_has_its_words():
     source = "".join(
         path.read_text(encoding="utf-8")
@@ -261,6 +269,7 @@ def test_every_cause_of_a_mark_has_its_words():
     )
     causes = {*re.findall(r'cause="([a-z ]+)"', source), *MESSAGES}
     causes |= {NOT_CONSTANT, NO_ABLATION, OUTLIER, "no error", "weak", "warning"}
+    causes |= set(re.findall(r'doubts\["(\w+)"\]', source))
     # A batch has no known errors, no third sensor and no second reference.
     others = {
         "shared",

@@ -95,6 +95,14 @@ def test_a_spot_that_lacks_one_ratio_keeps_its_row_and_text_stays_text(rng):
     assert row["Pb206/U238"] == pytest.approx(batch.records[-1]["ratio"])
 
 
+def test_a_spot_without_any_ratio_keeps_its_row(rng):
+    frames = zircons(rng, 3)
+    frames["A-1"] = frames["A-1"][["Time", "U235"]]
+    table, _ = wide(frames)
+    assert list(table.name) == list(frames)
+    assert list(table.iloc[1, [1, -1]]) == ["A", "FAILED: no result"]
+
+
 def test_the_table_is_not_taken_for_a_spot(rng, tmp_path):
     frames = zircons(rng, 5)
     (tmp_path / "table.csv").write_text(wide(frames)[1].to_text("wide"))

@@ -7,10 +7,12 @@ holds from its row on, since most lasers write it once, before they fire.
 
 import re
 from collections import defaultdict
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sklearn_ratio._advice import warn
 from sklearn_ratio._batch.options import BatchOptions
@@ -25,19 +27,22 @@ from sklearn_ratio._reduction.time.clocks import (
     time_kind,
 )
 from sklearn_ratio._reduction.windows.detection import SHORT
-from sklearn_ratio._time.clocks import oldest_first
+from sklearn_ratio._text import abridged
+from sklearn_ratio._time.clocks import DAY, oldest_first
+from sklearn_ratio._time.dates import SPREADSHEET_EPOCH, to_duration
 from sklearn_ratio.io._binary import parse_columns
 from sklearn_ratio.io._cells import VALUES, kind
 from sklearn_ratio.io._columns import ColumnOptions
 from sklearn_ratio.io._grid import MISSING, Grid, read_grids
 
 _STATE = re.compile(
-    r"(?:laser\W*)?(?:(?P<on>on|true|yes|firing|start|ein|an|1(?:[.,]0*)?)"
-    r"|off|false|no|idle|stop|end|aus|0(?:[.,]0*)?)",
+    r"(?:laser\W*)?(?:(?P<on>on|true|yes|firing|start|open|ein|an|1(?:[.,]0*)?)"
+    r"|off|false|no|idle|stand\W?by|ready|stop|end|closed|aus|0(?:[.,]0*)?)",
     re.I,
 )
-_NAMES = re.compile(r"(?:sample|spot)?[\W_]*(?:name|label)|sample\W*(?:id)?|comments?")
-_CLEANING = re.compile(r"clean|pre\W?abl", re.I)
+# Headings of the names, the surer one last.
+_NAMES = r"comments?|spot", r"(?:sample|spot)?[\W_]*(?:name|label)|sample\W*(?:id)?"
+_CLEANING = re.compile(r"cleaning|clean[\W\d_]*$|pre[\W_]?abl", re.I)
 
 
 class LaserLog(NamedTuple):
@@ -46,6 +51,7 @@ class LaserLog(NamedTuple):
     starts: Floats  # in seconds, after `first`
     stops: Floats
     names: list[str]  # each "" if the log has none
+    heading: str  # of the names
     is_cleaning: Flags
     first: pd.Timestamp | float  # the time of its first row: a date, or seconds
     is_clock: bool  # whether those are a date or a time of day, and not a count
@@ -57,9 +63,9 @@ def read_laser_log(source: Any, options: BatchOptions) -> LaserLog:
     seconds, first, is_clock = _read_times(header, events.drop(columns=state), options)
     order = oldest_first(seconds)
     order = order[np.argsort(seconds[order], kind="stable")]
-    events, seconds = events.iloc[order].replace("", None).ffill(), seconds[order]
-    is_on = np.array([_read_state(cell) is True for cell in events[state]])
-    names = _read_names(header, events.drop(columns=state).fillna(""), is_on)
+    events, seconds = events.iloc[order].replace("", None), seconds[order]
+    is_on = np.array([_read_state(cell) is True for cell in events[state].ffill()])
+    heading, names = _read_names(header, events.drop(columns=state), is_on)
 
     # A pulse lasts until the laser goes off, or takes another name.
     changes = (is_on[1:] != is_on[:-1]) | (names[1:] != names[:-1])
@@ -67,6 +73,11 @@ def read_laser_log(source: Any, options: BatchOptions) -> LaserLog:
     fires = is_on[edges]
     starts, stops = seconds[edges][fires], np.append(seconds[edges[1:]], np.nan)[fires]
     named = names[edges][fires].tolist()
+    if (unended := fires[1:] & fires[:-1]).any():
+        warn(
+            f"The laser never goes off after {abridged(names[edges[:-1]][unended])}, "
+            "so that was taken to last until the next."
+        )
     if is_on[-1]:
         warn(
             f"It ends with the laser on, so the last ablation, {named[-1]!r}, was "
@@ -76,7 +87,7 @@ def read_laser_log(source: Any, options: BatchOptions) -> LaserLog:
     if np.median(stops - starts) <= 0:
         raise ValueError("its ablations take no time; export it with the seconds")
     cleaning = _find_cleaning(named, stops - starts)
-    return LaserLog(starts, stops, named, cleaning, first, is_clock)
+    return LaserLog(starts, stops, named, heading, cleaning, first, is_clock)
 
 
 def _read_state(cell: Any) -> bool | None:
@@ -101,7 +112,8 @@ def _find_events(grids: list[Grid]) -> tuple[list[str], pd.DataFrame, int]:
                 words = cells[states.index]
                 above = " ".join(cells[: words.index[0] - 1]).casefold()
                 is_words = kind(words.iloc[0]) != "n"  # a counter may be 0 and 1 too
-                found.append(((is_words, "laser" in above, len(words)), table, j))
+                signs = "laser" in above, "stat" in above, is_words, len(words)
+                found.append((signs, table, j))
     if not found:
         raise ValueError(
             "no column says when the laser is on and off. A log needs a row for each "
@@ -126,7 +138,10 @@ def _find_events(grids: list[Grid]) -> tuple[list[str], pd.DataFrame, int]:
 def _read_times(
     header: list[str], events: pd.DataFrame, options: BatchOptions
 ) -> tuple[Floats, pd.Timestamp | float, bool]:
-    """Return the events' seconds, and ``first`` and ``is_clock`` of `LaserLog`."""
+    """Return each event's seconds after the first one, and the time of that one.
+
+    The last value tells whether the times are dates or times of day.
+    """
     kinds = events.map(kind).mode().iloc[0] if events.shape[1] else pd.Series()
     columns = (
         list(kinds.index[kinds.isin(["d", "c"])])
@@ -146,6 +161,9 @@ def _read_times(
         ColumnOptions(options.decimal, options.dayfirst, None),
     )
     clock = find_clock(frame, None) or frame.columns[0]
+    if time_kind(frame, clock) == "f" and np.ptp(frame[clock]) < 1 < frame[clock].min():
+        # No run lasts under a second, so these are a spreadsheet's days.
+        frame[clock] = SPREADSHEET_EPOCH + to_duration(DAY * frame[clock].to_numpy())
     seconds = record_times(frame, clock) * (unit := seconds_per_unit(frame, clock) or 1)
     if (unread := np.isnan(seconds)).any():
         raise ValueError(f"row {events.index[unread][0]} has no time that can be read")
@@ -158,39 +176,67 @@ def _rises(cells: Any) -> bool:
     return bool(numbers.is_monotonic_increasing)
 
 
-def _read_names(header: list[str], events: pd.DataFrame, is_on: Flags) -> Any:
-    """Return the column that best tells the ablations apart, as an array."""
-    found = []
-    for j, cells in events.items():
+def _read_names(
+    header: list[str], events: pd.DataFrame, is_on: Flags
+) -> tuple[str, NDArray[Any]]:
+    """Return the heading of the column of names, and each row's name."""
+    found, (first, last) = [], np.flatnonzero(is_on)[[0, -1]]
+    fires = is_on & ~np.append(False, is_on[:-1])
+    for j, written in events.items():
         assert isinstance(j, int)
+        rows = np.flatnonzero(written.notna())
+        # Some logs name an ablation when it ends.
+        is_late = len(rows) and first < rows[0] and last < rows[-1]
+        if 2 * written[fires].notna().sum() > fires.sum():  # each has its own, or none
+            written = written.mask(written.isna() & fires, "")
+        cells = (written.bfill() if is_late else written.ffill()).fillna("")
         names = set(cells[is_on]) - {""}
         is_text = any(kind(name) == "t" for name in names)
-        is_headed = bool(names and _NAMES.fullmatch(plain(header[j])))
+        headed = [bool(re.fullmatch(each, plain(header[j]))) for each in _NAMES[::-1]]
         # Other text, such as the spot's shape, is a setting, and mostly stays the same.
-        if is_headed or (is_text and len(names) > 1):
+        if (names and any(headed)) or (is_text and len(names) > 1):
             is_whole = 2 * np.sum(cells[is_on] != "") > is_on.sum()
-            found.append(((is_whole, is_text, is_headed, len(names)), cells))
+            signs = is_whole, headed[0], is_text and headed[1], is_text, len(names)
+            found.append((signs, header[j], cells.to_numpy(object)))
     if not found:
-        return np.full(len(events), "")
-    return max(found, key=lambda each: each[0])[1].to_numpy(object)
+        return "", np.full(len(events), "")
+    return max(found, key=lambda each: each[0])[1:]
 
 
 def _find_cleaning(names: list[str], durations: Floats) -> Flags:
-    """Flag the pulses that are far shorter than the others of their name.
+    """Flag the pulses that only clean the surface for the next ablation.
 
-    They must be about as many as those, unlike the short lines at the edge of a map. A
-    pulse without a name, or with one such as "cleaning", goes with the next ablation.
+    Such a pulse is shorter than that ablation, and either its name says "cleaning" or
+    the like, or it has no name of its own. In that case, all such pulses before the
+    ablation must together be far shorter than it, unlike the lines of a map.
     """
-    alike, name = defaultdict(list), ""
-    for i in reversed(range(len(names))):
-        is_short = durations[i] < SHORT * durations[i + 1 : i + 3].max(initial=0)
-        if names[i] and not (is_short and _CLEANING.search(names[i])):
-            name = names[i]
-        alike[name].append(i)
-    is_cleaning = np.zeros(len(names), dtype=bool)
-    for rows in alike.values():
-        own = durations[rows]
-        short = own < SHORT * own.max()
-        stand_apart = (own[short] < SHORT * own[~short].min()).all()
-        is_cleaning[rows] = short & stand_apart & (2 * short.sum() >= np.sum(~short))
+    is_cleaning, chains = np.zeros(len(names), dtype=bool), defaultdict(list)
+    main = len(names) - 1
+    while main >= 0:
+        first = main
+        while first and _may_clean(first - 1, main, names, durations):
+            first -= 1
+        own = range(first, main)
+        is_cleaning[own] = [bool(_CLEANING.search(names[i])) for i in own]
+        unsure = [i for i in own if not is_cleaning[i]]
+        if durations[unsure].sum() >= SHORT * durations[main]:
+            is_cleaning[own], unsure, first = False, [], main
+        chains[names[main]].append(unsure)
+        main = first - 1
+    for of_name in chains.values():
+        # If few ablations of a name have one, it is a short line at the edge of a map.
+        if 2 * sum(map(bool, of_name)) >= len(of_name):
+            is_cleaning[list(chain(*of_name))] = True
     return is_cleaning
+
+
+def _may_clean(i: int, main: int, names: list[str], durations: Floats) -> bool:
+    """Tell whether pulse ``i`` may be a cleaning shot for the later pulse ``main``."""
+    if _CLEANING.search(names[i]):
+        return bool(durations[i] < durations[main])
+    words = rf"(?<![^\W_]){re.escape(names[main])}(?![^\W_])"  # as in "A-1 pre"
+    is_unnamed = not names[i] or (
+        i and names[i] == names[i - 1] and durations[i] < SHORT * durations[i - 1]
+    )
+    is_short = durations[i] < SHORT * durations[main]
+    return bool(is_short and (is_unnamed or re.search(words, names[i])))

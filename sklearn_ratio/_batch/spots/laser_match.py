@@ -6,10 +6,12 @@ one would misname them all. So the highest peaks are compared by how many ablati
 a beam, and a log that leaves much of the beam unexplained is refused.
 """
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import grey_opening
 from scipy.signal import correlate, find_peaks
 
 from sklearn_ratio._advice import option
@@ -31,63 +33,74 @@ from sklearn_ratio._reduction.windows.detection import (
     SHORTEST_WINDOW,
 )
 from sklearn_ratio._text import abridged
-from sklearn_ratio._time.clocks import DAY
+from sklearn_ratio._time.clocks import HOUR
 
 _MOST_STEPS = 2**21  # of the grid on which log and beam are correlated
 _DRIFTS = np.linspace(-1e-4, 1e-4, 11)  # by which two computers' rates may differ
 _AS_HIGH = 0.99  # of the highest peak: a rival
 _LEEWAY = 2  # seconds by which a file's stated time may be off from the other files'
+_MOST_ZONE = 14 * HOUR  # ahead of UTC
 
 
 class _Record(NamedTuple):
     whole: Spot
     trace: Trace
+    beam: Trace  # the same, less any slow drift of the background
     seconds: Floats  # by its own clock, after the log's first time
 
     @property
     def evidence(self) -> Floats:
         """The beam on a scale that lets faint ablations count beside bright ones."""
-        return np.asarray(np.arcsinh(self.trace.level / self.trace.noise))
+        return np.asarray(np.arcsinh(self.beam.level / self.beam.noise))
 
 
-def cut_by_log(wholes: list[Spot], laser: LaserLog, log: Log) -> list[Spot]:
-    """Return a spot for each logged ablation. A record that has none stays whole."""
+def cut_by_log(
+    wholes: list[Spot], laser: LaserLog, given: float | None, log: Log
+) -> list[Spot]:
+    """Return a spot for each logged ablation. A record that has none stays whole.
+
+    ``given`` is the user's rough offset, which leaves only its own peak to find.
+    """
     if not (readable := [spot for spot in wholes if spot.acquisition]):
         return wholes
     records, have_one_clock = _place(readable, laser)
     pulses = np.array([laser.starts, laser.stops])
-    (offset, *rivals), pulses = _find_offsets(records, pulses, have_one_clock)
+    (offset, *rivals), pulses = _find_offsets(records, pulses, have_one_clock, given)
     placed = [pulses + offset] * len(records)
     if len(records) > 1:
         placed = [_refined(record, pulses + offset) for record in records]
 
-    is_spot = ~laser.is_cleaning
-    unlogged = _find_unlogged(records, placed)
+    unlogged = _find_unlogged(records, placed, log)
     is_held = [_holds(*pair) for pair in zip(records, placed, strict=True)]
-    lost = np.array(laser.names)[is_spot & ~np.any(is_held, axis=0)].tolist()
+    is_lost = ~laser.is_cleaning & ~np.any(is_held, axis=0)
     faults = [f"it lacks the ablation(s) at {abridged(unlogged)}"] * bool(unlogged)
-    if lost:
+    if lost := list(compress(laser.names, is_lost)):
         faults.append(f"no record holds {len(lost)} of its spots ({abridged(lost)})")
-    is_confirmed = have_one_clock and _clocks_agree(offset, pulses)
-    if (unlogged or (lost and rivals)) and not is_confirmed:
+    if (unlogged or (lost and rivals)) and given is None:
         raise ValueError(
-            f"{', and '.join(faults)}, so the names cannot be trusted. Cut the log and "
-            "the record to the same ablations"
+            f"{', and '.join(faults)}, so the names cannot be trusted. If it is this "
+            f"run's log, and its clock is about {offset:.1f} s behind the record's, "
+            f"give {option('laser_offset', round(offset, 1))}"
         )
 
     _state_offset(records, placed, laser, offset if have_one_clock else None, log)
     if faults:
         log.add("error", f"The log fits only in part: {', and '.join(faults)}.")
-    if rivals and not is_confirmed:
+    doubts = {}
+    if rivals:
+        own, other = (
+            option("laser_offset", round(each, 1)) for each in (offset, rivals[0])
+        )
         log.add(
             "warning",
-            "The ablations are evenly spaced, and the first or the last shows no beam. "
-            f"So the log also fits if moved by {rivals[0] - offset:+.2f} s, and every "
-            "name may be off. Check a known spot. To settle it, cut the record to "
-            "start just before the first ablation and end just after the last.",
+            "The ablations are evenly spaced, and one at an end of the log shows no "
+            "beam. So the log also fits when shifted, and every name may be off. Check "
+            f"a spot that you know. If its name is right, give {own}; if not, try "
+            f"{other}.",
         )
+        doubts["name"] = "The name is in doubt: see the warning about the laser's log."
     parts = {
-        id(record.whole): _cut(record, own, held, laser)
+        id(record.whole): _cut(record, own, held, laser, doubts)
         for record, own, held in zip(records, placed, is_held, strict=True)
     }
     return [spot for whole in wholes for spot in parts.get(id(whole)) or [whole]]
@@ -112,7 +125,7 @@ def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
             start = _in_seconds(whole.frame[whole.clock].min()) * unit
             start -= _in_seconds(laser.first)
         seconds = start + (trace.times - trace.times[0]) * unit
-        records.append(_Record(whole, trace, seconds))
+        records.append(_Record(whole, trace, _levelled(trace, seconds, laser), seconds))
     records.sort(key=lambda record: record.seconds[0])
     for one, other in zip(records, records[1:], strict=False):  # noqa: RUF007
         if other.seconds[0] < one.seconds[-1] - _LEEWAY:
@@ -122,6 +135,15 @@ def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
             )
     is_clock = time_kind(wholes[0].frame, str(wholes[0].clock)) in "cM"
     return records, (are_dated or is_clock) if laser.is_clock else not is_clock
+
+
+def _levelled(trace: Trace, seconds: Floats, laser: LaserLog) -> Trace:
+    """Subtract the trace's lower envelope, which is its morphological opening."""
+    longest = np.max(laser.stops - laser.starts) / np.median(np.diff(seconds))
+    floor = grey_opening(trace.level, int(min(4 * longest, len(seconds))) + 1)
+    # The limit keeps in sight a long ablation that the log lacks.
+    floor = (floor - np.quantile(floor, 0.25)).clip(max=SHORT * trace.level.max())
+    return trace._replace(level=trace.level - floor)
 
 
 def _start_date(whole: Spot, near: pd.Timestamp | float) -> pd.Timestamp | None:
@@ -141,31 +163,43 @@ def _in_seconds(time: pd.Timestamp | pd.Timedelta | float) -> float:
 
 
 def _find_offsets(
-    records: list[_Record], pulses: Floats, have_one_clock: bool
+    records: list[_Record], pulses: Floats, have_one_clock: bool, given: float | None
 ) -> tuple[list[float], Floats]:
-    """Return the offsets that fit best, the likeliest first, and the pulses to move.
+    """Return the offsets that fit about equally well, the likeliest first.
 
-    Those are the ``pulses``, of shape (2, pulses), at the rate of the records' clock.
+    Also return the ``pulses``, a row of starts and a row of stops, stretched so that
+    the laser's clock runs at the rate of the records'.
     """
     middle, length = pulses.mean(), np.ptp(pulses)
-    row = np.median(np.diff(records[0].seconds))
-    drifts = _DRIFTS if _DRIFTS[-1] * length > row else [0]
-    trials = (pulses + drift * (pulses - middle) for drift in drifts)
-    scored = ((*_correlate(records, each), each) for each in trials)
-    offsets, scores, pulses = max(scored, key=lambda each: each[1].max())
-    apart = max(_spacing(pulses) / 2 / (offsets[1] - offsets[0]), 1)
-    peaks, _ = find_peaks(scores, _AS_HIGH * scores.max(), distance=apart)
+    row, reach = np.median(np.diff(records[0].seconds)), _spacing(pulses) / 2
+
+    def trial(drift: float) -> tuple[Floats, Floats, Floats]:
+        stretched = pulses + drift * (pulses - middle)
+        offsets, scores = _correlate(records, stretched)
+        if given is not None:
+            scores[np.abs(offsets - given) > reach] = 0
+        return offsets, scores, stretched
+
+    drifts = _DRIFTS if _DRIFTS[-1] * length > row else [0.0]
+    offsets, scores, pulses = max(map(trial, drifts), key=lambda each: each[1].max())
+    step = offsets[1] - offsets[0]
+    # What one ablation adds if it is as high as the noise: that decides nothing.
+    faint = np.median(pulses[1] - pulses[0]) / step
+    least = min(_AS_HIGH * scores.max(), max(scores.max() - faint, scores.max() / 2))
+    peaks, _ = find_peaks(scores, least, distance=max(reach / step, 1))
     if not any(record.trace.level.any() for record in records) or not len(peaks):
         raise ValueError("the record shows no beam to set the clocks by")
-    best = offsets[peaks[np.argsort(-scores[peaks])]]
+    best = offsets[peaks[np.argsort(-scores[peaks])]][: None if given is None else 1]
 
     # Jitter at the edges of many ablations can outweigh a whole one in the correlation.
     n_seen = np.array([_count_seen(records, pulses + offset) for offset in best])
-    best = best[n_seen > n_seen.max() - 0.5]
-    n_held = [sum(_holds(r, pulses + offset).sum() for r in records) for offset in best]
-    tied = best[np.equal(n_held, max(n_held))].tolist()
-    tied.sort(key=lambda offset: not (have_one_clock and _clocks_agree(offset, pulses)))
-    return tied, pulses
+
+    def doubts(offset: float) -> tuple[bool, int]:
+        """Prefer clocks that nearly agree, and then to lose few ablations."""
+        n_held = sum(_holds(record, pulses + offset).sum() for record in records)
+        return not (have_one_clock and abs(offset) < reach), -n_held
+
+    return sorted(best[n_seen > n_seen.max() - 0.5].tolist(), key=doubts), pulses
 
 
 def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
@@ -193,15 +227,10 @@ def _spacing(pulses: Floats) -> float:
     return float(np.median(np.diff(starts)) if len(starts) > 1 else lengths.max())
 
 
-def _clocks_agree(offset: float, pulses: Floats) -> bool:
-    """Tell whether the clocks, as they stand, point to the same ablations."""
-    return abs(offset) < _spacing(pulses) / 2
-
-
 def _count_seen(records: list[_Record], pulses: Floats) -> float:
     """Count the pulses that show a beam. One near the noise counts in part."""
     count = 0.0
-    for _, trace, seconds in records:
+    for _, _, trace, seconds in records:
         # Only the later half, by when the pulse before has washed out.
         ends = seconds.searchsorted([pulses.mean(axis=0), pulses[1]])
         sums = np.diff(np.append(0, trace.level.cumsum())[ends], axis=0)[0]
@@ -225,29 +254,36 @@ def _refined(record: _Record, pulses: Floats) -> Floats:
     return np.asarray(pulses + offsets[near][scores[near].argmax()])
 
 
-def _find_unlogged(records: list[_Record], placed: list[Floats]) -> list[str]:
+def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> list[str]:
     """Name the ablations that the log lacks, or raise if it does not fit at all."""
-    unlogged, in_pause, pauses = [], [], []
-    for (whole, trace, seconds), pulses in zip(records, placed, strict=True):
+    unlogged, in_pause, pauses, n_within = [], [], [], 0
+    for (whole, _, beam, seconds), pulses in zip(records, placed, strict=True):
         row = np.median(np.diff(seconds))
         following = pulses[1].searchsorted(seconds - row).clip(max=pulses.shape[1] - 1)
         starts, stops = pulses[:, following]
         is_off = (seconds < starts - row) | (seconds > stops + row)
-        first, last = np.clip([pulses.min(), pulses.max()], seconds[0], seconds[-1])
-        during = (first <= seconds) & (seconds <= last)
+        during = (pulses.min() <= seconds) & (seconds <= pulses.max())
         pauses += (is_off[during] if is_off[during].any() else is_off).tolist()
-        for rows, height, duration in trace.pulses:
-            # A log need not list the shots that clean the surface.
-            if duration * row >= SHORT * (stops - starts)[rows.start]:
-                in_pause += is_off[rows][trace.level[rows] > height / 2].tolist()
-                if is_off[rows].all():
-                    unlogged.append(f"{trace.times[rows.start]:.12g} in {whole.name}")
+        for rows, height, duration in beam.pulses:
+            share = duration * row / max(stops[rows.start] - starts[rows.start], row)
+            if not is_off[rows].all():
+                n_within += 1
+                if share >= SHORT:
+                    in_pause += is_off[rows][beam.level[rows] > height / 2].tolist()
+            elif share >= 1 - SHORT:  # a log need not list the shots that clean
+                unlogged.append(f"{beam.times[rows.start]:.12g} in {whole.name}")
     # Another run's log has the laser off under the beam about as often as elsewhere.
     if in_pause and np.mean(in_pause) > SHORT * np.mean(pauses):
         raise ValueError(
             f"at the best offset, it has the laser off for {np.mean(in_pause):.0%} of "
-            "the time that the beam is on. Check that it is the whole log of this run, "
-            f"and that {option('time')} is in seconds or names its unit"
+            "the time that the beam is on. Check that it is this run's log, and that "
+            "both files' times are in seconds or name their unit"
+        )
+    if SHORT * n_within > (count := placed[0].shape[1]):
+        log.add(
+            "warning",
+            f"The beam comes and goes {n_within} times within its {count} ablation(s). "
+            "Unless they cross pores or other minerals, it is another run's log.",
         )
     return unlogged
 
@@ -260,7 +296,7 @@ def _state_offset(
     log: Log,
 ) -> None:
     """Say how the clocks were matched. Without a common zero, ``offset`` is None."""
-    (_, trace, seconds), starts = records[0], placed[0][0, ~laser.is_cleaning]
+    (_, trace, _, seconds), starts = records[0], placed[0][0, ~laser.is_cleaning]
     unit = np.ptp(seconds) / np.ptp(trace.times)
     at = trace.times[0] + (starts[0] - seconds[0]) / unit
     text = f"the first of its {len(starts)} spot(s) is at {at:.6g} in {trace.clock!r}"
@@ -269,16 +305,25 @@ def _state_offset(
             f". The offset between the clocks, {offset:+.2f} s, was added to the log's "
             "times"
         )
-    if count := laser.is_cleaning.sum():
-        text += f". Passed over {count} short pulse(s), as of cleaning"
+    text += f". The names are from {laser.heading!r}" * bool(laser.heading)
+    if shots := list(compress(laser.names, laser.is_cleaning)):
+        text += f". Passed over {len(shots)} short pulse(s), taken for cleaning shots"
+        text += f" ({abridged(filter(None, shots))})" * any(shots)
     log.add("note", f"{text}.")
-    if offset is not None and laser.is_clock and abs(offset) > DAY:
-        log.add("warning", "It is dated over a day from the record. Is it this run's?")
+    if offset is not None and laser.is_clock and abs(offset) > _MOST_ZONE:
+        apart = f"{abs(offset) / HOUR:.0f} hours"
+        log.add("warning", f"It is dated {apart} from the record. Is it this run's?")
 
 
-def _cut(record: _Record, pulses: Floats, held: Flags, laser: LaserLog) -> list[Spot]:
+def _cut(
+    record: _Record,
+    pulses: Floats,
+    held: Flags,
+    laser: LaserLog,
+    doubts: dict[str, str],
+) -> list[Spot]:
     """Return the spots of the logged ``pulses`` that are ``held`` in a record."""
-    whole, trace, seconds = record
+    whole, trace, _, seconds = record
     every, ablated, signals, numbers = [], [], [], []
     for i in np.flatnonzero(held):
         start, stop = seconds.searchsorted(pulses[:, i]).tolist()
@@ -298,4 +343,20 @@ def _cut(record: _Record, pulses: Floats, held: Flags, laser: LaserLog) -> list[
         )
     counts = np.cumsum(~laser.is_cleaning)
     labels = [laser.names[i] or str(counts[i]) for i in numbers]
-    return ablation_spots(whole, cut_ablations(trace, ablated, signals, every), labels)
+    spots = ablation_spots(whole, cut_ablations(trace, ablated, signals, every), labels)
+    for spot, before, on in zip(spots, [None, *ablated], ablated, strict=False):
+        spot.doubts = dict(doubts)
+        if before and _is_washing_out(trace, slice(before.stop - 1, on.start), on):
+            spot.doubts["washout"] = (
+                "The ablation before has not washed out, and adds to this one. Set a "
+                "later signal window, or leave longer pauses."
+            )
+    return spots
+
+
+def _is_washing_out(trace: Trace, pause: slice, on: slice) -> bool:
+    """Tell whether the beam is still falling, and matters, when an ablation starts."""
+    left = trace.level[pause].min(initial=np.inf)
+    own = np.median(trace.level[(on.start + on.stop) // 2 : on.stop])
+    floor = np.min(trace.level[on.start : 2 * on.stop - pause.start])
+    return bool(2 * left > own and left - floor > DETECTION_LIMIT * trace.noise)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sklearn_ratio._advice import option
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.options import BatchOptions, as_list
 from sklearn_ratio._batch.spots.blanks import find_unablated
@@ -303,7 +304,13 @@ def _split(whole: Spot) -> list[Spot]:
     assert whole.acquisition
     ablations, n_pulses = find_ablations(trace_run(whole.acquisition, whole.clock))
     if n_pulses:
-        whole.log.add("note", f"passed over {n_pulses} short pulse(s), as of cleaning.")
+        text = f"passed over {n_pulses} short pulse(s), taken for cleaning shots."
+        if n_pulses > len(ablations):
+            whole.log.add(
+                "warning", f"{text} If they are not, give {option('laser_log')}."
+            )
+        else:
+            whole.log.add("note", text)
     prefix = f"{whole.label}-" if whole.label else ""
     labels = [f"{prefix}{i + 1}" for i in range(len(ablations))]
     return ablation_spots(whole, ablations, labels)
@@ -316,7 +323,7 @@ def _follow_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spo
         try:
             laser = read_laser_log(options.laser_log, options)
             problem = "does not fit the record"
-            spots = cut_by_log(wholes, laser, log)
+            spots = cut_by_log(wholes, laser, options.laser_offset, log)
         except (ValueError, OSError, ImportError) as error:
             reason = getattr(error, "strerror", None) or str(error).rstrip(".")
             name = _name_of(options.laser_log, "table")

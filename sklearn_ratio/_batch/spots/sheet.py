@@ -25,12 +25,17 @@ COLUMNS = ("file", "spot", "sample", "exclude", "blank", "signal", "acquired")
 FORMULA_STARTS = ("=", "+", "-", "@")  # a cell that starts so is written after a '
 
 # Such as "File name" and "exclude (x)".
-_HEADING = re.compile(rf"({'|'.join(COLUMNS)})[\W_]*(?:name|id)?\W*(?:[(\[].*[)\]])?")
+_HEADING = re.compile(
+    rf"({'|'.join(COLUMNS)})[\W_]*(?:name|id|n[or]|number)?\W*(?:[(\[].*[)\]])?"
+)
+_LABELS = ("name", "label", "analysis", "ablation", "line", "grain")  # may mean "spot"
 _DITTO = ('"', "''", "”", "“", "„", "〃", "ditto")
 # With the words of people and spreadsheets in other languages.
-_YES = re.compile(r"x|y|yes|true|wahr|vrai|verdadero|vero|waar|ja|oui|s[iíì]|sim|да|是")
+_YES = re.compile(
+    r"x|y|t|yes|true|wahr|vrai|verdadero|vero|waar|ja|oui|s[iíì]|sim|да|是"
+)
 _NO = re.compile(
-    r"\W*[-–—]|n|no(?:ne?)?|false?|falsch|faux|falso|onwaar|ne[ej]?|nein?|nie|não|нет|否"
+    r"\W*[-–—]|n|f|no(?:ne?)?|false?|falsch|faux|falso|onwaar|ne[ej]?|nein?|nie|não|нет|否"
     r"|keep|kept|ok(?:ay)?|good|use|included?|accept(?:ed)?"
 )
 
@@ -66,6 +71,9 @@ def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
     columns, top, grid = max(headers, key=lambda header: len(header[0]))
     _check_header(list(map(plain, grid[top])), columns)
     rows = []
+    labels = [j for j, name in enumerate(grid[top]) if plain(name) in _LABELS]
+    if labels and "spot" not in columns:
+        columns["label"] = labels[0]
     for number, row in enumerate(grid[top + 1 :], start=top + 2):
         cells = {name: row[j] for name, j in columns.items() if any(row[j : j + 1])}
         rows.append(Row(number, {name: _unshielded(c) for name, c in cells.items()}))
@@ -100,7 +108,7 @@ def apply_sheet(
     """Change the ``spots`` as the ``rows`` say. A spot's row overrides its file's."""
     index = _Index(spots)
     alike: dict[tuple[int, ...], list[Row]] = defaultdict(list)
-    rows = [row for row in map(index.without_missing, rows) if row.cells]
+    rows = [row for row in map(index.cleaned, rows) if row.cells]
     for row in sorted(rows, key=lambda row: "spot" in row.cells):
         found = index.find(row)
         alike[("spot" in row.cells, *(spot.position for spot in found))].append(row)
@@ -146,13 +154,18 @@ class _Index:
             for length in range(1, len(parts) + 1):
                 self.files[parts[:length]].append(file)
 
-    def without_missing(self, row: Row) -> Row:
-        """Drop cells such as NA, unless a spot or a file is really called so."""
+    def cleaned(self, row: Row) -> Row:
+        """Drop cells such as NA, unless a spot or a file is really called so.
+
+        A cell under a heading such as "name" counts only if it is a spot's label.
+        """
         cells = {
             name: cell
             for name, cell in row.cells.items()
             if cell not in MISSING or cell in self.names.get(name, ())
         }
+        if (label := cells.pop("label", "")) in self.names["spot"]:
+            cells["spot"] = label
         return Row(row.number, cells)
 
     def find(self, row: Row) -> list[Spot]:

@@ -52,6 +52,7 @@ class Spot:
     detected: Windows | None = None  # None for a sensor, or if its times are unreadable
     windows: dict[str, Any] = field(default_factory=dict)  # its own, from the sheet
     edited: list[str] = field(default_factory=list)  # the fields that the sheet changed
+    doubts: dict[str, str] = field(default_factory=dict)  # its warnings, by cause
     excluded: str | None = None  # the reason
     is_blank: bool = False  # measured only to be subtracted from others
     blanks: dict[int, SeparateBlank] = field(default_factory=dict)  # by position
