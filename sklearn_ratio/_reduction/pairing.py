@@ -314,8 +314,7 @@ def _find_times(
     pairs = {s: e for s, e in find_ends(frame).items() if not end or e == end}
     if time is None and pairs:
         time = next(iter(pairs.values() if options.stamp == "end" else pairs))
-    others = frame.drop(columns=[end]) if end else frame
-    clock, _ = find_clocks(others, (channel, channel), time, None) or (None, None)
+    clock, _ = find_clocks(frame, (channel, end or channel), time, None) or (None, None)
     ambiguous = frame.attrs.get("ambiguous_dates")
     if ambiguous and (clock is None or time_kind(frame, clock) != "M"):
         raise ValueError(next(iter(ambiguous.values())))
@@ -339,22 +338,28 @@ def _settle_periods(
     """
     monitor, sensor = map(_rescaled, records, times)
     steps = [_usual_length(None, each) for each in times]
-    lengths, stamp = monitor.periods or (np.full(len(times[0]), steps[0]), "middle")
-    is_slower = steps[_MONITOR] > _FASTER * steps[_SENSOR]
-    frame = monitor.book.frame
-    if options.period is not None:
-        are_numbers = unit != 1 or has_own_origin(frame, monitor.clock)
-        lengths = np.full(len(lengths), read_period(options.period, unit, are_numbers))
-    # A date without a time names a day, unless an offset is there to move it.
-    if has_bare_days(frame, monitor.clock) and is_slower and options.offset == 0:
-        stamp = "start"
-    elif options.period is None and options.stamp is None:
-        if monitor.periods and not (is_slower or sensor.periods or options.end_time):
-            # Two files of one step are most likely both stamped at the start.
-            own = Periods(np.full(len(times[_SENSOR]), steps[_SENSOR]), "start")
-            sensor = sensor._replace(periods=own)
-        return monitor, sensor
-    return monitor._replace(periods=Periods(lengths, options.stamp or stamp)), sensor
+
+    def lasting(which: int, stamp: str) -> Periods:
+        return Periods(np.full(len(times[which]), steps[which]), stamp)
+
+    # Beside a faster record, a date names its day, unless an offset is to move it.
+    is_slower = np.array(steps) > _FASTER * np.array(steps[::-1])
+    names_days = is_slower & [has_bare_days(r.book.frame, r.clock) for r in records]
+    names_days &= options.offset == 0
+    is_stated = options.period is not None or options.stamp or options.end_time
+    # Two records of one step are most likely both stamped at the start.
+    is_alike = monitor.periods and not (is_slower.any() or is_stated)
+    if not sensor.periods and (names_days[_SENSOR] or is_alike):
+        sensor = sensor._replace(periods=lasting(_SENSOR, "start"))
+    if is_stated or names_days[_MONITOR]:
+        usual = lasting(_MONITOR, "start" if names_days[_MONITOR] else "middle")
+        lengths, stamp = monitor.periods or usual
+        if options.period is not None:
+            are_numbers = has_own_origin(monitor.book.frame, monitor.clock)
+            length = read_period(options.period, unit, are_numbers)
+            lengths = np.full(len(lengths), length)
+        monitor = monitor._replace(periods=Periods(lengths, options.stamp or stamp))
+    return monitor, sensor
 
 
 def _rescaled(record: _Record, times: Floats) -> _Record:

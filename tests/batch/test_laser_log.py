@@ -234,7 +234,8 @@ def test_a_sheet_overrides_the_log(run):
     [
         (lambda log: log[:9], "does not fit the record"),
         (lambda log: log[:15], "does not fit the record"),
-        (lambda log: log.assign(Timestamp=2 * seconds(log)), "laser off for"),
+        (lambda log: log.assign(Timestamp=2 * seconds(log)), "it lacks the ablation"),
+        (lambda log: log.assign(Timestamp=seconds(log) / 2), "laser off for"),
         (lambda log: log.drop(columns="Laser State"), "no column says when"),
         (lambda log: log.drop(columns="Timestamp"), "no column holds times"),
         (lambda log: log.assign(Timestamp=log.Timestamp.dt.floor("h")), "no time"),

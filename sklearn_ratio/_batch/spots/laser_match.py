@@ -256,7 +256,8 @@ def _refined(record: _Record, pulses: Floats) -> Floats:
 
 def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> list[str]:
     """Name the ablations that the log lacks, or raise if it does not fit at all."""
-    unlogged, in_pause, pauses, n_within = [], [], [], 0
+    # Each pulse's length is kept as its share of the next logged ablation's.
+    outside, within, in_pause, pauses = {}, [], [], []
     for (whole, _, beam, seconds), pulses in zip(records, placed, strict=True):
         row = np.median(np.diff(seconds))
         following = pulses[1].searchsorted(seconds - row).clip(max=pulses.shape[1] - 1)
@@ -266,12 +267,12 @@ def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> li
         pauses += (is_off[during] if is_off[during].any() else is_off).tolist()
         for rows, height, duration in beam.pulses:
             share = duration * row / max(stops[rows.start] - starts[rows.start], row)
-            if not is_off[rows].all():
-                n_within += 1
-                if share >= SHORT:
-                    in_pause += is_off[rows][beam.level[rows] > height / 2].tolist()
-            elif share >= 1 - SHORT:  # a log need not list the shots that clean
-                unlogged.append(f"{beam.times[rows.start]:.12g} in {whole.name}")
+            if is_off[rows].all():
+                outside[f"{beam.times[rows.start]:.12g} in {whole.name}"] = share
+                continue
+            within.append(share)
+            if share >= SHORT:
+                in_pause += is_off[rows][beam.level[rows] > height / 2].tolist()
     # Another run's log has the laser off under the beam about as often as elsewhere.
     if in_pause and np.mean(in_pause) > SHORT * np.mean(pauses):
         raise ValueError(
@@ -279,13 +280,16 @@ def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> li
             "the time that the beam is on. Check that it is this run's log, and that "
             "both files' times are in seconds or name their unit"
         )
-    if SHORT * n_within > (count := placed[0].shape[1]):
+    if SHORT * len(within) > (count := placed[0].shape[1]):
         log.add(
             "warning",
-            f"The beam comes and goes {n_within} times within its {count} ablation(s). "
-            "Unless they cross pores or other minerals, it is another run's log.",
+            f"The beam comes and goes {len(within)} times within its {count} "
+            "ablation(s). Unless they cross pores or other minerals, it is another "
+            "run's log.",
         )
-    return unlogged
+    # A log need not list the shots that clean, which are clearly shorter.
+    least = max(SHORT, (1 - SHORT) * min(np.median(within or 1), 1))
+    return [name for name, share in outside.items() if share >= least]
 
 
 def _state_offset(

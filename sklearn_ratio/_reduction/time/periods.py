@@ -62,27 +62,24 @@ def join_hours(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
             if is_named and column.dropna().isin(range(most + 1)).all():
                 yield column
 
-    days = (n for n, c in frame.items() if c.dtype.kind == "M" and _are_days(c))
-    if (hours := next(numbers(_HOURS, 24), None)) is None or (
-        day := next(days, None)
-    ) is None:
+    times = [name for name in frame.columns if time_kind(frame, name) in "cM"]
+    hours, minutes = next(numbers(_HOURS, 24), None), next(numbers(_MINUTES, 59), None)
+    if hours is None or len(times) != 1 or not has_bare_days(frame, day := times[0]):
         return frame, None
-    minutes = next(numbers(_MINUTES, MINUTE), None)
+    if frame[day].is_unique:  # then they count something else, such as the valid hours
+        return frame, None
     seconds = HOUR * hours + (0 if minutes is None else MINUTE * minutes)
     joined = frame.copy()
     joined[day] = frame[day] + pd.to_timedelta(seconds, "s")
-    if minutes is not None:
+    if minutes is not None or joined[day].duplicated().mean() > 0.5:
         return joined, None
     return joined, "start" if hours.min() == 0 else "end"
 
 
-def _are_days(dates: pd.Series) -> bool:
-    return bool(dates.equals(dates.dt.normalize()))
-
-
 def has_bare_days(frame: pd.DataFrame, clock: str) -> bool:
     """Tell whether a time column holds dates without times."""
-    return frame[clock].dtype.kind == "M" and _are_days(frame[clock])
+    dates = frame[clock]
+    return dates.dtype.kind == "M" and dates.equals(dates.dt.normalize())
 
 
 def find_ends(frame: pd.DataFrame) -> dict[str, str]:
@@ -119,10 +116,9 @@ def read_lengths(frame: pd.DataFrame, start: str, end: str) -> Floats:
         )
     lengths = in_seconds(last - first)
     if has_bare_days(frame, start) and has_bare_days(frame, end):
-        pause = in_seconds(first.sort_values().diff().shift(-1)[first.index]) - lengths
-        if (lengths == 0).any() or (
-            (pause >= DAY).sum() > (pause <= 0).sum() == 0 and np.nanmax(lengths) > DAY
-        ):
+        pause = in_seconds(first.sort_values().shift(-1)[first.index] - last)
+        least = np.min(pause, initial=np.inf, where=~np.isnan(pause))
+        if least > 0 and (0 in lengths or (least == DAY < np.nanmax(lengths))):
             warn(
                 f"The days in {end!r} were taken to belong to their periods, since "
                 "none is the start of the next. If they do not, write the times too.",
