@@ -202,8 +202,9 @@ def _judge_sensor(entry: Entry, reduction: Reduction, dropped: dict[str, int]) -
     record, log = entry.record, entry.log
     record["n_dropped"] = sum(dropped.values())
     n_lost = record["n_dropped"] - dropped.get(OUTSIDE, 0)
-    # That one record is a little longer than the other is not worth a note.
-    if n_lost or record["n_dropped"] > record["n_rows"]:
+    # Among single readings, that one record is the longer is not worth a note.
+    are_means = reduction.noise_kept < 0.5
+    if n_lost or (dropped and are_means):
         reasons = ", and ".join(f"{count} {why}" for why, count in dropped.items())
         text = f"paired {record['n_rows']} row(s), and dropped {reasons}."
         log.add("warning" if n_lost > record["n_rows"] else "note", text)

@@ -165,6 +165,15 @@ def test_rows_with_a_start_and_an_end(against, sensor, filters, names, options, 
     check(against(sensor, monitor, **options), n_rows=25)
 
 
+def test_starts_and_ends_that_a_spreadsheet_made_numbers(against, sensor, filters):
+    days = {
+        n: (filters[c] - START).dt.days + 45689
+        for n, c in zip(("Start", "End"), "ab", strict=True)
+    }
+    monitor = pd.DataFrame(days | {"pm": filters.pm})
+    check(against(sensor, monitor), n_rows=25, warning="a spreadsheet's days")
+
+
 def test_last_days_that_belong_to_their_periods(against, sensor, filters):
     monitor = filters.assign(b=filters.b - pd.Timedelta("1D"))
     batch = against(sensor, monitor.set_axis(["Start", "End", "pm"], axis=1))

@@ -20,6 +20,7 @@ from sklearn_ratio._core.readings import LONG_GAP, Readings
 from sklearn_ratio._core.stats import EVIDENT
 from sklearn_ratio._reduction.columns import plain
 from sklearn_ratio._reduction.time.clocks import (
+    find_clock,
     in_seconds,
     is_time_like,
     name_row,
@@ -87,11 +88,9 @@ def find_ends(frame: pd.DataFrame) -> dict[str, str]:
 
     Where days and times of day have columns of their own, the times come first.
     """
+    kinds = "cmM" if find_clock(frame, None) else "f"  # as a spreadsheet's days
     times = [
-        name
-        for name in frame.columns
-        if time_kind(frame, name) in "cmM"
-        or (time_kind(frame, name) == "f" and is_time_like(name))
+        name for name in frame if time_kind(frame, name) in kinds or is_time_like(name)
     ]
     times.sort(key=lambda name: name not in frame.attrs.get("clock_columns", ()))
     return {
