@@ -77,7 +77,7 @@ def trial(rng, is_own=True, **case):
         listing = list_spots({"run": run.record}, laser_log=log, quiet=True)
     except ValueError:
         return [each == "Refused" for each in OUTCOMES]
-    outcome = "Right" if is_right(listing.spots, run.truth) else "Wrong"
+    outcome = "Right" if is_own and is_right(listing.spots, run.truth) else "Wrong"
     if any(message.kind != "note" for message in listing.messages):
         outcome += ", warned"
     return [each == outcome for each in OUTCOMES]

@@ -112,7 +112,7 @@ def row(name, site, draws, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=400)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     rows = (row(*case, args.draws, args.seed) for case in CASES.items())

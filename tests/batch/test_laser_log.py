@@ -280,6 +280,15 @@ def test_a_doubtful_log_is_warned_of(run, change, message):
     assert message in str(listing(run, change(run.log)).messages)
 
 
+def test_a_slow_washout_is_a_doubt_that_the_user_can_overrule(rng):
+    run = simulate(rng, **MAP | {"n": 40, "washout": 0.6}, uneven=0.3, faint=[])
+    with pytest.raises(ValueError, match="laser off for much"):
+        listing(run)
+    assert list(listing(run, laser_offset=40).spots.spot) == list(run.truth.name)
+    run = simulate(rng, **MAP | {"n": 40, "washout": 0.4}, uneven=0.3, faint=[])
+    assert "Unless the washout is slow" in str(listing(run).messages)
+
+
 def test_spots_beyond_the_records_end_are_named_in_an_error(run):
     found = listing(
         run._replace(record=run.record[run.record.Time < run.truth.start[5]])

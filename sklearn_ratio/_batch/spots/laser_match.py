@@ -19,13 +19,19 @@ from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.spots.laser_log import LaserLog
 from sklearn_ratio._batch.spots.spot import Spot, ablation_spots
 from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._reduction.time.clocks import (
     first_date,
     no_clock_error,
     seconds_per_unit,
     time_kind,
 )
-from sklearn_ratio._reduction.windows.ablations import Trace, cut_ablations, trace_run
+from sklearn_ratio._reduction.windows.ablations import (
+    VALLEY,
+    Trace,
+    cut_ablations,
+    trace_run,
+)
 from sklearn_ratio._reduction.windows.detection import (
     DETECTION_LIMIT,
     SETTLING,
@@ -70,22 +76,33 @@ def cut_by_log(
     if len(records) > 1:
         placed = [_refined(record, pulses + offset) for record in records]
 
-    unlogged = _find_unlogged(records, placed, log)
+    unlogged, misfit = _compare(records, placed, log)
     is_held = [_holds(*pair) for pair in zip(records, placed, strict=True)]
     is_lost = ~laser.is_cleaning & ~np.any(is_held, axis=0)
     faults = [f"it lacks the ablation(s) at {abridged(unlogged)}"] * bool(unlogged)
     if lost := list(compress(laser.names, is_lost)):
         faults.append(f"no record holds {len(lost)} of its spots ({abridged(lost)})")
-    if (unlogged or (lost and rivals)) and given is None:
+    if misfit > SHORT:
+        faults.insert(
+            0, "it has the laser off for much of the time that the beam is on"
+        )
+    if (misfit > SHORT or unlogged or (lost and rivals)) and given is None:
         raise ValueError(
-            f"{', and '.join(faults)}, so the names cannot be trusted. If it is this "
-            f"run's log, and its clock is about {offset:.1f} s behind the record's, "
-            f"give {option('laser_offset', round(offset, 1))}"
+            f"{', and '.join(faults)}. Check that it is the whole log of this run, and "
+            "that the times are in seconds or name their unit. If so, and if its times "
+            f"need about {offset:+.1f} s added, give "
+            f"{option('laser_offset', round(offset, 1))}"
         )
 
     _state_offset(records, placed, laser, offset if have_one_clock else None, log)
     if faults:
         log.add("error", f"The log fits only in part: {', and '.join(faults)}.")
+    elif misfit > VALLEY:
+        log.add(
+            "warning",
+            "The beam is often on while the laser is logged as off. Unless the washout "
+            "is slow, it is another run's log.",
+        )
     doubts = {}
     if rivals:
         own, other = (
@@ -254,8 +271,14 @@ def _refined(record: _Record, pulses: Floats) -> Floats:
     return np.asarray(pulses + offsets[near][scores[near].argmax()])
 
 
-def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> list[str]:
-    """Name the ablations that the log lacks, or raise if it does not fit at all."""
+def _compare(
+    records: list[_Record], placed: list[Floats], log: Log
+) -> tuple[list[str], float]:
+    """Return the ablations that the log lacks, and its misfit to the others.
+
+    The misfit is the share of the beam that falls in the log's pauses, over the share
+    of the time that those take. It is near 0 for the right log, and 1 for a random one.
+    """
     # Each pulse's length is kept as its share of the next logged ablation's.
     outside, within, in_pause, pauses = {}, [], [], []
     for (whole, _, beam, seconds), pulses in zip(records, placed, strict=True):
@@ -273,13 +296,6 @@ def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> li
             within.append(share)
             if share >= SHORT:
                 in_pause += is_off[rows][beam.level[rows] > height / 2].tolist()
-    # Another run's log has the laser off under the beam about as often as elsewhere.
-    if in_pause and np.mean(in_pause) > SHORT * np.mean(pauses):
-        raise ValueError(
-            f"at the best offset, it has the laser off for {np.mean(in_pause):.0%} of "
-            "the time that the beam is on. Check that it is this run's log, and that "
-            "both files' times are in seconds or name their unit"
-        )
     if SHORT * len(within) > (count := placed[0].shape[1]):
         log.add(
             "warning",
@@ -289,7 +305,8 @@ def _find_unlogged(records: list[_Record], placed: list[Floats], log: Log) -> li
         )
     # A log need not list the shots that clean, which are clearly shorter.
     least = max(SHORT, (1 - SHORT) * min(np.median(within or 1), 1))
-    return [name for name, share in outside.items() if share >= least]
+    misfit = divide(float(np.mean(in_pause or 0)), float(np.mean(pauses)))
+    return [name for name, share in outside.items() if share >= least], float(misfit)
 
 
 def _state_offset(

@@ -90,7 +90,9 @@ def find_ends(frame: pd.DataFrame) -> dict[str, str]:
     """
     kinds = "cmM" if find_clock(frame, None) else "f"  # as a spreadsheet's days
     times = [
-        name for name in frame if time_kind(frame, name) in kinds or is_time_like(name)
+        name
+        for name in frame.columns
+        if time_kind(frame, name) in kinds or is_time_like(name)
     ]
     times.sort(key=lambda name: name not in frame.attrs.get("clock_columns", ()))
     return {
