@@ -157,7 +157,7 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
         numerator=str(reduction.y.name),
         denominator=str(reduction.X.columns[0]),
         intercept=model.intercept_,
-        dof=model.dof_,
+        dof=np.ravel(model.dof_)[0].item(),
         n_rows=int(reduction.in_signal.sum()),
         n_skipped=reduction.n_skipped,
         n_outliers=int(rows_set_aside(reduction).sum()),

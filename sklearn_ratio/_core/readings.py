@@ -70,7 +70,9 @@ class Readings:
         is_within = (beyond < _OVERHANG * self.step).all(axis=0)
         return np.where(is_within, self.over(ends)[0], np.nan)
 
-    def over(self, ends: Floats, longest: float = np.inf) -> tuple[Floats, Floats]:
+    def over(
+        self, ends: Floats, longest: Floats | float = np.inf
+    ) -> tuple[Floats, Floats]:
         """Return the mean between two rows of ``ends``, and the time that it covers.
 
         A reading holds until halfway to the next. Beside a step longer than ``longest``

@@ -109,6 +109,11 @@ class Channels:
         """Tell whether a channel has to be moved to the denominator's times."""
         return has_offset or not self._share_times
 
+    @property
+    def has_pauses(self) -> bool:
+        """Whether the denominator's rows are means over a small part of their steps."""
+        return False
+
     def without_fills(self) -> Channels:
         """Replace codes such as -9999 by NaN, before interpolation smears them."""
         values = self.values.copy()

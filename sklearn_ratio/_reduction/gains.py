@@ -13,7 +13,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import KFold
 
 from sklearn_ratio._advice import collecting
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import ROUNDING, Floats
 from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.inference.reading import ReadingNoise
 from sklearn_ratio._estimators.base import BaseRatioRegressor, result_of
@@ -33,9 +33,12 @@ def held_out_errors(reduction: Reduction) -> dict[str, float]:
         return {}
     sensor, predicted = np.column_stack([y, X[:, 1:]]), np.empty((2, len(y)))
     for train, test in KFold(N_STRETCHES).split(y):
+        # Rounding must not pass for the change of a covariate that is constant here.
+        varies = np.ptp(X[train], axis=0) > ROUNDING**0.5 * np.ptp(X, axis=0)
+        known = np.where(varies, X[train], X[train[0]])
         with collecting():  # the fit of all the rows has warned already
             model = clone(reduction.estimator).set_params(on_weak="least_squares")
-            model.fit(X[train], y[train])
+            model.fit(known, y[train])
         best = LinearRegression().fit(sensor[train], X[train, 0])
         predicted[:, test] = _by_gain(model, sensor[test]), best.predict(sensor[test])
     monitor, as_read = raw_readings(reduction)[rows].T
@@ -60,7 +63,7 @@ def least_squares(reduction: Reduction) -> LinearRegression:
 
 
 def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
-    """Return each of the sensor's readings by the gain, with its interval, and at best.
+    """Correct each reading by the gain, with an interval, and by least squares.
 
     The fit knows only the noise of its own rows, which averaging or interpolation has
     lessened. What was lost in that way is added to the interval.
@@ -77,7 +80,8 @@ def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFr
     values[3, rows] = least_squares(reduction).predict(sensor[rows])
     if model.denominator_ok_ and line.fit.sample and not line.is_exact[0]:
         level = model.coef_[0] * _by_gain(model, sensor[rows])
-        lost = _reading_variance(level) * (1 - reduction.noise_kept)
+        _, distinct, copies = np.unique(times[rows], True, True)
+        lost = _reading_variance(level[distinct])[copies] * (1 - reduction.noise_kept)
         reach = ndtri((1 + confidence_level) / 2) * np.sqrt(lost)
         of_rows = ReadingNoise(line, line.fit.sample, confidence_level).of_signal
         values[:3, rows] = line.inverse(
@@ -94,7 +98,7 @@ def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFr
 def _reading_variance(readings: Floats) -> Floats:
     """Return each reading's noise variance, from the second differences at its level.
 
-    Those also hold the source's quickest changes, so the result errs on the high side.
+    It is too high if the source changes as quickly, and too low if the noise lingers.
     """
     if len(readings) < 3:
         return np.full(len(readings), np.inf)

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_ratio._advice import option, warn
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import ROUNDING, Floats
+from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.outliers import find_fills
 from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
 from sklearn_ratio._reduction.channels import AlignedRows, Channels
 from sklearn_ratio._reduction.columns import (
@@ -45,7 +47,12 @@ from sklearn_ratio._reduction.time.periods import (
 from sklearn_ratio._reduction.time.scales import Timeline, on_one_scale
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._reduction.windows.spans import inside
-from sklearn_ratio._time.clocks import HOUR, first_step_back, write_duration
+from sklearn_ratio._time.clocks import (
+    HOUR,
+    first_step_back,
+    read_duration,
+    write_duration,
+)
 
 # Ratios of two records' steps.
 _FASTER = 1.9  # above this, the slower record sets the rows, so no reading is reused
@@ -60,11 +67,11 @@ class Logbook(NamedTuple):
 
     name: str
     frame: pd.DataFrame
-    stamp: str | None = None  # of its hours, if it numbers them
+    stamp: str | None = None  # "start" or "end", if it has dates and numbered hours
 
     @classmethod
     def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
-        """Gather the table's times in one column, from its index or from two."""
+        """Make a time column of an index of dates, or of dates and numbered hours."""
         label = frame.index.name or "time"
         if frame.index.dtype.kind in "mM" and label not in frame:
             frame = frame.reset_index(names=[label])
@@ -140,6 +147,35 @@ class PairedChannels(Channels):
         return True
 
     @property
+    def has_pauses(self) -> bool:
+        step = _usual_length(None, self.times[_MONITOR])
+        return step > _FASTER * self._lasting[_MONITOR]
+
+    def check_covariates(self, rows: AlignedRows) -> None:
+        """Warn of a covariate's fill values, and refuse one that tells nothing new."""
+        fitted = rows.readings[rows.in_signal, 2:]
+        for j, name in enumerate(self.names[2:]):
+            if (is_fill := find_fills(read := self.series(j + 2).to_numpy())).any():
+                warn(
+                    f"The covariate {name!r} is often exactly {read[is_fill][0]:g}, "
+                    "which looks like a fill value. Empty those cells, or give "
+                    f"{option('robust', True)}.",
+                    cause="fill",
+                )
+            # Scaled by their size, so that what rounding leaves of a constant is small.
+            scaled = divide(fitted[:, : j + 1], np.abs(fitted[:, : j + 1]).max(axis=0))
+            rank = np.linalg.matrix_rank(
+                scaled - scaled.mean(axis=0), tol=ROUNDING**0.5
+            )
+            if rank <= j < len(fitted) - 1:
+                raise ValueError(
+                    f"The covariate {name!r} is constant in the rows that are fitted"
+                    + ", or follows from the others" * bool(j)
+                    + ", so its effect cannot be measured. Take it out of "
+                    + f"{option('covariate')}."
+                )
+
+    @property
     def n_skipped(self) -> int:
         return sum(len(r.values) for r in self.records) - int(self._usable[:2].sum())
 
@@ -184,7 +220,7 @@ class PairedChannels(Channels):
         is_outside = (dropped < fast[0]) | (dropped > fast[-1])
         return dict(Counter(OUTSIDE if flag else gap for flag in is_outside))
 
-    def check_periods(self, rows: AlignedRows, options: Options) -> None:
+    def check_periods(self, rows: AlignedRows) -> None:
         """Warn if the monitor's rows would fit far better as means over other times."""
         periods, lengths = self.records[_MONITOR].periods, self._rows(rows.timing)[1]
         if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
@@ -209,7 +245,7 @@ class PairedChannels(Channels):
             )
 
     def sensor_readings(self, timing: OffsetEstimate) -> pd.DataFrame:
-        """Return the value of `Reduction.sensor`."""
+        """Return every row of the sensor, with the covariates at its time."""
         book, _, clock, values, *_ = self.records[_SENSOR]
         rows = slice(len(values))
         times = timing.apply(pd.Series(0, self.times[_SENSOR, rows])).index.to_numpy()
@@ -229,7 +265,7 @@ class PairedChannels(Channels):
         return pd.DataFrame(table, index, list(self.names[1:]))
 
     def noise_kept(self, rows: AlignedRows) -> float:
-        """Return the value of `Reduction.noise_kept`."""
+        """Return the share of a reading's noise variance that pairing leaves."""
         sensor = self._readings(_SENSOR, rows.timing)
         share = np.interp(rows.times, sensor.times, np.arange(len(sensor))) % 1
         kept = np.mean(share**2 + (1 - share) ** 2)
@@ -289,14 +325,11 @@ def _read_record(
     try:
         name = find_column(frame, column)
         values = read_column(frame, name)
-        clock, end = _find_times(frame, name, time, options)
+        clock, periods = _find_times(book, name, time, options)
         timeline = Timeline.read(frame, clock, book.name)
         elapsed = distinct_times(frame, clock, timeline.elapsed, values[np.newaxis])
-        periods = Periods(read_lengths(frame, clock, end), "start") if end else None
     except ValueError as error:
         raise ValueError(f"In {book.name}: {error}") from None
-    if book.stamp and not periods:
-        periods = Periods(np.full(len(frame), float(HOUR)), book.stamp)
     if (row := first_step_back(elapsed)) is not None:
         warn(
             f"In {book.name}: {name_row(frame, clock, row)} is out of order, so the "
@@ -307,9 +340,10 @@ def _read_record(
 
 
 def _find_times(
-    frame: pd.DataFrame, channel: str, time: str | None, options: Options
-) -> tuple[str, str | None]:
-    """Return a channel's time column, and that of its rows' ends if there is one."""
+    book: Logbook, channel: str, time: str | None, options: Options
+) -> tuple[str, Periods | None]:
+    """Return a channel's time column, and the periods that the table itself shows."""
+    frame = book.frame
     end = options.end_time and find_column(frame, options.end_time)
     pairs = {s: e for s, e in find_ends(frame).items() if not end or e == end}
     if time is None and pairs:
@@ -323,7 +357,15 @@ def _find_times(
             "Two tables are paired by their times, and no time column was found. "
             f"Name one with {option('time')}; the columns are {list_columns(frame)}."
         )
-    return clock, end or (pairs.get(clock) if options.period is None else None)
+    for start, stop in ({clock: end} if end else pairs).items():
+        if clock in (start, stop):
+            is_read = options.period is None  # which would overrule them
+            lengths = (
+                read_lengths(frame, start, stop) if is_read else np.zeros(len(frame))
+            )
+            return clock, Periods(lengths, "start" if clock == start else "end")
+    hours = np.full(len(frame), float(HOUR))
+    return clock, Periods(hours, book.stamp) if book.stamp else None
 
 
 def _settle_periods(
@@ -336,45 +378,62 @@ def _settle_periods(
 
     What the user says of the monitor overrules what its table shows.
     """
-    monitor, sensor = map(_rescaled, records, times)
+    periods = [_rescaled(*pair) for pair in zip(records, times, strict=True)]
     steps = [_usual_length(None, each) for each in times]
+    has_days = [has_bare_days(each.book.frame, each.clock) for each in records]
 
-    def lasting(which: int, stamp: str) -> Periods:
+    def by_step(which: int, stamp: str) -> Periods:
         return Periods(np.full(len(times[which]), steps[which]), stamp)
 
-    # Beside a faster record, a date names its day, unless an offset is to move it.
-    is_slower = np.array(steps) > _FASTER * np.array(steps[::-1])
-    names_days = is_slower & [has_bare_days(r.book.frame, r.clock) for r in records]
-    names_days &= options.offset == 0
-    is_stated = options.period is not None or options.stamp or options.end_time
-    # Two records of one step are most likely both stamped at the start.
-    is_alike = monitor.periods and not (is_slower.any() or is_stated)
-    if not sensor.periods and (names_days[_SENSOR] or is_alike):
-        sensor = sensor._replace(periods=lasting(_SENSOR, "start"))
-    if is_stated or names_days[_MONITOR]:
-        usual = lasting(_MONITOR, "start" if names_days[_MONITOR] else "middle")
-        lengths, stamp = monitor.periods or usual
+    if options.period is not None or options.stamp:
+        usual = by_step(_MONITOR, "start" if has_days[_MONITOR] else "middle")
+        lengths, stamp = periods[_MONITOR] or usual
         if options.period is not None:
-            are_numbers = has_own_origin(monitor.book.frame, monitor.clock)
-            length = read_period(options.period, unit, are_numbers)
+            length = read_period(options.period, unit)
+            is_bare = read_duration(options.period) is None
+            is_dated = not has_own_origin(records[0].book.frame, records[0].clock)
+            if (
+                is_bare
+                and is_dated
+                and (isinstance(options.period, str) or length < steps[1])
+            ):
+                raise ValueError(
+                    f"{option('period', options.period)} needs a unit, as in '24h'."
+                )
             lengths = np.full(len(lengths), length)
-        monitor = monitor._replace(periods=Periods(lengths, options.stamp or stamp))
-    return monitor, sensor
+        periods[_MONITOR] = Periods(lengths, options.stamp or stamp)
+
+    slower = int(np.argmax(steps))
+    least = _MUCH_FASTER if all(has_days) else _FASTER
+    # A date names its day, unless an offset is there to move it.
+    if has_days[slower] and max(steps) > least * min(steps) and options.offset == 0:
+        periods[slower] = periods[slower] or by_step(slower, "start")
+    for which, other in (0, 1), (1, 0):
+        if (known := periods[other]) and not periods[which] and known.stamp != "middle":
+            # Means over like periods are most often stamped at their start.
+            ratio = steps[which] / _usual_length(known, times[other])
+            if has_days[which] or (
+                1 / _FASTER < ratio < _FASTER and options.offset in (0, "auto")
+            ):
+                periods[which] = by_step(which, "start")
+    return records[0]._replace(periods=periods[0]), records[1]._replace(
+        periods=periods[1]
+    )
 
 
-def _rescaled(record: _Record, times: Floats) -> _Record:
+def _rescaled(record: _Record, times: Floats) -> Periods | None:
     """Convert a record's periods as its times were, such as from days to seconds."""
     if record.periods is None:
-        return record
+        return None
     scale = (np.nanmax(times) - np.nanmin(times)) / np.nanmax(record.timeline.elapsed)
-    lengths = record.periods.lengths * round(scale, 6)
-    return record._replace(periods=record.periods._replace(lengths=lengths))
+    return record.periods._replace(lengths=record.periods.lengths * round(scale, 6))
 
 
 def _find_covariate(name: str, records: tuple[_Record, _Record]) -> tuple[int, str]:
     """Return which record holds a covariate, the sensor first, and its exact name."""
     for owner in (_SENSOR, _MONITOR):
-        if (book := records[owner].book).has(name):
+        book = records[owner].book
+        if book.has(name) and book.frame[find_column(book.frame, name)].notna().any():
             if (found := find_column(book.frame, name)) in (r.name for r in records):
                 raise ValueError(
                     f"{found!r} is a column of the ratio, so it cannot be a covariate."

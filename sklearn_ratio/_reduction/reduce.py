@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -227,15 +227,12 @@ def reduce_against(
     rows = _align(channels, windows, options)
     pair = _correct(rows._replace(readings=rows.readings[:, :2]), (), None, model)
     reduction = _unfitted(model, rows, pair)
-    for name, values in zip(channels.names[2:], rows.readings.T[2:], strict=True):
-        if np.allclose(fitted := values[rows.in_signal], fitted[0], atol=0, rtol=1e-9):
-            raise ValueError(
-                f"The covariate {name!r} is constant in the rows that are fitted, so "
-                f"its effect cannot be measured. Take it out of {option('covariate')}."
-            )
-        reduction.X[name] = values
+    channels = cast(PairedChannels, rows.channels)  # if robust, without fill values
+    channels.check_covariates(rows)
+    channels.check_periods(rows)
+    if covariates := list(channels.names[2:]):
+        reduction.X[covariates] = rows.readings[:, 2:]
         model.set_params(exact=list(range(1, reduction.X.shape[1])))
-    channels.check_periods(rows, options)
     return replace(
         _fit(reduction, pair),
         dropped=channels.count_dropped(rows, windows),

@@ -137,6 +137,9 @@ def _pair_days_with_times(columns: list[Column]) -> None:
     for i, column in enumerate(days):
         nearest = min(clocks[::-1], key=lambda c: abs(c.position - column.position))
         clock = clocks[i] if len(clocks) == len(days) else nearest
+        distances = [abs(each.position - clock.position) for each in days]
+        if len(days) > len(clocks) and distances[i] > min(distances):
+            continue  # Such as the date of the last change, far from any time of day.
         if isinstance(column, DateColumn):
             column.times = clock
         elif isinstance(column, NumberColumn):

@@ -1,6 +1,7 @@
 """Monitors of means, covariates, and corrected readings. Every gain is 0.8."""
 
 import html
+import json
 import re
 from datetime import timedelta
 
@@ -212,6 +213,68 @@ def test_days_with_numbered_hours(against, sensor, means, first):
     assert check(against(hourly, monitor), n_rows=len(hours))["stderr"] < 0.003
 
 
+@pytest.mark.parametrize("every", [1, 3])
+@pytest.mark.parametrize("options", [{}, {"period": "24h", "stamp": "start"}])
+def test_days_are_paired_with_the_same_days(against, sensor, means, every, options):
+    days = sensor.set_index("time").pm.resample("D").mean()
+    batch = against(table(days), table(means("D")[::every]), **options)
+    assert_allclose(batch.reductions[0].y, days[::every])
+
+
+@pytest.mark.parametrize("swap", [False, True])
+def test_hours_are_paired_alike_if_only_one_file_has_ends(against, sensor, means, swap):
+    hours = sensor.set_index("time").pm.resample("h").mean()
+    pair = [table(hours), table(means("h"))]
+    ends = hours.index + pd.Timedelta("1h")
+    pair[swap] = pair[swap].rename(columns={"time": "start"}).assign(end=ends)
+    assert_allclose(against(*pair).reductions[0].y, hours)
+
+
+@pytest.mark.parametrize(
+    "options", [{"period": "1h"}, {"time": "end"}, {"stamp": "end"}]
+)
+def test_flags_leave_a_start_a_start_and_an_end_an_end(against, sensor, means, options):
+    monitor = table(means("h")).rename(columns={"time": "start"})
+    monitor["end"] = monitor.start + pd.Timedelta("1h")
+    expected = against(sensor, monitor).records[0]["ratio"]
+    assert check(against(sensor, monitor, **options))["ratio"] == pytest.approx(
+        expected
+    )
+
+
+def test_starts_and_ends_through_the_hour_that_repeats(against, sensor, means):
+    def local(times):
+        autumn = (times + pd.Timedelta("265D")).tz_localize("UTC")
+        return autumn.tz_convert("Europe/Berlin").tz_localize(None)
+
+    hours = means("h")[:200]
+    starts, ends = local(hours.index), local(hours.index + pd.Timedelta("1h"))
+    assert (starts == ends).sum() == 1
+    monitor = pd.DataFrame({"start": starts, "end": ends, "pm": hours.to_numpy()})
+    sensor["time"] = local(pd.DatetimeIndex(sensor.time))
+    check(against(sensor[:2400], monitor), n_rows=200)
+
+
+def test_a_date_far_from_the_times_of_day_is_not_theirs(against, sensor, means):
+    hours = means("h")
+    columns = {"Date GMT": hours.index.date, "Time GMT": hours.index.strftime("%H:%M")}
+    columns |= {"pm": hours.to_numpy(), "Date of Last Change": "2026-01-05"}
+    sensor["time"] = sensor.time.dt.tz_localize("UTC")
+    check(against(sensor, pd.DataFrame(columns), stamp="start"), n_rows=len(hours))
+
+
+def test_a_slower_rate_or_uneven_logging_is_no_gap(against, sensor, means, rng):
+    slower = sensor[(sensor.index < 8640) | (sensor.index % 6 == 0)]
+    check(against(slower, table(means("6h")), stamp="start"), n_rows=240)
+    uneven = sensor[rng.random(len(sensor)) < 0.3]
+    assert check(against(uneven, table(means("D"))))["n_dropped"] == 0
+
+
+def test_no_offset_is_invented_between_periods_far_apart(against, sensor, means):
+    batch = against(sensor, table(means("D")[::3]), period="24h", offset="auto")
+    assert check(batch, warning="cannot tell the offset")["offset"] == 0
+
+
 def test_a_count_of_valid_hours_is_no_time(against, sensor, means, rng):
     check(against(sensor, table(means("D"), hours=rng.integers(18, 25, 60))), n_rows=60)
 
@@ -298,6 +361,42 @@ def test_a_covariate_in_one_table_with_both_channels(humid, rng, has_times):
     )
     batch = reduce_batch({"a": both}, "pm/monitor", covariate="rh", intercept=True)
     assert check_humid(batch)["n_rows"] == len(both)
+
+
+def test_fill_values_are_named_in_a_covariate_and_never_corrected(
+    against, humid, tmp_path
+):
+    sensor, monitor, options, _ = humid
+    sensor = sensor.reset_index(drop=True)
+    sensor.loc[50::400, "rh"] = -9999
+    assert "fill" in against(sensor, monitor, **options).records[0]["check"]
+    sensor.loc[7::300, "pm"] = -9999
+    path = tmp_path / "c.csv"
+    batch = against(sensor, monitor, **options, robust=True, corrected=path)
+    check(batch, warning="skipped")
+    corrected = pd.read_csv(path).corrected
+    assert list(corrected.isna()) == list(sensor.pm == -9999)
+    assert corrected.abs().max() < 100
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_covariate_for_one_event(against, humid, robust):
+    sensor, monitor, options, _ = humid
+    sensor["door"] = 1.0 * sensor.index.isin(range(200, 500))
+    options |= {"covariate": ["rh", "door"], "robust": robust}
+    record = check_humid(batch := against(sensor, monitor, **options))
+    assert (record["n_dropped"] < 100, record["rmse_corrected"] < 1) == (True, True)
+    assert json.loads(batch.to_text("json"))[0]["dof"] == record["dof"]
+
+
+def test_copies_of_rows_do_not_narrow_the_intervals(against, humid, tmp_path):
+    sensor, monitor, options, _ = humid
+
+    def lows(rows):
+        against(rows, monitor, **options, corrected=tmp_path / "c.csv")
+        return pd.read_csv(tmp_path / "c.csv").low
+
+    assert_allclose(lows(sensor.loc[sensor.index.repeat(2)])[::2], lows(sensor))
 
 
 def test_two_ratios_share_their_covariates(against, humid, rng):
@@ -426,7 +525,9 @@ def test_a_wrong_option_is_refused(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"period": "24"}, "needs a unit, as in 24h"),
+        ({"period": "24"}, "needs a unit, as in '24h'"),
+        ({"period": 24}, "needs a unit"),
+        ({"end_time": "b", "covariate": ["x", "twice"]}, "'twice' .* from the others"),
         ({"time": "b", "end_time": "a"}, r"Row 1 .* which is not after its start"),
         ({"time": "a", "end_time": "pm"}, "'pm' does not hold times"),
         ({"end_time": "c"}, "No column 'c'"),
@@ -442,5 +543,12 @@ def test_what_does_not_fit_the_files_is_named(
     against, sensor, filters, options, message
 ):
     assert re.search(
-        message, error_of(against(sensor.assign(mode=0.1), filters, **options))
+        message,
+        error_of(
+            against(
+                sensor.assign(mode=0.1, x=sensor.index, twice=2 * sensor.index + 32),
+                filters,
+                **options,
+            )
+        ),
     )

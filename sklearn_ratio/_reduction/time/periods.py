@@ -24,6 +24,7 @@ from sklearn_ratio._reduction.time.clocks import (
     in_seconds,
     is_time_like,
     name_row,
+    read_times,
     time_kind,
     written_times,
 )
@@ -115,7 +116,7 @@ def read_lengths(frame: pd.DataFrame, start: str, end: str) -> Floats:
             f"{end!r} does not hold times like those of {start!r}. Name the column of "
             f"ends with {option('end_time')}."
         )
-    lengths = in_seconds(last - first)
+    lengths = read_times(frame, end, start) - read_times(frame, start, start)
     if has_bare_days(frame, start) and has_bare_days(frame, end):
         pause = in_seconds(first.sort_values().shift(-1)[first.index] - last)
         least = np.min(pause, initial=np.inf, where=~np.isnan(pause))
@@ -148,26 +149,29 @@ def check_period(period: Any) -> float:
     return float(length)
 
 
-def read_period(period: Any, unit: float | None, are_numbers: bool) -> float:
+def read_period(period: Any, unit: float | None) -> float:
     """Return the user's ``period`` in times whose ``unit`` is so many seconds."""
-    length, has_unit = check_period(period), read_duration(period) is not None
-    if has_unit and unit is None:
+    if read_duration(period) is None:
+        return check_period(period)
+    if unit is None:
         raise ValueError(
             f"The times are numbers of no stated unit, so give {option('period')} as a "
             "number in that unit."
         )
-    if isinstance(period, str) and not (has_unit or are_numbers):
-        raise ValueError(f"{option('period', period)} needs a unit, as in {period}h.")
-    return length / unit if has_unit and unit else length
+    return check_period(period) / unit
 
 
 def period_means(fast: Readings, ends: Floats, coverage: float) -> Floats:
     """Return the means between ``ends``; NaN where less than ``coverage`` was read."""
-    means, _ = fast.over(ends, LONG_GAP * fast.usual_step)
-    # A mean bridges a few missing readings, but they do not count as covered.
-    _, covered = fast.over(ends, 1.5 * fast.usual_step)
-    share = np.round(covered / (ends[1] - ends[0]), 6)
-    return np.where(share >= coverage, means, np.nan)
+    steps, lengths = np.diff(fast.times), ends[1] - ends[0]
+    # A long step between two like ones is no gap, but a slower rate of logging.
+    beside = np.minimum(np.pad(steps, 1)[:-2], np.pad(steps, 1)[2:])
+    usual = np.maximum(fast.usual_step, beside.clip(max=np.min(lengths) / LONG_GAP))
+    means, covered = fast.over(ends, LONG_GAP * usual)
+    if 2 * np.sum(np.abs(steps - fast.step) < fast.step / LONG_GAP) > len(steps):
+        # Where readings are regular, each missing one counts, though a mean bridges it.
+        _, covered = fast.over(ends, 1.5 * usual)
+    return np.where(np.round(covered / lengths, 6) >= coverage, means, np.nan)
 
 
 def better_period(

@@ -13,6 +13,8 @@ from sklearn_ratio._reduction.windows.spans import check_filled, runs, signal_ro
 
 def find_offset(channels: Channels, windows: Windows) -> OffsetEstimate:
     """Estimate the offset, and any drift, over the rows that will be fitted."""
+    if channels.has_pauses:  # the search takes each row to last until the next
+        return OffsetEstimate(0.0, np.inf)
     reference = channels.series(0)
     check_filled("signal", windows.signal, reference.index)
     rows = signal_rows(reference.index.to_numpy(), *windows)
@@ -27,10 +29,10 @@ def timing_variance(reduction: Reduction) -> float:
     if np.isfinite(reduction.offset_stderr):
         return (ratio * rate * reduction.offset_stderr) ** 2
     warn(
-        "The data cannot tell the offset, as in a steady or exponential record, so "
-        "none was applied. Each unit of time by which it is wrong moves the ratio by "
-        f"about {100 * rate:.2g}%, which the error leaves out. If it is known, give "
-        f"{option('offset')}.",
+        "The data cannot tell the offset, as in a steady or exponential record or "
+        "one with long pauses, so none was applied. Each unit of time by which it is "
+        f"wrong moves the ratio by about {100 * rate:.2g}%, which the error leaves "
+        f"out. If it is known, give {option('offset')}.",
         cause="offset",
     )
     return 0.0
