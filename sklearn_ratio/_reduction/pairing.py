@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,82 +13,44 @@ from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import ROUNDING, Floats
 from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.outliers import find_fills
-from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
+from sklearn_ratio._core.readings import Readings, is_evenly_spaced
 from sklearn_ratio._reduction.channels import AlignedRows, Channels
 from sklearn_ratio._reduction.columns import (
-    find_column,
-    list_columns,
-    plain,
     read_column,
+)
+from sklearn_ratio._reduction.logbooks import (
+    FASTER,
+    MONITOR,
+    MUCH_FASTER,
+    SENSOR,
+    Logbook,
+    Record,
+    find_covariate,
+    read_record,
+    settle_periods,
+    usual_length,
 )
 from sklearn_ratio._reduction.options import Options
 from sklearn_ratio._reduction.time.align import OffsetEstimate, resample
 from sklearn_ratio._reduction.time.clocks import (
-    distinct_times,
-    find_clocks,
     has_own_origin,
     is_absolute,
-    name_row,
     time_kind,
     written_times,
 )
 from sklearn_ratio._reduction.time.periods import (
     STAMPS,
-    Periods,
     better_period,
-    find_ends,
-    has_bare_days,
-    join_hours,
     period_means,
-    read_lengths,
-    read_period,
 )
-from sklearn_ratio._reduction.time.scales import Timeline, on_one_scale
+from sklearn_ratio._reduction.time.scales import on_one_scale
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._reduction.windows.spans import inside
 from sklearn_ratio._time.clocks import (
-    HOUR,
-    first_step_back,
-    read_duration,
     write_duration,
 )
 
-# Ratios of two records' steps.
-_FASTER = 1.9  # above this, the slower record sets the rows, so no reading is reused
-_MUCH_FASTER = 3.9  # above this, the faster record is averaged, not interpolated
-_MONITOR, _SENSOR = 0, 1
-
 OUTSIDE = "outside the time that the files share"
-
-
-class Logbook(NamedTuple):
-    """A sensor's or a monitor's table, and its name for messages."""
-
-    name: str
-    frame: pd.DataFrame
-    stamp: str | None = None  # "start" or "end", if it has dates and numbered hours
-
-    @classmethod
-    def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
-        """Make a time column of an index of dates, or of dates and numbered hours."""
-        label = frame.index.name or "time"
-        if frame.index.dtype.kind in "mM" and label not in frame:
-            frame = frame.reset_index(names=[label])
-        return cls(name, *join_hours(frame.reset_index(drop=True)))
-
-    def has(self, column: str) -> bool:
-        return plain(column) in map(plain, self.frame.columns)
-
-
-class _Record(NamedTuple):
-    """The channel of a `Logbook`, and its times."""
-
-    book: Logbook
-    name: str
-    clock: str
-    values: Floats
-    timeline: Timeline
-    periods: Periods | None  # if they are known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +60,7 @@ class PairedChannels(Channels):
     A row that is a mean has the time of its middle.
     """
 
-    records: tuple[_Record, _Record]
+    records: tuple[Record, Record]
     owners: tuple[int, ...]  # the record that each channel comes from
     options: Options
 
@@ -111,25 +72,25 @@ class PairedChannels(Channels):
         time, own_time = options.time, options.numerator_time
         if time is not None and own_time is None and sensor.has(time):
             time, own_time = time if monitor.has(time) else None, time
-        below = _read_record(monitor, names[0], time, options)
-        above = _read_record(sensor, names[1], own_time, Options())
+        below = read_record(monitor, names[0], time, options)
+        above = read_record(sensor, names[1], own_time, Options())
         offset = 0.0 if options.offset == "auto" else options.offset
         *stamps, start = on_one_scale(above.timeline, below.timeline, offset)
         is_raw = start is None and has_own_origin(monitor.frame, below.clock)
         stamps = [each + below.timeline.start * is_raw for each in stamps[::-1]]
         unit = below.timeline.unit if start is None else 1.0
-        records = _settle_periods((below, above), stamps, unit, options)
+        records = settle_periods((below, above), stamps, unit, options)
         times = [
             record.periods.middles(own) if record.periods else own
             for record, own in zip(records, stamps, strict=True)
         ]
 
         channels = {
-            (_MONITOR, below.name): below.values,
-            (_SENSOR, above.name): above.values,
+            (MONITOR, below.name): below.values,
+            (SENSOR, above.name): above.values,
         }
         for covariate in options.covariate:
-            owner, name = _find_covariate(covariate, records)
+            owner, name = find_covariate(covariate, records)
             channels[owner, name] = read_column(records[owner].book.frame, name)
         owners, found = zip(*channels, strict=True)
         return cls(
@@ -148,8 +109,8 @@ class PairedChannels(Channels):
 
     @property
     def has_pauses(self) -> bool:
-        step = _usual_length(None, self.times[_MONITOR])
-        return step > _FASTER * self._lasting[_MONITOR]
+        step = usual_length(None, self.times[MONITOR])
+        return step > FASTER * self._lasting[MONITOR]
 
     def check_covariates(self, rows: AlignedRows) -> None:
         """Warn of a covariate's fill values, and refuse one that tells nothing new."""
@@ -222,12 +183,12 @@ class PairedChannels(Channels):
 
     def check_periods(self, rows: AlignedRows) -> None:
         """Warn if the monitor's rows would fit far better as means over other times."""
-        periods, lengths = self.records[_MONITOR].periods, self._rows(rows.timing)[1]
-        if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
+        periods, lengths = self.records[MONITOR].periods, self._rows(rows.timing)[1]
+        if self._slower == SENSOR or not self._is_averaged or np.ptp(lengths):
             return
         stamp, is_fitted = periods.stamp if periods else "middle", rows.in_signal
         stamps = rows.times[is_fitted] + (STAMPS[stamp] - 0.5) * lengths[0]
-        sensor = self._readings(_SENSOR, rows.timing)
+        sensor = self._readings(SENSOR, rows.timing)
         values = rows.readings[is_fitted, 0]
         if better := better_period(stamps, values, sensor, lengths[0], stamp):
             has_unit = time_kind(self.records[0].book.frame, str(self.clock)) != "f"
@@ -246,19 +207,19 @@ class PairedChannels(Channels):
 
     def sensor_readings(self, timing: OffsetEstimate) -> pd.DataFrame:
         """Return every row of the sensor, with the covariates at its time."""
-        book, _, clock, values, *_ = self.records[_SENSOR]
+        book, _, clock, values, *_ = self.records[SENSOR]
         rows = slice(len(values))
-        times = timing.apply(pd.Series(0, self.times[_SENSOR, rows])).index.to_numpy()
+        times = timing.apply(pd.Series(0, self.times[SENSOR, rows])).index.to_numpy()
         order = np.argsort(times)[: np.isfinite(times).sum()]
         table = np.full((len(times), len(self.names) - 1), np.nan)
-        table[:, 0] = self.values[_SENSOR, rows]
+        table[:, 0] = self.values[SENSOR, rows]
         for which in range(2, len(self.names)):
             readings = self._readings(which, timing)
             table[order, which - 1] = resample(readings, times[order], "linear")
         written = written_times(book.frame, clock)
         if is_absolute(book.frame, clock) and not written.dt.tz:
             written = written.dt.tz_localize("UTC")
-        offsets = times - self.times[_SENSOR, rows]
+        offsets = times - self.times[SENSOR, rows]
         index = pd.MultiIndex.from_arrays(
             [written, offsets, times], names=["time", "offset", "paired"]
         )
@@ -266,17 +227,17 @@ class PairedChannels(Channels):
 
     def noise_kept(self, rows: AlignedRows) -> float:
         """Return the share of a reading's noise variance that pairing leaves."""
-        sensor = self._readings(_SENSOR, rows.timing)
+        sensor = self._readings(SENSOR, rows.timing)
         share = np.interp(rows.times, sensor.times, np.arange(len(sensor))) % 1
         kept = np.mean(share**2 + (1 - share) ** 2)
-        if self._is_averaged and self._slower == _MONITOR:
+        if self._is_averaged and self._slower == MONITOR:
             kept = min(kept, np.mean(sensor.step / self._rows(rows.timing)[1]))
         return float(kept)
 
     def _readings(self, which: int, timing: OffsetEstimate) -> Readings:
         """Return a channel on the monitor's clock, with one reading at each time."""
         series = self.series(which)
-        series = timing.apply(series) if self.owners[which] == _SENSOR else series
+        series = timing.apply(series) if self.owners[which] == SENSOR else series
         times, first = np.unique(series.index, return_index=True)
         return Readings(times, series.to_numpy()[first])
 
@@ -293,7 +254,7 @@ class PairedChannels(Channels):
     def _lasting(self) -> list[float]:
         """How long a row of each record usually lasts."""
         return [
-            _usual_length(record.periods, times[usable])
+            usual_length(record.periods, times[usable])
             for record, times, usable in zip(
                 self.records, self.times, self._usable, strict=False
             )
@@ -301,150 +262,14 @@ class PairedChannels(Channels):
 
     @property
     def _slower(self) -> int:
-        return int(self._lasting[_SENSOR] > _FASTER * self._lasting[_MONITOR])
+        return int(self._lasting[SENSOR] > FASTER * self._lasting[MONITOR])
 
     @property
     def _is_averaged(self) -> bool:
         if self.options.align:
             return self.options.align == "mean"
-        least = _FASTER if self.records[self._slower].periods else _MUCH_FASTER
+        least = FASTER if self.records[self._slower].periods else MUCH_FASTER
         return max(self._lasting) > least * min(self._lasting)
-
-
-def _usual_length(periods: Periods | None, times: Floats) -> float:
-    if periods:
-        return float(np.nanmedian(periods.lengths))
-    return median_step(np.unique(times[~np.isnan(times)]))
-
-
-def _read_record(
-    book: Logbook, column: str, time: str | None, options: Options
-) -> _Record:
-    """Read one table's channel. Messages say which of the tables they are about."""
-    frame = book.frame
-    try:
-        name = find_column(frame, column)
-        values = read_column(frame, name)
-        clock, periods = _find_times(book, name, time, options)
-        timeline = Timeline.read(frame, clock, book.name)
-        elapsed = distinct_times(frame, clock, timeline.elapsed, values[np.newaxis])
-    except ValueError as error:
-        raise ValueError(f"In {book.name}: {error}") from None
-    if (row := first_step_back(elapsed)) is not None:
-        warn(
-            f"In {book.name}: {name_row(frame, clock, row)} is out of order, so the "
-            "rows were sorted. If its clock was reset, split the table there.",
-            cause="times",
-        )
-    return _Record(book, name, clock, values, timeline.spaced(elapsed), periods)
-
-
-def _find_times(
-    book: Logbook, channel: str, time: str | None, options: Options
-) -> tuple[str, Periods | None]:
-    """Return a channel's time column, and the periods that the table itself shows."""
-    frame = book.frame
-    end = options.end_time and find_column(frame, options.end_time)
-    pairs = {s: e for s, e in find_ends(frame).items() if not end or e == end}
-    if time is None and pairs:
-        time = next(iter(pairs.values() if options.stamp == "end" else pairs))
-    clock, _ = find_clocks(frame, (channel, end or channel), time, None) or (None, None)
-    ambiguous = frame.attrs.get("ambiguous_dates")
-    if ambiguous and (clock is None or time_kind(frame, clock) != "M"):
-        raise ValueError(next(iter(ambiguous.values())))
-    if clock is None:
-        raise ValueError(
-            "Two tables are paired by their times, and no time column was found. "
-            f"Name one with {option('time')}; the columns are {list_columns(frame)}."
-        )
-    for start, stop in ({clock: end} if end else pairs).items():
-        if clock in (start, stop):
-            is_read = options.period is None  # which would overrule them
-            lengths = (
-                read_lengths(frame, start, stop) if is_read else np.zeros(len(frame))
-            )
-            return clock, Periods(lengths, "start" if clock == start else "end")
-    hours = np.full(len(frame), float(HOUR))
-    return clock, Periods(hours, book.stamp) if book.stamp else None
-
-
-def _settle_periods(
-    records: tuple[_Record, _Record],
-    times: list[Floats],
-    unit: float | None,
-    options: Options,
-) -> tuple[_Record, _Record]:
-    """Give the records their periods on the scale of their ``times``, where known.
-
-    What the user says of the monitor overrules what its table shows.
-    """
-    periods = [_rescaled(*pair) for pair in zip(records, times, strict=True)]
-    steps = [_usual_length(None, each) for each in times]
-    has_days = [has_bare_days(each.book.frame, each.clock) for each in records]
-
-    def by_step(which: int, stamp: str) -> Periods:
-        return Periods(np.full(len(times[which]), steps[which]), stamp)
-
-    if options.period is not None or options.stamp:
-        usual = by_step(_MONITOR, "start" if has_days[_MONITOR] else "middle")
-        lengths, stamp = periods[_MONITOR] or usual
-        if options.period is not None:
-            length = read_period(options.period, unit)
-            is_bare = read_duration(options.period) is None
-            is_dated = not has_own_origin(records[0].book.frame, records[0].clock)
-            if (
-                is_bare
-                and is_dated
-                and (isinstance(options.period, str) or length < steps[1])
-            ):
-                raise ValueError(
-                    f"{option('period', options.period)} needs a unit, as in '24h'."
-                )
-            lengths = np.full(len(lengths), length)
-        periods[_MONITOR] = Periods(lengths, options.stamp or stamp)
-
-    slower = int(np.argmax(steps))
-    least = _MUCH_FASTER if all(has_days) else _FASTER
-    # A date names its day, unless an offset is there to move it.
-    if has_days[slower] and max(steps) > least * min(steps) and options.offset == 0:
-        periods[slower] = periods[slower] or by_step(slower, "start")
-    for which, other in (0, 1), (1, 0):
-        if (known := periods[other]) and not periods[which] and known.stamp != "middle":
-            # Means over like periods are most often stamped at their start.
-            ratio = steps[which] / _usual_length(known, times[other])
-            if has_days[which] or (
-                1 / _FASTER < ratio < _FASTER and options.offset in (0, "auto")
-            ):
-                periods[which] = by_step(which, "start")
-    return records[0]._replace(periods=periods[0]), records[1]._replace(
-        periods=periods[1]
-    )
-
-
-def _rescaled(record: _Record, times: Floats) -> Periods | None:
-    """Convert a record's periods as its times were, such as from days to seconds."""
-    if record.periods is None:
-        return None
-    scale = (np.nanmax(times) - np.nanmin(times)) / np.nanmax(record.timeline.elapsed)
-    return record.periods._replace(lengths=record.periods.lengths * round(scale, 6))
-
-
-def _find_covariate(name: str, records: tuple[_Record, _Record]) -> tuple[int, str]:
-    """Return which record holds a covariate, the sensor first, and its exact name."""
-    for owner in (_SENSOR, _MONITOR):
-        book = records[owner].book
-        if book.has(name) and book.frame[find_column(book.frame, name)].notna().any():
-            if (found := find_column(book.frame, name)) in (r.name for r in records):
-                raise ValueError(
-                    f"{found!r} is a column of the ratio, so it cannot be a covariate."
-                )
-            return owner, found
-    columns = "; ".join(
-        dict.fromkeys(
-            f"{r.book.name} has {list_columns(r.book.frame)}" for r in records[::-1]
-        )
-    )
-    raise ValueError(f"No column {name!r} for {option('covariate')}: {columns}.")
 
 
 def _side_by_side(*columns: Floats) -> Floats:

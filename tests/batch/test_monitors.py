@@ -375,7 +375,8 @@ def test_fill_values_are_named_in_a_covariate_and_never_corrected(
     batch = against(sensor, monitor, **options, robust=True, corrected=path)
     check(batch, warning="skipped")
     corrected = pd.read_csv(path).corrected
-    assert list(corrected.isna()) == list(sensor.pm == -9999)
+    has_rh = sensor.rh != -9999  # another's is interpolated, except beside a gap
+    assert list(corrected.isna()[has_rh]) == list(sensor.pm[has_rh] == -9999)
     assert corrected.abs().max() < 100
 
 
@@ -456,6 +457,8 @@ def test_every_reading_is_corrected_and_its_interval_holds(against, humid, tmp_p
     sensor, monitor, options, air = humid
     against(sensor, monitor[100:], **options, corrected=tmp_path / "c.csv")
     written = pd.read_csv(tmp_path / "c.csv", parse_dates=["time"])
+    fields = "time offset reading corrected low high best"
+    assert " ".join(written) == f"file spot sample numerator denominator {fields}"
     assert list(written.time) == list(sensor.time)
     assert_allclose(written.reading, sensor.pm)
     # The hourly means have under a third of the noise of a single reading.
