@@ -44,8 +44,8 @@ def work_through(
 ) -> list[_Result]:
     """Return ``task`` of each item, in order.
 
-    If a worker is killed, the ``log`` says so, and its items are tried again one by
-    one. An item that kills its worker again gets the result of ``if_lost``.
+    If a worker is killed, the ``log`` says so, and its items are tried again in
+    halves. An item that kills its worker even when alone gets ``if_lost`` of it.
     """
     if jobs is None:
         jobs = min(joblib.cpu_count(), max(len(items) // _ITEMS_PER_WORKER, 1))
@@ -59,17 +59,17 @@ def work_through(
         try:
             return _in_workers(task, part, jobs)
         except BrokenExecutor:
-            if is_retry:
-                log.add(
-                    "error", f"{part[0].name!r} ended its worker, and has no result."
-                )
+            if is_retry and len(part) == 1:
+                text = f"{part[0].name!r} ended its worker, and has no result."
+                log.add("error", text)
                 return list(map(if_lost, part))
         log.add(
             "error",
             "A worker process was killed, perhaps for lack of memory, and its spots "
             f"were tried again. If this recurs, give {option('jobs', 1)}.",
         )
-        return [results([item], is_retry=True)[0] for item in part]
+        halves = _parts(part, (len(part) + 1) // 2)
+        return [result for half in halves for result in results(half, is_retry=True)]
 
     # In rounds, since not every backend can hand results over as they come.
     size = _ITEMS_PER_TASK * _TASKS_PER_ROUND * joblib.effective_n_jobs(jobs)

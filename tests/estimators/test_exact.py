@@ -17,9 +17,11 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from benchmarks import known
 from benchmarks.common import rmse
+from benchmarks.monitors import wander
 from benchmarks.records import RATIO, clean, decay, noisy
 from benchmarks.scenarios import ar1
 from sklearn_ratio import (
+    AdaptiveRatioRegressor,
     ModelWarning,
     RatioRegressor,
     WeakDenominatorError,
@@ -193,3 +195,18 @@ def test_several_signals_the_bootstrap_and_a_pickle(Estimator, table, rng):
 def test_an_unknown_column_is_refused(Estimator, table, exact, message):
     with pytest.raises(ValueError, match=message):
         Estimator(exact=exact).fit(*table)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn_ratio.exceptions.ModelWarning")
+def test_a_coefficient_takes_the_longest_blocks_under_a_zero_that_wanders(rng):
+    def covers():
+        f, z, zero = (wander(rng, 600, memory) for memory in (0.94, 0.94, 0.988))
+        X = np.column_stack([rng.normal(6 * f, 0.5), 9 * z])
+        y = rng.normal(0.8 * 6 * f + 0.3 * 9 * z + zero, 0.3)
+        model = AdaptiveRatioRegressor(fit_intercept=True, exact=1).fit(X, y)
+        low, high = model.confidence_interval()
+        return low[1] < 0.3 < high[1]
+
+    # The record holds only about four independent stretches of the zero, so no block is
+    # long enough for 95%. Blocks just long enough to look independent cover 76%.
+    assert np.mean([covers() for _ in range(200)]) > 0.8

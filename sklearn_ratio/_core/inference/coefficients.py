@@ -14,6 +14,7 @@ from sklearn_ratio._core.inference.sandwich import (
     degrees_of_freedom,
     independent_span,
     independent_terms,
+    longest_span,
 )
 from sklearn_ratio._core.inference.solution import Solution
 from sklearn_ratio._core.linalg import divide
@@ -44,6 +45,8 @@ class Coefficient:
         own, leverage = exact.influence[:, [j]] @ of_residual, exact.leverage[:, j]
         inherited = errors.influence @ loadings[:-1, np.newaxis]
         span = max(errors.span, independent_span(own, shares, leverage))
+        if span > 1:  # a zero that wanders stays correlated for longer than is seen
+            span = longest_span(shares, leverage, span)
         of_own = independent_terms(own, leverage, span)
         of_ratios = independent_terms(inherited, errors.leverage, span)
         own_dof = degrees_of_freedom(shares, leverage, span)

@@ -151,9 +151,7 @@ def line_scatter(
             )
 
     if for_band and len(leverage) and (span > 1 or terms.prewhitened):
-        both = np.hstack([errors.shares, shares])
-        while degrees_of_freedom(both, errors.leverage, span).min() > FEWEST_BLOCKS:
-            span *= 2
+        span = longest_span(np.hstack([errors.shares, shares]), errors.leverage, span)
     parts, dof = [independent_terms(errors.influence, errors.leverage, span)], []
     for j, each in enumerate(leverage):
         parts.append(independent_terms(own[:, [j]], each, span))
@@ -179,6 +177,13 @@ def degrees_of_freedom(shares: Floats, leverage: Floats, span: int) -> Floats:
     """Return how many equal blocks the record is worth, less those spent on the fit."""
     shares = merged(shares, span)
     return divide(1 - merged(leverage, span) @ shares, np.vecdot(shares.T, shares.T))
+
+
+def longest_span(shares: Floats, leverage: Floats, span: int) -> int:
+    """Double the blocks' length from ``span`` for as long as enough of them remain."""
+    while degrees_of_freedom(shares, leverage, span).min() > FEWEST_BLOCKS:
+        span *= 2
+    return span
 
 
 def independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
