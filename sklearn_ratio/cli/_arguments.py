@@ -119,7 +119,12 @@ def make_parser() -> argparse.ArgumentParser:
     add("--group", metavar="COLUMN", help="labels that split a file into spots")
     add("--split", action="store_true", help="each ablation in a file is a spot")
     add("--laser-log", metavar="FILE", help="or the laser's log gives spots and names")
-    add("--laser-offset", type=float, metavar="S", help="if a message asks for it")
+    add(
+        "--laser-offset",
+        type=float,
+        metavar="SECONDS",
+        help="roughly what to add to its times",
+    )
     add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
     add("--demo", action="store_true", help="calibrate a simulated batch")
     add("--version", action="version", version=f"%(prog)s {library.__version__}")
