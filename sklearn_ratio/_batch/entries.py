@@ -35,9 +35,7 @@ from sklearn_ratio._version import __version__
 
 NOT_CONSTANT = "not constant"
 RARE = 1e-3  # a p-value that chance seldom gives, even among the tests of a whole batch
-_WORSE = (
-    1.02  # one RMSE over another: even a perfect sensor's correction costs a little
-)
+_WORSE = 1.02  # one RMSE over another: even a perfect sensor's correction adds a little
 
 
 @dataclass

@@ -31,6 +31,7 @@ from sklearn_ratio._reduction.time.periods import STAMPS, check_period
 from sklearn_ratio._reduction.windows.spans import is_auto, parse_windows
 
 _OF_SPOTS = ("standard", "split", "blank_sample", "normalize", "subtract", "downhole")
+_OF_SENSORS = ("against", "covariate", "corrected")
 _OF_MONITOR = ("period", "stamp", "end_time")
 _PER_RATIO = ("numerator_time", "offset", "accepted", "accepted_stderr", "secondary")
 
@@ -109,16 +110,16 @@ def _check_combination(given: dict[str, Any]) -> None:
         check_option("stamp", given["stamp"], tuple(STAMPS))
     if "period" in named:
         check_period(given["period"])
-    for name in named.intersection(_OF_MONITOR) if "against" not in named else ():
-        raise ValueError(
-            f"{option(name)} describes a monitor's file, so it needs "
-            f"{option('against')}."
-        )
-    named -= (
-        {"stamp"} if given.get("stamp") == "start" else set()
-    )  # as `end_time` implies
+    for name in _OF_MONITOR:
+        if name in named and "against" not in named:
+            raise ValueError(
+                f"{option(name)} describes a monitor's file, so it needs "
+                f"{option('against')}."
+            )
+    if given.get("stamp") == "start":  # which `end_time` implies
+        named.remove("stamp")
     for one, other in [
-        *product(("against", "covariate", "corrected"), (*_OF_SPOTS, "laser_log")),
+        *product(_OF_SENSORS, (*_OF_SPOTS, "laser_log")),
         *product(["end_time"], ("period", "stamp")),
         ("blank", "blank_sample"),
         ("blank", "covariate"),
@@ -126,9 +127,7 @@ def _check_combination(given: dict[str, Any]) -> None:
     ]:
         if {one, other} <= named:
             raise ValueError(f"Give {option(one)} or {option(other)}, not both.")
-    for sign, name in product(
-        ("against", "covariate", "corrected"), ("blank", "signal")
-    ):
+    for sign, name in product(_OF_SENSORS, ("blank", "signal")):
         if sign in named and is_auto(parse_windows(name, given[name])):
             raise ValueError(
                 f"With {option(sign)}, give {option(name)} as times, not auto."

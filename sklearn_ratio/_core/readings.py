@@ -78,15 +78,9 @@ class Readings:
         A reading holds until halfway to the next. Beside a step longer than ``longest``
         it holds for half of the median step, and the rest is not covered.
         """
-        steps, level = np.diff(self.times), self.values.mean()
-        halves = (
-            np.pad(
-                np.where(steps > longest, self.step, steps),
-                1,
-                constant_values=self.step,
-            )
-            / 2
-        )
+        steps, step, level = np.diff(self.times), self.step, self.values.mean()
+        bridged = np.where(steps > longest, step, steps)
+        halves = np.pad(bridged, 1, constant_values=step) / 2
         edges = np.column_stack(
             [self.times - halves[:-1], self.times + halves[1:]]
         ).ravel()

@@ -27,11 +27,10 @@ _ROWS_PER_LEVEL = 200  # to measure the noise of single readings at one level
 
 def held_out_errors(reduction: Reduction) -> dict[str, float]:
     """Return the RMSE against the monitor: as read, by the gain, by least squares."""
-    rows = fitted_rows(reduction)
-    X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
+    X, y, sensor = _fitted(reduction)
     if len(y) < N_STRETCHES * (X.shape[1] + 1):
         return {}
-    sensor, predicted = np.column_stack([y, X[:, 1:]]), np.empty((2, len(y)))
+    predicted = np.empty((2, len(y)))
     for train, test in KFold(N_STRETCHES).split(y):
         # Rounding must not pass for the change of a covariate that is constant here.
         varies = np.ptp(X[train], axis=0) > ROUNDING**0.5 * np.ptp(X, axis=0)
@@ -41,11 +40,18 @@ def held_out_errors(reduction: Reduction) -> dict[str, float]:
             model.fit(known, y[train])
         best = LinearRegression().fit(sensor[train], X[train, 0])
         predicted[:, test] = _by_gain(model, sensor[test]), best.predict(sensor[test])
-    monitor, as_read = raw_readings(reduction)[rows].T
+    monitor, as_read = raw_readings(reduction)[fitted_rows(reduction)].T
     errors = np.vstack([as_read - monitor, predicted - X[:, 0]])
     return dict(
         zip(RMSE_FIELDS, np.sqrt(np.mean(errors**2, axis=1)).tolist(), strict=True)
     )
+
+
+def _fitted(reduction: Reduction) -> tuple[Floats, Floats, Floats]:
+    """Return the fitted rows of X and of y, and then y beside the covariates."""
+    rows = fitted_rows(reduction)
+    X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
+    return X, y, np.column_stack([y, X[:, 1:]])
 
 
 def _by_gain(model: BaseRatioRegressor, sensor: Floats) -> Floats:
@@ -57,9 +63,8 @@ def _by_gain(model: BaseRatioRegressor, sensor: Floats) -> Floats:
 
 def least_squares(reduction: Reduction) -> LinearRegression:
     """Return the regression of the monitor on the sensor and the covariates."""
-    rows = fitted_rows(reduction)
-    X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
-    return LinearRegression().fit(np.column_stack([y, X[:, 1:]]), X[:, 0])
+    X, _, sensor = _fitted(reduction)
+    return LinearRegression().fit(sensor, X[:, 0])
 
 
 def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
@@ -80,7 +85,9 @@ def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFr
     values[3, rows] = least_squares(reduction).predict(sensor[rows])
     if model.denominator_ok_ and line.fit.sample and not line.is_exact[0]:
         level = model.coef_[0] * _by_gain(model, sensor[rows])
-        _, distinct, copies = np.unique(times[rows], True, True)
+        _, distinct, copies = np.unique(
+            times[rows], return_index=True, return_inverse=True
+        )
         lost = _reading_variance(level[distinct])[copies] * (1 - reduction.noise_kept)
         reach = ndtri((1 + confidence_level) / 2) * np.sqrt(lost)
         of_rows = ReadingNoise(line, line.fit.sample, confidence_level).of_signal

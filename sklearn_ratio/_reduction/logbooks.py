@@ -195,8 +195,11 @@ def find_covariate(name: str, records: tuple[Record, Record]) -> tuple[int, str]
     """Return which record holds a covariate, the sensor first, and its exact name."""
     for owner in (SENSOR, MONITOR):
         book = records[owner].book
-        if book.has(name) and book.frame[find_column(book.frame, name)].notna().any():
-            if (found := find_column(book.frame, name)) in (r.name for r in records):
+        if not book.has(name):
+            continue
+        found = find_column(book.frame, name)
+        if book.frame[found].notna().any():
+            if found in (r.name for r in records):
                 raise ValueError(
                     f"{found!r} is a column of the ratio, so it cannot be a covariate."
                 )

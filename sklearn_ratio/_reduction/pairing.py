@@ -15,9 +15,7 @@ from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.outliers import find_fills
 from sklearn_ratio._core.readings import Readings, is_evenly_spaced
 from sklearn_ratio._reduction.channels import AlignedRows, Channels
-from sklearn_ratio._reduction.columns import (
-    read_column,
-)
+from sklearn_ratio._reduction.columns import read_column
 from sklearn_ratio._reduction.logbooks import (
     FASTER,
     MONITOR,
@@ -35,7 +33,6 @@ from sklearn_ratio._reduction.time.align import OffsetEstimate, resample
 from sklearn_ratio._reduction.time.clocks import (
     has_own_origin,
     is_absolute,
-    time_kind,
     written_times,
 )
 from sklearn_ratio._reduction.time.periods import (
@@ -46,9 +43,7 @@ from sklearn_ratio._reduction.time.periods import (
 from sklearn_ratio._reduction.time.scales import on_one_scale
 from sklearn_ratio._reduction.windows.detection import Windows
 from sklearn_ratio._reduction.windows.spans import inside
-from sklearn_ratio._time.clocks import (
-    write_duration,
-)
+from sklearn_ratio._time.clocks import write_duration
 
 OUTSIDE = "outside the time that the files share"
 
@@ -191,7 +186,9 @@ class PairedChannels(Channels):
         sensor = self._readings(SENSOR, rows.timing)
         values = rows.readings[is_fitted, 0]
         if better := better_period(stamps, values, sensor, lengths[0], stamp):
-            has_unit = time_kind(self.records[0].book.frame, str(self.clock)) != "f"
+            has_unit = not has_own_origin(
+                self.records[MONITOR].book.frame, str(self.clock)
+            )
             assumed, length = (
                 write_duration(each) if has_unit or self.start else f"{each:g}"
                 for each in (lengths[0], better[0])
@@ -236,10 +233,15 @@ class PairedChannels(Channels):
 
     def _readings(self, which: int, timing: OffsetEstimate) -> Readings:
         """Return a channel on the monitor's clock, with one reading at each time."""
-        series = self.series(which)
+        series = self._distinct[which]
         series = timing.apply(series) if self.owners[which] == SENSOR else series
-        times, first = np.unique(series.index, return_index=True)
-        return Readings(times, series.to_numpy()[first])
+        return Readings(series.index.to_numpy(), series.to_numpy())
+
+    @cached_property
+    def _distinct(self) -> list[pd.Series]:
+        """Each channel in time order, without copies of a row."""
+        channels = map(self.series, range(len(self.names)))
+        return [each[~each.index.duplicated()] for each in channels]
 
     def _rows(self, timing: OffsetEstimate) -> tuple[Readings, Floats]:
         """Return the slower record's readings, and how long each lasts."""

@@ -297,12 +297,12 @@ def _means(results: Results) -> tuple[list[str], list[str]]:
         name = f"{row.ratio} of {row.sample}:" if row.sample else row.ratio
         mean = f"{row.kind} mean {row.value} (1 s.e.)" if row.value else "no mean"
         means += _wrapped(f"{name} {mean}, MSWD {row.mswd}, {row.used}", *row.remarks)
-    names = spot_names(results.records)
+    sensors = [r for r in results.records if r.get("rmse_raw") is not None]
+    names = spot_names(results.records) if sensors else {}
     means += [
         f"{label(r)} of {names[r['position']]}: RMSE {r['rmse_raw']:.3g} as read, "
         f"{r['rmse_corrected']:.3g} by the gain, {r['rmse_best']:.3g} by least squares"
-        for r in results.records
-        if r.get("rmse_raw") is not None
+        for r in sensors
     ]
     notes = [correction_line(p.label, p.corrected) for p in parts if p.corrected]
     notes += [factor_line(part) for part in parts if part.calibration]

@@ -6,7 +6,7 @@ one would misname them all. So the highest peaks are compared by how many ablati
 a beam, and a log that leaves much of the beam unexplained is refused.
 """
 
-from itertools import compress
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from sklearn_ratio._batch.spots.laser_log import LaserLog
 from sklearn_ratio._batch.spots.spot import Spot, ablation_spots
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.linalg import divide
+from sklearn_ratio._core.readings import median_step
 from sklearn_ratio._reduction.time.clocks import (
     first_date,
     no_clock_error,
@@ -144,7 +145,7 @@ def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
         seconds = start + (trace.times - trace.times[0]) * unit
         records.append(_Record(whole, trace, _levelled(trace, seconds, laser), seconds))
     records.sort(key=lambda record: record.seconds[0])
-    for one, other in zip(records, records[1:], strict=False):  # noqa: RUF007
+    for one, other in pairwise(records):
         if other.seconds[0] < one.seconds[-1] - _LEEWAY:
             raise ValueError(
                 f"{one.whole.name} and {other.whole.name} overlap in time, or do not "
@@ -156,7 +157,7 @@ def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
 
 def _levelled(trace: Trace, seconds: Floats, laser: LaserLog) -> Trace:
     """Subtract the trace's lower envelope, which is its morphological opening."""
-    longest = np.max(laser.stops - laser.starts) / np.median(np.diff(seconds))
+    longest = np.max(laser.stops - laser.starts) / median_step(seconds)
     floor = grey_opening(trace.level, int(min(4 * longest, len(seconds))) + 1)
     # The limit keeps in sight a long ablation that the log lacks.
     floor = (floor - np.quantile(floor, 0.25)).clip(max=SHORT * trace.level.max())
@@ -188,7 +189,7 @@ def _find_offsets(
     the laser's clock runs at the rate of the records'.
     """
     middle, length = pulses.mean(), np.ptp(pulses)
-    row, reach = np.median(np.diff(records[0].seconds)), _spacing(pulses) / 2
+    row, reach = median_step(records[0].seconds), _spacing(pulses) / 2
 
     def trial(drift: float) -> tuple[Floats, Floats, Floats]:
         stretched = pulses + drift * (pulses - middle)
@@ -222,7 +223,7 @@ def _find_offsets(
 def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
     """Return a grid of offsets, and the evidence within the ``pulses`` at each."""
     start, stop = records[0].seconds[0], records[-1].seconds[-1]
-    row = np.median(np.diff(records[0].seconds))
+    row = median_step(records[0].seconds)
     step = max(row / 4, (stop - start + np.ptp(pulses)) / _MOST_STEPS)
     grid = np.arange(start, stop + step, step)
     beam = np.zeros(len(grid))
@@ -241,7 +242,7 @@ def _spacing(pulses: Floats) -> float:
     """Return the usual time from one ablation to the next, or a lone one's length."""
     lengths = pulses[1] - pulses[0]
     starts = pulses[0, lengths >= SHORT * np.quantile(lengths, 0.75)]
-    return float(np.median(np.diff(starts)) if len(starts) > 1 else lengths.max())
+    return median_step(starts) if len(starts) > 1 else float(lengths.max())
 
 
 def _count_seen(records: list[_Record], pulses: Floats) -> float:
@@ -282,7 +283,7 @@ def _compare(
     # Each pulse's length is kept as its share of the next logged ablation's.
     outside, within, in_pause, pauses = {}, [], [], []
     for (whole, _, beam, seconds), pulses in zip(records, placed, strict=True):
-        row = np.median(np.diff(seconds))
+        row = median_step(seconds)
         following = pulses[1].searchsorted(seconds - row).clip(max=pulses.shape[1] - 1)
         starts, stops = pulses[:, following]
         is_off = (seconds < starts - row) | (seconds > stops + row)
