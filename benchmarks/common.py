@@ -1,5 +1,6 @@
 """What the benchmarks share: parallel draws, summaries and Markdown tables."""
 
+import os
 import tracemalloc
 import warnings
 
@@ -9,6 +10,7 @@ from joblib import Parallel, delayed
 from sklearn_ratio import ModelWarning, SignalLeakWarning, WeakDenominatorWarning
 
 BATCH = 100
+SEED = int(os.environ.get("SEED", 40))  # set another for fresh draws
 
 
 def repeat(trial, n_draws, seed=0):
@@ -20,7 +22,7 @@ def repeat(trial, n_draws, seed=0):
             warnings.simplefilter("ignore", WeakDenominatorWarning)
             warnings.simplefilter("ignore", SignalLeakWarning)
             warnings.simplefilter("ignore", ModelWarning)
-            return [trial(np.random.default_rng([seed, draw])) for draw in draws]
+            return [trial(np.random.default_rng([SEED, seed, draw])) for draw in draws]
 
     batches = np.array_split(np.arange(n_draws), max(2, n_draws // BATCH))
     results = Parallel(n_jobs=-1)(delayed(run)(draws) for draws in batches)

@@ -8,11 +8,15 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.utils import resample
 
-from benchmarks.common import coverage, print_table
+from benchmarks.common import SEED, coverage, print_table
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 
 RATIO, N_ROWS = 2.0, 500
 WAVE = 2 * np.sin(np.arange(N_ROWS) / 20)
+
+
+def seeds(n_draws):
+    return range(SEED * n_draws, (SEED + 1) * n_draws)
 
 
 def quietly(model, *data, **keywords):
@@ -39,7 +43,7 @@ def resampling_row(mean, intercept, n_draws=300):
     for Estimator in (RatioRegressor, AdaptiveRatioRegressor):
         ends = Parallel(-1)(
             delayed(percentile_interval)(Estimator, mean, intercept, seed)
-            for seed in range(n_draws)
+            for seed in seeds(n_draws)
         )
         row[f"`{Estimator.__name__}`"] = f"{coverage(*np.transpose(ends), RATIO):.1%}"
     return row
@@ -84,11 +88,11 @@ def instrument_row(rng, first_stage_f, n_rows=1000, n_draws=1000):
 
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     sizes = product([50, 200, 2000], [[0.9], [0.6], [0.8, 0.7]])
     print_table("`reliability=`", (reliability_row(rng, *each) for each in sizes))
     print_table("`instruments=`", (instrument_row(rng, f) for f in (5, 13, 50)))
-    taken = Parallel(-1, batch_size=100)(map(delayed(takes_up_index), range(20_000)))
+    taken = Parallel(-1, batch_size=100)(map(delayed(takes_up_index), seeds(20_000)))
     print(
         f"\nA meaningless index was taken up in {sum(taken)} of {len(taken):,} tables."
     )

@@ -99,15 +99,14 @@ CASES = {
 OUTCOMES = ["Right", "Right, warned", "Wrong, warned", "Wrong", "Refused"]
 
 
-def rows(draws, seed):
+def rows(draws):
     for name, case in CASES.items():
-        counts = repeat(partial(trial, **case), draws, seed).sum(axis=0).astype(int)
+        counts = repeat(partial(trial, **case), draws).sum(axis=0).astype(int)
         yield {"Run": name, **dict(zip(OUTCOMES, counts, strict=True))}
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    print_table(f"Of {args.draws} runs", rows(args.draws, args.seed))
+    print_table(f"Of {args.draws} runs", rows(args.draws))

@@ -1,6 +1,6 @@
 """Do bands, readings' intervals, inverse intervals and the test of a line hold?
 
-Run with ``python -m benchmarks.line [N_DRAWS [SEED]]``. The true line is ``1 + 2 x``,
+Run with ``python -m benchmarks.line [N_DRAWS]``. The true line is ``1 + 2 x``,
 or ``2 x`` through the origin. Sources run from 2 to 8. Each fit is tried in the middle,
 at 5, and beyond the end, at 11, on new readings with the noise of that level.
 """
@@ -147,12 +147,12 @@ def row(name, case, n_draws, seed):
     }
 
 
-def main(n_draws=2000, seed=2026):
+def main(n_draws=2000):
     print_table(
-        f"Per cent of {n_draws} draws (seed {seed}), in the middle and beyond the "
+        f"Per cent of {n_draws} draws, in the middle and beyond the "
         "end. The width is over that of the reading's noise alone.",
         (
-            row(name, case, n_draws, seed + i)
+            row(name, case, n_draws, seed=i)
             for i, (name, case) in enumerate(cases().items())
         ),
     )

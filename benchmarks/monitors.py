@@ -76,7 +76,7 @@ CASES = {
 }
 
 
-def row(name, site, draws, seed):
+def row(name, site, draws):
     def trial(rng):
         sensor, monitor, keywords, air = site.draw(rng)
         batch = reduce_batch(
@@ -98,7 +98,7 @@ def row(name, site, draws, seed):
             warns,
         )
 
-    gain, of_rh, readings, width, ratio, warns = repeat(trial, draws, seed).T
+    gain, of_rh, readings, width, ratio, warns = repeat(trial, draws).T
     return {
         "Monitor": name,
         "Mean gain": f"{ratio.mean():.3f}",
@@ -113,7 +113,6 @@ def row(name, site, draws, seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    rows = (row(*case, args.draws, args.seed) for case in CASES.items())
+    rows = (row(*case, args.draws) for case in CASES.items())
     print_table(f"{args.draws} draws each", rows)

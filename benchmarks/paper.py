@@ -5,7 +5,7 @@ from functools import partial
 import matplotlib.pyplot as plt
 import numpy as np
 
-from benchmarks.common import print_table, repeat
+from benchmarks.common import SEED, print_table, repeat
 from benchmarks.real_data import ZIRCON, data_parser
 from sklearn_ratio import (
     estimate_ratio,
@@ -53,7 +53,7 @@ def rate_row(n_rows):
 
 def unbounded_rows(n_rows=10, level=1.0):
     """Without the guard the mean loss grows with the number of draws, without limit."""
-    d, s = np.random.default_rng(0).normal(
+    d, s = np.random.default_rng(SEED).normal(
         [[[level]], [[RATIO * level]]], 1, (2, 10**6, n_rows)
     )
     denominator = np.sum(d**2, axis=1) - n_rows

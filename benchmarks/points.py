@@ -1,6 +1,6 @@
 """Isochrons and method comparisons: do the intervals hold on awkward sets of points?
 
-Run with ``python -m benchmarks.points [N_DRAWS [SEED]]``.
+Run with ``python -m benchmarks.points [N_DRAWS]``.
 """
 
 import sys
@@ -61,7 +61,8 @@ def york(design, n_rows, spread, rng):
     return low <= slope <= high, np.isinf(high)
 
 
-def york_rows(n_draws, seed):
+def york_rows(n_draws):
+    seed = 0
     for name, design in DESIGNS.items():
         for n_rows in (5, 12, 50):
             cells = {"Errors": name, "Points": n_rows}
@@ -83,7 +84,8 @@ def scattered(n_rows, scatter, rng, dispersion):
     return model.ratio_ - slope, model.stderr_, low <= slope <= high, model.dispersion_
 
 
-def dispersion_rows(n_draws, seed):
+def dispersion_rows(n_draws):
+    seed = 0
     for n_rows in (10, 30, 100):
         for scatter in (0, 1, 2, 4):
             seed += 1
@@ -135,7 +137,8 @@ def comparison(n_rows, options, rng):
     return model.ratio_, deming.ratio_, *held, model.test_line(1.1, 0.2).pvalue < 0.05
 
 
-def comparison_rows(n_draws, seed):
+def comparison_rows(n_draws):
+    seed = 0
     for name, options in ASSAYS.items():
         for n_rows in (20, 100):
             draws = repeat(
@@ -179,13 +182,13 @@ def cost_row(n_rows):
     return {"Samples": n_rows, "Seconds": f"{seconds:.2g}", "MB": f"{peak / 1e6:.2g}"}
 
 
-def main(n_draws=1000, seed=2026):
-    print_table("York: per cent covered (and unbounded)", york_rows(n_draws, seed))
-    print_table("Scatter in y; bias in standard errors", dispersion_rows(n_draws, seed))
-    print_table("Passing-Bablok: per cent covered", comparison_rows(n_draws, seed))
+def main(n_draws=1000):
+    print_table("York: per cent covered (and unbounded)", york_rows(n_draws))
+    print_table("Scatter in y; bias in standard errors", dispersion_rows(n_draws))
+    print_table("Passing-Bablok: per cent covered", comparison_rows(n_draws))
     print_table(
         "Bland-Altman: covered",
-        (agreement_row(n, n_draws, seed + n) for n in (10, 20, 100)),
+        (agreement_row(n, n_draws, seed=n) for n in (10, 20, 100)),
     )
     print_table("Passing-Bablok: cost", map(cost_row, (10**2, 10**5)))
 

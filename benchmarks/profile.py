@@ -1,6 +1,6 @@
 """A ratio that changes: the error of `ratio_profile`, its band, rivals and time.
 
-Run with ``python -m benchmarks.profile [N_DRAWS [SEED]]``. Each record has 2,000 rows.
+Run with ``python -m benchmarks.profile [N_DRAWS]``. Each record has 2,000 rows.
 The rolling rivals get the width that is best for the true ratio, which no user knows.
 """
 
@@ -120,10 +120,10 @@ def seconds(n_rows, fit_intercept):
     return f"{min(times):.3g}"
 
 
-def main(n_draws=500, seed=2026):
+def main(n_draws=500):
     print_table(
-        f"RMSE and coverage of the bounded rows, in {n_draws} draws (seed {seed})",
-        (row(*case, n_draws, seed + i) for i, case in enumerate(cases())),
+        f"RMSE and coverage of the bounded rows, in {n_draws} draws",
+        (row(*case, n_draws, seed=i) for i, case in enumerate(cases())),
     )
     sizes = 10**2, 10**5, 10**6
     print_table(

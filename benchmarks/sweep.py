@@ -1,6 +1,5 @@
 """The adaptive estimator on random shapes, sizes and noise; reports the worst cases."""
 
-import argparse
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.stats import zscore
 
-from benchmarks.common import coverage, print_table, repeat, rmse
+from benchmarks.common import SEED, coverage, print_table, repeat, rmse
 from benchmarks.scenarios import Scenario, gaussian
 from sklearn_ratio import AdaptiveRatioRegressor
 
@@ -86,9 +85,9 @@ def measure(scenario, n_draws, seed):
     return loss, coverage(low, high, scenario.ratio)
 
 
-def size_row(seed, n_rows):
+def size_row(n_rows):
     n_cases, n_draws = CASES_AND_DRAWS[n_rows]
-    rng = np.random.default_rng([seed, n_rows])
+    rng = np.random.default_rng([SEED, n_rows])
     cases = [random_scenario(n_rows, rng) for _ in range(n_cases)]
     losses, covered = np.transpose(
         [measure(c, n_draws, k) for k, c in enumerate(cases)]
@@ -106,7 +105,4 @@ def size_row(seed, n_rows):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=2026)
-    rows = map(partial(size_row, parser.parse_args().seed), CASES_AND_DRAWS)
-    print_table("RMSE over the oracle's", rows)
+    print_table("RMSE over the oracle's", map(size_row, CASES_AND_DRAWS))
