@@ -20,19 +20,19 @@ from sklearn_ratio._core.inference.pooled import pool_noise
 from sklearn_ratio._core.inference.sandwich import estimate_errors
 from sklearn_ratio._core.linalg import divide, dot
 from sklearn_ratio._core.memory import has_lost_order, is_sorted, noise_matters
-from sklearn_ratio._core.methods.adaptive.iteration import (
+from sklearn_ratio._core.methods.adaptive import (
     State,
     by_bands,
     by_smoothing,
     even_blocks,
     smoothing_terms,
 )
-from sklearn_ratio._core.methods.adaptive.noise_growth import NoiseGrowth
 from sklearn_ratio._core.methods.bands import BandRatio
 from sklearn_ratio._core.methods.bounds import Bounded, Scatter
 from sklearn_ratio._core.methods.instruments import Instrumented
 from sklearn_ratio._core.methods.sums import sums_terms_of_rows
 from sklearn_ratio._core.noise import MAD
+from sklearn_ratio._core.noise_growth import NoiseGrowth
 from sklearn_ratio._core.paper_fitter import unmeasurable_columns
 from sklearn_ratio._core.record import FEWEST_ROWS, Record, block_starts
 from sklearn_ratio._core.sample import Sample

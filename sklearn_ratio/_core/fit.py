@@ -21,7 +21,7 @@ from sklearn_ratio._core.checks.patterns import FALSE_ALARM_RATE
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.linalg import divide, dot
-from sklearn_ratio._core.methods.adaptive.iteration import State
+from sklearn_ratio._core.methods.adaptive import State
 from sklearn_ratio._core.methods.bands import BandRatio
 from sklearn_ratio._core.methods.bounds import Scatter
 from sklearn_ratio._core.record import FEW_ROWS, Record

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.scenarios import CORRELATED, INDEPENDENT
 from sklearn_ratio import AdaptiveRatioRegressor
-from sklearn_ratio._core.methods.adaptive import iteration
+from sklearn_ratio._core.methods import adaptive
 
 NAMED = {scenario.name: scenario for scenario in [*INDEPENDENT, CORRELATED]}
 
@@ -17,6 +17,6 @@ NAMED = {scenario.name: scenario for scenario in [*INDEPENDENT, CORRELATED]}
 )
 def test_the_passes_stop_once_nothing_is_new(name, n_passes, rng):
     d, s, _ = NAMED[name].draw(rng)
-    with mock.patch.object(iteration, "smooth", wraps=iteration.smooth) as smooth:
+    with mock.patch.object(adaptive, "smooth", wraps=adaptive.smooth) as smooth:
         AdaptiveRatioRegressor().fit(np.c_[d], s)
     assert smooth.call_count == n_passes

@@ -15,7 +15,7 @@ from sklearn_ratio._core.bracket import frisch_bounds
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.linalg import divide, dot, products
-from sklearn_ratio._core.methods.adaptive.iteration import State
+from sklearn_ratio._core.methods.adaptive import State
 from sklearn_ratio._core.noise import GROSS
 from sklearn_ratio._core.outliers import Stuck, find_spikes, find_stuck
 from sklearn_ratio._core.record import Record

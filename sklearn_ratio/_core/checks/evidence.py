@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._core import DUST, Flags, Floats
 from sklearn_ratio._core.inference.estimate import Fit, Rival
-from sklearn_ratio._core.methods.adaptive.iteration import State
+from sklearn_ratio._core.methods.adaptive import State
 from sklearn_ratio._core.methods.bands import BandRatio
 from sklearn_ratio._core.record import FEWEST_ROWS, Record
 from sklearn_ratio._core.terms import Terms

@@ -23,10 +23,10 @@ from sklearn_ratio._core.inference.fieller import fieller_shifts
 from sklearn_ratio._core.kernel import PENALTY, LocalFit, Windows, best_width, widest
 from sklearn_ratio._core.linalg import divide, dot, quadratic_forms
 from sklearn_ratio._core.memory import long_run_factor
-from sklearn_ratio._core.methods.adaptive.noise_growth import fit_noise_growth
-from sklearn_ratio._core.methods.adaptive.smoothing import smooth
 from sklearn_ratio._core.noise import bends, calm_weights
+from sklearn_ratio._core.noise_growth import fit_noise_growth
 from sklearn_ratio._core.record import FEW_LEADING_ROWS, FEW_ROWS
+from sklearn_ratio._core.smoothing import smooth
 from sklearn_ratio._core.stats import EVIDENT, student_critical
 
 _DEGREE = 2

@@ -1,7 +1,7 @@
-"""The adaptive iteration: estimate f given the noise, then the noise given f.
+"""Learn f and the noise from the record, and weight each row by ``f / variance``.
 
-A pass finds f either by smoothing or in bands of frequency. Passes repeat until the
-noise law and the outliers stop changing.
+A pass estimates f given the noise, either by smoothing or in bands of frequency, and
+then the noise given f. Passes repeat until the noise law and the outliers settle.
 """
 
 from __future__ import annotations
@@ -18,12 +18,6 @@ from sklearn_ratio._core.counts import is_counts
 from sklearn_ratio._core.inference.sandwich import FEWEST_BLOCKS
 from sklearn_ratio._core.linalg import divide, dot, slopes
 from sklearn_ratio._core.memory import correlation_length, has_memory, has_plain_memory
-from sklearn_ratio._core.methods.adaptive.noise_growth import (
-    NoiseGrowth,
-    fit_noise_growth,
-    signal_level,
-)
-from sklearn_ratio._core.methods.adaptive.smoothing import smooth
 from sklearn_ratio._core.methods.bands import BandRatio, Bands
 from sklearn_ratio._core.noise import (
     blend,
@@ -31,8 +25,10 @@ from sklearn_ratio._core.noise import (
     neighbors,
     residual_coefficients,
 )
+from sklearn_ratio._core.noise_growth import NoiseGrowth, fit_noise_growth, signal_level
 from sklearn_ratio._core.outliers import RobustScreen, running_median
 from sklearn_ratio._core.record import Record, block_size, block_starts, bridge
+from sklearn_ratio._core.smoothing import smooth
 from sklearn_ratio._core.stats import effective_count
 from sklearn_ratio._core.terms import Terms, row_terms, scaled_weight
 

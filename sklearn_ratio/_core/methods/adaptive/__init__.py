@@ -1,1 +1,0 @@
-"""Learn f and the noise from the record, and weight each row by ``f / variance``."""
