@@ -1,7 +1,8 @@
-"""How `AdaptiveRatioRegressor` runs each method, with all the record's rows at hand."""
+"""Run each method with all rows at hand: for the adaptive estimator, or in no order."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sklearn_ratio._core import Floats
+from sklearn_ratio._core import ENOUGH_ROWS, Floats
 from sklearn_ratio._core.checks.evidence import Evidence, Finding, open_bracket
 from sklearn_ratio._core.checks.patterns import residual_pattern
 from sklearn_ratio._core.checks.rivals import shared_error
@@ -29,7 +30,7 @@ from sklearn_ratio._core.methods.adaptive import (
 )
 from sklearn_ratio._core.methods.bands import BandRatio
 from sklearn_ratio._core.methods.bounds import Bounded, Scatter
-from sklearn_ratio._core.methods.instruments import Instrumented
+from sklearn_ratio._core.methods.instruments import Instrumented, TwoStage
 from sklearn_ratio._core.methods.sums import sums_terms_of_rows
 from sklearn_ratio._core.noise import MAD
 from sklearn_ratio._core.noise_growth import NoiseGrowth
@@ -38,6 +39,8 @@ from sklearn_ratio._core.record import FEWEST_ROWS, Record, block_starts
 from sklearn_ratio._core.sample import Sample
 from sklearn_ratio._core.streaming import block_sums
 from sklearn_ratio._core.terms import Terms
+
+_MOST_BLOCKS = 8 * ENOUGH_ROWS  # up to so many rows in no order, each is its own block
 
 
 class AdaptiveFitter:
@@ -209,6 +212,41 @@ class AdaptiveFitter:
 
     def _has_burst(self) -> bool:
         return has_burst(self.record.take(self.start.inliers), self.start.ratio)
+
+
+class UnorderedFitter(AdaptiveFitter):
+    """A `Fitter` for samples in no order (``time=False``), which does not smooth.
+
+    The rows come in an arbitrary order that depends only on their values. Nothing is
+    learned from that order, so without further knowledge the data give Frisch's bounds,
+    or the ratio of sums if the zeros are known.
+    """
+
+    def _begin(self) -> None:
+        record, sensors = self.start.kept, self.record.instruments
+        if sensors is None and Scatter(record).dof >= 1:
+            self.first = self.by_bounds(is_sorted=False)
+        elif sensors is None:  # no residual is left, so the bounds meet
+            self.first = self._by_two_stages(record.columns[:-1], "bands")
+        elif not len(sensors):  # an exact reference is its own instrument
+            self.first = self._by_two_stages(record.columns[:-1], "known")
+        else:
+            if not record.intercept:  # with known zeros, the mean is free of noise
+                sensors = np.vstack([sensors, np.ones_like(record.weight)])
+            outcome = self._by_two_stages(sensors, "instruments")
+            finding = shared_error(record, outcome.fit, has_memory=False)
+            self.first = replace(outcome, finding=finding)
+
+    def by_sums(self, weighted: Outcome) -> Outcome:
+        """Take a constant as the instrument, which gives the ratio of sums."""
+        return self._by_two_stages(np.ones_like(self.record.columns[:1]), "sums")
+
+    def _by_two_stages(self, instruments: Floats, method: str) -> Outcome:
+        record, n_rows = self.start.kept, len(self.record.weight)
+        found = TwoStage(record, instruments)
+        state = self.start.instrumented(found.ratio, found.latent)
+        starts = np.arange(0, n_rows, math.ceil(n_rows / _MOST_BLOCKS))
+        return self._fit(state, found.terms, method, starts)
 
 
 def _weightings(state: State) -> list[BandRatio]:

@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._advice import warn
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.adaptive_fitter import AdaptiveFitter, with_joint_errors
+from sklearn_ratio._core.adaptive_fitter import (
+    AdaptiveFitter,
+    UnorderedFitter,
+    with_joint_errors,
+)
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.counts import finest_step
 from sklearn_ratio._core.exact import distinct_values, exact_columns
 from sklearn_ratio._core.fit import Outcome, Settings, fit_record
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.linalg import divide
-from sklearn_ratio._core.unordered_fitter import UnorderedFitter
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.result import by_ratio, by_signal
 from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers

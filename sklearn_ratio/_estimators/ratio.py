@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metaestimators import available_if
 
-from sklearn_ratio._core.adaptive_fitter import with_joint_errors
+from sklearn_ratio._core.adaptive_fitter import UnorderedFitter, with_joint_errors
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.exact import exact_columns
 from sklearn_ratio._core.fit import Fitter, Settings, fit_record
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._core.methods.reliability import noise_of_reliability
 from sklearn_ratio._core.paper_fitter import PaperFitter
-from sklearn_ratio._core.unordered_fitter import UnorderedFitter
 from sklearn_ratio._estimators.base import BaseRatioRegressor
 from sklearn_ratio._estimators.stream import Stream
 from sklearn_ratio._inputs.parameters import (
