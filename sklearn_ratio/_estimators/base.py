@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.fit import Outcome
-from sklearn_ratio._core.inference.joint import covariance
+from sklearn_ratio._core.inference.sandwich import covariance
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._estimators import line
 from sklearn_ratio._estimators.diagnostics import explain, report_fit, report_leak

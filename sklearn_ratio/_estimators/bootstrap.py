@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.estimate import Fit
-from sklearn_ratio._core.inference.joint import bootstrap_critical, wild_bootstrap
+from sklearn_ratio._core.inference.sandwich import bootstrap_critical, wild_bootstrap
 from sklearn_ratio._core.stats import student_critical
 from sklearn_ratio._estimators.base import final_step, result_of
 from sklearn_ratio._estimators.result import ConfidenceInterval, by_ratio

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._core.inference.joint import covariance
 from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.inference.reading import ReadingNoise
+from sklearn_ratio._core.inference.sandwich import covariance
 from sklearn_ratio._estimators.result import ConfidenceInterval, Result, by_signal
 from sklearn_ratio._inputs.arrays import as_frame, finite_sizes, read_numbers
 from sklearn_ratio._inputs.parameters import in_order_of

@@ -3,13 +3,15 @@
 For the residual sums ``e = Σa - Σb r`` of the blocks, ``Var r = Σ (D⁻¹e)² / (1 - h)``.
 Dividing by one less the block's leverage h is the CR2 correction, which comes with
 Satterthwaite's degrees of freedom. It holds for any noise that is independent between
-blocks.
+blocks. The same terms give the covariance of several ratios, and the wild bootstrap.
 
 References: Liang and Zeger (1986), "Longitudinal data analysis using generalized
 linear models"; Bell and McCaffrey (2002), "Bias reduction in standard errors for
-linear regression with multi-stage samples".
+linear regression with multi-stage samples"; Cameron, Gelbach and Miller (2008),
+"Bootstrap-based improvements for inference with clustered errors".
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +21,7 @@ from sklearn_ratio._core.inference.solution import Solution
 from sklearn_ratio._core.linalg import divide, quadratic_forms, solve, whitener
 from sklearn_ratio._core.noise import residual_coefficients
 from sklearn_ratio._core.stats import NOTABLE, welch_dof
+from sklearn_ratio._core.streaming import CHUNK_SIZE
 from sklearn_ratio._core.terms import Terms
 
 FEWEST_BLOCKS = 16  # independent parts that it takes to measure a scatter
@@ -158,6 +161,51 @@ def line_scatter(
         dof.append(degrees_of_freedom(shares[:, [j]], each, span)[0])
     independent = np.hstack(parts)
     return independent.T @ independent, np.array(dof)
+
+
+def covariance(errors: Sequence[Errors], stderr: Floats) -> Floats:
+    """Return the covariance of all the ratios of signals measured on the same rows."""
+    terms = _standardized_terms(errors)
+    correlation = terms.T @ terms
+    np.fill_diagonal(correlation, 1)
+    with np.errstate(invalid="ignore"):  # an infinite error has no covariances
+        return correlation * np.outer(stderr, stderr)
+
+
+def wild_bootstrap(
+    errors: Sequence[Errors], n_resamples: int, rng: np.random.Generator
+) -> Floats:
+    """Return errors of all ratios, in standard errors, with shape (ratios, resamples).
+
+    Each block's residual gets a random sign, the same for every signal. Drawing
+    whole blocks instead would vary how much signal a replicate holds.
+    """
+    terms = _standardized_terms(errors)
+    batch = max(1, CHUNK_SIZE // len(terms))
+    counts = np.diff([*range(0, n_resamples, batch), n_resamples])
+    kept = [rng.integers(2, size=(n, len(terms)), dtype=bool) @ terms for n in counts]
+    draws: Floats = 2 * np.vstack(kept) - terms.sum(axis=0)
+    return draws.T
+
+
+def bootstrap_critical(
+    draws: Floats, errors: Errors, confidence_level: float, rng: np.random.Generator
+) -> Floats:
+    """Return the two-sided quantile of ``draws``, allowing for their scale's error."""
+    dof = errors.dof[:, np.newaxis]
+    pivots = np.abs(draws) / np.sqrt(rng.chisquare(dof, draws.shape) / dof)
+    # Weibull's positions keep the level exact for few resamples.
+    critical: Floats = np.quantile(pivots, confidence_level, axis=1, method="weibull")
+    return critical
+
+
+def _standardized_terms(errors: Sequence[Errors]) -> Floats:
+    """Return all ratios' `independent_terms` side by side, each with a norm of 1."""
+    span = max(each.span for each in errors)
+    terms = np.hstack(
+        [independent_terms(e.influence, e.leverage, span) for e in errors]
+    )
+    return divide(terms, np.linalg.norm(terms, axis=0))
 
 
 def merged(values: Floats, span: int) -> Floats:
