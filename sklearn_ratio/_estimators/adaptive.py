@@ -231,14 +231,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         elif instruments is not None:
             sensors = _check_instruments(instruments, rows, is_exact)
 
-        is_ordered = rows.layout.is_ordered
+        is_ordered, robust = rows.layout.is_ordered, self.robust
         settings = Settings(
-            self.method,
-            policy,
-            is_exact,
-            common,
-            robust=self.robust,
-            is_ordered=is_ordered,
+            self.method, policy, is_exact, common, robust=robust, is_ordered=is_ordered
         )
         Fitter = AdaptiveFitter if is_ordered else UnorderedFitter
         outcomes = [
@@ -258,8 +253,7 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
         latent = np.array([rows.references.T] * len(states), dtype=np.float64)
         widths = np.ones(latent.shape[:2])
         for i, (state, outcome) in enumerate(zip(states, outcomes, strict=True)):
-            is_exact = outcome.fit.is_exact
-            noisy = slice(None) if is_exact is None else ~is_exact
+            noisy = ~outcome.fit.exact_mask
             latent[i, noisy], widths[i, noisy] = state.latent_readings, state.widths
         self.latent_ = rows.restore(by_ratio(latent), np.nan)
         self.smoothing_width_ = by_ratio(widths)
@@ -324,6 +318,5 @@ def _is_copy(values: NDArray[Any], design: Floats) -> bool:
     scaled = divide(design, np.abs(design).max(axis=1, keepdims=True))
     left = np.abs(values - np.linalg.lstsq(scaled.T, values)[0] @ scaled).max()
     in_float32 = 4 * np.finfo(np.float32).eps * np.abs(values).max()
-    return bool(
-        left <= max(in_float32, finest_step(values)) and left < values.std() / 20
-    )
+    rounding = max(in_float32, finest_step(values))
+    return bool(left <= rounding and left < values.std() / 20)

@@ -14,7 +14,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.blank import CommonErrors
 from sklearn_ratio._core.fit import Outcome
-from sklearn_ratio._core.inference.sandwich import covariance
 from sklearn_ratio._core.inference.solution import Policy
 from sklearn_ratio._estimators import line
 from sklearn_ratio._estimators.diagnostics import explain, report_fit, report_leak
@@ -24,6 +23,7 @@ from sklearn_ratio._estimators.result import (
     Result,
     by_ratio,
     by_signal,
+    joint_covariance,
 )
 from sklearn_ratio._estimators.stream import Stream
 from sklearn_ratio._inputs.parameters import (
@@ -238,9 +238,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     def covariance_(self) -> Floats:
         """Covariance of the ratios, in the order of ``summary``'s rows."""
         result = result_of(self)
-        parts = [part for each in result.parts for part in each]
-        stderr = np.hstack([part.stderr for part in parts])
-        matrix = covariance([part.joint_errors for part in parts], stderr)
+        matrix = joint_covariance(result.all_parts)
         return np.asarray(result.in_order(result.in_order(matrix), axis=1))
 
     @property
@@ -271,9 +269,8 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         if isinstance(time, Position):
             names = getattr(self, "feature_names_in_", None)
             return int(time) if names is None else names[time]
-        return {IndexUse.IF_POSSIBLE: "index", IndexUse.IF_SMOOTHER: None}.get(
-            time, time
-        )
+        shown = {IndexUse.IF_POSSIBLE: "index", IndexUse.IF_SMOOTHER: None}
+        return shown.get(time, time)
 
     @property
     def dof_(self) -> Any:
@@ -335,7 +332,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         misfits: list[Misfit | None] = [None] * len(outcomes)
         for i, each in enumerate(outcomes):
             if each.finding:
-                names = layout.column_names(i, each.fit.is_exact)
+                names = layout.column_names(i, each.fit.exact_mask)
                 misfits[i] = explain(each.finding, each.fit, names, rows, self)
         result = Result([each.fit for each in outcomes], layout, misfits)
         if any(each.leaks for each in outcomes):

@@ -89,7 +89,7 @@ def bootstrap_ratio(
     level = check_confidence_level(confidence_level)
     rng = check_generator(random_state)
     result = result_of(final_step(clone(estimator).fit(X, y, **(params or {}))))
-    parts = [part for each in result.parts for part in each]
+    parts = result.all_parts
 
     all_draws = wild_bootstrap([part.joint_errors for part in parts], n_resamples, rng)
     stops = np.cumsum([len(part.ratio) for part in parts])

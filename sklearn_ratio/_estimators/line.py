@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.line import Line
 from sklearn_ratio._core.inference.reading import ReadingNoise
-from sklearn_ratio._core.inference.sandwich import covariance
-from sklearn_ratio._estimators.result import ConfidenceInterval, Result, by_signal
+from sklearn_ratio._estimators.result import (
+    ConfidenceInterval,
+    Result,
+    by_signal,
+    joint_covariance,
+)
 from sklearn_ratio._inputs.arrays import as_frame, finite_sizes, read_numbers
 from sklearn_ratio._inputs.parameters import in_order_of
 from sklearn_ratio._inputs.rows import Layout
@@ -53,9 +57,8 @@ def line_covariance(result: Result) -> Floats:
     """Return each signal's covariance of its ratios and then its intercept."""
     matrices = []
     for fit, parts in zip(result.fits, result.parts, strict=True):
-        line, stderr = Line(fit), np.hstack([part.stderr for part in parts])
-        of_ratios = covariance([part.joint_errors for part in parts], stderr)
-        matrix = line.covariance(of_ratios, fit.intercept_stderr or 0.0)
+        line = Line(fit)
+        matrix = line.covariance(joint_covariance(parts), fit.intercept_stderr or 0.0)
         places = np.argsort(np.argsort(np.append(line.is_exact, True), kind="stable"))
         matrices.append(matrix[np.ix_(places, places)])
     return np.asarray(by_signal(matrices))
@@ -107,11 +110,8 @@ def inverse_predict(
         found.append(line.inverse(signal, z, confidence_level, noise))
     columns = np.moveaxis(np.array(found), 0, -1)
     # A table's other columns are left out, and a flat array stays flat.
-    shape = (
-        np.shape(y)
-        if np.prod(np.shape(y)) == readings.size and not isinstance(y, Mapping)
-        else readings.T.shape
-    )
+    keeps_shape = np.prod(np.shape(y)) == readings.size and not isinstance(y, Mapping)
+    shape = np.shape(y) if keeps_shape else readings.T.shape
     return InversePrediction(*(each.reshape(shape)[()] for each in columns))
 
 
@@ -119,9 +119,8 @@ def test_line(result: Result, ratio: Any, intercept: Any) -> LineTest:
     """Test each signal's line against the user's, as ``test_line`` describes it."""
     layout = result.layout
     n_signals, width = len(layout.signal_names), len(layout.reference_names)
-    ratio = in_order_of(
-        layout.reference_names if width > 1 else layout.signal_names, ratio
-    )
+    names = layout.reference_names if width > 1 else layout.signal_names
+    ratio = in_order_of(names, ratio)
     ratios = _stated(ratio, "ratio", (n_signals, width))
     intercepts = np.full(n_signals, np.nan)
     if intercept is not None:
@@ -155,9 +154,8 @@ def _numbers(values: Any, name: str) -> Floats:
         raise ValueError(
             f"{name}={values!r} is not allowed: give a number or an array."
         )
-    numbers = read_numbers(
-        values if np.ndim(values) else [values], name, ensure_2d=False
-    )
+    values = values if np.ndim(values) else [values]
+    numbers = read_numbers(values, name, ensure_2d=False)
     finite_sizes(numbers, name)
     return numbers.astype(np.float64)
 
@@ -182,9 +180,8 @@ def _table(values: Any, name: str, columns: tuple[str, ...], has_names: bool) ->
                 f"{name} has the labels {abridged(by_name)}, but the fit needs "
                 f"{list(columns)}. Give those columns, or a plain array in their order."
             )
-        return np.array(
-            np.broadcast_arrays(*(_numbers(by_name[c], name) for c in columns))
-        )
+        chosen = [_numbers(by_name[column], name) for column in columns]
+        return np.array(np.broadcast_arrays(*chosen))
     numbers = _numbers(values, name)
     if (numbers.ndim > 1 or len(columns) > 1) and numbers.shape[-1] != len(columns):
         raise ValueError(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.inference.coefficients import Coefficient
 from sklearn_ratio._core.inference.estimate import Fit
+from sklearn_ratio._core.inference.sandwich import covariance
 from sklearn_ratio._inputs.rows import Layout
 from sklearn_ratio._stored import public
 
@@ -76,30 +77,27 @@ class Result:
     @cached_property
     def parts(self) -> list[list[Part]]:
         """For each signal, the fit of its noisy references and then each exact one."""
-        n_exact = [0 if f.is_exact is None else f.is_exact.sum() for f in self.fits]
-        return [
-            [fit, *map(fit.coefficient, range(count))]
-            for fit, count in zip(self.fits, n_exact, strict=True)
-        ]
+        return [[f, *map(f.coefficient, range(f.exact_mask.sum()))] for f in self.fits]
+
+    @property
+    def all_parts(self) -> list[Part]:
+        """The `parts` of all signals, in one list."""
+        return [part for parts in self.parts for part in parts]
 
     def in_order(self, values: Any, axis: int = 0) -> Any:
         """Reorder an axis from the order of `parts` to that of the columns of ``X``."""
         if not self.has_exact:
             return values
-        width = len(self.layout.reference_names)
-        flags = [
-            np.zeros(width) if f.is_exact is None else f.is_exact for f in self.fits
-        ]
-        places = np.argsort(np.argsort(flags, kind="stable"))
-        return np.take(values, (places + width * np.c_[: len(flags)]).ravel(), axis)
+        masks = np.array([fit.exact_mask for fit in self.fits])
+        places = masks.argsort(kind="stable").argsort()
+        places += masks.shape[1] * np.c_[: len(masks)]
+        return np.take(values, places.ravel(), axis)
 
     def gather(self, quantity: Callable[[Part], Floats]) -> Floats:
         """Return a quantity of each part, with the shape (..., signals, references)."""
         if not self.has_exact:
             return np.array([quantity(fit) for fit in self.fits]).swapaxes(0, -2)
-        values = np.concatenate(
-            [quantity(p) for parts in self.parts for p in parts], -1
-        )
+        values = np.concatenate([quantity(part) for part in self.all_parts], axis=-1)
         shape = (*values.shape[:-1], len(self.fits), -1)
         return np.reshape(self.in_order(values, -1), shape)
 
@@ -111,13 +109,12 @@ class Result:
     @property
     def denominators(self) -> Floats:
         """The matrices D, with zeros in the rows and columns of exact references."""
+        if not self.has_exact:
+            return np.array([fit.solution.denominator for fit in self.fits])
         width = len(self.layout.reference_names)
         matrices = np.zeros((len(self.fits), width, width))
         for matrix, fit in zip(matrices, self.fits, strict=True):
-            if fit.is_exact is None:
-                matrix[:] = fit.solution.denominator
-            else:
-                matrix[np.ix_(~fit.is_exact, ~fit.is_exact)] = fit.solution.denominator
+            matrix[np.ix_(~fit.exact_mask, ~fit.exact_mask)] = fit.solution.denominator
         return matrices
 
     @property
@@ -158,6 +155,12 @@ class Result:
             columns["intercept"] = np.repeat(self.intercepts, width)
             columns["intercept_stderr"] = np.repeat(np.array(errors), width)
         return columns
+
+
+def joint_covariance(parts: list[Part]) -> Floats:
+    """Return the covariance of the coefficients of ``parts``, in their order."""
+    stderr = np.hstack([part.stderr for part in parts])
+    return covariance([part.joint_errors for part in parts], stderr)
 
 
 def by_signal(values: Any) -> Any:

@@ -1,6 +1,7 @@
 """From anything a user passes to finite numeric rows in time order."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -41,11 +42,9 @@ class Layout:
     is_restored: bool = False  # whether the index ordered the rows unasked
     is_ordered: bool = True  # False for time=False
 
-    def column_names(self, signal: int, is_exact: Flags | None = None) -> list[str]:
+    def column_names(self, signal: int, is_exact: Flags) -> list[str]:
         """Return the names of one signal's record: the noisy references, then it."""
-        names = enumerate(self.reference_names)
-        noisy = [name for j, name in names if is_exact is None or not is_exact[j]]
-        return [*noisy, self.signal_names[signal]]
+        return [*compress(self.reference_names, ~is_exact), self.signal_names[signal]]
 
     def time(self, parameter: Any) -> Any:
         """Return the `time` that was fitted, given the estimator's present one."""

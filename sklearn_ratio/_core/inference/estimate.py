@@ -45,7 +45,10 @@ def fit_terms(
         )
     solution = solve_terms(terms, policy or Policy())
     errors = estimate_errors(terms, solution)
-    sigma2 = reference_noise(terms, solution.ratio)
+    if terms.rough_steps is None:
+        sigma2 = terms.noise.diagonal()
+    else:
+        sigma2 = unshared_variance(terms.rough_steps, solution.ratio, terms.n_rows)
     fit = Fit(terms, solution, errors, method, sigma2, errors, pivot=pivot)
     if terms.center is None:
         return fit
@@ -54,13 +57,6 @@ def fit_terms(
     variance = intercept_variance(terms, solution, errors, fit.corrected_stderr)
     distance = fit.intercept - terms.center @ residual_coefficients(fit.corrected)
     return replace(fit, intercept_stderr=float(np.hypot(np.sqrt(variance), distance)))
-
-
-def reference_noise(terms: Terms, ratio: Floats) -> Floats:
-    """Return each reference's noise variance, for one record."""
-    if terms.rough_steps is None:
-        return terms.noise.diagonal()
-    return unshared_variance(terms.rough_steps, ratio, terms.n_rows)
 
 
 @dataclass(frozen=True)
@@ -96,6 +92,12 @@ class Fit:
     def is_clear(self) -> bool:
         """Whether the denominator stands clear of its noise."""
         return bool(self.solution.guard.is_clear)
+
+    @property
+    def exact_mask(self) -> Flags:
+        """`is_exact`, with all False in place of None."""
+        none = np.zeros(len(self.ratio), dtype=bool)
+        return none if self.is_exact is None else self.is_exact
 
     def coefficient(self, j: int) -> Coefficient:
         """Return the coefficient of the j-th exact column; -1 is any intercept."""

@@ -35,14 +35,13 @@ class Line:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, terms, k = fit, fit.terms, len(fit.ratio)
-        self.has_intercept = terms.center is not None
-        self.is_exact = np.zeros(k, bool) if fit.is_exact is None else fit.is_exact
+        self.has_intercept, self.is_exact = terms.center is not None, fit.exact_mask
         # Of shape (q, k + 1): what z predicts of each reference, and of the signal.
-        self.loadings = (
-            np.empty((0, k + 1)) if terms.center is None else terms.center[np.newaxis]
-        )
+        self.loadings: Floats = np.empty((0, k + 1))
         if terms.exact:
             self.loadings = terms.exact.loadings
+        elif terms.center is not None:
+            self.loadings = terms.center[np.newaxis]
         # The covariance of the ratios and the level, and the level's dof.
         scatter, self.level_dof = line_scatter(
             terms, fit.solution, fit.errors, for_band=True
@@ -109,9 +108,8 @@ class Line:
         is_unknown = z[dof <= LEAST_DOF].any(axis=0)
         variance = np.where(is_unknown, np.inf, quadratic_forms(scatter, z))
         if len(z) > 1:
-            dof = welch_dof(
-                z**2 * scatter.diagonal()[:, np.newaxis], dof[:, np.newaxis]
-            )
+            parts = z**2 * scatter.diagonal()[:, np.newaxis]
+            dof = welch_dof(parts, dof[:, np.newaxis])
         return variance, student_critical(np.maximum(dof, LEAST_DOF), confidence_level)
 
     def inverse(
@@ -125,10 +123,8 @@ class Line:
 
         ``noise`` gives `band`'s argument of that name, from x. There is one reference.
         """
-        (ratio,), (low, high) = (
-            self.fit.ratio,
-            self.fit.interval(confidence_level)[:, 0],
-        )
+        (ratio,) = self.fit.ratio
+        low, high = self.fit.interval(confidence_level)[:, 0]
         with np.errstate(divide="ignore", invalid="ignore"):
             value = (y - self.predict(np.zeros((1, len(y))), z)) / ratio
         if not (low > 0 or high < 0):  # a level line fits, so any x does
@@ -161,10 +157,8 @@ class Line:
             # The intercept follows the coefficients, whose errors may hold a bracket.
             slopes = pseudo_inverse(scatter[:-1, :-1]) @ scatter[:-1, -1]
             shared = of_coefficients @ slopes
-            variance = slopes @ shared + max(
-                scatter[-1, -1] - slopes @ scatter[:-1, -1], 0
-            )
-            shared *= divide(intercept_stderr, np.sqrt(variance))
+            unexplained = max(scatter[-1, -1] - slopes @ scatter[:-1, -1], 0)
+            shared *= divide(intercept_stderr, np.sqrt(slopes @ shared + unexplained))
             matrix[-1, :-1] = matrix[:-1, -1] = shared
         matrix[-1, -1] = intercept_stderr**2
         return matrix
