@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_ratio._core import Floats
-from sklearn_ratio._estimators.ratio import RatioRegressor, fit_summed
+from sklearn_ratio._estimators.ratio import RatioRegressor, check_can_stream
 from sklearn_ratio._estimators.stream import Stream, find_origins
 from sklearn_ratio._inputs.rows import check_row_count, check_rows
 
@@ -54,10 +54,11 @@ def fit_dask(estimator: RatioRegressor, X: Any, y: Any) -> RatioRegressor:
         raise TypeError(
             "X and y must be Dask collections. For data in memory, use fit."
         )
-    fit_summed(
-        estimator,
-        lambda: _sum_partitions(X, y, estimator.time, estimator.fit_intercept),
-    )
+    check_can_stream(estimator.time)
+    policy = estimator._check_parameters()
+    stream, head = _sum_partitions(X, y, estimator.time, estimator.fit_intercept)
+    check_row_count(stream.stop, estimator._least_rows())
+    estimator._fit_stream(stream, head, policy)
     return estimator
 
 

@@ -215,9 +215,8 @@ def explain(
         vague = {"some": "some", "other": "different"}
         message = _without_figures(finding, fit).format(**fields | vague)
     effect = finding.effect.item() if finding.effect.size == 1 else finding.effect
-    return Misfit(
-        finding.cause, effect, _input_rows(finding.rows, rows), message, details
-    )
+    positions = _input_rows(finding.rows, rows)
+    return Misfit(finding.cause, effect, positions, message, details)
 
 
 def _without_figures(finding: Finding, fit: Fit) -> str:
@@ -234,9 +233,10 @@ def report_fit(result: Result, policy: Policy, model: Any) -> None:
     guards = [fit.solution.guard for fit in result.fits]
     text = cause = ""
     for name, misfit in zip(result.layout.signal_names, result.misfits, strict=True):
-        if misfit and not text:
+        if misfit:
             subject = f"For {name!r}: " if len(guards) > 1 else ""
             text, cause = subject + misfit.message, misfit.cause
+            break
     report_doubts(guards, policy, text, cause, _describe_known(result, policy), model)
 
 

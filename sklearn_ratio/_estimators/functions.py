@@ -92,9 +92,8 @@ def estimate_ratio(
             is_checked[found.guard.ok.argmin()] = True
         for i in np.flatnonzero(found.may_change | is_checked):
             settings = _settings(method, policy, None if noise is None else noise[i])
-            ratio, outcome = fit_one(
-                [each[i] for each in columns], fit_intercept, settings
-            )
+            record = [each[i] for each in columns]
+            ratio, outcome = fit_one(record, fit_intercept, settings)
             found.take_over(i, ratio, outcome)
             misfit = misfit or _misfit(outcome)
         ratios[batch], leaks = found.ratio, leaks or bool(found.leaks.any())
@@ -182,9 +181,8 @@ def ratio_path(
     settings = _settings(method, policy, known)
     found = fit_prefixes(columns, fit_intercept, settings)
     for last in np.flatnonzero(found.may_change):
-        ratio, outcome = fit_one(
-            [each[: last + 1] for each in columns], fit_intercept, settings
-        )
+        prefix = [each[: last + 1] for each in columns]
+        ratio, outcome = fit_one(prefix, fit_intercept, settings)
         if outcome.fit.is_unordered or outcome.fit.method == "sums":
             found.take_over(last, ratio, outcome)
     fault = "", ""

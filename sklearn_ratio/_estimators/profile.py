@@ -20,13 +20,12 @@ from sklearn_ratio._inputs.parameters import (
 from sklearn_ratio._inputs.rows import check_row_count
 from sklearn_ratio._inputs.times import (
     IndexUse,
+    elapsed_times,
     find_times,
     index_as_times,
     sortable_times,
 )
 from sklearn_ratio._time.clocks import read_duration
-
-_SECOND = np.timedelta64(1, "s")
 
 
 def ratio_profile(
@@ -102,11 +101,9 @@ def ratio_profile(
         # As in a fit, the index restores an order that a shuffle has lost.
         table = [d.reshape(-1, 1), s.reshape(-1, 1)]
         order = index_as_times(frames[0], frames[1], table, IndexUse.IF_SMOOTHER)
-        times = (
-            np.arange(len(d))
-            if order is None
-            else np.unique(order, return_inverse=True)[1]
-        )
+        times = np.arange(len(d))
+        if order is not None:
+            _, times = np.unique(order, return_inverse=True)
     elif isinstance(time, str) and time == "index" and labels:
         times = np.asarray(find_times(frames[0], frames[1], None, time)[1])
     elif np.shape(time) == (len(d),):
@@ -134,12 +131,9 @@ def profile_table(
     common: CommonErrors,
 ) -> pd.DataFrame:
     """Return the profile of a denominator and a numerator, labelled by ``index``."""
-    level, order = (
-        check_confidence_level(confidence_level),
-        times.argsort(kind="stable"),
-    )
-    elapsed = times[order] - times.min()
-    elapsed = elapsed / _SECOND if elapsed.dtype.kind == "m" else elapsed.astype(float)
+    level = check_confidence_level(confidence_level)
+    order = times.argsort(kind="stable")
+    elapsed = elapsed_times(times[order])
     if isinstance(width, str | timedelta | np.timedelta64):
         width = _seconds(width, has_dates=times.dtype.kind in "mM")
     if width is not None:

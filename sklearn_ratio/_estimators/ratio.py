@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -174,7 +174,7 @@ class RatioRegressor(BaseRatioRegressor):
         self.fit_intercept = fit_intercept
         self.exact = exact
 
-    @available_if(lambda self: _check_can_stream(self.time))  # type: ignore[untyped-decorator]
+    @available_if(lambda self: check_can_stream(self.time))  # type: ignore[untyped-decorator]
     def partial_fit(self, X: Any, y: Any, sample_weight: Any = None) -> RatioRegressor:
         """Add the next rows of the record, in bounded memory.
 
@@ -232,9 +232,7 @@ class RatioRegressor(BaseRatioRegressor):
         policy = self._check_parameters()
         rows = self._read(X, y, sample_weight)
         check_row_count(len(rows), self._least_rows(), sample_weight)
-        stream = Stream.start(rows, self.fit_intercept)
-        if common.blank or common.timing_variance or common.counts is not None:
-            stream = replace(stream, common=common)
+        stream = replace(Stream.start(rows, self.fit_intercept), common=common)
         self._fit_stream(stream, X, policy, rows)
 
     def _fit_stream(
@@ -298,21 +296,11 @@ class RatioRegressor(BaseRatioRegressor):
         )
 
 
-def _check_can_stream(time: Any) -> bool:
+def check_can_stream(time: Any) -> bool:
+    """Return True, for `available_if`, or refuse to stream rows that have no order."""
     if is_unordered(time):
         raise ValueError(
             "time=False needs all rows at once, so that no result depends on their "
             "order. Use fit, or leave time=None."
         )
     return True
-
-
-def fit_summed(
-    estimator: RatioRegressor, summed: Callable[[], tuple[Stream, Any]]
-) -> None:
-    """Fit to a record that ``summed`` returns as sums, with a sample of its ``X``."""
-    _check_can_stream(estimator.time)
-    policy = estimator._check_parameters()
-    stream, head = summed()
-    check_row_count(stream.stop, estimator._least_rows())
-    estimator._fit_stream(stream, head, policy)

@@ -58,10 +58,8 @@ class Stream:
     def extend(self, rows: Rows) -> Stream:
         """Return the stream with ``rows`` added at its end."""
         names, before = rows.layout.signal_names, self.layout.signal_names
-        renamed = (
-            names != before and rows.layout.y_has_names and self.layout.y_has_names
-        )
-        if renamed or len(names) != len(before):
+        have_names = rows.layout.y_has_names and self.layout.y_has_names
+        if (have_names and names != before) or len(names) != len(before):
             raise ValueError(
                 f"y has the columns {names}, but earlier chunks had "
                 f"{before}. Give the same signals in the same order."

@@ -221,9 +221,8 @@ def _by_row(
     values: Any, name: str, rows: Rows, width: int, low: float, high: float = np.inf
 ) -> Floats:
     """Return one number, one for each row, or ``width`` for each, as (width, rows)."""
-    numbers = check_numbers(
-        np.atleast_1d(values) if np.isscalar(values) else values, name, ensure_2d=False
-    )
+    given = np.atleast_1d(values) if np.isscalar(values) else values
+    numbers = check_numbers(given, name, ensure_2d=False)
     n_rows = rows.n_given
     is_by_row = numbers.shape in ((n_rows,), (n_rows, 1), (n_rows, width))
     if np.ndim(values) and not is_by_row:
@@ -237,6 +236,5 @@ def _by_row(
         allowed = "standard deviations of 0 or more" if low == 0 else in_range
         raise ValueError(f"{name} holds {numbers[bad][0]:g}: give {allowed}.")
     table = numbers.reshape(len(numbers), -1).astype(np.float64)
-    return np.broadcast_to(
-        (rows.ordered(table) if np.ndim(values) else table).T, (width, len(rows))
-    )
+    table = rows.ordered(table) if np.ndim(values) else table
+    return np.broadcast_to(table.T, (width, len(rows)))

@@ -7,6 +7,7 @@ data frames are read through narwhals.
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -145,6 +146,11 @@ def check_magnitudes(
         _check_size(energy, (1e-154, 1e158), "The weighted sum of squares of X")
         for signal in signals.tolist():
             _check_size(signal / reference, _TWICE_SQUARABLE, "The ratio of y to X")
+
+
+def is_whole(value: object) -> bool:
+    """Tell whether ``value`` is an integer, and not a bool."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def _check_size(size: float, limits: tuple[float, float], subject: str) -> None:

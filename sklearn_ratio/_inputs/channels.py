@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.readings import Readings
 from sklearn_ratio._inputs.arrays import pandas_values
-from sklearn_ratio._inputs.times import sortable_times
+from sklearn_ratio._inputs.times import elapsed_times, sortable_times
 
 
 class TimedChannels(NamedTuple):
@@ -75,11 +75,7 @@ def _common_clock(reference: pd.Index, signal: pd.Index) -> tuple[Floats, Floats
             f"The reference's times are {reference.dtype} and the signal's are "
             f"{signal.dtype}. Convert them to the same kind."
         )
-    both = np.concatenate([first, second])
-    elapsed = both - both.min() if len(both) else both
-    if elapsed.dtype.kind == "m":
-        elapsed = elapsed / np.timedelta64(1, "s")
-    elapsed = elapsed.astype(np.float64)
+    elapsed = elapsed_times(np.concatenate([first, second]))
     elapsed -= elapsed[len(first) :].min() if len(second) else 0
     return elapsed[: len(first)], elapsed[len(first) :]
 

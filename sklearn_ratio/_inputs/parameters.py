@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sklearn_ratio._advice import option
 from sklearn_ratio._core import DUST, Flags, Floats
 from sklearn_ratio._core.inference.solution import Policy
+from sklearn_ratio._inputs.arrays import is_whole
 from sklearn_ratio._inputs.rows import Layout
 
 METHODS = ("auto", "differences", "neighbors", "sums")
@@ -39,7 +40,7 @@ def check_number(
 
 def check_count(name: str, value: Any, *, low: int) -> int:
     """Return ``value`` if it is a whole number of at least ``low``."""
-    if _is_whole(value) and int(value) >= low:
+    if is_whole(value) and int(value) >= low:
         return int(value)
     raise _refusal(name, value, f"a whole number of at least {low}")
 
@@ -101,16 +102,14 @@ def check_noise_covariance(sigma2: Any, n_references: int) -> Floats | None:
     matrix = np.asarray(sigma2)
     if matrix.shape == (n_references,) * 2 and matrix.dtype.kind in "fiu":
         if not _is_covariance(matrix):
-            raise _refusal(
-                "sigma2", sigma2, "a symmetric, positive semi-definite matrix"
-            )
+            allowed = "a symmetric, positive semi-definite matrix"
+            raise _refusal("sigma2", sigma2, allowed)
         return matrix.astype(np.float64)
     variances = check_variances(sigma2)
     if variances.shape not in ((), (n_references,)):
         each = f"each of the {n_references} reference column(s)"
-        raise _refusal(
-            "sigma2", sigma2, f"one variance, one for {each}, or their matrix"
-        )
+        allowed = f"one variance, one for {each}, or their matrix"
+        raise _refusal("sigma2", sigma2, allowed)
     return np.eye(n_references) * variances
 
 
@@ -130,17 +129,15 @@ def check_reliability(reliability: Any, names: Sequence[str]) -> Floats:
         by_name = {str(name): share for name, share in reliability.items()}
         if not by_name.keys() <= set(names):
             hint = "(in a pipeline, set_output(transform='pandas') keeps them)"
-            raise _refusal(
-                "reliability", reliability, f"names among {list(names)} {hint}"
-            )
+            allowed = f"names among {list(names)} {hint}"
+            raise _refusal("reliability", reliability, allowed)
         shares = [by_name.get(name, 1) for name in names]
     values = np.asarray(shares)
     is_valid = values.dtype.kind in "fiu" and np.all((values > 0) & (values <= 1))
     if not is_valid or values.shape not in ((), (len(names),)):
         each = f"each of the {len(names)} reference column(s)"
-        raise _refusal(
-            "reliability", reliability, f"a share in (0, 1], or one for {each}"
-        )
+        allowed = f"a share in (0, 1], or one for {each}"
+        raise _refusal("reliability", reliability, allowed)
     return np.full(len(names), values, dtype=np.float64)
 
 
@@ -174,7 +171,7 @@ def check_exact(exact: Any, layout: Layout) -> Flags:
 def _position(column: Any, names: list[str | None], has_names: bool) -> int:
     if isinstance(column, str) and has_names and column in names:
         return names.index(column)
-    if _is_whole(column) and -len(names) <= column < len(names):
+    if is_whole(column) and -len(names) <= column < len(names):
         return int(column)
     if has_names:
         allowed = f"one of the columns {list(filter(None, names))}, a position"
@@ -196,10 +193,6 @@ def _is_covariance(matrix: NDArray[Any]) -> bool:
     correlation = matrix / np.outer(*[np.where(size > 0, size, 1)] * 2)
     is_symmetric = np.allclose(correlation, correlation.T)
     return bool(is_symmetric and np.linalg.eigvalsh(correlation)[0] > -DUST)
-
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def _refusal(name: str, value: object, allowed: str) -> ValueError:

@@ -1,7 +1,6 @@
 """The `time` parameter: where the times are, and in what form they sort."""
 
 import enum
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from pandas.api.types import infer_dtype
 from pandas.util import hash_array
 
 from sklearn_ratio._advice import warn
+from sklearn_ratio._core import Floats
 from sklearn_ratio._core.memory import evidence_of_order, seems_sorted
-from sklearn_ratio._inputs.arrays import Frame, pandas_values, unmasked
+from sklearn_ratio._inputs.arrays import Frame, is_whole, pandas_values, unmasked
 from sklearn_ratio._time.dates import stated_offset, to_utc
 
 _CLEAR_ORDER = 4.0  # standard errors: chance reaches it in under 1 table of 1,000
@@ -45,11 +45,7 @@ def find_times(
     width = len(columns)
     if isinstance(time, str) and time in names:
         position = names.index(time)
-    elif (
-        isinstance(time, Integral)
-        and not isinstance(time, bool)
-        and -width <= int(time) < width
-    ):
+    elif is_whole(time) and -width <= int(time) < width:
         position = int(time) % width
         is_label = time in names and not isinstance(time, Position)
         if is_label and names.index(int(time)) != position:
@@ -88,6 +84,14 @@ def sortable_times(values: pd.Index | NDArray[Any], subject: str) -> NDArray[Any
     if not np.isfinite(times).all():
         raise ValueError(f"{subject} contains NaN, NaT or infinity. Drop such rows.")
     return times
+
+
+def elapsed_times(times: NDArray[Any]) -> Floats:
+    """Return the time since the earliest as floats, in seconds for dates."""
+    elapsed = times - times.min() if len(times) else times
+    if elapsed.dtype.kind == "m":
+        elapsed = elapsed / np.timedelta64(1, "s")
+    return elapsed.astype(np.float64)
 
 
 def _shared_index(X: Any, y: Any, weight: Any) -> pd.Index:

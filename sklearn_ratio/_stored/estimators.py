@@ -94,9 +94,8 @@ def _from_plain(value: Any, kind: Any) -> Any:
         return value
     if get_origin(kind) in (Union, UnionType):  # the keys tell several classes apart
         kind, *others = (each for each in get_args(kind) if each is not NoneType)
-        kind = next(
-            (c for c in others if [*value] == [*fields_by_key(c.__name__)]), kind
-        )
+        matches = (c for c in others if [*value] == [*fields_by_key(c.__name__)])
+        kind = next(matches, kind)
     if isinstance(value, list):
         return [_from_plain(each, *get_args(kind)) for each in value]
     fields, kinds = fields_by_key(kind.__name__), _field_types(kind)
@@ -110,10 +109,8 @@ _field_types = cache(get_type_hints)
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's state in the present format."""
     if "_fits" in state:
-        fits, layout = (
-            _as_pickled(state.pop("_fits")),
-            _as_pickled(state.pop("_layout")),
-        )
+        fits = _as_pickled(state.pop("_fits"))
+        layout = _as_pickled(state.pop("_layout"))
         for fit in fits:  # the stored errors have counted it already
             del fit["terms"]["variance_factor"]
         state["_result"] = {"fits": fits, "layout": layout}
