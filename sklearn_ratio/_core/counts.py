@@ -9,9 +9,8 @@ _TIES_OF_COUNTS = 0.05  # the share of equal neighbours that marks a channel as 
 
 def is_counts(values: Floats) -> bool:
     """Tell whether adjacent values are often equal, as small counts are."""
-    return bool(
-        np.count_nonzero(values[1:] == values[:-1]) > _TIES_OF_COUNTS * len(values)
-    )
+    n_ties = np.count_nonzero(values[1:] == values[:-1])
+    return bool(n_ties > _TIES_OF_COUNTS * len(values))
 
 
 def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
@@ -54,6 +53,5 @@ def scaled_count(values: Floats) -> float:
     rate = -np.log(is_zero.mean())
     expected = rate / (1 - is_zero.mean())
     stderr = np.sqrt(expected * (1 + rate - expected) / len(above))
-    return (
-        size if are_whole and multiples.round().mean() > expected - 4 * stderr else 0.0
-    )
+    is_poisson = multiples.round().mean() > expected - 4 * stderr
+    return size if are_whole and is_poisson else 0.0

@@ -101,6 +101,6 @@ def exact_columns(
     flagged = named | (np.array(n_values) <= 2)
     if not flagged.all():
         return np.asarray(named | flagged & may_be)
-    return (
-        named & (np.arange(len(named)) != np.argmax(n_values)) if named.all() else named
-    )
+    if named.all():
+        return np.asarray(np.arange(len(named)) != np.argmax(n_values))
+    return named

@@ -201,9 +201,8 @@ def _named_if_unordered(fitter: Fitter, outcome: Outcome) -> Outcome:
     if not (is_costly and (bounded := fitter.lost_order(outcome))):
         return outcome
     bracket = bounded.fit.terms.bracket
-    effect = (
-        np.ptp(bracket.ends, axis=0) if bracket else np.full_like(fit.ratio, np.nan)
-    )
+    unknown = np.full_like(fit.ratio, np.nan)
+    effect = np.ptp(bracket.ends, axis=0) if bracket else unknown
     return replace(bounded, finding=Finding("unordered", effect))
 
 

@@ -58,9 +58,8 @@ def fit_many(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
     terms, leaks = terms_by_rows(total_sums(columns, origin), origin, method, known)
     leaks &= method == "differences"
     is_long = cell_size(columns[0].shape[-1]) > 1
-    records = (
-        None if is_long and method != "sums" else Record.of(columns, None, intercept)
-    )
+    needs_rows = method == "sums" or not is_long
+    records = Record.of(columns, None, intercept) if needs_rows else None
     if method == "sums":
         terms = sums_terms(terms, records, known)
     solution = solve_terms(terms, policy)
@@ -84,13 +83,10 @@ def fit_many(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
             may_change |= (is_bounded | bounds_may_be_narrower(scatter)) & ~is_ok
         if not intercept:
             weighted = np.where(guard.ok, ratio, solution.corrected[:, 0])
-            may_change |= (guard.ok | guard.is_clear) & sums_may_differ(
-                records, weighted
-            )
+            may_differ = sums_may_differ(records, weighted)
+            may_change |= (guard.ok | guard.is_clear) & may_differ
     if method == "sums":  # they are never replaced, so a full fit can only warn
-        return Ratios(
-            ratio, guard, leaks, np.zeros_like(leaks), has_outlier | may_change
-        )
+        may_change, has_outlier = np.zeros_like(leaks), has_outlier | may_change
     return Ratios(ratio, guard, leaks, may_change, has_outlier)
 
 

@@ -33,9 +33,8 @@ def mean_steps(columns: Floats, weight: Floats) -> Floats:
 
 def step_spread(values: Floats) -> Floats:
     """Return the noise's standard deviation from the median step between rows."""
-    return np.asarray(
-        np.median(np.abs(differences(values)), axis=-1) / (np.sqrt(2) * MAD)
-    )
+    median_step = np.median(np.abs(differences(values)), axis=-1)
+    return np.asarray(median_step / (np.sqrt(2) * MAD))
 
 
 def has_large_step(values: Floats) -> bool:

@@ -273,9 +273,8 @@ def _suspects(columns: Floats, counts: Floats) -> Flags:
     steps = np.abs(np.diff(columns, prepend=columns[:, 1:2]))
     # A median step is 0.95 standard deviations. A spike has two large steps, and a
     # pulse of f has more.
-    spread = np.maximum(
-        np.median(steps, 1, keepdims=True), running_median(steps, _SHORT)
-    )
+    usual = np.median(steps, axis=1, keepdims=True)
+    spread = np.maximum(usual, running_median(steps, _SHORT))
     brief, lasting = (
         _is_far(columns - running_median(columns, size), spread, counts[:, np.newaxis])
         for size in (_SHORT, _LONG // 2 + 1)
@@ -397,9 +396,8 @@ def find_glitches(values: Floats) -> Flags:
         return np.zeros(len(values), dtype=bool)
     usual = np.median(steps[steps > 0])
     spread = np.maximum(usual, median_filter(steps, 9, mode="mirror"))
-    suspects = (
-        np.abs(values - median_filter(values, _SHORT, mode="mirror")) > GROSS * spread
-    )
+    jumps = np.abs(values - median_filter(values, _SHORT, mode="mirror"))
+    suspects = jumps > GROSS * spread
     for limit in (values.min(), values.max()):
         rows = values == limit
         if rows.sum() > 1 and np.abs(values[~rows] - limit).min() > GROSS * usual:

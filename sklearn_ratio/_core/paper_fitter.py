@@ -116,30 +116,38 @@ class PaperFitter:
         is_sums = settings.method == "sums"
         self.method = "auto" if is_sums else settings.method
         self.known_noise = None if is_sums else settings.known_noise
-        self.first = self._fit_rows()
+        known = self.known_noise
+        self.first = self._fit_measured() if known is None else self._fit_known(known)
 
-    def _fit_rows(self) -> Outcome:
-        settings, method, known = self.settings, self.method, self.known_noise
+    def _fit_measured(self) -> Outcome:
+        """Fit by rows, with the noise that their differences show."""
+        method = self.method
         if method == "auto" and self.segment.has_uneven_weights:
             method = "neighbors"  # a pair would charge unequal noise to both its rows
-        terms, leaks = terms_by_rows(
-            self.segment.sums, self.origin, method, known, settings.is_exact
-        )
-        if known is not None:
-            method = "known"
-        elif method == "auto":
+        terms, leaks = self._terms(method)
+        if method == "auto":
             method = "neighbors" if leaks else "differences"
-        if known is not None and (shares := settings.reliability) is not None:
-            terms = with_reliability(
-                terms, self.segment.sums, shares, ~settings.is_exact
-            )
-        fit = fit_terms(terms, method, settings.policy, settings.common)
-        if known is not None and self.cell_size == 1:
-            fit = _with_pooled_errors(fit, self.record, settings.policy)
-        if known is not None and settings.reliability is not None:
-            finding = impossible_reliability(self._sample(), fit)
-            return Outcome(replace(fit, sigma2=known.diagonal()), finding)
+        fit = self._fit(terms, method)
         return Outcome(fit, leaks=bool(leaks) and method == "differences")
+
+    def _fit_known(self, noise: Floats) -> Outcome:
+        """Fit by rows, with the covariance of the ``noise`` that the user stated."""
+        settings, rows = self.settings, self.record
+        terms, _ = self._terms("known", noise)
+        if settings.reliability is not None:
+            sums, noisy = self.segment.sums, ~settings.is_exact
+            terms = with_reliability(terms, sums, settings.reliability, noisy)
+        fit = self._fit(terms, "known")
+        has_few_blocks = self.cell_size == 1 and fit.errors.dof.min() < FEW_LEADING_ROWS
+        if has_few_blocks and rows.is_short and Scatter(rows).dof >= 1:
+            # So few blocks cannot measure their scatter, so pool the residuals.
+            x, residual = rows.deviations[:-1], rows.residual(fit.corrected)
+            errors = pooled_errors(rows, pool_noise(rows), x, rows.weight, residual)
+            fit = self._fit(replace(terms, modelled=errors), "known")
+        if settings.reliability is None:
+            return Outcome(fit)
+        finding = impossible_reliability(self._sample(), fit)
+        return Outcome(replace(fit, sigma2=noise.diagonal()), finding)
 
     def is_sound(self) -> bool:
         is_by_rows = self.settings.method != "sums" and self.cell_size == 1
@@ -155,12 +163,10 @@ class PaperFitter:
 
     def has_memory(self) -> bool:
         cells, fit = self.record, self.first.fit
-        found = self._measures_noise() and (
-            has_memory(cells, fit.corrected)
-            or (
-                self.cell_size > 1
-                and has_memory_within(cells, fit.terms, fit.corrected)
-            )
+        if not self._measures_noise():
+            return False
+        found = has_memory(cells, fit.corrected) or (
+            self.cell_size > 1 and has_memory_within(cells, fit.terms, fit.corrected)
         )
         return bool(found and not has_burst(cells, fit.corrected))
 
@@ -190,26 +196,22 @@ class PaperFitter:
     def by_bounds(self, is_sorted: bool) -> Outcome:
         if is_sorted:
             return self._widened("sorted")
-        by_rows, settings = self.first.fit, self.settings
+        by_rows = self.first.fit
         found = Bounded(Scatter(self.record), pool_noise(self.record))
-        terms = found.terms(by_rows.terms.blocks.start)
-        fit = fit_terms(terms, "bands", settings.policy, settings.common)
+        fit = self._fit(found.terms(by_rows.terms.blocks.start), "bands")
         return Outcome(replace(fit, sigma2=by_rows.sigma2) if by_rows.is_plain else fit)
 
     def by_sums(self, weighted: Outcome) -> Outcome:
         terms = sums_terms(self.first.fit.terms, self.record, self.settings.known_noise)
-        return replace(weighted, fit=fit_terms(terms, "sums", self.settings.policy))
+        return replace(weighted, fit=self._fit(terms, "sums"))
 
     def lost_order(self, outcome: Outcome) -> Outcome | None:
         if not has_lost_order(self._head() or self.record):
             return None
         if outcome.fit.is_clear:  # by the bounds, then
             return outcome
-        settings, exact = self.settings, 0 * outcome.fit.terms.noise
-        terms, _ = terms_by_rows(
-            self.segment.sums, self.origin, self.method, exact, settings.is_exact
-        )
-        least_squares = fit_terms(terms, "bands", common=settings.common)
+        terms, _ = self._terms("known", 0 * outcome.fit.terms.noise)
+        least_squares = fit_terms(terms, "bands", common=self.settings.common)
         rows = self._in_full() if self.rows else self._sample()
         middle, bracket = frisch_bounds(self._row_moments(rows))
         # The far bound rests on the residuals, of which a stream has only a sample.
@@ -281,6 +283,13 @@ class PaperFitter:
         settings = replace(self.settings, is_exact=is_exact | found)
         return PaperFitter(self.segment, self.origin, settings, self.rows)
 
+    def _terms(self, method: str, noise: Floats | None = None) -> tuple[Terms, Flags]:
+        sums, is_exact = self.segment.sums, self.settings.is_exact
+        return terms_by_rows(sums, self.origin, method, noise, is_exact)
+
+    def _fit(self, terms: Terms, method: str) -> Fit:
+        return fit_terms(terms, method, self.settings.policy, self.settings.common)
+
     def _of(self, record: Record, cell_size: int) -> PaperFitter:
         """Return a fitter for a mended record, each row a mean of ``cell_size``."""
         weight = record.weight if np.ptp(record.weight) else None
@@ -339,7 +348,7 @@ class PaperFitter:
             exact=rows.exact,
             scores=None,  # they are those of cells
         )
-        return fit_terms(terms, "bands", self.settings.policy, self.settings.common)
+        return self._fit(terms, "bands")
 
     def _widened(self, cause: str) -> Outcome:
         """Keep the first estimate, and stretch its interval over Frisch's bounds."""
@@ -348,7 +357,7 @@ class PaperFitter:
         ends = middle + bracket.ends - fit.corrected
         ends = np.array([np.minimum(ends[0], 0), np.maximum(ends[1], 0)])
         terms = replace(fit.terms, bracket=Bracket(ends, np.ones_like(ends)))
-        fit = fit_terms(terms, fit.method, self.settings.policy)
+        fit = self._fit(terms, fit.method)
         return replace(self.first, fit=fit, finding=open_bracket(cause, fit))
 
     def _row_moments(self, sample: Record) -> Floats:
@@ -363,13 +372,3 @@ class PaperFitter:
         square += 2 * of_fit[-1] - of_fit[:-1] @ ratio
         explained = gram[:, -1] @ least_squares
         return np.vstack([gram, np.append(gram[:, -1], max(square, explained))])
-
-
-def _with_pooled_errors(fit: Fit, rows: Record, policy: Policy) -> Fit:
-    """Give a fit with known noise its errors from pooled residuals, if it is short."""
-    has_few_blocks = fit.errors.dof.min() < FEW_LEADING_ROWS
-    if not (has_few_blocks and rows.is_short and Scatter(rows).dof >= 1):
-        return fit
-    references, residual = rows.deviations[:-1], rows.residual(fit.corrected)
-    errors = pooled_errors(rows, pool_noise(rows), references, rows.weight, residual)
-    return fit_terms(replace(fit.terms, modelled=errors), fit.method, policy)

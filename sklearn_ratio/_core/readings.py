@@ -55,9 +55,8 @@ class Readings:
         if len(self) < 2:
             return [self] * len(self)
         breaks = np.flatnonzero(np.diff(self.times) > LONG_GAP * self.usual_step) + 1
-        return list(
-            map(Readings, np.split(self.times, breaks), np.split(self.values, breaks))
-        )
+        times, values = np.split(self.times, breaks), np.split(self.values, breaks)
+        return list(map(Readings, times, values))
 
     def means(self, centers: Floats, width: float) -> Floats:
         """Return the mean over an interval of ``width`` about each of ``centers``.
@@ -81,9 +80,8 @@ class Readings:
         steps, step, level = np.diff(self.times), self.step, self.values.mean()
         bridged = np.where(steps > longest, step, steps)
         halves = np.pad(bridged, 1, constant_values=step) / 2
-        edges = np.column_stack(
-            [self.times - halves[:-1], self.times + halves[1:]]
-        ).ravel()
+        starts, stops = self.times - halves[:-1], self.times + halves[1:]
+        edges = np.column_stack([starts, stops]).ravel()
         held = halves[:-1] + halves[1:]
 
         def within(amounts: Floats) -> Floats:

@@ -108,9 +108,8 @@ class Record:
     @cached_property
     def has_weight(self) -> Flags:
         """The rows whose weight is not negligible."""
-        return np.asarray(
-            self.weight >= NEGLIGIBLE * self.weight.sum() / len(self.weight)
-        )
+        least = NEGLIGIBLE * self.weight.sum() / len(self.weight)
+        return np.asarray(self.weight >= least)
 
     @cached_property
     def n_rows(self) -> int:
@@ -151,12 +150,8 @@ class Record:
 
     def count_sizes(self, rows: Flags | slice = slice(None)) -> Floats:
         """Return each column's resolution: one count, or the step it was rounded to."""
-        measured = np.array(
-            [
-                max(count_size(each, rows), finest_step(each[rows]))
-                for each in self.readings
-            ]
-        )
+        sizes = [max(count_size(c, rows), finest_step(c[rows])) for c in self.readings]
+        measured = np.array(sizes)
         return measured if self.counts is None else np.maximum(measured, self.counts)
 
     def centered(self, values: Floats, weight: Floats | None = None) -> Floats:

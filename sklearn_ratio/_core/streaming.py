@@ -76,10 +76,8 @@ class Sketch:
         if size > 1:
             head = np.array([column[:MOST_BLOCKS] for column in columns], np.float64)
         if origin is not None:
-            head, samples = (
-                head - origin[:, np.newaxis],
-                samples - origin[:, np.newaxis],
-            )
+            head = head - origin[:, np.newaxis]
+            samples = samples - origin[:, np.newaxis]
         level = samples * weight if level is None else level
         return cls(size, start // size, weight, level, samples, head)
 
@@ -158,9 +156,8 @@ class Segment:
         # Each side has counted its own row: only what links the two is new.
         counted = ("weight", "squared_weight", "level", "own")
         seam = both._replace(**{name: 0 * getattr(both, name) for name in counted})
-        joined = Sums._make(
-            map(np.concatenate, zip(self.sums, seam, later.sums, strict=True))
-        )
+        fields = zip(self.sums, seam, later.sums, strict=True)
+        joined = Sums._make(map(np.concatenate, fields))
         return Segment(
             stop=later.stop,
             sums=_regroup(joined, block_size(later.stop)),
@@ -211,9 +208,8 @@ def block_sums(
 def prefix_sums(columns: Columns, origin: Floats | None) -> Sums:
     """Return the sums of the first 1, 2, ... rows, each as a record of one block."""
     by_row = block_sums(columns, origin=origin, size=1)
-    running = Sums(
-        by_row.start[:1], *(s.cumsum(axis=0)[np.newaxis] for s in by_row[1:])
-    )
+    totals = (values.cumsum(axis=0)[np.newaxis] for values in by_row[1:])
+    running = Sums(by_row.start[:1], *totals)
     # A prefix's last row has no next neighbour.
     z = _window(columns, origin, 0, len(columns[0]) + 1)
     return running._replace(near=running.near - _products(z[:-1, 1:], z[:, :-1], 1) / 2)

@@ -76,9 +76,8 @@ def _cut_tail(state: State, fit: Fit) -> Iterator[Finding]:
         weighted = latent * state.record.weight * state.growth.precision
         pull = divide(dot(weighted[cut], state.residual[cut]), dot(weighted, latent))
         share = float(cut[is_read].mean())
-        yield Finding(
-            "skewed", np.abs(pull * fit.ratio), np.flatnonzero(cut), share=share
-        )
+        effect = np.abs(pull * fit.ratio)
+        yield Finding("skewed", effect, np.flatnonzero(cut), share=share)
 
 
 def _stuck_in_rows(evidence: Evidence) -> Iterator[Finding]:
@@ -111,9 +110,8 @@ def _stuck_in_sample(
 
     def ratio_without(rows: Flags, record: Record = sample) -> Floats:
         kept = record.take(~rows)
-        return frisch_bounds(products(kept.deviations * kept.weight, kept.deviations))[
-            0
-        ]
+        gram = products(kept.deviations * kept.weight, kept.deviations)
+        return frisch_bounds(gram)[0]
 
     stuck = np.any([each.rows for each in found], axis=0)
     # The cells at either end of a stuck stretch are only partly in it.

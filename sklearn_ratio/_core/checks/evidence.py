@@ -40,9 +40,8 @@ class Finding:
         A gross fault inflates the error by as much as it moves the ratio.
         """
         limit = fit.stderr + DUST * np.abs(fit.corrected)
-        return bool(
-            np.any((self.effect > limit) | (self.inflation >= limit / 2) & (limit > 0))
-        )
+        doubles_error = (self.inflation >= limit / 2) & (limit > 0)
+        return bool(np.any((self.effect > limit) | doubles_error))
 
 
 def open_bracket(cause: str, fit: Fit) -> Finding:
@@ -78,6 +77,7 @@ class Evidence:
     cell_size: int = 1
     sketched: Sketched | None = None
     is_of_cells: bool = False  # whether `fit` saw only the means in `record`
+    _found: dict[object, list[Finding]] = field(default_factory=dict, init=False)
 
     @cached_property
     def baseline(self) -> Fit:
@@ -87,13 +87,9 @@ class Evidence:
 
     def findings(self, check: Callable[[Evidence], Iterator[Finding]]) -> list[Finding]:
         """Run a check, unless the choice of the method has run it already."""
-        if check not in self._checked:
-            self._checked[check] = list(check(self))
-        return self._checked[check]
-
-    @cached_property
-    def _checked(self) -> dict[object, list[Finding]]:
-        return {}
+        if check not in self._found:
+            self._found[check] = list(check(self))
+        return self._found[check]
 
     def without(self, rows: Flags) -> Evidence | None:
         """Fit again without some rows, unless too few would be left."""
@@ -126,15 +122,12 @@ class Evidence:
 
         ``rows`` flags the faulty rows of `record`.
         """
-        shift = np.nan_to_num(rest.fit.ratio - self.baseline.ratio)
-        rival = Rival.of(rest.fit, self.fit.ratio + shift)
-        known = np.isfinite(rest.fit.stderr)
-        inflation = np.subtract(
-            self.baseline.stderr, rest.fit.stderr, out=0 * shift, where=known
-        )
-        found = Finding(
-            cause, np.abs(shift), inflation=inflation, rival=rival, rest=rest
-        )
+        before, after = self.baseline, rest.fit
+        shift = np.nan_to_num(after.ratio - before.ratio)
+        rival = Rival.of(after, self.fit.ratio + shift)
+        effect, known = np.abs(shift), np.isfinite(after.stderr)
+        inflation = np.subtract(before.stderr, after.stderr, out=0 * shift, where=known)
+        found = Finding(cause, effect, inflation=inflation, rival=rival, rest=rest)
         if rows is None:
             return found
         cells = self.positions[rows, np.newaxis] + np.arange(self.cell_size)

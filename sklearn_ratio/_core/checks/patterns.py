@@ -123,9 +123,7 @@ def _find_pattern(
     if best is None:
         return None
     least = best.explained - _ALIKE * (scatter - best.explained) / len(rows.weight)
-    alike = {
-        each.pattern.cause: each for each in trials[::-1] if each.explained > least
-    }
+    alike = {t.pattern.cause: t for t in reversed(trials) if t.explained > least}
     # Among look-alikes, name a drift: it is the commonest and the most general cause.
     best = alike.get("drift", best)
     cause = best.pattern.cause

@@ -36,11 +36,8 @@ def unexplained(evidence: Evidence) -> Iterator[Finding]:
         yield from _missed_offset(evidence.record, fit)
     if evidence.banded:
         yield from _rival_band(evidence.banded.bands.spectrum, fit)
-    if (
-        evidence.is_ordered
-        and (terms := evidence.by_rows)
-        and terms.n_rows >= FEWEST_ROWS
-    ):
+    terms = evidence.by_rows
+    if evidence.is_ordered and terms and terms.n_rows >= FEWEST_ROWS:
         (of_d, *_, shared), of_s = terms.steps[0], terms.steps[-1, -1]
         if 2 * shared**2 > of_d * of_s:  # or the steps pin nothing down
             yield from _rival_band(_one_band(terms.steps, terms.n_rows / 2), fit)
@@ -87,9 +84,8 @@ def _missed_offset(record: Record, fit: Fit) -> Iterator[Finding]:
     """
     if record.n_rows < FEWEST_ROWS:
         return
-    columns = np.vstack(
-        [record.columns[:-1], record.residual(np.nan_to_num(fit.ratio))]
-    )
+    residual = record.residual(np.nan_to_num(fit.ratio))
+    columns = np.vstack([record.columns[:-1], residual])
     changes, means = center_rows(columns, record.weight)
     spreads = np.sqrt(dot(changes * record.weight, changes) / record.weight.sum())
     are_centered = (np.abs(means[:-1]) < math.sqrt(DUST) * spreads[:-1]).all()
@@ -115,9 +111,8 @@ def _far_zero(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Finding]:
     gram = products(changes * record.weight, changes)
     if not is_ordered:  # no drift can pass for a source, so even wide bounds will do
         middle, bracket = frisch_bounds(gram)
-        unshared = max(
-            float(divide(gram[0, 0] * gram[1, 1], gram[0, 1] ** 2)) - 1, DUST
-        )
+        inflation = float(divide(gram[0, 0] * gram[1, 1], gram[0, 1] ** 2))  # 1 / R²
+        unshared = max(inflation - 1, DUST)
         margin = 2 * EVIDENT * math.sqrt(unshared / effective_count(record.weight))
         ends = (middle + bracket.ends)[:, 0]
         low, high = ends + np.array([-margin, margin]) * np.abs(ends)

@@ -9,15 +9,13 @@ import math
 import numpy as np
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._core.checks.stretch import EVENT_DENSITY, EVENT_SHARE
 from sklearn_ratio._core.inference.estimate import Fit
 from sklearn_ratio._core.linalg import differences
 from sklearn_ratio._core.memory import is_correlated, is_smooth
 from sklearn_ratio._core.noise import blend, has_large_step, neighbors
 from sklearn_ratio._core.record import FEW_LEADING_ROWS, FEW_ROWS, Record
 from sklearn_ratio._core.stats import EVIDENT, NOTABLE
-
-EVENT_SHARE = 0.2  # of all that the channels' steps have in common; see `stretch.py`
-EVENT_DENSITY = 4  # how much more of that an event's rows hold than the average row
 
 
 def is_sound(record: Record, fit: Fit) -> bool:

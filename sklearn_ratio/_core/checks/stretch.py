@@ -11,9 +11,11 @@ import numpy as np
 
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
-from sklearn_ratio._core.checks.screen import EVENT_DENSITY, EVENT_SHARE
 from sklearn_ratio._core.linalg import differences, dot, slopes
 from sklearn_ratio._core.record import Record
+
+EVENT_SHARE = 0.2  # of all that the channels' steps have in common
+EVENT_DENSITY = 4  # how much more of that an event's rows hold than the average row
 
 
 def dominant_stretch(evidence: Evidence) -> Iterator[Finding]:

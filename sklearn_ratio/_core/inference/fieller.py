@@ -17,15 +17,12 @@ def fieller(
     terms: Terms, solution: Solution, errors: Errors, critical: Floats
 ) -> Floats:
     """Return the low and high ends, stretched over a bracket or a fallback."""
-    known = np.isfinite(errors.variance)
-    variance = np.where(known, errors.variance, 0)
-    of_denominator = _denominator_error(terms, solution, errors.inverse, variance)
-    shifts, bounded = fieller_shifts(variance, *of_denominator, critical)
+    shifts, bounded = fieller_shifts(*_moments(terms, solution, errors), critical)
     if terms.bracket:
         shifts = terms.bracket.ends + terms.bracket.stretch * shifts
     low, high = solution.corrected + shifts
     ends = [np.fmin(low, solution.ratio), np.fmax(high, solution.ratio)]
-    return np.where(known & bounded, ends, [[-np.inf], [np.inf]])
+    return np.where(np.isfinite(errors.variance) & bounded, ends, [[-np.inf], [np.inf]])
 
 
 def fieller_shifts(
@@ -53,11 +50,7 @@ def fieller_scores(
 
     The shape is (2, references). It is 0 for a ratio whose error is unknown.
     """
-    known = np.isfinite(errors.variance)
-    variance = np.where(known, errors.variance, 0)
-    relative, correlation = _denominator_error(
-        terms, solution, errors.inverse, variance
-    )
+    variance, relative, correlation = _moments(terms, solution, errors)
     shift = np.array([value - solution.corrected] * 2)
     if terms.bracket:
         shift = (shift - terms.bracket.ends) / terms.bracket.stretch
@@ -66,16 +59,18 @@ def fieller_scores(
     # From the t at which the interval has no ends, it holds every value.
     spread = np.maximum(spread, np.abs(of_shift))
     rounding = ROUNDING * (np.abs(value) + np.abs(solution.corrected))
-    return np.asarray(known * divide(shift, spread + rounding))
+    return np.asarray(np.isfinite(errors.variance) * divide(shift, spread + rounding))
 
 
-def _denominator_error(
-    terms: Terms, solution: Solution, inverse: Floats, variance: Floats
-) -> tuple[Floats, Floats]:
-    """Return Q, the variance of D over D², and D's correlation with the residuals.
+def _moments(
+    terms: Terms, solution: Solution, errors: Errors
+) -> tuple[Floats, Floats, Floats]:
+    """Return V, Q and the correlation for `fieller_shifts`. An unknown V is 0.
 
-    Both come from the noise: the scatter of the b's is mostly signal.
+    The last two come from the noise, since the scatter of the b's is mostly signal.
     """
+    inverse = errors.inverse
+    variance = np.where(np.isfinite(errors.variance), errors.variance, 0)
     directions = divide(inverse, inverse.diagonal())  # how other ratios follow each
     of_references, of_row = terms.noise, terms.steps
     if terms.modelled and (stated := terms.modelled.stated) is not None:
@@ -91,4 +86,4 @@ def _denominator_error(
         divide(variance, residual),  # larger where noise is strongest under the signal
     )
     correlation = divide(covariance @ directions, np.sqrt(noise) * np.sqrt(residual))
-    return noise * per_unit_noise, np.clip(correlation, -1, 1)
+    return variance, noise * per_unit_noise, np.clip(correlation, -1, 1)

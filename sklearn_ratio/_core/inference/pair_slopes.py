@@ -83,11 +83,10 @@ class PairSlopes(Pivot):
         def surplus(angle: float) -> int:
             return self._n_below(self._unit * math.tan(angle)) - rank
 
-        if rank < 1 or surplus(math.pi / 2) < 0:
+        vertical = math.pi / 2
+        if rank < 1 or surplus(vertical) < 0:
             return -np.inf if rank < 1 else np.inf
-        angle = brentq(
-            surplus, -math.pi / 2, math.pi / 2, xtol=ROUNDING**2, maxiter=1000
-        )
+        angle = brentq(surplus, -vertical, vertical, xtol=ROUNDING**2, maxiter=1000)
         # The next pair to swap, on either side of a slope, are neighbours in its order.
         order = self._order(self._unit * math.tan(angle))
         run, rise = np.diff(self.x[order]), np.diff(self.y[order])

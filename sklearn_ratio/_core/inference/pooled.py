@@ -100,8 +100,7 @@ def _laws(record: Record, table: Floats, used: Flags) -> Floats:
     low, high = fitted[used].min(), fitted[used].max()
     fitted = fitted.clip(low, high)
     # With the zero unknown, either end may be the weak one.
-    levels = np.abs(
-        [fitted - low, high - fitted] if record.intercept or record.exact else [fitted]
-    )
+    is_zero_unknown = record.intercept or record.exact
+    levels = np.abs([fitted - low, high - fitted] if is_zero_unknown else [fitted])
     growing = 1 + np.multiply.outer(_GROWTHS - 1, divide(levels, levels.max()))
     return np.vstack([np.ones_like(fitted), *growing])

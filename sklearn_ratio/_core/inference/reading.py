@@ -40,9 +40,9 @@ class ReadingNoise:
         # noisier than others. This mix of the channels is uncorrelated with it.
         slope = divide(dot(source.mean() - source, residual), dot(residual, residual))
         level = source + np.clip(slope, 0, 1) * residual
-        self.known = (
-            (level.min(), level.max()) if sample.has_gaps else (-np.inf, np.inf)
-        )
+        self.known = -np.inf, np.inf
+        if sample.has_gaps:
+            self.known = level.min(), level.max()
 
         self.dof, self.repeats = float(len(signal) - len(x) - len(z)), 1.0
         if sample.variances is None:
@@ -81,9 +81,8 @@ class ReadingNoise:
         is_known = (self.known[0] <= level) & (level <= self.known[1]) & (self.dof >= 1)
         dof = np.clip(self.law.dof(level) / self.repeats, LEAST_DOF, max(self.dof, 1))
         critical = student_critical(dof, self.confidence_level)
-        return np.where(
-            is_known, critical * np.sqrt(share * self.law.at(level)), np.inf
-        )
+        reach = critical * np.sqrt(share * self.law.at(level))
+        return np.where(is_known, reach, np.inf)
 
 
 def _shares(squares: Floats, variance: Floats) -> Floats:
@@ -95,13 +94,10 @@ def _shares(squares: Floats, variance: Floats) -> Floats:
     """
     order, shares = variance.argsort(), divide(squares, variance)
     n_groups = math.ceil(len(order) ** 0.5 / 6) if np.ptp(variance) else 1
-    found = [
-        (
-            variance[rows].mean(),
-            max(shares[rows].mean(), 0) + shares[rows].std() / np.sqrt(len(rows)),
-        )
-        for rows in np.array_split(order, n_groups)
-    ]
+    found = []
+    for rows in np.array_split(order, n_groups):
+        stderr = shares[rows].std() / np.sqrt(len(rows))
+        found.append((variance[rows].mean(), max(shares[rows].mean(), 0) + stderr))
     return np.transpose(found)
 
 

@@ -60,9 +60,8 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
 
     information = quadratic_forms(energy, inverse.T)
     shares = divide(quadratic_forms(blocks.energy, inverse.T), information)
-    leverage = (
-        blocks.energy.reshape(len(shares), -1) @ solve(energy, identity, whiten).ravel()
-    )
+    inverse_energy = solve(energy, identity, whiten)
+    leverage = blocks.energy.reshape(len(shares), -1) @ inverse_energy.ravel()
     if terms.exact:
         leverage += terms.exact.level_leverage
     elif terms.center is not None:
@@ -140,18 +139,12 @@ def line_scatter(
         gradient[:k, :k] = errors.inverse
         return gradient @ model.covariance @ gradient.T, np.full(count, model.dof)
     else:
-        both = (
-            np.array([blocks.level @ of_residual, blocks.weight]) / blocks.weight.sum()
-        )
-        (own, shares), leverage = (
-            both[..., np.newaxis],
-            np.array([errors.leverage] * count),
-        )
+        sums = np.array([blocks.level @ of_residual, blocks.weight])
+        own, shares = sums[..., np.newaxis] / blocks.weight.sum()
+        leverage = np.array([errors.leverage] * count)
         if count:
-            influence = np.hstack([errors.influence, own])
-            span = max(
-                span, independent_span(influence, errors.shares, errors.leverage)
-            )
+            both = np.hstack([errors.influence, own])
+            span = max(span, independent_span(both, errors.shares, errors.leverage))
 
     if for_band and len(leverage) and (span > 1 or terms.prewhitened):
         span = longest_span(np.hstack([errors.shares, shares]), errors.leverage, span)

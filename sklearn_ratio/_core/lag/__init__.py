@@ -78,8 +78,10 @@ def _fit(fixed: Readings, moved: Readings, drift: DriftOption) -> Lag:
     pairing, starts = Pairing(fixed, moved), rough_offsets(fixed, moved)
     root = _solve(pairing, starts)
     steady = root.lag if root else UNKNOWN
+    if drift is True:
+        steady = steady._replace(drift_stderr=np.inf)
     if not drift or not (root or starts):
-        return steady._replace(drift_stderr=np.inf if drift is True else 0.0)
+        return steady
 
     rough = rough_drift(fixed, moved, root.lag.offset if root else starts[0])
     if abs(rough) * min(fixed.span, moved.span) > 1:
@@ -88,9 +90,9 @@ def _fit(fixed: Readings, moved: Readings, drift: DriftOption) -> Lag:
     else:  # Newton's method reaches so far by itself
         rough = 0.0
     line = root and refine_drift(pairing, root.band, root.lag.offset, rough)
-    if drift is True:
-        return line or steady._replace(drift_stderr=np.inf)
-    return line if line and abs(line.drift) > _SHOWN * line.drift_stderr else steady
+    if line and (drift is True or abs(line.drift) > _SHOWN * line.drift_stderr):
+        return line
+    return steady
 
 
 def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:

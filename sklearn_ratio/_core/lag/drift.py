@@ -73,24 +73,16 @@ def _line_of_peaks(
     starts = np.linspace(rows[0], rows[-1] + 1 - length, FEWEST_BLOCKS).astype(int)
     heights = np.zeros((len(starts), len(lags)))
     for height, start in zip(heights, starts, strict=True):
-        around = first.take(
-            range(start + lags[0], start + lags[-1] + length), mode="clip"
-        )
-        stretch = second[start : start + length]
-        _, found = max(
-            (
-                correlogram(changes(around, w), changes(stretch, w))
-                for w in _widths(length)
-            ),
-            key=lambda found: found[0],
-        )
+        reached = range(start + lags[0], start + lags[-1] + length)
+        pair = first.take(reached, mode="clip"), second[start : start + length]
+        tried = (correlogram(*(changes(c, w) for c in pair)) for w in _widths(length))
+        _, found = max(tried, key=lambda each: each[0])
         height[:] = found[(len(found) - len(lags)) // 2 :][: len(lags)] ** 2
 
     middles, peaks = starts + length / 2, lags[heights.argmax(axis=1)]
     i, j = np.transpose(list(combinations(range(len(starts)), 2)))
-    slopes = ((peaks[j] - peaks[i]) / (middles[j] - middles[i])).clip(
-        -_MOST_DRIFT, _MOST_DRIFT
-    )
+    slopes = (peaks[j] - peaks[i]) / (middles[j] - middles[i])
+    slopes = slopes.clip(-_MOST_DRIFT, _MOST_DRIFT)
     zeros = peaks[i] - slopes * middles[i]
     votes = sum(
         np.interp(zeros + slopes * middle, lags, height, 0, 0)
@@ -139,10 +131,8 @@ def _iterate(
         line = change._replace(
             offset=line.offset + change.offset, drift=line.drift + change.drift
         )
-        if (
-            abs(change.offset) < SETTLED * change.stderr
-            and abs(change.drift) < SETTLED * change.drift_stderr
-        ):
+        is_settled = abs(change.offset) < SETTLED * change.stderr
+        if is_settled and abs(change.drift) < SETTLED * change.drift_stderr:
             break
     is_a_clock = abs(line.drift) < _MOST_DRIFT + 2 * line.drift_stderr
     return line if is_a_clock else None, len(points) / n_stretches

@@ -48,9 +48,8 @@ class Filter:
         reach = min(int(4 * self.width), series.shape[1] - 1)
         lags = np.arange(-reach, reach + 1)[np.newaxis] / self.width
         kernel = lags * np.exp(-(lags**2) / 2)
-        result = _centered(
-            scipy.signal.fftconvolve(_centered(series), kernel, "same", axes=1)
-        )
+        smoothed = scipy.signal.fftconvolve(_centered(series), kernel, "same", axes=1)
+        result = _centered(smoothed)
         return -np.diff(result, prepend=0, append=0) if self.differenced else result
 
 
@@ -107,11 +106,8 @@ def newton_step(rows: Floats, derivative: Filter) -> Step:
     rounding = ROUNDING * s.var()
     kept = _kept_noise(np.array([of_instrument, of_d]))
     power, count = _noise_power(residual**2 + rounding, kept), _near_sums(kept)
-    growth, n_rows = _noise_growth(
-        residual / np.sqrt(power),
-        instrument,
-        _kept_noise(np.array([rate, _centered(d)])),
-    )
+    kept_by_row = _kept_noise(np.array([rate, _centered(d)]))
+    growth, n_rows = _noise_growth(residual / np.sqrt(power), instrument, kept_by_row)
 
     parts = of_instrument**2 * power
     dof = parts.sum() / (parts @ (1 / count))

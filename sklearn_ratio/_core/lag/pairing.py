@@ -91,9 +91,8 @@ def _shortlist(rows: Floats) -> list[Filter]:
             wide[band] = newton_step(means, Filter(band.width / size, band.differenced))
     first, second = map(_most_promising, (narrow, wide))
     # If one stretch does better than the wide filter on all rows, that settles it.
-    is_settled = (
-        narrow[first].is_clear and narrow[first].stderr < size * wide[second].stderr
-    )
+    is_better = narrow[first].stderr < size * wide[second].stderr
+    is_settled = narrow[first].is_clear and is_better
     return [first] if is_settled else [first, second]
 
 

@@ -192,9 +192,8 @@ def _is_settled(before: State, after: State) -> bool:
 def _smoothing_pass(state: State, heed_memory: bool) -> State:
     """Predict f at each row from the other rows, for noise that is independent."""
     record, weight, root = state.record, state.weight, np.sqrt(state.growth.precision)
-    mix = blend(
-        record.columns[:-1], state.ratio, state.residual, root * ~state.outliers
-    )
+    scale = root * ~state.outliers
+    mix = blend(record.columns[:-1], state.ratio, state.residual, scale)
     mix, spread = bridge(mix, state.outliers), 1 / root
     smooths = [smooth(each, weight, spread) for each in mix]
     latent = np.array([each.values for each in smooths])

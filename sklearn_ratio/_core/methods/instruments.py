@@ -41,16 +41,14 @@ class Instrumented:
     def __init__(self, record: Record) -> None:
         assert record.instruments is not None
         self.record, missing = record, ~record.has_weight
-        self._root = np.sqrt(
-            np.where(missing, 1, record.weight / record.weight[~missing].mean())
-        )
+        relative = record.weight / record.weight[~missing].mean()
+        self._root = np.sqrt(np.where(missing, 1, relative))
         self._columns = self._transformed(record.deviations)
         # A sensor's own zero says nothing of the source.
         sensors, _ = center_rows(record.instruments, record.weight)
         self._sensors = self._transformed(record.centered(sensors))
 
-        self._starts, self.has_memory = np.zeros(1, np.intp), False
-        self._power = np.ones(1)
+        self._starts, self._power = np.zeros(1, np.intp), np.ones(1)
         self._solve()
         self.has_memory = bool(has_memory(record.take(~missing), self.ratio))
         for _ in range(2):  # a first ratio that is far off leaves f in the residual
@@ -90,9 +88,8 @@ class Instrumented:
         # What the sensors leave of the columns sets the denominator's own error.
         left = columns - np.vstack([instrument, self.ratio @ instrument])
         share = (instrument**2).sum(axis=0)
-        share = self._by_coefficient(
-            by_block(divide(share, share.sum()), self._starts) / self._counts
-        )
+        of_bands = by_block(divide(share, share.sum()), self._starts)
+        share = self._by_coefficient(of_bands / self._counts)
         steps = products(left * share, left) * len(colour) / terms.weight
         terms = replace(terms, steps=steps, noise=steps[:-1, :-1])
         return whitened_terms(

@@ -66,6 +66,7 @@ def fit_passing_bablok(x: Floats, y: Floats, pairs: PairSlopes) -> Fit:
     guard = Guard(np.array(float(is_bounded)), np.array(x.var()), np.array(is_bounded))
     solution = Solution(ratio, ratio, terms.gram[:, :1], guard)
     unknown = np.full(1, np.nan)
+    of_intercept = intercept_variance(terms, solution, errors, np.array([stderr]))
     return Fit(
         terms,
         solution,
@@ -73,8 +74,7 @@ def fit_passing_bablok(x: Floats, y: Floats, pairs: PairSlopes) -> Fit:
         "passing-bablok",
         sigma2=unknown,
         joint_errors=errors,
-        intercept_stderr=intercept_variance(terms, solution, errors, np.r_[stderr])
-        ** 0.5,
+        intercept_stderr=of_intercept**0.5,
         weighted_pvalue=unknown,
         sample=Sample.of(record, record.has_weight, None),
         pivot=pairs,

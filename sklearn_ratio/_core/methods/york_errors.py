@@ -58,10 +58,8 @@ def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
     excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
     fit = fit_terms(_terms(line, scale, dof, excess), "deming", common=common)
     sigma2 = scale * line.errors.references.mean(axis=1)
-    variances = (
-        np.array([line.variance, line.errors.signal]) * scale / line.record.weight
-    )
-    return _finished(replace(fit, sigma2=sigma2), line, variances)
+    variances = np.array([line.variance, line.errors.signal]) * scale
+    return _finished(replace(fit, sigma2=sigma2), line, variances / line.record.weight)
 
 
 def _starts(n_rows: int, n_references: int = 1) -> NDArray[np.intp]:
