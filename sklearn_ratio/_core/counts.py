@@ -3,6 +3,7 @@
 import numpy as np
 
 from sklearn_ratio._core import Flags, Floats
+from sklearn_ratio._core.stats import DECISIVE
 
 _TIES_OF_COUNTS = 0.05  # the share of equal neighbours that marks a channel as counts
 
@@ -53,5 +54,5 @@ def scaled_count(values: Floats) -> float:
     rate = -np.log(is_zero.mean())
     expected = rate / (1 - is_zero.mean())
     stderr = np.sqrt(expected * (1 + rate - expected) / len(above))
-    is_poisson = multiples.round().mean() > expected - 4 * stderr
+    is_poisson = multiples.round().mean() > expected - DECISIVE * stderr
     return size if are_whole and is_poisson else 0.0

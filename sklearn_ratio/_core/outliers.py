@@ -370,19 +370,18 @@ def find_fills(values: Floats) -> Flags:
     """
     fills = np.zeros(len(values), dtype=bool)
     levels, counts = np.unique(values, return_counts=True)
-    if len(levels) < 3:
-        return fills
     # The readings are the levels on either side of the middle one, up to a wide gap.
     gaps, low, high = np.diff(levels), 0, len(levels) - 1
-    while True:
+    while low < high:
         cut = low + int(gaps[low:high].argmax())
         is_below = cut - low < high - cut - 1
         outer = np.arange(low, cut + 1) if is_below else np.arange(cut + 1, high + 1)
         low, high = (cut + 1, high) if is_below else (low, cut)
         if high - low < GROSS or gaps[cut] < levels[high] - levels[low]:
-            return fills
+            break
         codes = outer[(counts[outer] > 1) & (levels[outer] != 0)]
         fills |= np.isin(values, levels[codes])
+    return fills
 
 
 def find_glitches(values: Floats) -> Flags:

@@ -19,6 +19,9 @@ from sklearn_ratio._core import DUST, ENOUGH_ROWS, Floats
 from sklearn_ratio._core.linalg import center_rows, divide, dot
 
 _REACHES = np.array([1, 2, 3, 5, 10, 24, 64, 256, 2048])  # rows on each side
+# Of the record, to either side. A predictor that took in nearly all the other rows
+# would reveal the row that is left out.
+_FARTHEST = 0.25
 _CLEAR = 4.5  # times the median size of a difference: 3 standard deviations
 # The lags to use, and the rows on each side that measure their correlations. A short
 # window follows a changing frequency, and a long one measures a steady one better.
@@ -57,8 +60,7 @@ class _NestedMeans:
     """Means over the rows up to each reach away, without the row itself."""
 
     def __init__(self, values: Floats) -> None:
-        # The mean of nearly all other rows would reveal the row that is left out.
-        self.reaches = _REACHES[: max(1, np.sum(len(values) / 4 >= _REACHES))]
+        self.reaches = _REACHES[: max(1, np.sum(_FARTHEST * len(values) >= _REACHES))]
         self.margin = self.reaches[-1] + 1
         self.running = np.cumsum(np.pad(values, self.margin, mode="reflect"))
 
@@ -150,7 +152,7 @@ def _wave_predictors(values: Floats) -> list[Floats]:
     k. The row that is predicted is left out, of that correlation too.
     """
     n_rows = len(values)
-    filters = [(n, reach) for n, reach in _FILTERS if n <= n_rows / 4]
+    filters = [(n, reach) for n, reach in _FILTERS if n <= _FARTHEST * n_rows]
     if not filters:
         return []
     most = filters[-1][0]

@@ -10,6 +10,8 @@ from sklearn_ratio._core.linalg import divide, dot
 CLEAR = 0.5  # a strength that noise alone would not reach; strengths lie in [0, 1]
 NOTABLE = 2.5  # standard errors: enough where a false alarm costs little
 EVIDENT = 3.2  # standard errors: a few such tests together err on under 1% of records
+DECISIVE = 4.0  # standard errors: chance seldom reaches it even as the best of many
+RULING_OUT = 0.999  # the confidence level at which another result is rejected
 CORRELATION_LEVEL = 0.02  # the chance that unrelated channels pass for related
 
 

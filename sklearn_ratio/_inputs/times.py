@@ -12,10 +12,9 @@ from pandas.util import hash_array
 from sklearn_ratio._advice import warn
 from sklearn_ratio._core import Floats
 from sklearn_ratio._core.memory import evidence_of_order, seems_sorted
+from sklearn_ratio._core.stats import DECISIVE
 from sklearn_ratio._inputs.arrays import Frame, is_whole, pandas_values, unmasked
 from sklearn_ratio._time.dates import stated_offset, to_utc
-
-_CLEAR_ORDER = 4.0  # standard errors: chance reaches it in under 1 table of 1,000
 
 
 class IndexUse(enum.Enum):
@@ -152,7 +151,7 @@ def index_as_times(X: Any, y: Any, table: list[NDArray[Any]], use: IndexUse) -> 
         for rows in (np.sort(firsts), firsts)
     )
     # Rows that show an order as they came keep it, though a sort by value is smoother.
-    if not as_given < _CLEAR_ORDER < by_index:
+    if not as_given < DECISIVE < by_index:
         return None
     columns = np.hstack(table)[firsts].T.astype(np.float64)
     return None if seems_sorted(columns) else times

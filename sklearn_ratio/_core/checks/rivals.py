@@ -19,6 +19,7 @@ from sklearn_ratio._core.record import FEWEST_ROWS, Record
 from sklearn_ratio._core.spectrum import Spectrum
 from sklearn_ratio._core.stats import (
     EVIDENT,
+    RULING_OUT,
     effective_count,
     is_evident,
     student_critical,
@@ -116,7 +117,7 @@ def _far_zero(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Finding]:
         margin = 2 * EVIDENT * math.sqrt(unshared / effective_count(record.weight))
         ends = (middle + bracket.ends)[:, 0]
         low, high = ends + np.array([-margin, margin]) * np.abs(ends)
-        start, stop = fit.interval(0.999)[:, 0]
+        start, stop = fit.interval(RULING_OUT)[:, 0]
         if margin < 1 and (stop < low or high < start):
             yield Finding("zero", np.abs(fit.ratio - middle))
         return
@@ -142,7 +143,7 @@ def _rival_band(spectrum: Spectrum, fit: Fit) -> Iterator[Finding]:
     is_one_ratio = len(fit.ratio) == 1 and fit.solution.guard.ok
     if not is_one_ratio or width.min() > _PINNED:
         return
-    (low,), (high,) = fit.interval(0.999)
+    (low,), (high,) = fit.interval(RULING_OUT)
     reach = (width + 1e-6) * np.abs(ratio)
     rivals = (width < _PINNED) & ((ratio - reach > high) | (ratio + reach < low))
     if rivals.any():

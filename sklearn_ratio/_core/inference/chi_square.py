@@ -13,7 +13,8 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import chdtri, log_ndtr, ndtr, ndtri_exp
+from scipy.special import chdtri, log_ndtr, log_softmax, ndtr, ndtri_exp
+from scipy.stats import norm
 
 from sklearn_ratio._core import DUST, ROUNDING, Floats
 from sklearn_ratio._core.inference.pivot import Pivot
@@ -24,7 +25,7 @@ from sklearn_ratio._core.linalg import divide, dot
 TOLERATED = 1.1
 _SCAN = np.sinh(np.linspace(-12, 12, 129))  # fine near 0, and then a fifth apart
 _NODES = np.linspace(-6, 6, 193)  # of a standard normal variable, to integrate over
-_LOG_WEIGHTS = -(_NODES**2) / 2 - np.logaddexp.reduce(-(_NODES**2) / 2)
+_LOG_WEIGHTS = log_softmax(norm.logpdf(_NODES))
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,8 @@ from sklearn_ratio._core.lag.pairing import Pairing, best_filter
 from sklearn_ratio._core.lag.search import rough_offsets
 from sklearn_ratio._core.outliers import find_fills, find_glitches
 from sklearn_ratio._core.readings import Readings
+from sklearn_ratio._core.stats import RULING_OUT
 
-_MISFIT_LEVEL = 0.999  # of the F test that rules out a root
 _SLOWER = 1.25  # a smaller ratio of two clocks' steps may be jitter
 _SHOWN = 3.0  # standard errors by which a drift must differ from 0
 DriftOption = bool | Literal["auto"]
@@ -150,7 +150,7 @@ def _choose(pairing: Pairing, band: Filter, roots: list[Lag]) -> float | None:
         if abs(one.offset - other.offset) <= min(one.stderr, other.stderr) < np.inf:
             return False  # two ways to one root
         better, worse = fit(one.offset, other.offset), fit(other.offset, one.offset)
-        limit = fdtri(worse.dof, better.dof, _MISFIT_LEVEL)
+        limit = fdtri(worse.dof, better.dof, RULING_OUT)  # of the F test
         # On a decay, a shift changes the ratio, and so the residual's share of noise.
         limit *= max(1, (worse.ratio / better.ratio) ** 2)
         return bool(worse.misfit > limit * better.misfit)

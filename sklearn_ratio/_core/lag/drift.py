@@ -22,6 +22,7 @@ from sklearn_ratio._core.readings import Readings
 from sklearn_ratio._core.record import FEW_ROWS
 
 _MOST_DRIFT = 0.02  # an uncalibrated oscillator's; a quartz clock's is below 0.0001
+_FEWEST_STRETCHES = 3  # a line through two leaves no scatter to check their errors by
 
 
 class Lag(NamedTuple):
@@ -43,7 +44,7 @@ def rough_drift(fixed: Readings, moved: Readings, offset: float) -> float:
     first, second = on_grid(fixed, step), on_grid(moved, step)
     lag = round((moved.times[0] + offset - fixed.times[0]) / step)
     rows = np.arange(max(-lag, 0), min(len(first) - lag, len(second)))
-    if len(rows) < 3 * FEW_ROWS:
+    if len(rows) < _FEWEST_STRETCHES * FEW_ROWS:
         return 0.0
     lines, length = [np.array([0, lag])], max(len(rows) // FEWEST_BLOCKS, FEW_ROWS)
     while length >= FEW_ROWS:
@@ -125,7 +126,7 @@ def _iterate(
             if step.is_clear:
                 middle = np.interp(step.middle, range(len(part)), times[part])
                 points.append((middle, step.shift, step.stderr))
-        if len(points) < 3:  # two would leave no scatter to check their errors by
+        if len(points) < _FEWEST_STRETCHES:
             return None, 0.0
         change = _weighted_line(*np.transpose(points))
         line = change._replace(

@@ -19,12 +19,11 @@ from scipy.special import ndtri, softmax
 from sklearn_ratio._core import ROUNDING, Floats
 from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.spectrum import NARROWEST, restore, transform
-from sklearn_ratio._core.stats import effective_count, student_critical
+from sklearn_ratio._core.stats import DECISIVE, effective_count, student_critical
 
 FEWEST_PAIRS = 8  # the fit has three parameters, and the noise needs the rest
 MOST_STEPS = 8  # of Newton's method
 SETTLED = 0.1  # of a standard error
-_LEAST_STRENGTH = 4.0  # a search over lags and filters finds nearly this in noise
 _SLOW_BINS = 64  # the frequencies that show whether the noise wanders
 _MOST_LEVERAGE = 0.9  # leverages are approximate, so none may claim all the noise
 
@@ -68,7 +67,7 @@ class Step:
     @property
     def is_clear(self) -> bool:
         """Whether the rows show an offset at all."""
-        return self.strength > _LEAST_STRENGTH
+        return self.strength > DECISIVE  # noise nears it, over many lags and filters
 
 
 NO_STEP = Step(shift=0.0, stderr=np.inf, strength=0.0, misfit=np.inf, dof=1, ratio=1)
