@@ -56,9 +56,10 @@ class AdaptiveFitter:
         self.start = self.smoothed = State.first(self.record, settings.robust)
         self.first: Outcome | None = None  # the fit by rows, which memory rules out
         self.drift: Finding | None = None
-        self._begin()
+        self._fit_first()
 
-    def _begin(self) -> None:
+    def _fit_first(self) -> None:
+        """Smooth the record, and fit it by rows unless its noise has memory."""
         has_sensors = self.record.instruments is not None
         if self.settings.robust or not has_sensors:  # sensors need it only for outliers
             self.smoothed = by_smoothing(self.start)
@@ -109,7 +110,7 @@ class AdaptiveFitter:
 
     def by_bands(self, has_memory: bool) -> Outcome:
         state = by_bands(self.smoothed, has_memory)
-        found = [self._fit(state, each.terms, "bands") for each in _weightings(state)]
+        found = [self._fit(state, each.terms, "bands") for each in _band_ratios(state)]
         best = found[0] if len(found) == 1 else min(found, key=lambda o: o.fit.width())
         return replace(best, finding=self.drift)
 
@@ -128,7 +129,7 @@ class AdaptiveFitter:
         found = Bounded(scatter, noise, precision)
         model = "constant" if noise.is_constant else "proportional"
         growth = NoiseGrowth(noise.unit_variance, model)
-        state = state.unsmoothed(found.ratio, found.latent, found.weight, growth)
+        state = state.with_estimates(found.ratio, found.latent, found.weight, growth)
         outcome = self._fit(state, found.terms, "bands")
         finding = open_bracket("sorted", outcome.fit) if is_sorted else None
         return replace(outcome, finding=finding)
@@ -167,11 +168,11 @@ class AdaptiveFitter:
         return type(self)(whole, replace(self.settings, is_exact=is_exact | found))
 
     def _by_instruments(self) -> Outcome:
-        """Predict f from further sensors. Given none, the references are exact."""
+        """Fit with further sensors as instruments. With none, X is its own."""
         record = self.smoothed.kept
         assert record.instruments is not None
         found = Instrumented(record)
-        state = self.smoothed.instrumented(found.ratio, found.latent)
+        state = self.smoothed.with_instrumented(found.ratio, found.latent)
         state = replace(state, has_memory=found.has_memory)
         if not len(record.instruments):
             return self._fit(state, found.terms, "known")
@@ -222,7 +223,7 @@ class UnorderedFitter(AdaptiveFitter):
     or the ratio of sums if the zeros are known.
     """
 
-    def _begin(self) -> None:
+    def _fit_first(self) -> None:
         record, sensors = self.start.kept, self.record.instruments
         if sensors is None and Scatter(record).dof >= 1:
             self.first = self.by_bounds(is_sorted=False)
@@ -244,13 +245,17 @@ class UnorderedFitter(AdaptiveFitter):
     def _by_two_stages(self, instruments: Floats, method: str) -> Outcome:
         record, n_rows = self.start.kept, len(self.record.weight)
         found = TwoStage(record, instruments)
-        state = self.start.instrumented(found.ratio, found.latent)
+        state = self.start.with_instrumented(found.ratio, found.latent)
         starts = np.arange(0, n_rows, math.ceil(n_rows / _MOST_BLOCKS))
         return self._fit(state, found.terms, method, starts)
 
 
-def _weightings(state: State) -> list[BandRatio]:
-    """Return the ratio by bands under each weighting of the rows worth a try."""
+def _band_ratios(state: State) -> list[BandRatio]:
+    """Return the ratio by bands for each set of row weights that may be the best.
+
+    They are the rows' precisions and, for brief pulses on a blank, those of the pulses
+    alone.
+    """
     assert state.banded
     if state.has_memory:
         # The residual may hold a drift. Weights that hung on a law learned from it
@@ -270,9 +275,9 @@ def _weightings(state: State) -> list[BandRatio]:
 
 
 def with_joint_errors(outcomes: list[Outcome]) -> list[Outcome]:
-    """Give the signals of one table errors on blocks that they have in common.
+    """Recompute all signals' errors on one set of blocks, as `Fit.joint_errors`.
 
-    Each signal has blocks of its own, but correlations between them need the same.
+    Each signal has blocks of its own, but their correlations need the same ones.
     """
     # Prefer the blocks of a fit with exact columns: its coefficients are on those.
     with_exact = [each for each in outcomes if each.fit.terms.exact]

@@ -19,7 +19,7 @@ class Blank:
 
     @classmethod
     def of(cls, rows: Floats) -> Blank:
-        """Measure it by batch means on the blank's ``rows``: (rows, columns)."""
+        """Estimate it by batch means from the blank's ``rows``: (rows, columns)."""
         n_rows = len(rows)
         fewest = FEWEST_ROWS // 2  # or their variance is too often tiny by chance
         n_blocks = max(min(n_rows, fewest), n_rows // block_size(n_rows))
@@ -29,7 +29,7 @@ class Blank:
         return cls(means.T @ means / (n_blocks - 1) / n_blocks, n_blocks - 1)
 
     def variance(self, coefficients: Floats) -> float:
-        """Return the variance of the zero of ``coefficients @ columns``."""
+        """Return the variance that the blank adds to ``coefficients @ columns``."""
         return max(float(coefficients @ self.covariance @ coefficients), 0)
 
 

@@ -11,7 +11,7 @@ from sklearn_ratio._core.noise import residual_coefficients
 
 @dataclass(frozen=True)
 class Bracket:
-    """Bounds on a bias that the data cannot remove."""
+    """The range of ratios that the data cannot narrow, however many rows there are."""
 
     ends: Floats  # (2, k): the low and the high end, less the estimate
     stretch: Floats  # (2, k): each end's standard error, over the estimate's
@@ -41,10 +41,10 @@ def frisch_bounds(gram: Floats) -> tuple[Floats, Bracket]:
 
 
 def instrument_mixing(gram: Floats, ratio: Floats) -> Floats:
-    """Return the mixes of the columns that are uncorrelated with the residual.
+    """Return the matrix that turns the columns into instruments for this ``ratio``.
 
-    Each is a reference less its part in the residual. As instruments, they give
-    ``ratio`` back.
+    Each instrument is a reference less its regression on the residual. It is thus
+    uncorrelated with the residual, and the fit gives ``ratio`` back.
     """
     of_residual = residual_coefficients(ratio)
     covariance = gram @ of_residual

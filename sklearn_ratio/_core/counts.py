@@ -15,7 +15,7 @@ def is_counts(values: Floats) -> bool:
 
 
 def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
-    """Return the size of one count, or 0 if ``rows`` of the channel are continuous."""
+    """Return the size of one count, or 0 if ``rows`` of the channel are no counts."""
     if size := scaled_count(values):
         return size
     if not is_counts(values[rows]):
@@ -26,13 +26,13 @@ def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
 
 
 def finest_step(values: Floats) -> float:
-    """Return the least gap between two values, which is next to 0 unless rounded."""
+    """Return the least gap between distinct values: their resolution, if rounded."""
     gaps = np.diff(np.unique(values))
     return float(gaps.min()) if len(gaps) > 1 else 0.0
 
 
 def scaled_count(values: Floats) -> float:
-    """Return the size of one count in sparse counts, or 0 if these are no such counts.
+    """Return the size of one count in sparse, rescaled counts; otherwise 0.
 
     A correction that differs from row to row leaves only the zeros equal. The other
     readings are then near, but not at, whole multiples of one count.

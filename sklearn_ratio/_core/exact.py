@@ -63,7 +63,11 @@ class ExactTerms:
 
 
 def design_inverse(gram: Floats, intercept: bool) -> Floats:
-    """Invert ``Σ w z zᵀ``. Under a full set of flags, the intercept takes the mean."""
+    """Return a pseudo-inverse of ``Σ w z zᵀ``, whose last column is any intercept's.
+
+    If the columns are collinear, as one-hot flags are with an intercept, the intercept
+    gets the overall mean and the flags the deviations from it.
+    """
     if not intercept:
         return pseudo_inverse(gram)
     total = gram[-1, -1]
@@ -77,7 +81,10 @@ def design_inverse(gram: Floats, intercept: bool) -> Floats:
 def distinct_values(
     column: NDArray[np.generic], earlier: Floats | None = None
 ) -> Floats:
-    """Return up to three of a column's values, which tells a flag from a reading."""
+    """Return up to three distinct values, counting those found ``earlier``.
+
+    That is enough to tell an indicator column from a measurement.
+    """
     found = [] if earlier is None else list(earlier)
     for rows in (column[:3], column):  # the first rows settle it for most readings
         for value in found:

@@ -70,7 +70,7 @@ class Fitter(Protocol):
     record: Record  # the rows, or the means of a long record's cells
 
     def is_sound(self) -> bool:
-        """Tell whether a quick look shows that the fit by rows can stand as it is."""
+        """Tell whether the fit by rows passes the screen, and needs no checks."""
 
     def is_sorted(self) -> bool:
         """Tell whether the rows were sorted by value, hiding noise that matters."""
@@ -94,16 +94,16 @@ class Fitter(Protocol):
         """Take Frisch's bounds, which make no use of the rows' order."""
 
     def by_sums(self, weighted: Outcome) -> Outcome:
-        """Add up the rows that ``weighted`` kept, and keep what it learned of them."""
+        """Take the ratio of sums, over the rows that the ``weighted`` fit kept."""
 
     def lost_order(self, outcome: Outcome) -> Outcome | None:
-        """Return the ``outcome`` within Frisch's bounds, or None if the order holds."""
+        """Bound the ``outcome`` by Frisch if the rows seem shuffled; else None."""
 
     def evidence(self, outcome: Outcome) -> Evidence:
         """Return what the checks need to know of an ``outcome``."""
 
     def sample(self, outcome: Outcome) -> Sample:
-        """Return some of the rows that an ``outcome`` rests on, for it to keep."""
+        """Return a sample of the fitted rows, for the intervals of new readings."""
 
     def with_unmeasurable(self) -> Fitter | None:
         """Return a fitter that takes any `unmeasurable_columns` as exact, or None."""
@@ -113,31 +113,34 @@ def fit_record(fitter: Fitter) -> Outcome:
     """Fit one signal: choose a method, check its fit, and compare it with the sums."""
     settings = fitter.settings
     if settings.is_ordered and fitter.is_sound():
-        return _completed(fitter, fitter.by_rows())
+        return _with_sample(fitter, fitter.by_rows())
     outcome = _choose_method(fitter)
     if outcome.leaks:  # any other fault is likely the leak's doing
         outcome = replace(outcome, finding=None)
     elif settings.method == "sums":
-        outcome = _checked(fitter, _by_sums(fitter, outcome))
+        outcome = _with_finding(fitter, _by_sums(fitter, outcome))
     elif settings.method == "auto" and _can_be_summed(fitter):
-        compare = _checked_against_sums if settings.is_ordered else _sums_unless_wider
+        compare = _weighted_or_sums if settings.is_ordered else _bounds_or_sums
         outcome = compare(fitter, outcome)
     else:
-        outcome = _checked(fitter, outcome)
+        outcome = _with_finding(fitter, outcome)
 
     if settings.is_ordered:
-        outcome = _named_if_unordered(fitter, outcome)
+        outcome = _check_order(fitter, outcome)
     else:  # no order along which the ratio could change
         no_test = np.full_like(outcome.fit.ratio, np.nan)
         outcome = replace(outcome, fit=replace(outcome.fit, weighted_pvalue=no_test))
-    outcome = _completed(fitter, outcome)
+    outcome = _with_sample(fitter, outcome)
     if _may_hide_exact_column(outcome.fit, settings):
-        return _with_more_exact(fitter) or outcome
+        return _refit_with_more_exact(fitter) or outcome
     return outcome
 
 
 def refit(fitter: Fitter, like: Outcome) -> Evidence:
-    """Fit a mended record for a check, by the sums if the first fit was by them."""
+    """Fit a record from which a check has removed a fault, without checking it.
+
+    It gets the ratio of sums if the first fit, ``like``, did.
+    """
     outcome = _choose_method(fitter)
     if like.fit.method == "sums":
         outcome = _by_sums(fitter, outcome)
@@ -171,29 +174,34 @@ def _choose_method(fitter: Fitter) -> Outcome:
     return best if best and is_better else by_rows
 
 
-def _checked(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Add the fault that moves the ratio most, if there is one."""
+def _with_finding(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Run the checks, and add the fault that moves the ratio most, if any."""
     fit, finding = check_fit(fitter.evidence(outcome))
     return replace(outcome, fit=fit, finding=finding)
 
 
-def _completed(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Add to a fit what it takes to predict from it."""
+def _with_sample(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Add what predictions need: a sample of rows, and which columns are exact."""
     is_exact = fitter.settings.is_exact if fitter.settings.is_exact.any() else None
     fit = replace(outcome.fit, is_exact=is_exact, sample=fitter.sample(outcome))
     return replace(outcome, fit=fit)
 
 
-def _is_told_more(fitter: Fitter) -> bool:
+def _has_noise_or_instruments(fitter: Fitter) -> bool:
     """Tell whether the user gave the noise, or instruments that get around it."""
     has_instruments = fitter.record.instruments is not None
     return has_instruments or fitter.settings.known_noise is not None
 
 
-def _named_if_unordered(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Name a lost order, if that has failed the guard or doubled the error."""
+def _check_order(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Report shuffled rows, if they have failed the guard or doubled the error."""
     fit, finding = outcome.fit, outcome.finding
-    if _is_told_more(fitter) or fit.is_plain or fit.method == "sums" or outcome.leaks:
+    if (
+        _has_noise_or_instruments(fitter)
+        or fit.is_plain
+        or fit.method == "sums"
+        or outcome.leaks
+    ):
         return outcome
     if finding and finding.cause in (*_STUCK, "spikes"):  # which any order would show
         return outcome
@@ -210,7 +218,10 @@ def _named_if_unordered(fitter: Fitter, outcome: Outcome) -> Outcome:
 
 
 def prefers_bounds(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
-    """Tell whether Frisch's bounds are tight, while adjacent rows say little."""
+    """Tell whether to take Frisch's bounds outright, in place of the fit by rows.
+
+    They must be tight, and that fit either weak or based on a few rough rows.
+    """
     says_little = (scatter.record.is_short & ~scatter.is_smooth) | ~is_clear_by_rows
     return says_little & scatter.is_precise
 
@@ -235,21 +246,24 @@ def _is_unbiased(fit: Fit) -> bool:
 
 
 def _can_be_summed(fitter: Fitter) -> bool:
-    """Tell whether there is one reference, with a known zero and no other knowledge."""
+    """Tell whether the ratio of sums applies: one reference, and known zeros.
+
+    A stated noise, instruments or exact columns also rule it out.
+    """
     rows = fitter.record
     has_more_terms = len(rows.columns) > 2 or rows.intercept or rows.exact
-    return not (has_more_terms or _is_told_more(fitter))
+    return not (has_more_terms or _has_noise_or_instruments(fitter))
 
 
-def _sums_unless_wider(fitter: Fitter, bounded: Outcome) -> Outcome:
+def _bounds_or_sums(fitter: Fitter, bounded: Outcome) -> Outcome:
     """For rows in no order, take the sums unless Frisch's bounds are narrower."""
     by_sums = _by_sums(fitter, bounded)
     is_wider = by_sums.fit.width() > (1 + MARGIN) * bounded.fit.width()
     chosen = bounded if is_wider or not by_sums.fit.is_clear else by_sums
-    return _checked(fitter, chosen)
+    return _with_finding(fitter, chosen)
 
 
-def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
+def _weighted_or_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
     """Check a weighted fit, and keep it unless the ratio of sums contradicts it.
 
     Weights cannot bias a constant ratio. But if the ratio changes, they decide what is
@@ -262,7 +276,7 @@ def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
 
     A fault that harms the sums more than the weighted ratio comes first.
     """
-    checked = _checked(fitter, chosen)
+    checked = _with_finding(fitter, chosen)
     fit, rows = checked.fit, fitter.record
     if not (fit.terms.bracket or fit.is_clear):
         return checked  # a weak denominator, for `on_weak` to deal with
@@ -275,13 +289,13 @@ def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
     by_sums = _by_sums(fitter, chosen)
     if not by_sums.fit.is_clear:
         return checked
-    is_outside = _is_outside(rows, ratio)
+    is_outside = _is_beyond_all_rows(rows, ratio)
     has_fault = checked.finding is not None
     is_contradicted = is_outside or _fails_hausman(fit, by_sums.fit, has_fault)
     if not (is_contradicted or gains_nothing):
         return checked
 
-    sums = _checked(fitter, by_sums)
+    sums = _with_finding(fitter, by_sums)
     harmful = _STUCK if gains_nothing else _STUCK + _DAMPED
     if sums.finding and sums.finding.cause in harmful and not is_outside:
         return checked
@@ -292,7 +306,7 @@ def _checked_against_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
 
 
 def _by_sums(fitter: Fitter, weighted: Outcome) -> Outcome:
-    """Take the sums, with the ``weighted`` fit's test of a constant ratio."""
+    """Fit the ratio of sums, keeping the ``weighted`` fit's test of constancy."""
     sums, finding = fitter.by_sums(weighted), weighted.finding
     # Memory cannot bias the sums, and their own checks look for a drift.
     finding = finding if finding and finding.cause == "sorted" else None
@@ -300,7 +314,10 @@ def _by_sums(fitter: Fitter, weighted: Outcome) -> Outcome:
 
 
 def sums_may_differ(rows: Record, ratio: Floats) -> Flags:
-    """Screen any number of records for a ``ratio`` that their sums may contradict."""
+    """Tell for each record whether its ratio of sums may contradict ``ratio``.
+
+    This is a quick test, which spares most records a fit by the sums.
+    """
     reference, signal = weighted = rows.columns * rows.weight
     total, of_signal = weighted.sum(axis=-1)
     sums = divide(of_signal, total)
@@ -312,10 +329,10 @@ def sums_may_differ(rows: Record, ratio: Floats) -> Flags:
         shared = np.sign(reference) * signal
         is_against = reference * total[..., np.newaxis] < 0
         is_far &= divide(dot(shared, is_against * 1.0), shared.sum(axis=-1)) < MARGIN
-    return np.asarray(is_far | _is_outside(rows, ratio))
+    return np.asarray(is_far | _is_beyond_all_rows(rows, ratio))
 
 
-def _is_outside(rows: Record, ratio: Floats) -> Flags:
+def _is_beyond_all_rows(rows: Record, ratio: Floats) -> Flags:
     """Tell whether a ratio is above, or below, that of every row."""
 
     def keeps_sign(values: Floats, margin: Floats | float) -> Flags:
@@ -340,7 +357,7 @@ def _is_steady(rows: Record, fit: Fit) -> bool:
 
 
 def _fails_hausman(weighted: Fit, sums: Fit, has_fault: bool) -> bool:
-    """Test the difference of the two ratios, against the error of the less precise."""
+    """Tell whether the two ratios differ beyond the error of the less precise."""
     variance = sums.errors.variance
     if weighted.is_plain:  # the paper's estimator, on a faint source, can be that one
         variance = np.maximum(variance, weighted.errors.variance)
@@ -355,7 +372,10 @@ def _fails_hausman(weighted: Fit, sums: Fit, has_fault: bool) -> bool:
 
 
 def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
-    """Tell whether a fit of several references failed to measure all their noises."""
+    """Tell whether a fit of several references is so vague that one may be exact.
+
+    An exact column that jumps from row to row is taken for pure noise.
+    """
     may_retry = settings.known_noise is None and settings.policy.on_weak != "keep"
     if len(fit.ratio) == 1 or fit.is_plain or not may_retry:
         return False
@@ -365,10 +385,10 @@ def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
     return not (is_settled and _is_unbiased(fit))
 
 
-def _with_more_exact(fitter: Fitter) -> Outcome | None:
-    """Fit again with such columns taken as exact, and return that fit if it passes.
+def _refit_with_more_exact(fitter: Fitter) -> Outcome | None:
+    """Refit with unmeasurable columns taken as exact; None if the guard still fails.
 
-    Its guard is marked as failed all the same, so that the user is warned.
+    The new fit's guard is marked as failed all the same, so that the user is warned.
     """
     if not (other := fitter.with_unmeasurable()):
         return None

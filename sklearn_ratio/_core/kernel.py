@@ -86,7 +86,7 @@ def _kernel_weights(n_cells: int, count: int, power: int) -> Floats:
 
 
 class LocalFit:
-    """The equations of all windows, for an instrument u and a regressor d."""
+    """A local polynomial fit in all windows, of a regressor d with an instrument u."""
 
     def __init__(
         self, windows: Windows, u: Floats, d: Floats, degree: int, ridge: float = 0.0
@@ -131,7 +131,7 @@ class LocalFit:
         return self.windows.at_rows(polynomials)
 
     def mallows_cp(self, signal: Floats, noise: Floats) -> float:
-        """Return the squared residuals plus the penalty, less ``Σ signal²``.
+        """Return Mallows's Cp: squared residuals plus a penalty, less ``Σ signal²``.
 
         This is for least squares, where the regressor is its own instrument. It works
         on the cells' sums, which is several times faster than on the rows.

@@ -21,7 +21,7 @@ def divide(top: Floats | float, bottom: Floats | float) -> Floats:
 
 
 def dot(left: Floats, right: Floats) -> Floats:
-    """Sum products along the last axis."""
+    """Return dot products along the last axis, without starting BLAS's threads."""
     if left.shape[-1] <= LONGEST_DOT:
         return np.asarray(np.vecdot(left, right))
     return np.asarray(np.einsum("...n,...n->...", left, right))

@@ -46,7 +46,7 @@ class Ratios(NamedTuple):
     has_outlier: Flags  # a row is far off the line, so `fit_record` may warn
 
     def take_over(self, record: int | np.intp, ratio: float, outcome: Outcome) -> None:
-        """Put in the result of `fit_one`."""
+        """Replace one record's ratio and guard by those from `fit_one`."""
         self.ratio[record] = ratio
         self.guard.ok[record] = outcome.fit.solution.guard.ok
 
@@ -114,10 +114,10 @@ def fit_prefixes(columns: Columns, intercept: bool, settings: Settings) -> Ratio
 def fit_one(
     columns: Columns, intercept: bool, settings: Settings
 ) -> tuple[float, Outcome]:
-    """Fit and check one record in full, in units where no error can overflow.
+    """Fit and check one record in full, rescaled so that no error can overflow.
 
-    Return the ratio in the record's own units, and the outcome. Of that, only the value
-    which a finding quotes is in those units too.
+    Return the ratio in the record's own units, and the outcome. The outcome stays
+    rescaled, but for the value that its finding quotes.
     """
     # Powers of two change no digit.
     units = np.ldexp(1.0, [np.frexp(float(np.abs(c).max()))[1] for c in columns])
@@ -141,6 +141,6 @@ def fit_one(
 
 
 def total_sums(columns: Columns, origin: Floats | None) -> Sums:
-    """Sum in the longest blocks, since no error is asked for."""
+    """Sum the rows in the longest blocks, which is fastest if no error is needed."""
     size = min(columns[0].shape[-1], LONGEST_DOT)
     return block_sums(columns, origin=origin, size=size)

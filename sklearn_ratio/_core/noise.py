@@ -26,7 +26,7 @@ def residual_coefficients(ratio: Floats) -> Floats:
 
 
 def mean_steps(columns: Floats, weight: Floats) -> Floats:
-    """Return ``steps`` for ``columns`` of shape (k + 1, rows)."""
+    """Return half the weighted mean of ``Δz Δzᵀ``, for z of shape (k + 1, rows)."""
     steps, weight = differences(columns), np.minimum(weight[1:], weight[:-1])
     return divide(products(steps * weight, steps), 2 * weight.sum())
 
@@ -66,7 +66,10 @@ def bends(values: Floats, lag: int = 1) -> Floats:
 
 
 def calm_weights(squares: Floats, length: int) -> Floats:
-    """Weight rows so that no stretch of ``length`` has over twice the usual noise."""
+    """Return weights that damp noisy stretches, given each row's squared residual.
+
+    A stretch of ``length`` rows is left with at most twice the median noise.
+    """
     local = uniform_filter1d(squares, length) + DUST * squares.mean() + ROUNDING**2
     return np.asarray(np.minimum(2**2 * np.median(local) / local, 1))
 
@@ -74,7 +77,7 @@ def calm_weights(squares: Floats, length: int) -> Floats:
 def blend(
     references: Floats, ratio: Floats, residual: Floats, scale: Floats | None = None
 ) -> Floats:
-    """Return the mix of the channels that holds f with the least noise.
+    """Return the least noisy linear combination of the channels, in units of d.
 
     It is the reference less the part of its noise that the residual reveals.
     """
@@ -95,7 +98,7 @@ def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
 
 
 def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
-    """Tell whether the steps hold f too, which makes the channels' steps correlate."""
+    """Tell whether the channels' steps are correlated, and so hold f beside noise."""
     spread = np.sqrt(np.abs(steps.diagonal(0, -2, -1)))
     correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
     dof = (n_rows - 1) / OVERLAP - 1

@@ -39,7 +39,10 @@ class NoiseGrowth:
 def signal_level(
     latent: Floats, errors: Floats, residual: Floats, intercept: bool
 ) -> Floats:
-    """Return the level that each row's noise grows with: |f|, or its error if more."""
+    """Return each row's relative level of f, but no less than that f's error.
+
+    The noise law is a function of this level.
+    """
     if intercept:
         # With the zero unknown, measure from the end of f's range that has less noise.
         excess = residual**2 - np.mean(residual**2)

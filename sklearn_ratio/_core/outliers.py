@@ -67,9 +67,10 @@ class Stuck(NamedTuple):
 
 
 def find_stuck(record: Record, cell_size: int = 1) -> list[Stuck]:
-    """Return the repeated or isolated values that are off the other rows' line.
+    """Find fill values and dead or clipped stretches, by the other rows' line.
 
-    The record may be a sample, with one row for each ``cell_size``.
+    A suspect is a value that recurs or stands alone. It is stuck if its rows lie off
+    the line. The record may be a sample, with one row for each ``cell_size``.
     """
     columns = readings = record.readings
     if columns.shape[1] < FEWEST_ROWS:
@@ -77,7 +78,7 @@ def find_stuck(record: Record, cell_size: int = 1) -> list[Stuck]:
     suspects = [
         (cause, j, rows)
         for j, column in enumerate(columns)
-        for cause, rows in _odd_values(column)
+        for cause, rows in _suspect_values(column)
     ]
     if not suspects:
         return []
@@ -124,8 +125,8 @@ def find_stuck(record: Record, cell_size: int = 1) -> list[Stuck]:
     return found
 
 
-def _odd_values(column: Floats) -> Iterator[tuple[str, Flags]]:
-    """Yield the rows of each value that is too frequent, or too far from the others."""
+def _suspect_values(column: Floats) -> Iterator[tuple[str, Flags]]:
+    """Yield a cause and the rows, for each value that is too frequent or isolated."""
     low, high = column.min(), column.max()
     n_low = np.count_nonzero(column < low / 2 + high / 2)
     values, is_repeat = {low, high}, column[1:] == column[:-1]
@@ -151,7 +152,11 @@ def _odd_values(column: Floats) -> Iterator[tuple[str, Flags]]:
 
 
 def noise_at_limit(readings: Floats, column: int, pile: Flags, most: float) -> float:
-    """Return the noise that was cut off in a column's ``pile`` of equal rows, or 0."""
+    """Return the noise's size if a ``pile`` of equal readings is clipping; else 0.
+
+    The pile must be at an end of the column's range, and within the noise of the other
+    readings. ``most`` is an upper limit for the result.
+    """
     values = readings[column]
     limit, rest = values[pile.argmax()], values[~pile]
     n_touches = np.sum(pile[1:-1] & ~pile[2:] & ~pile[:-2])
@@ -172,7 +177,7 @@ def noise_at_limit(readings: Floats, column: int, pile: Flags, most: float) -> f
 
 
 def _near_limit(values: Floats, pile: Flags, noise: float) -> Flags:
-    """Return the rows that could have joined the ``pile``, judged by their neighbours.
+    """Flag the clipped rows, and those whose neighbours lie near the same limit.
 
     To drop only the pile would keep just the rows whose noise pointed away from it.
     """
@@ -230,7 +235,9 @@ class RobustScreen:
         rest, outliers = record.take(~stuck), stuck.copy()
         counts = rest.count_sizes()
         found = _outliers_by_peers(rest, counts)
-        outliers[~stuck] = _suspects(rest.columns, counts) if found is None else found
+        outliers[~stuck] = (
+            _likely_spikes(rest.columns, counts) if found is None else found
+        )
         return cls(stuck, counts, outliers, is_final=found is not None)
 
     def outliers(
@@ -246,7 +253,7 @@ class RobustScreen:
 
 
 def _beyond_law(residual: Floats, variance: Floats, step: Floats) -> Flags:
-    """Flag residuals that are beyond the noise law and unlike those around them.
+    """Flag residuals that are too large for their ``variance`` and their neighbours.
 
     The law's centre and scale come from the rows within 3 MAD of the median, so that
     outliers cannot mask each other (Hampel's identifier).
@@ -264,7 +271,7 @@ def _beyond_law(residual: Floats, variance: Floats, step: Floats) -> Flags:
     return _is_far(residual, spread, step)
 
 
-def _suspects(columns: Floats, counts: Floats) -> Flags:
+def _likely_spikes(columns: Floats, counts: Floats) -> Flags:
     """Flag likely spikes before any ratio is known.
 
     A suspect stands out from a short running median in any channel, or from a long
@@ -284,7 +291,7 @@ def _suspects(columns: Floats, counts: Floats) -> Flags:
 
 
 def _outliers_by_peers(record: Record, counts: Floats) -> Flags | None:
-    """Judge samples in no order, each by the rows of like strength.
+    """Flag outliers among samples in no order, each against rows of like level.
 
     Return None if f has an order, since adjacent rows are then the better guide.
     """
@@ -341,7 +348,7 @@ def _peer_spread(level: Floats, noise: Floats) -> Floats:
 
 
 def _resolution(columns: Floats, counts: Floats, ratio: Floats) -> Floats:
-    """Return each row's least step in the residual, from counts and from rounding."""
+    """Return the residual's resolution in each row, from counts and from rounding."""
     steps = counts[:, np.newaxis] + 10 * ROUNDING * np.abs(columns)
     return np.asarray(np.abs(residual_coefficients(ratio)) @ steps)
 
@@ -385,7 +392,7 @@ def find_fills(values: Floats) -> Flags:
 
 
 def find_glitches(values: Floats) -> Flags:
-    """Flag what may be a glitch, though it may as well be a sharp pulse.
+    """Flag possible glitches in one channel, which may also be sharp pulses.
 
     That is a reading far from the median of its neighbours (Hampel's identifier), or
     a highest or lowest value that recurs and that no other comes near.

@@ -110,7 +110,7 @@ class PaperFitter:
         self.settings, self.segment, self.origin = settings, segment, origin
         self.rows = rows if segment.stop <= _MOST_ROWS_TO_SEARCH else None
         self.cell_size = segment.sketch.size
-        self.record = self._as_given(segment.sketch.means(origin))
+        self.record = self._annotated(segment.sketch.means(origin))
         # For the sums, an ordinary fit comes first, since their checks need one. A
         # known noise goes only to their guard.
         is_sums = settings.method == "sums"
@@ -191,11 +191,11 @@ class PaperFitter:
             kept = divide(energy, by_rows.solution.denominator.diagonal())
             if fit.is_clear and kept.min() > 0.1:
                 return Outcome(fit, banded=banded)
-        return self._widened("memory") if self._noise_matters() else self.first
+        return self._with_bracket("memory") if self._noise_matters() else self.first
 
     def by_bounds(self, is_sorted: bool) -> Outcome:
         if is_sorted:
-            return self._widened("sorted")
+            return self._with_bracket("sorted")
         by_rows = self.first.fit
         found = Bounded(Scatter(self.record), pool_noise(self.record))
         fit = self._fit(found.terms(by_rows.terms.blocks.start), "bands")
@@ -212,7 +212,7 @@ class PaperFitter:
             return outcome
         terms, _ = self._terms("known", 0 * outcome.fit.terms.noise)
         least_squares = fit_terms(terms, "bands", common=self.settings.common)
-        rows = self._in_full() if self.rows else self._sample()
+        rows = self._all_rows() if self.rows else self._sample()
         middle, bracket = frisch_bounds(self._row_moments(rows))
         # The far bound rests on the residuals, of which a stream has only a sample.
         is_far = np.array([middle < 0, middle > 0])
@@ -226,7 +226,7 @@ class PaperFitter:
             fit=outcome.fit,
             record=self.record,
             positions=self.cell_size * np.arange(len(self.record.weight)),
-            refit=lambda cells: refit(self._of(cells, self.cell_size), outcome),
+            refit=lambda cells: refit(self._for_mended(cells, self.cell_size), outcome),
             is_ordered=self.settings.is_ordered,
             suspicion=outcome.finding,
             by_rows=None if outcome.fit.is_unordered else self.first.fit.terms,
@@ -238,13 +238,13 @@ class PaperFitter:
 
         @cache
         def in_full() -> Evidence:
-            record = self._in_full()
+            record = self._all_rows()
             return Evidence(
                 fit=outcome.fit,
                 record=record,
                 positions=np.arange(len(record.weight)),
                 stop=self.segment.stop,
-                refit=lambda rows: refit(self._of(rows, 1), outcome),
+                refit=lambda rows: refit(self._for_mended(rows, 1), outcome),
             )
 
         sketched = Sketched(self._sample(), self._head(), self.rows and in_full)
@@ -290,8 +290,8 @@ class PaperFitter:
     def _fit(self, terms: Terms, method: str) -> Fit:
         return fit_terms(terms, method, self.settings.policy, self.settings.common)
 
-    def _of(self, record: Record, cell_size: int) -> PaperFitter:
-        """Return a fitter for a mended record, each row a mean of ``cell_size``."""
+    def _for_mended(self, record: Record, cell_size: int) -> PaperFitter:
+        """Return a fitter for a mended record, of means of ``cell_size`` rows."""
         weight = record.weight if np.ptp(record.weight) else None
         columns, origin, settings = list(record.columns), record.origin, self.settings
         if exact := record.exact:
@@ -307,22 +307,22 @@ class PaperFitter:
         segment = Segment.of(columns, weight, origin, 0)
         return PaperFitter(segment, origin, settings, (columns, weight))
 
-    def _in_full(self) -> Record:
+    def _all_rows(self) -> Record:
         assert self.rows
-        return self._as_given(Record.of(*self.rows, self.record.intercept))
+        return self._annotated(Record.of(*self.rows, self.record.intercept))
 
     def _head(self) -> Record | None:
         """Return the first rows of a record that is otherwise kept as cells."""
         if self.cell_size == 1:
             return None
         head = self.segment.sketch.first_rows(self.origin)
-        return head and self._as_given(head)
+        return head and self._annotated(head)
 
     def _sample(self) -> Record:
-        return self._as_given(self.segment.sketch.sample(self.origin))
+        return self._annotated(self.segment.sketch.sample(self.origin))
 
-    def _as_given(self, record: Record) -> Record:
-        """Add to a record from the sketch what the user knows of its columns."""
+    def _annotated(self, record: Record) -> Record:
+        """Return a record with its exact columns set apart, and any count sizes."""
         if (counts := self.settings.common.counts) is not None:
             record = replace(record, counts=counts)
         return record.with_exact(self.settings.is_exact)
@@ -336,7 +336,7 @@ class PaperFitter:
         return noise_matters(self._sample(), fit.ratio, fit.terms.n_rows)
 
     def _fit_bands(self, banded: BandRatio) -> Fit:
-        """Fit the cells by bands, on the rows' own blocks."""
+        """Fit the cells by bands, with the same blocks as the fit by rows."""
         rows = self.first.fit.terms
         terms = banded.terms(rows.blocks.start // self.cell_size)
         terms = replace(
@@ -350,7 +350,7 @@ class PaperFitter:
         )
         return self._fit(terms, "bands")
 
-    def _widened(self, cause: str) -> Outcome:
+    def _with_bracket(self, cause: str) -> Outcome:
         """Keep the first estimate, and stretch its interval over Frisch's bounds."""
         fit = self.first.fit
         middle, bracket = frisch_bounds(self._row_moments(self._sample()))

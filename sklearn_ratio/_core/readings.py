@@ -72,10 +72,11 @@ class Readings:
     def over(
         self, ends: Floats, longest: Floats | float = np.inf
     ) -> tuple[Floats, Floats]:
-        """Return the mean between two rows of ``ends``, and the time that it covers.
+        """Return the time-weighted mean of each interval, and the time it covers.
 
-        A reading holds until halfway to the next. Beside a step longer than ``longest``
-        it holds for half of the median step, and the rest is not covered.
+        ``ends`` has the shape (2, intervals). A reading holds until halfway to the
+        next. Beside a step longer than ``longest`` it holds for half of the median
+        step, and the rest is not covered.
         """
         steps, step, level = np.diff(self.times), self.step, self.values.mean()
         bridged = np.where(steps > longest, step, steps)

@@ -65,7 +65,7 @@ class Record:
         return cls(values, weight, origin)
 
     def with_exact(self, is_exact: Flags) -> "Record":
-        """Return the record of the other references, beside these exact ones."""
+        """Return the record with the flagged references set apart as exact."""
         if not is_exact.any():
             return self
         is_exact = np.append(is_exact, False)
@@ -206,7 +206,7 @@ def block_starts(n_rows: int) -> NDArray[np.intp]:
 
 
 def origin_of(columns: Columns, intercept: bool) -> Floats | None:
-    """For an intercept, return a record's first row, as an origin near all others."""
+    """Return the first row if there is an intercept, to subtract against rounding."""
     if not intercept:
         return None
     return np.array([column[..., 0] for column in columns], dtype=np.float64)

@@ -41,9 +41,10 @@ class Sample:
 
 
 def extreme_rows(signal: NDArray[Any], cell_means: Floats) -> NDArray[np.intp]:
-    """Return rows far from the usual level, such as a pulse's, without a pass over all.
+    """Return rows far from the median level, such as a pulse's.
 
-    They are judged by their neighbours, so that their own noise does not pick them.
+    Only the cells with the most extreme means are searched. Rows are judged by their
+    neighbours, so that their own noise does not pick them.
     """
     size, usual = cell_size(len(signal)), np.median(cell_means)
     cells = np.abs(cell_means - usual).argsort()[-FEWEST_ROWS:]

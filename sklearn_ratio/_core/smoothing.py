@@ -78,7 +78,7 @@ class _NestedMeans:
         return means
 
     def width(self, coefficients: Floats) -> float:
-        """Return the length of a plain mean as noisy as this mix of the means."""
+        """Return how many rows a plain mean needs to match this mix's noise."""
         taps = np.cumsum((coefficients / (2 * self.reaches))[::-1])[::-1]
         return float(divide(1.0, 2 * np.diff(self.reaches, prepend=0) @ taps**2))
 
@@ -86,6 +86,7 @@ class _NestedMeans:
 def _from_windows(
     values: Floats, weight: Floats, spread: Floats
 ) -> tuple[Floats, float, int]:
+    """Regress on the nested means: return the fit, its width and its term count."""
     n_rows, windows = len(values), _NestedMeans(values)
     sample = slice(None, None, (2 * n_rows // ENOUGH_ROWS) | 1)  # odd, against periods
     sizes = np.abs(_details(windows.means(sample))) / spread[sample]
@@ -117,7 +118,7 @@ def _from_windows(
 
 
 def _details(means: Floats) -> Floats:
-    """Return what each window's mean adds to that of the next wider one."""
+    """Return each window's mean less that of the next wider one, as in wavelets."""
     details = np.empty_like(means)
     np.subtract(means[:-1], means[1:], out=details[:-1])
     details[-1] = means[-1]
@@ -135,6 +136,7 @@ def _has_waves(values: Floats, fitted: Floats, weight: Floats) -> bool:
 
 
 def _with_waves(values: Floats, fitted: Floats, weight: Floats) -> tuple[Floats, int]:
+    """Add the oscillating predictors that help: return the fit, and their number."""
     predictors = [fitted, *_wave_predictors(values)]
     gram = _gram_matrix(predictors, values, weight)
     # A negative coefficient could rebuild the left-out row from sums that lack it.

@@ -66,6 +66,6 @@ def correlation_strength(
 
 
 def relative_precision(variance: Floats) -> Floats:
-    """Return one over the variance, relative to that of the quietest row."""
+    """Return inverse variances, scaled to 1 in the quietest row."""
     least: float = variance.min()
     return least / variance if least > 0 else np.ones_like(variance)

@@ -48,7 +48,10 @@ class Sums(NamedTuple):
 
 @dataclass(frozen=True)
 class Sketch:
-    """Cells of ``size`` rows from the record's start, in columns less any origin."""
+    """A summary of bounded size: the sum and the first row of each cell of rows.
+
+    Cells of ``size`` rows count from the record's start. Any origin is subtracted.
+    """
 
     size: int
     first: int  # the number of the first cell
@@ -101,7 +104,7 @@ class Sketch:
         return Record(columns, self.weight, origin)
 
     def first_rows(self, origin: Floats | None) -> Record | None:
-        """Return the start of a long record, which shows what is faster than a cell."""
+        """Return a long record's first rows, which show changes within a cell."""
         n_rows = self.head.shape[1]
         return Record(self.head, np.ones(n_rows), origin) if n_rows else None
 
@@ -112,7 +115,7 @@ class Sketch:
 
 @dataclass(frozen=True)
 class Segment:
-    """The sums of consecutive rows, with the end rows to join others on."""
+    """The sums of consecutive rows, and the end rows that a merge needs."""
 
     stop: int  # the row after the last, counted from the record's start
     sums: Sums

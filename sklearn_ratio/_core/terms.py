@@ -49,7 +49,7 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True)
 class Prewhitened:
-    """What a record's spectrum says, where its blocks hold whitened columns."""
+    """Errors from the residual's spectrum, for terms of prewhitened columns."""
 
     variance: Floats  # (k,): of the ratios
     dof: Floats  # (k,)

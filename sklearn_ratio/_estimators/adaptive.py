@@ -293,7 +293,7 @@ def _check_instruments(instruments: Any, rows: Rows, is_exact: Flags) -> Floats:
 def _check_independence(
     sensors: Floats, references: Floats, signals: NDArray[Any], design: Floats
 ) -> None:
-    """Refuse a sensor that is a noisy reference itself, and warn of a signal."""
+    """Refuse a sensor that copies a noisy reference, and warn if one copies y."""
 
     def has_copy(channels: NDArray[Any]) -> bool:
         pairs = itertools.product(sensors, channels)
@@ -313,7 +313,7 @@ def _check_independence(
 
 
 def _is_copy(values: NDArray[Any], design: Floats) -> bool:
-    """Tell whether ``values`` vary only as the rows of ``design``, up to rounding."""
+    """Tell whether ``values`` combine the rows of ``design``, up to rounding."""
     values = values.astype(np.float64)
     scaled = divide(design, np.abs(design).max(axis=1, keepdims=True))
     left = np.abs(values - np.linalg.lstsq(scaled.T, values)[0] @ scaled).max()

@@ -328,7 +328,10 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         policy: Policy,
         rows: Rows | None = None,
     ) -> None:
-        """Warn, and then assign. ``X`` gives the columns, if they are new."""
+        """Warn of any faults, and then set the fitted attributes.
+
+        ``X`` sets the feature names and count. It is None for a stream's later chunks.
+        """
         misfits: list[Misfit | None] = [None] * len(outcomes)
         for i, each in enumerate(outcomes):
             if each.finding:

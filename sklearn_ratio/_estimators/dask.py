@@ -73,14 +73,16 @@ def _sum_partitions(
     from dask.delayed import delayed
 
     def count(x_parts: list[Any], y_parts: list[Any]) -> list[Any]:
-        """With a time, copies of a row merge, which moves all later rows."""
+        """Count each part's rows once copies are merged, which only a time does."""
         if time is None or len(x_parts) != len(y_parts):
             return []
         return [delayed(_count)(*p, time) for p in zip(x_parts, y_parts, strict=True)]
 
     x_parts, y_parts = _partitions(X), _partitions(y)
     (x_lengths, x_heads), (y_lengths, y_heads), counts = compute(
-        _outline(X, x_parts), _outline(y, y_parts), count(x_parts, y_parts)
+        _lengths_and_heads(X, x_parts),
+        _lengths_and_heads(y, y_parts),
+        count(x_parts, y_parts),
     )
     lengths = _common_lengths(X, y, x_lengths, y_lengths)
     if x_lengths != y_lengths:
@@ -113,7 +115,7 @@ def _partitions(data: Any) -> list[Any]:
     return list(whole_rows.to_delayed(optimize_graph=False).ravel())
 
 
-def _outline(data: Any, parts: list[Any]) -> tuple[list[Any], list[Any]]:
+def _lengths_and_heads(data: Any, parts: list[Any]) -> tuple[list[Any], list[Any]]:
     """Return the parts' lengths and first rows, loading as few as will do."""
     from dask.delayed import delayed
 
@@ -140,6 +142,7 @@ def _common_lengths(X: Any, y: Any, of_x: list[int], of_y: list[int]) -> list[in
 
 
 def _recut(data: Any, lengths: list[int], wanted: list[int]) -> Any:
+    """Rechunk an array whose chunks have these ``lengths`` to the ``wanted`` ones."""
     from dask.array.core import Array
 
     if lengths == wanted:
@@ -164,7 +167,7 @@ def _head(part: Any) -> Any:
 
 
 def _count(X: Any, y: Any, time: Any) -> int:
-    """Count the rows that remain; parts of unlike lengths are counted once recut."""
+    """Count the rows left after merging copies; 0 if the parts need recutting."""
     return len(check_rows(X, y, None, time)) if len(X) == len(y) > 0 else 0
 
 

@@ -134,7 +134,7 @@ class _WeakMisfitWarning(WeakDenominatorWarning, ModelWarning):
 
 
 def _advice(model: Any = None) -> dict[str, str]:
-    """Return the remedies, as the reader who fitted this ``model`` would apply them."""
+    """Return the messages' remedies, worded for this ``model`` or for a batch."""
     is_batch, robust = in_batch(), option("robust", True)
     is_adaptive, is_paper = hasattr(model, "robust"), hasattr(model, "sigma2")
     adaptive = option("estimator", "adaptive") if is_batch else "AdaptiveRatioRegressor"
@@ -189,7 +189,7 @@ def explain(
     rows: Rows | None = None,
     model: Any = None,
 ) -> Misfit:
-    """Word a finding, given its columns' names, the input's rows and the estimator."""
+    """Turn a finding into a `Misfit`, with its message and the input's row numbers."""
     role = "signal" if finding.column in (-1, len(names) - 1) else "reference"
     # Relative to the sound ratio where there is one: the fault may have ruined this.
     ratio = finding.rival.ends.mean(axis=0) if finding.rival else fit.ratio
@@ -220,6 +220,7 @@ def explain(
 
 
 def _without_figures(finding: Finding, fit: Fit) -> str:
+    """Return the message's template without the figures that vary between fits."""
     text, n_figures = re.subn(r"\[.*?\]", "", MESSAGES[finding.cause])
     if finding.alike:  # name all that ever can be, since the list varies between fits
         alike = ["zero"] * (fit.terms.center is None) + ["drift", "lag", "curve"]
@@ -237,7 +238,9 @@ def report_fit(result: Result, policy: Policy, model: Any) -> None:
             subject = f"For {name!r}: " if len(guards) > 1 else ""
             text, cause = subject + misfit.message, misfit.cause
             break
-    report_doubts(guards, policy, text, cause, _describe_known(result, policy), model)
+    report_doubts(
+        guards, policy, text, cause, _specific_weakness(result, policy), model
+    )
 
 
 def report_doubts(
@@ -258,7 +261,7 @@ def report_doubts(
             warn(misfit, ModelWarning, cause=cause)
         return
     count = f" in {np.sum(~ok)} of {ok.size} cases" if ok.size > 1 else ""
-    reason, remedy = known or _describe_weak(guards, policy, model)
+    reason, remedy = known or _general_weakness(guards, policy, model)
     if not misfit:
         message = f"The denominator is weak{count}: {reason} {remedy}"
     else:  # the likelier cause, so it comes first
@@ -280,8 +283,11 @@ def report_leak() -> None:
     warn(text.format(method=method, **_advice()), SignalLeakWarning)
 
 
-def _describe_known(result: Result, policy: Policy) -> tuple[str, str] | None:
-    """Explain a failed guard by what the user said, or could say, of the columns."""
+def _specific_weakness(result: Result, policy: Policy) -> tuple[str, str] | None:
+    """Return a reason and a remedy for a failed guard, if its method gives one.
+
+    A column that had to be taken as exact gives one too.
+    """
     failed = [fit for fit in result.fits if not fit.solution.guard.ok]
     if not failed:
         return None
@@ -301,7 +307,10 @@ def _describe_known(result: Result, policy: Policy) -> tuple[str, str] | None:
     return cause[0], _OUTCOMES[policy.on_weak] + cause[1].format(**_advice())
 
 
-def _describe_weak(guards: list[Guard], policy: Policy, model: Any) -> tuple[str, str]:
+def _general_weakness(
+    guards: list[Guard], policy: Policy, model: Any
+) -> tuple[str, str]:
+    """Return which of the guard's conditions failed, and a remedy."""
     strength = np.hstack([guard.strength for guard in guards]).min()
     if strength > policy.alpha:
         reason = f"D/n must exceed {option('beta', policy.beta)}."
@@ -319,6 +328,7 @@ def _describe_weak(guards: list[Guard], policy: Policy, model: Any) -> tuple[str
 
 
 def _input_rows(ordered: NDArray[np.intp], rows: Rows | None) -> NDArray[np.intp]:
+    """Return the positions in the input of rows that are numbered in time order."""
     if rows is None or rows.destination is None:
         return ordered
     return np.flatnonzero(np.isin(rows.destination, ordered))

@@ -121,11 +121,11 @@ def test_line(result: Result, ratio: Any, intercept: Any) -> LineTest:
     n_signals, width = len(layout.signal_names), len(layout.reference_names)
     names = layout.reference_names if width > 1 else layout.signal_names
     ratio = in_order_of(names, ratio)
-    ratios = _stated(ratio, "ratio", (n_signals, width))
+    ratios = _hypothesis(ratio, "ratio", (n_signals, width))
     intercepts = np.full(n_signals, np.nan)
     if intercept is not None:
         intercept = in_order_of(layout.signal_names, intercept)
-        intercepts = _stated(intercept, "intercept", (n_signals, 1))[:, 0]
+        intercepts = _hypothesis(intercept, "intercept", (n_signals, 1))[:, 0]
     found = []
     for line, own, zero in zip(map(Line, result.fits), ratios, intercepts, strict=True):
         if intercept is not None and not line.has_intercept:
@@ -213,8 +213,8 @@ def _exact_values(
     return table
 
 
-def _stated(values: Any, name: str, shape: tuple[int, int]) -> Floats:
-    """Return one number, or an array like the fitted one, in the full ``shape``."""
+def _hypothesis(values: Any, name: str, shape: tuple[int, int]) -> Floats:
+    """Check the values to test, and broadcast them to ``shape``."""
     numbers = _numbers(values, name)
     fitted = tuple(length for length in shape if length > 1)
     if np.ndim(values) and numbers.shape not in (fitted, shape, fitted or (1,)):

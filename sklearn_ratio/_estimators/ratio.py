@@ -238,9 +238,10 @@ class RatioRegressor(BaseRatioRegressor):
     def _fit_stream(
         self, stream: Stream, X: Any, policy: Policy, rows: Rows | None = None
     ) -> None:
-        """Fit to the sums so far.
+        """Fit to a stream's sums, and keep the stream for `partial_fit`.
 
-        ``X`` gives the columns of a new record, and ``rows`` all of it, if at hand.
+        ``X`` sets the feature names, and is None for later chunks. ``rows`` are all of
+        the record, if it is in memory.
         """
         settings = self._settings(stream, policy)
         if stream.stop >= self._least_rows():

@@ -164,7 +164,7 @@ def joint_covariance(parts: list[Part]) -> Floats:
 
 
 def by_signal(values: Any) -> Any:
-    """Shape one entry for each signal: a lone signal's entry stands by itself."""
+    """Return an array with an entry for each signal, or a lone signal's entry."""
     array = np.asarray(values)
     array = array[0, ...] if len(array) == 1 else array
     return array.item() if array.ndim == 0 else array

@@ -187,7 +187,7 @@ class YorkRegressor(BaseRatioRegressor):
 
 
 def _fit_unknown(record: Record) -> _Found:
-    """Take the errors as equal, and say so."""
+    """Fit orthogonal regression, with a finding that no errors were given."""
     fit = fit_deming(best_line(record, RowErrors.equal(len(record.columns) - 1, 1.0)))
     return _Found(Outcome(fit, Finding("errors", np.full_like(fit.ratio, np.nan))))
 
@@ -220,7 +220,7 @@ def _check_errors(
 def _by_row(
     values: Any, name: str, rows: Rows, width: int, low: float, high: float = np.inf
 ) -> Floats:
-    """Return one number, one for each row, or ``width`` for each, as (width, rows)."""
+    """Check errors or correlations, and broadcast them to (width, rows), in order."""
     given = np.atleast_1d(values) if np.isscalar(values) else values
     numbers = check_numbers(given, name, ensure_2d=False)
     n_rows = rows.n_given

@@ -125,7 +125,7 @@ def finite_sizes(values: NDArray[Any], name: str) -> Floats:
 
 
 def check_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
-    """Return finite real numbers that have a sum of squares; see `read_numbers`."""
+    """Return `read_numbers`, if they are finite and their squares cannot overflow."""
     numbers, (low, high) = read_numbers(values, name, **shape), _SQUARABLE
     size = float(finite_sizes(numbers, name).max(initial=0))
     _check_size(size, (low, high / math.sqrt(max(numbers.size, 1))), f"Input {name}")
@@ -135,7 +135,10 @@ def check_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
 def check_magnitudes(
     references: Floats, signals: Floats, weight: float, n_rows: int
 ) -> None:
-    """Require sizes of the columns and the weights whose errors can be computed."""
+    """Refuse columns or weights so large or small that the errors would overflow.
+
+    ``references`` and ``signals`` are each column's root mean square.
+    """
     low, high = _SQUARABLE
     _check_size(weight, (low, high / max(n_rows, 1)), "Input sample_weight")
     for signal in signals.tolist():

@@ -47,7 +47,10 @@ class Layout:
         return [*compress(self.reference_names, ~is_exact), self.signal_names[signal]]
 
     def time(self, parameter: Any) -> Any:
-        """Return the `time` that was fitted, given the estimator's present one."""
+        """Return the `time` by which to order new rows as the fitted ones were.
+
+        The estimator's ``parameter`` only serves for the pickles of release 0.1.0.
+        """
         if self.time_column is not None:
             return Position(self.time_column)
         if not self.is_ordered:
@@ -275,7 +278,7 @@ def _settle_ties(
     values: list[NDArray[Any]],
     others: list[NDArray[Any]],
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
-    """Merge copies, and order the other rows of one time whatever order they came in.
+    """Merge duplicate rows, and shuffle the others of one time reproducibly.
 
     Only the time and ``values`` tell rows apart, so that neither a further signal
     nor the rows of other times move the result.
@@ -293,7 +296,7 @@ def _settle_ties(
 
 
 def _scramble(times: NDArray[Any]) -> NDArray[np.uint64]:
-    """Return keys that look random, from each rising time and the rank within it."""
+    """Return a hash of each sorted time and of the row's rank among its ties."""
     rank = np.arange(len(times)) - np.searchsorted(times, times)
     if times.dtype.kind in "mM":
         times = times.astype(f"{times.dtype.kind}8[ns]").astype(np.int64)

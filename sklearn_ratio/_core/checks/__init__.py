@@ -13,7 +13,7 @@ import numpy as np
 from sklearn_ratio._core.checks.bad_rows import gross_spikes, stuck_rows
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
 from sklearn_ratio._core.checks.patterns import residual_pattern
-from sklearn_ratio._core.checks.rivals import unexplained
+from sklearn_ratio._core.checks.rivals import unexplained_ratio
 from sklearn_ratio._core.checks.shift import shifted_clock
 from sklearn_ratio._core.checks.stretch import dominant_stretch
 from sklearn_ratio._core.inference.estimate import Fit
@@ -53,7 +53,7 @@ def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
             # Harmless as they are, they spoil many cells, and would hide other faults.
             rest = tried[0].rest or rest
     if not findings:
-        return fit, evidence.suspicion or next(unexplained(evidence), None)
+        return fit, evidence.suspicion or next(unexplained_ratio(evidence), None)
 
     columns = evidence.record.deviations[:-1]
     sizes = np.sqrt(dot(columns, columns))  # so that the references' units cancel

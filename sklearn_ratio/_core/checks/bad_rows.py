@@ -36,9 +36,9 @@ def stuck_rows(evidence: Evidence) -> Iterator[Finding]:
 
 
 def gross_spikes(evidence: Evidence) -> Iterator[Finding]:
-    """Refit without any spikes. Of a robust fit, check those that it set aside."""
+    """Report spikes that move the ratio, or a tail that a robust fit wrongly cut."""
     if evidence.robust:
-        yield from _cut_tail(evidence.robust, evidence.fit)
+        yield from _skewed_tail(evidence.robust, evidence.fit)
         return
     scales, sketched = [evidence], evidence.sketched
     if sketched and sketched.in_full and _has_spikes(evidence, sketched.sample):
@@ -63,8 +63,11 @@ def _spikes(record: Record, fit: Fit) -> Flags:
     return rows
 
 
-def _cut_tail(state: State, fit: Fit) -> Iterator[Finding]:
-    """Look for outliers that are only the tail of skewed noise, and so of its mean."""
+def _skewed_tail(state: State, fit: Fit) -> Iterator[Finding]:
+    """Report outliers that are only the tail of skewed noise.
+
+    They belong to the noise's mean of zero, so setting them aside biases the ratio.
+    """
     assert state.screen
     noise = divide(state.residual, np.sqrt(state.growth.variance))
     is_read = ~state.screen.stuck
@@ -81,6 +84,7 @@ def _cut_tail(state: State, fit: Fit) -> Iterator[Finding]:
 
 
 def _stuck_in_rows(evidence: Evidence) -> Iterator[Finding]:
+    """Measure each stuck value's effect by refitting, with all the rows at hand."""
     record = evidence.record
     found = _find_among_weighted(record, 1)
     if not found:
@@ -100,7 +104,7 @@ def _stuck_in_rows(evidence: Evidence) -> Iterator[Finding]:
             effect = np.maximum(effect, evidence.compared("", mended).effect)
         finding = evidence.compared(each.cause, rest, each.rows)
         finding = replace(finding, effect=effect, inflation=own.inflation)
-        yield _quoting(finding, record, each)
+        yield _with_stuck_value(finding, record, each)
 
 
 def _stuck_in_sample(
@@ -134,10 +138,10 @@ def _stuck_in_sample(
             inflation=inflation * divide(effect, np.max(effects, axis=0)),
             rest=rest,
         )
-        yield _quoting(finding, sample, each)
+        yield _with_stuck_value(finding, sample, each)
 
 
-def _quoting(finding: Finding, record: Record, stuck: Stuck) -> Finding:
+def _with_stuck_value(finding: Finding, record: Record, stuck: Stuck) -> Finding:
     """Add the stuck column and its value, for the message."""
     value = record.readings[stuck.column, stuck.rows.argmax()]
     return replace(finding, column=stuck.column, value=float(value))

@@ -86,7 +86,7 @@ class Evidence:
         return self.fit if is_own else self.refit(self.record).fit
 
     def findings(self, check: Callable[[Evidence], Iterator[Finding]]) -> list[Finding]:
-        """Run a check, unless the choice of the method has run it already."""
+        """Return a check's findings, from a cache if it has run already."""
         if check not in self._found:
             self._found[check] = list(check(self))
         return self._found[check]
@@ -118,9 +118,9 @@ class Evidence:
     def compared(
         self, cause: str, rest: Evidence, rows: Flags | None = None
     ) -> Finding:
-        """Report how far the ratio moves from this fit to that of the ``rest``.
+        """Return a finding whose effect is the ratio's change from here to ``rest``.
 
-        ``rows`` flags the faulty rows of `record`.
+        ``rest`` is the fit without the fault, and ``rows`` flags the faulty rows.
         """
         before, after = self.baseline, rest.fit
         shift = np.nan_to_num(after.ratio - before.ratio)

@@ -32,7 +32,7 @@ class _Pattern(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """A pattern's regression on the residual."""
+    """The regression of the residual on one pattern."""
 
     pattern: _Pattern
     amount: float
@@ -165,7 +165,7 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
 
 
 def _bending_drift(rows: _Residual) -> Iterator[_Pattern]:
-    """Yield the parabola in time that suits the ratio best, as down a laser's pit.
+    """Yield the best-fitting quadratic drift of the ratio, as down a laser's pit.
 
     A straight drift would leave the bend behind, to pass for correlated noise.
     """

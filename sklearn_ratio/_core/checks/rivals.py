@@ -28,8 +28,8 @@ from sklearn_ratio._core.stats import (
 _PINNED = 0.25  # a band pins a ratio down if its own interval is within this of it
 
 
-def unexplained(evidence: Evidence) -> Iterator[Finding]:
-    """Look for ratios that the bounds leave open, or for a second ratio in the data."""
+def unexplained_ratio(evidence: Evidence) -> Iterator[Finding]:
+    """Report bounds that leave signs open, an offset, or a second ratio in the data."""
     fit = evidence.fit
     if fit.signs_are_open and len(fit.ratio) > 1 and np.isfinite(fit.stderr).all():
         yield open_bracket("several", fit)
@@ -43,11 +43,11 @@ def unexplained(evidence: Evidence) -> Iterator[Finding]:
         if 2 * shared**2 > of_d * of_s:  # or the steps pin nothing down
             yield from _rival_band(_one_band(terms.steps, terms.n_rows / 2), fit)
     if (evidence.banded or not evidence.is_ordered) and not evidence.record.intercept:
-        yield from _far_zero(evidence.record, fit, evidence.is_ordered)
+        yield from _dominant_offset(evidence.record, fit, evidence.is_ordered)
 
 
 def impossible_reliability(rows: Record, fit: Fit) -> Finding | None:
-    """Look for a stated noise that leaves the signal's own a negative variance."""
+    """Report a stated reliability that implies a negative noise variance for y."""
     products = rows.weight * rows.deviations[-1] * rows.residual(fit.corrected)
     if not (fit.is_clear and is_evident(-products)):
         return None
@@ -100,11 +100,11 @@ def _missed_offset(record: Record, fit: Fit) -> Iterator[Finding]:
             yield Finding("zero", np.abs(offset * fit.per_zero))
 
 
-def _far_zero(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Finding]:
-    """Look for another ratio in the changes about the channels' means.
+def _dominant_offset(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Finding]:
+    """Report a zero that is so far off that it sets the ratio by itself.
 
-    A zero that is far off sets the ratio by itself. The fit then takes the constant for
-    f, so a wrong zero's pattern in the residual cannot be told from the ratio's.
+    The fit then takes the offset for f, and the residual shows no pattern. But the
+    deviations from the channels' means give another ratio.
     """
     if len(record.columns) > 2 or len(record.weight) < FEWEST_ROWS:
         return
@@ -136,7 +136,7 @@ def _one_band(gram: Floats, count: Floats) -> Spectrum:
 
 
 def _rival_band(spectrum: Spectrum, fit: Fit) -> Iterator[Finding]:
-    """Look for a band that pins down a ratio outside the fit's interval."""
+    """Report a band of frequency whose own ratio lies outside the fit's interval."""
     # Twice the usual number of standard errors, since it is one of many bands.
     width = spectrum.relative_width(2 * EVIDENT)
     ratio = spectrum.own_ratio * spectrum.unit

@@ -19,7 +19,10 @@ from sklearn_ratio._core.stats import EVIDENT, NOTABLE
 
 
 def is_sound(record: Record, fit: Fit) -> bool:
-    """Tell whether the fit of a record of one reference and equal weights can stand."""
+    """Tell whether a fit shows no sign of a fault, and so can skip the checks.
+
+    Only a record of one reference and equal weights can pass.
+    """
     n_rows, guard = len(record.weight), fit.solution.guard
     is_simple = len(record.columns) == 2 and fit.terms.n_rows == n_rows >= FEW_ROWS
     if record.exact or not (is_simple and guard.ok and guard.is_clear):
@@ -43,7 +46,7 @@ def is_sound(record: Record, fit: Fit) -> bool:
 
 
 def _has_odd_extreme(columns: Floats) -> bool:
-    """Look at each column's ends for a stuck value, a dominant row, or sorted rows."""
+    """Look in each column's extremes for a stuck value, a dominant row or sorting."""
     for values in columns:
         ordered = np.sort(values)
         (low, above), (below, high) = ordered[:2].tolist(), ordered[-2:].tolist()
@@ -58,7 +61,7 @@ def _has_odd_extreme(columns: Floats) -> bool:
 
 
 def _has_odd_steps(fitted: Floats, signal: Floats) -> bool:
-    """Look for a repeated value, or a stretch with far more than its part of steps."""
+    """Look for a repeated value, or for an event that holds much of the steps."""
     shared = np.minimum(differences(fitted) ** 2, differences(signal) ** 2)
     total = shared.sum()
     ahead = (shared - total / len(shared)).cumsum()

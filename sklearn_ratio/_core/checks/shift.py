@@ -29,7 +29,7 @@ def shifted_clock(evidence: Evidence) -> Iterator[Finding]:
     # A shift leaves a residual that is correlated, or else as large as the signal.
     if fit.is_plain and 2 * dot(residual, residual) < dot(signal, signal):
         return
-    for part, unit, scale in _parts(evidence):
+    for part, unit, scale in _records_to_search(evidence):
         columns = part.columns
         mixed = columns[0] if len(columns) == 2 else fit.corrected @ columns[:-1]
         if not (shift := _best_shift(np.array([mixed, columns[-1]]), scale)):
@@ -45,10 +45,11 @@ def shifted_clock(evidence: Evidence) -> Iterator[Finding]:
             return
 
 
-def _parts(evidence: Evidence) -> Iterator[tuple[Record, int, int]]:
-    """Yield what to search: a record, its rows' length, and how many to average.
+def _records_to_search(evidence: Evidence) -> Iterator[tuple[Record, int, int]]:
+    """Yield records to search for a shift, each with two counts of rows.
 
-    The length is in the input's rows, of which a cell holds several.
+    The first is how many of the input's rows one of its own stands for. The second is
+    how many of its own to average before the search.
     """
     record, unit = evidence.record, evidence.cell_size
     n_rows = len(record.weight)

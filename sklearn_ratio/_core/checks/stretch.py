@@ -19,7 +19,7 @@ EVENT_DENSITY = 4  # how much more of that an event's rows hold than the average
 
 
 def dominant_stretch(evidence: Evidence) -> Iterator[Finding]:
-    """Refit without the stretch that holds most of the shared steps."""
+    """Report an event without which the ratio would be clearly different."""
     rows = _find_event(evidence.record, evidence.fit.corrected)
     if rows is None or not (rest := evidence.without(rows)):
         return
@@ -42,11 +42,11 @@ def has_burst(record: Record, ratio: Floats) -> bool:
     rows = _find_event(record, ratio)
     if rows is None or not record.weight[~rows].any():
         return False
-    return _scatter(record.take(rows)) > _scatter(record.take(~rows))
+    return _residual_squares(record.take(rows)) > _residual_squares(record.take(~rows))
 
 
 def _find_event(record: Record, ratio: Floats) -> Flags | None:
-    """Return the stretch that holds much of what the channels' steps share."""
+    """Flag the short stretch in which both channels change most, if there is one."""
     steps = differences(record.columns)
     # The lesser of the two, so that a spike in one channel is no event.
     shared = np.minimum((ratio @ steps[:-1]) ** 2, steps[-1] ** 2) * record.step_weight
@@ -60,7 +60,7 @@ def _find_event(record: Record, ratio: Floats) -> Flags | None:
     return event if EVENT_DENSITY * event.sum() < len(rows) else None
 
 
-def _scatter(record: Record) -> float:
+def _residual_squares(record: Record) -> float:
     """Return the residual sum of squares of least squares."""
     columns = record.deviations
     residual = record.residual(slopes(columns[:-1], columns, record.weight))

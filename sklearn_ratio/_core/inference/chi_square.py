@@ -30,7 +30,7 @@ _LOG_WEIGHTS = log_softmax(norm.logpdf(_NODES))
 
 @dataclass(frozen=True)
 class Points:
-    """Points with errors, beside one reference."""
+    """Points (x, y) with known errors, for the chi-square sum of many slopes."""
 
     columns: Floats  # (2, rows)
     weight: Floats  # (rows,): how many times each counts
@@ -86,7 +86,10 @@ def residual_variance(of_signal: Floats, of_line: Floats, shared: Floats) -> Flo
 
 @dataclass(frozen=True)
 class LikelihoodRatio(Pivot):
-    """The test of a slope by its chi-square sum. York's own interval also passes."""
+    """The conditional likelihood ratio test of a slope.
+
+    A slope within York's own interval also passes, so this one is never narrower.
+    """
 
     points: Points
     minima: Floats  # the slope at the bottom of each valley, the lowest first
@@ -123,15 +126,19 @@ class LikelihoodRatio(Pivot):
         return end(-critical * self.unit), end(critical * self.unit)
 
     def _least_score(self, ratio: float) -> float:
-        """Return the least score from here outward, since an interval has no holes."""
+        """Return the least score at or beyond ``ratio``, which closes any holes.
+
+        A further minimum of the chi-square sum could otherwise split the interval.
+        """
         is_beyond = np.sign(ratio - self.minima[0]) * (self.minima - ratio) > 0
         return min(self._score(ratio), self._of_vertical, *self._of_minima[is_beyond])
 
     def _score(self, ratio: float) -> float:
-        """Return the normal score of the chance of so large an excess.
+        """Return the test's p-value at ``ratio``, as a normal score.
 
-        Given the spread T, the excess is above m if ``K + J m / (m + T) > m``. Here K
-        is a chi-square of one degree of freedom, and J that of the residuals.
+        Given the spread T, the sum exceeds its least by more than m if ``K + J m / (m +
+        T) > m``. Here K is a chi-square of one degree of freedom, and J that of the
+        residuals.
         """
         total, spread = self.points.sums(np.array([ratio]))
         excess = np.maximum(total - self._least, 0) / self.scale
@@ -145,7 +152,7 @@ class LikelihoodRatio(Pivot):
 
     @cached_property
     def _of_residuals(self) -> Floats:
-        """J at each node."""
+        """The quantiles of J, the residuals' chi-square, at the quadrature nodes."""
         dof = self.points.weight.sum() - 1 - self.points.intercept
         return np.asarray(chdtri(dof, ndtr(_NODES)) if dof > 0 else 0 * _NODES)
 

@@ -140,12 +140,12 @@ class Fit:
 
     @property
     def is_unordered(self) -> bool:
-        """Whether it is Frisch's bounds on the rows as they are, in a single band."""
+        """Whether the fit is Frisch's bounds alone, which ignore the rows' order."""
         return bool(self.terms.bracket and self.terms.modelled)
 
     @property
     def signs_are_open(self) -> bool:
-        """Whether a bracket holds 0, and so is no bound on several ratios."""
+        """Whether a ratio's bracket holds 0, so that Frisch's bounds may not hold."""
         if self.terms.bracket is None:
             return False
         low, high = np.sign(self.solution.corrected + self.terms.bracket.ends)
@@ -186,9 +186,10 @@ class Fit:
         return np.array([np.fmin(ends[0], low), np.fmax(ends[1], high)])
 
     def scores(self, value: Floats) -> Floats:
-        """Return the least and the most standard errors by which ``value`` is too high.
+        """Return the signed t statistics of ``value``, as its least and its most.
 
-        They differ where the data only bound the ratio. The shape is (2, references).
+        They are positive if it is too high, and differ where the data only bound the
+        ratio. The shape is (2, references).
         """
         if self.pivot:
             most = least = np.array([self.pivot.score(value.item())])
@@ -234,7 +235,7 @@ class Fit:
         return replace(fit, intercept_stderr=stderr)
 
     def with_constancy_of(self, weighted: Fit) -> Fit:
-        """Take over the test of another fit of the same rows, if that fit is clear."""
+        """Use the ``weighted`` fit's test of a constant ratio, if it has one."""
         if not weighted.is_clear:
             return self
         p_value = weighted.constancy_pvalue
@@ -266,7 +267,7 @@ class Fit:
 
 @dataclass(frozen=True)
 class Rival:
-    """The result without a fault in the record, which the interval must also hold."""
+    """The result without a fault's rows, over which the fit's interval is widened."""
 
     ends: Floats  # (2, references): its bracket's; without one, both are its ratio
     stderr: Floats  # its sampling error, or 0 if it has none that is finite

@@ -16,7 +16,7 @@ from sklearn_ratio._core.terms import Terms
 def fieller(
     terms: Terms, solution: Solution, errors: Errors, critical: Floats
 ) -> Floats:
-    """Return the low and high ends, stretched over a bracket or a fallback."""
+    """Return the ends of Fieller's interval, widened over a bracket or a fallback."""
     shifts, bounded = fieller_shifts(*_moments(terms, solution, errors), critical)
     if terms.bracket:
         shifts = terms.bracket.ends + terms.bracket.stretch * shifts

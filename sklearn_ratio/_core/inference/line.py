@@ -100,7 +100,7 @@ class Line:
         return np.array([np.fmin(end(-1), reported), np.fmax(end(1), reported)])
 
     def _level_error(self, z: Floats, confidence_level: float) -> tuple[Floats, Floats]:
-        """Return the level's variance, and Student's quantile for it."""
+        """Return the variance of the line's height at z, and Student's quantile."""
         scatter, dof = self.scatter[len(self.fit.ratio) :][:, -len(z) :], self.level_dof
         if not len(z):
             return np.zeros(1), np.zeros(1)
@@ -119,9 +119,10 @@ class Line:
         confidence_level: float,
         noise: Callable[[Floats], Floats],
     ) -> Floats:
-        """Return the x behind each y, and the ends of the x whose band holds that y.
+        """Return the x at which the line reaches each y, and its interval's ends.
 
-        ``noise`` gives `band`'s argument of that name, from x. There is one reference.
+        The interval holds every x whose band holds y. ``noise`` gives `band`'s argument
+        of that name, from x. There is one reference.
         """
         (ratio,) = self.fit.ratio
         low, high = self.fit.interval(confidence_level)[:, 0]

@@ -46,7 +46,7 @@ class PairSlopes(Pivot):
 
     @cached_property
     def median(self) -> float:
-        """The estimate."""
+        """The median of the pairs' slopes, which is the estimate."""
         ranks = {(self.n_slopes + 1) // 2, self.n_slopes // 2 + 1}
         return float(np.mean([self._ranked(rank) for rank in ranks]))
 
@@ -72,7 +72,7 @@ class PairSlopes(Pivot):
 
     @cached_property
     def _unit(self) -> float:
-        """A rough slope, which no wild point sets."""
+        """A rough scale for slopes: the ratio of the interquartile ranges."""
         run, rise = (iqr(np.unique(each)) for each in (self.x, self.y))
         return float(rise / run)
 

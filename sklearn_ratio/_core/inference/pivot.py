@@ -10,7 +10,7 @@ from sklearn_ratio._core.stats import student_critical
 
 
 class Pivot(ABC):
-    """A test of one ratio, whose statistic has the same law wherever the truth lies.
+    """A test of one ratio, whose null distribution does not depend on the ratio.
 
     A fit that has one takes its interval from it, in place of Fieller's.
     """
@@ -18,7 +18,7 @@ class Pivot(ABC):
     @property
     @abstractmethod
     def stderr(self) -> float:
-        """The least standard error that the interval allows."""
+        """The standard error that the interval's width implies."""
 
     @abstractmethod
     def score(self, ratio: float) -> float:
@@ -40,5 +40,5 @@ class Pivot(ABC):
 
     @cached_property
     def _intervals(self) -> dict[float, tuple[float, float]]:
-        """Those found so far, since a band asks for the same ones again and again."""
+        """A cache by critical value, since a band asks for the same ones often."""
         return {}

@@ -36,7 +36,7 @@ class PooledNoise:
 
 
 def pool_noise(record: Record) -> PooledNoise:
-    """Estimate the noise from the residuals of least squares."""
+    """Estimate each row's noise variance from the pooled least-squares residuals."""
     columns, used = record.deviations, record.weight > 0
     sizes = np.abs(columns[:, used]).max(axis=1, keepdims=True)
     table = divide(columns, sizes)
@@ -85,7 +85,7 @@ def pooled_errors(
 def excess_noise(
     latent: Floats, weight: Floats, residual: Floats, variance: Floats
 ) -> float:
-    """Return how much noisier than ``variance`` the rows that decide the ratio are.
+    """Return the factor by which the influential rows' noise exceeds ``variance``.
 
     It is at least 1, since those rows' residuals are too few to prove less noise.
     """

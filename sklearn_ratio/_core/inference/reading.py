@@ -29,7 +29,7 @@ _N_ROUNDS = 12  # of reweighting, after which a law moves by far less than its e
 
 
 class ReadingNoise:
-    """Half the width of the interval in which noise leaves a new reading."""
+    """The half-width of a new reading's prediction interval, from its noise alone."""
 
     def __init__(self, line: Line, sample: Sample, confidence_level: float) -> None:
         self.confidence_level, self.ratio = confidence_level, line.fit.ratio
@@ -50,7 +50,9 @@ class ReadingNoise:
             even = slice(len(signal) - sample.n_added)
             memory = correlation_length(residual[np.newaxis, even])
             self.repeats += memory / 2  # rows that say no more than one does
-            limits = _signal_bends(source[even], residual[even], has_memory=memory > 0)
+            limits = _signal_variances(
+                source[even], residual[even], has_memory=memory > 0
+            )
             if sample.known_noise is not None:
                 limits.append(squares - self.ratio @ sample.known_noise @ self.ratio)
         else:
@@ -58,15 +60,15 @@ class ReadingNoise:
             self.dof = model.dof if (model := line.fit.terms.modelled) else self.dof
         self.law = _VarianceLaw.best(level, squares, self.is_stated)
         self.shares = [
-            _shares(each, self.law.at(level[: len(each)])) for each in limits
+            _signal_shares(each, self.law.at(level[: len(each)])) for each in limits
         ]
 
     def of_residual(self, x: Floats) -> Floats:
-        """Return it for ``y - ratio @ x``, with noise in both."""
-        return self._reach(self.ratio @ x, 1.0)
+        """Return the half-width for ``y - ratio @ x``, with noise in both."""
+        return self._half_width(self.ratio @ x, 1.0)
 
     def of_signal(self, x: Floats) -> Floats:
-        """Return it for y alone."""
+        """Return the half-width for y alone, at the true references ``x``."""
         variance = self.law.at(self.ratio @ x)
         # Unless the channels share noise, the signal has no more than the residual.
         least = np.full_like(variance, np.inf if self.is_stated else 1)
@@ -75,9 +77,9 @@ class ReadingNoise:
             if not self.is_stated:  # any further growth may all be the signal's
                 share = 1 - (1 - share) * divide(at[-1], variance).clip(max=1)
             least = np.minimum(least, share)
-        return self._reach(self.ratio @ x, least)
+        return self._half_width(self.ratio @ x, least)
 
-    def _reach(self, level: Floats, share: Floats | float) -> Floats:
+    def _half_width(self, level: Floats, share: Floats | float) -> Floats:
         is_known = (self.known[0] <= level) & (level <= self.known[1]) & (self.dof >= 1)
         dof = np.clip(self.law.dof(level) / self.repeats, LEAST_DOF, max(self.dof, 1))
         critical = student_critical(dof, self.confidence_level)
@@ -85,8 +87,8 @@ class ReadingNoise:
         return np.where(is_known, reach, np.inf)
 
 
-def _shares(squares: Floats, variance: Floats) -> Floats:
-    """Return some of the residual's variances, and the signal's share of each.
+def _signal_shares(squares: Floats, variance: Floats) -> Floats:
+    """Return a table of the signal's share in the residual's variance, by variance.
 
     ``squares`` measure the signal's variance in each row. One channel's noise may grow
     more than the other's, so the rows are taken in groups, from quiet to noisy. Each
@@ -101,10 +103,13 @@ def _shares(squares: Floats, variance: Floats) -> Floats:
     return np.transpose(found)
 
 
-def _signal_bends(source: Floats, residual: Floats, has_memory: bool) -> list[Floats]:
-    """Return each row's measure of the signal's noise, if the rows' order gives one.
+def _signal_variances(
+    source: Floats, residual: Floats, has_memory: bool
+) -> list[Floats]:
+    """Return a list with an estimate of the signal's noise variance in each row.
 
-    It is a second difference, and so too high by however much the source bends.
+    The estimate is a squared second difference, so it is too high where the source
+    bends. The list is empty if the rows are too few, or sorted.
     """
     signal = source + residual
     if len(signal) < FEWEST_ROWS or seems_sorted(np.array([source, signal])):
@@ -118,7 +123,11 @@ def _signal_bends(source: Floats, residual: Floats, has_memory: bool) -> list[Fl
 
 
 class _VarianceLaw:
-    """A polynomial in the height, which counts from ``zero`` in steps of ``unit``."""
+    """The noise variance as a quadratic in the source's height, or a constant.
+
+    ``height`` gives the level at which the height is 0, its unit, and whether it rises
+    on both sides of that level.
+    """
 
     def __init__(
         self,
@@ -142,7 +151,7 @@ class _VarianceLaw:
 
     @classmethod
     def best(cls, level: Floats, squares: Floats, is_stated: bool) -> _VarianceLaw:
-        """Return the constant law, or the best other if it is two errors better."""
+        """Return the constant law, unless another has a clearly lower deviance."""
         least = DUST if is_stated else 2  # the variance of a squared Gaussian
         constant, (low, high) = cls(level, squares, least), (level.min(), level.max())
         if not (high > low and squares.any()):
@@ -163,7 +172,7 @@ class _VarianceLaw:
         return np.asarray(self.unit * (self.coefficients @ self._terms(level) + DUST))
 
     def dof(self, level: Floats) -> Floats:
-        """Return the degrees of freedom of that, which fall beyond the data."""
+        """Return the variance's degrees of freedom, which fall beyond the data."""
         terms = self._terms(level)
         gradient = terms / (self.coefficients @ terms + DUST)
         return divide(2.0, quadratic_forms(self.covariance, gradient))

@@ -209,26 +209,29 @@ def merged(values: Floats, span: int) -> Floats:
 
 
 def independent_terms(influence: Floats, leverage: Floats, span: int) -> Floats:
-    """Return independent terms whose squares add up to the variance."""
+    """Return the CR2 terms of merged blocks, whose squares add up to the variance."""
     kept = np.sqrt(np.maximum(1 - merged(leverage, span), 0))
     return divide(merged(influence, span), kept[:, np.newaxis])
 
 
 def degrees_of_freedom(shares: Floats, leverage: Floats, span: int) -> Floats:
-    """Return how many equal blocks the record is worth, less those spent on the fit."""
+    """Return Satterthwaite's degrees of freedom, for blocks merged by ``span``."""
     shares = merged(shares, span)
     return divide(1 - merged(leverage, span) @ shares, np.vecdot(shares.T, shares.T))
 
 
 def longest_span(shares: Floats, leverage: Floats, span: int) -> int:
-    """Double the blocks' length from ``span`` for as long as enough of them remain."""
+    """Return the most blocks to merge, at least ``span``, that leave enough of them."""
     while degrees_of_freedom(shares, leverage, span).min() > FEWEST_BLOCKS:
         span *= 2
     return span
 
 
 def independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
-    """Double the blocks' length while neighbours are correlated and enough remain."""
+    """Return how many blocks to merge so that neighbours are uncorrelated.
+
+    The number doubles until they are, or until too few blocks would remain.
+    """
 
     def is_correlated(span: int) -> bool:
         values = merged(influence, span)

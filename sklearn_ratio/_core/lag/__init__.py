@@ -52,7 +52,7 @@ def fit_lag(reference: Readings, signal: Readings, drift: DriftOption = False) -
 
 
 def _fit_pair(reference: Readings, signal: Readings, drift: DriftOption) -> Lag:
-    """Interpolate the faster channel, and count time in rows of the slower one."""
+    """Return the lag of two cleaned channels, by interpolating the faster one."""
     if any(len(c) < FEWEST_PAIRS or not np.ptp(c.values) for c in (reference, signal)):
         return UNKNOWN._replace(drift_stderr=np.inf if drift is True else 0.0)
     # Interpolation loses least on the faster channel.
@@ -67,7 +67,7 @@ def _fit_pair(reference: Readings, signal: Readings, drift: DriftOption) -> Lag:
 
 
 def _standardized(channel: Readings, unit: float) -> Readings:
-    """Count time in rows, and bring the values near 1."""
+    """Return the channel with its times in this ``unit``, and z-scores as values."""
     values = channel.values / np.abs(channel.values).max()
     values -= values.mean()
     return Readings(channel.times / unit, values / values.std())
@@ -113,7 +113,7 @@ def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
 
 
 def _root(pairing: Pairing, band: Filter, start: float, known: list[Lag]) -> Lag:
-    """Solve by Newton's method; without a clear root, stay at ``start``.
+    """Find the offset by Newton's method; without a clear root, stay at ``start``.
 
     If roots are already ``known``, the search ends early in two cases: it heads for one
     of them, or its own root is too far off to reach in the steps that are left.
@@ -146,7 +146,7 @@ def _choose(pairing: Pairing, band: Filter, roots: list[Lag]) -> float | None:
         return pairing.step(band, offset) if shared is NO_STEP else shared
 
     def beats(one: Lag, other: Lag) -> bool:
-        """Compare them on the same rows, since noise can vary along the record."""
+        """Tell whether ``one`` leaves clearly less residual, on the same rows."""
         if abs(one.offset - other.offset) <= min(one.stderr, other.stderr) < np.inf:
             return False  # two ways to one root
         better, worse = fit(one.offset, other.offset), fit(other.offset, one.offset)

@@ -65,9 +65,10 @@ def rough_drift(fixed: Readings, moved: Readings, offset: float) -> float:
 def _line_of_peaks(
     first: Floats, second: Floats, rows: Floats, lag: int, length: int
 ) -> Floats:
-    """Return the line of lags that collects the most correlation from the stretches.
+    """Return the slope and intercept of lag against row, from short stretches.
 
-    This is Hough's transform, over the lines through two stretches' peaks.
+    Each stretch votes with its cross-correlation, as in Hough's transform. The
+    candidates are the lines through two stretches' peaks.
     """
     reach = int(_MOST_DRIFT * len(rows)) + 2
     lags = lag + np.arange(-reach, reach + 1)
@@ -117,7 +118,7 @@ def refine_drift(
 def _iterate(
     pairing: Pairing, band: Filter, line: Lag, n_stretches: int
 ) -> tuple[Lag | None, float]:
-    """Return the line, and the share of the stretches that see an offset."""
+    """Refine the line by Newton's steps; also return the share of clear stretches."""
     for _ in range(MOST_STEPS):
         times, rows = pairing.along(line.offset, line.drift)
         points = []
@@ -140,7 +141,7 @@ def _iterate(
 
 
 def _weighted_line(times: Floats, shifts: Floats, errors: Floats) -> Lag:
-    """Fit a line, and count the scatter that ``errors`` do not explain.
+    """Fit a line to the stretches' shifts, with errors that count excess scatter.
 
     A real lag wanders, as with the wind, and that must not pass for a drift. So each
     stretch gets an excess variance (Paule and Mandel's), which neighbours may share.

@@ -85,7 +85,7 @@ def widening(dof: float) -> float:
 
 
 def newton_step(rows: Floats, derivative: Filter) -> Step:
-    """Linearise the equation; ``rows`` are d, s and the rate of change of s with δ."""
+    """Return Newton's step for δ, where ``rows`` are d, s and the derivative ds/dδ."""
     d, s, rate = rows
     if len(d) < FEWEST_PAIRS:
         return NO_STEP
@@ -139,7 +139,7 @@ def _cosine_waves(series: Floats) -> Floats:
 
 
 def _kept_noise(patterns: Floats) -> Floats:
-    """Return the part of each entry's noise that is left by fitting ``patterns``."""
+    """Return 1 less each entry's leverage, in a regression on the ``patterns``."""
     shares = divide(patterns**2, np.vecdot(patterns, patterns)[:, np.newaxis])
     kept: Floats = 1 - np.minimum(shares.sum(axis=0), _MOST_LEVERAGE)
     return kept
@@ -155,12 +155,12 @@ def _near_sums(values: Floats) -> Floats:
 
 
 def _sums_beyond(values: Floats) -> Floats:
-    """Sum from the fast end, which keeps a steep spectrum's small values exact."""
+    """Return reverse cumulative sums, which keep a spectrum's small values exact."""
     return np.cumsum(values[::-1])[::-1]
 
 
 def _noise_power(periodogram: Floats, kept: Floats) -> Floats:
-    """Smooth the periodogram of a residual that has ``kept`` part of its noise.
+    """Estimate the noise's spectrum, from a residual that has ``kept`` part of it.
 
     The slowest waves are too few to measure, and the fit takes most of them. Their
     shape is an average of wandering spectra, weighted by Whittle's likelihood.
@@ -181,7 +181,7 @@ def _noise_power(periodogram: Floats, kept: Floats) -> Floats:
 def _noise_growth(
     whitened: Floats, instrument: Floats, kept: Floats
 ) -> tuple[float, float]:
-    """Return how much noisier the rows that decide the offset are, and their number.
+    """Return the variance's factor for uneven noise, and how many rows it rests on.
 
     This is White's sandwich variance over the usual one, from ``whitened`` waves.
     """

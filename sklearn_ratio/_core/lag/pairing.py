@@ -27,9 +27,9 @@ class Pairing:
         self.stops = np.array([run.times[-1] - 1 for run in runs])
 
     def at(self, offset: float, *others: float) -> Floats:
-        """Return both channels by row, and the moved one's change with the offset.
+        """Return the fixed channel, the moved one, and its derivative by the offset.
 
-        The rows are those that the moved channel covers at ``others`` too.
+        The shape is (3, rows), for the rows that are covered at all ``others`` too.
         """
         times = self.fixed.times - np.array([offset, *others])[:, np.newaxis]
         return self._read(times[0], np.asarray(self._covers(times).all(axis=0)))[1]
@@ -41,7 +41,7 @@ class Pairing:
         return self._steps[key]
 
     def along(self, offset: float, drift: float) -> tuple[Floats, Floats]:
-        """Return the moved channel's stated times and `at`'s rows, under a drift."""
+        """Return the rows' times on the moved clock, and `at`, under a drift."""
         times = (self.fixed.times - offset) / (1 + drift)
         return self._read(times, self._covers(times))
 
@@ -58,7 +58,7 @@ class Pairing:
 
 
 def _round_length(n_rows: int) -> int:
-    """Give up 1 row in 64 at most, for a length that transforms quickly."""
+    """Shorten a length by at most 1 in 64, so that its FFT is fast."""
     unit = 1 << max(n_rows.bit_length() - 7, 0)
     return n_rows - n_rows % unit
 

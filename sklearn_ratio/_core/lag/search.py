@@ -63,19 +63,20 @@ def grid_step(fixed: Readings, moved: Readings) -> float:
 
 
 def on_grid(channel: Readings, step: float) -> Floats:
+    """Interpolate a channel to even steps, from its first time."""
     grid = channel.times[0] + step * np.arange(round(channel.span / step) + 1)
     return np.asarray(np.interp(grid, channel.times, channel.values))
 
 
 def changes(values: Floats, width: int) -> Floats:
-    """Return the sum of each ``width`` rows less that of the rows before, centred."""
+    """Return the centred differences between adjacent sums of ``width`` rows."""
     total = np.append(0, np.cumsum(values))
     changes = total[2 * width :] - 2 * total[width:-width] + total[: -2 * width]
     return np.asarray(changes - changes.mean())
 
 
 def correlogram(first: Floats, second: Floats) -> tuple[float, Floats]:
-    """Return the highest peak's lead over chance, and Pearson's |ρ| at each lag.
+    """Return the highest peak's z-score above chance, and Pearson's |ρ| at each lag.
 
     Lags at which less than half of the shorter series overlaps get 0.
     """

@@ -63,10 +63,13 @@ class State:
         growth = NoiseGrowth.constant(residual, kept)
         return cls(record, ratio, residual, references, growth, outliers, screen)
 
-    def unsmoothed(
+    def with_estimates(
         self, ratio: Floats, latent: Floats, weight: Floats, growth: NoiseGrowth
     ) -> State:
-        """Take another method's results, whose f was centred under ``weight``."""
+        """Return the state with another method's ratio, f and noise law.
+
+        That f must have been centred under ``weight``.
+        """
         columns = self.record.centered(self.record.columns, weight)
         return replace(
             self,
@@ -77,11 +80,11 @@ class State:
             widths=(1.0,) * len(ratio),
         )
 
-    def instrumented(self, ratio: Floats, latent: Floats) -> State:
-        """Take the results of instruments, which leave the weights as they were."""
+    def with_instrumented(self, ratio: Floats, latent: Floats) -> State:
+        """Return the state with an instrumented ratio and f, and constant noise."""
         kept = self.kept
         growth = NoiseGrowth.constant(kept.residual(ratio), kept.weight)
-        return self.unsmoothed(ratio, latent, kept.weight, growth)
+        return self.with_estimates(ratio, latent, kept.weight, growth)
 
     @property
     def inliers(self) -> Flags | slice:
@@ -121,14 +124,14 @@ class State:
 
 
 def by_smoothing(state: State, heed_memory: bool = True) -> State:
-    """Iterate by smoothing. Stop early if the noise turns out to be correlated."""
+    """Run smoothing passes until they settle, or show that the noise has memory."""
     if heed_memory and has_plain_memory(state.record.take(state.inliers)):
         return replace(state, has_memory=True)
     return _iterate(partial(_smoothing_pass, heed_memory=heed_memory), state)
 
 
 def by_bands(state: State, has_memory: bool) -> State:
-    """Iterate with weights by frequency, for noise with or without memory."""
+    """Run passes that weight by frequency, for noise with or without memory."""
     return _iterate(_band_pass, replace(state, has_memory=has_memory))
 
 
@@ -178,7 +181,7 @@ def _iterate(one_pass: Callable[[State], State], state: State) -> State:
 
 
 def _is_settled(before: State, after: State) -> bool:
-    """Tell whether another pass would start from much the same as the last one did."""
+    """Tell whether a pass changed so little that another is of no use."""
     if after.has_memory != before.has_memory:
         return True
     same_rows = np.array_equal(before.outliers, after.outliers)

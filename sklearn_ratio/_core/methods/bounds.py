@@ -56,7 +56,7 @@ class Scatter:
 
     @property
     def is_precise(self) -> Flags:
-        """Whether no noise in the references could bias the ratio by its error."""
+        """Whether the largest possible attenuation is under the ratio's error."""
         is_tight = self.record.n_rows * self._unexplained < 1
         return np.asarray(self.is_related & is_tight)
 

@@ -36,7 +36,7 @@ from sklearn_ratio._core.terms import Terms, row_terms
 
 
 class Instrumented:
-    """The ratio of a record with `instruments`. With none, its references are exact."""
+    """Two-stage least squares by band. Without sensors, the references are exact."""
 
     def __init__(self, record: Record) -> None:
         assert record.instruments is not None

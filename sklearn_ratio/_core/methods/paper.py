@@ -80,7 +80,7 @@ class Residualized(NamedTuple):
 
 
 def less_mean(sums: Sums, origin: Floats) -> Residualized:
-    """Centre the sums of columns that were led by a column of ones."""
+    """Centre the sums on the columns' means, and drop their leading column of ones."""
     weight = sums.weight.sum(axis=0)
     means = sums.level.sum(axis=0)[..., 1:] / weight[..., np.newaxis]
 

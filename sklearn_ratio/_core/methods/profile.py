@@ -103,20 +103,20 @@ class _Rows:
         return min(bends(self.d) ** 2, self.as_reference(self.bends), key=np.sum)
 
     def as_reference(self, residual: Floats) -> Floats:
-        """Return each row's square, as if all of it were the reference's noise."""
+        """Return the variance of each row's d, if all the ``residual`` came of it."""
         most = np.abs(residual) / (np.abs(self.pilot) + DUST)
         return np.asarray(most.clip(max=np.ptp(self.d)) ** 2)
 
     @cached_property
     def target(self) -> Floats:
-        """What u must predict, when widths are compared by least squares.
+        """The response of the least-squares fits by which widths are compared.
 
         As in a Gauss-Newton step, u stands in for d, so that no trial can blow up.
         """
         return np.asarray(self.residual + (self.pilot - self.overall) * self.u)
 
     def regression(self, windows: Windows, u: Floats) -> LocalFit:
-        """Return such a trial. Its ridge keeps it from following the noise in u."""
+        """Return the local regression on u, with a ridge against the noise in u."""
         return LocalFit(windows, u, u, _DEGREE, ridge=self.of_reference.mean())
 
 
@@ -150,7 +150,7 @@ def _prepare(
 
 
 def _less_zeros(rows: _Rows) -> _Rows:
-    """Take local lines out of the channels.
+    """Remove the channels' drifting zeros, by subtracting local linear fits.
 
     Their width is the best for a fit of both the zeros and the ratio, so that the zeros
     do not take over what a changing ratio would explain. Each stretch of rows counts by
@@ -177,9 +177,10 @@ def _less_zeros(rows: _Rows) -> _Rows:
 
 
 def _prefers_least_squares(rows: _Rows) -> bool:
-    """Tell whether d, even with its worst bias, is twice as precise an instrument as u.
+    """Tell whether least squares has under half the error of the instrumented fit.
 
-    That is so for a source too rough to predict, if the channels have little noise.
+    Its worst bias is counted. It wins for a source too rough to predict, if the
+    channels have little noise.
     """
     d, u = rows.d, rows.u
     bias = divide(rows.as_reference(rows.residual).sum(), dot(d, d))
@@ -192,7 +193,7 @@ def _prefers_least_squares(rows: _Rows) -> bool:
 
 
 def _find_source(rows: _Rows, u: Floats, d: Floats, intercept: bool) -> Flags:
-    """Flag the rows that lie in no stretch without an evident source.
+    """Flag the rows where the source is on: evident in every stretch around them.
 
     The stretches are long enough for a third of the usual source to be evident. With an
     intercept only the source's changes count. Those pause at each of its turns, so the

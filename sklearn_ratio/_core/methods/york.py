@@ -142,7 +142,7 @@ class TrialLine:
         return float(self.record.weight.sum() - self.n_parameters)
 
     def points(self, step: int = 1) -> Points:
-        """Return every step-th row that has weight. Each must have its own errors."""
+        """Return every step-th row that has weight. Errors must be given by row."""
         rows = np.flatnonzero(self.record.weight)[::step]
         record, errors = self.record.take(rows), self.errors
         table = np.vstack([errors.references, errors.signal, errors.shared])
@@ -191,7 +191,7 @@ def local_minima(record: Record, errors: RowErrors) -> list[TrialLine]:
 
 
 def idle_rows(line: TrialLine) -> Flags:
-    """Tell which rows were switched off by an enormous error.
+    """Flag the rows whose stated error is so large that they have no effect.
 
     Such a row cannot stray as far as its error says, so it must not count as a degree
     of freedom. Both its weight and its leverage are under a millionth of the mean.
@@ -220,7 +220,7 @@ def dispersion_variance(line: TrialLine) -> float:
 
 
 def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
-    """Let the errors grow in proportion to each row's estimated level.
+    """Fit weighted Deming regression, with errors in proportion to the level.
 
     A row of zeros takes the level of the weakest other row.
 

@@ -30,7 +30,10 @@ from sklearn_ratio._core.terms import Modelled, Terms, row_terms, scaled_weight
 
 
 def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
-    """Return the fit for known errors, which hold any fitted ``dispersion``."""
+    """Return York's fit, from the local ``minima`` of the chi-square sum.
+
+    The lowest comes first. Their errors already include any fitted ``dispersion``.
+    """
     line, counts = minima[0], minima[0].record.weight
     scale = float(np.fmax(line.mswd, 1))
     # The scale is known, unless the scatter has taken the place of the given errors.
@@ -48,35 +51,37 @@ def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
     # Scatter beyond the errors may all be the signal's.
     of_signal = line.errors.signal + (scale - 1) * line.variance
     fit = replace(fit_terms(terms, "york", pivot=pivot), sigma2=sigma2)
-    return _finished(fit, line, np.array([scale * line.variance, of_signal]))
+    return _with_sample(fit, line, np.array([scale * line.variance, of_signal]))
 
 
 def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
-    """Return the fit for errors whose scale comes from the residuals."""
+    """Return Deming's fit, whose errors take their scale from the residuals."""
     dof = len(line.weight) - line.n_parameters
     scale = line.chi_square / max(dof, 1)
     excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
     fit = fit_terms(_terms(line, scale, dof, excess), "deming", common=common)
     sigma2 = scale * line.errors.references.mean(axis=1)
     variances = np.array([line.variance, line.errors.signal]) * scale
-    return _finished(replace(fit, sigma2=sigma2), line, variances / line.record.weight)
+    return _with_sample(
+        replace(fit, sigma2=sigma2), line, variances / line.record.weight
+    )
 
 
-def _starts(n_rows: int, n_references: int = 1) -> NDArray[np.intp]:
-    """Return the blocks: fewer for many references, since each holds their square."""
+def _block_starts(n_rows: int, n_references: int = 1) -> NDArray[np.intp]:
+    """Return each block's first row. Many references get fewer, to save memory."""
     usual = 1 if n_rows <= MOST_BLOCKS else block_size(n_rows)
     return np.arange(0, n_rows, max(usual, cell_size(n_rows * n_references)))
 
 
-def _finished(fit: Fit, line: TrialLine, variances: Floats) -> Fit:
-    """Add the rows that tell a reading's noise, and how the ratios vary together.
+def _with_sample(fit: Fit, line: TrialLine, variances: Floats) -> Fit:
+    """Add a sample of the rows, and errors on blocks fine enough for covariances.
 
     ``variances`` are each row's, of the residual and of the signal.
     """
     record, n_rows = line.record, len(line.weight)
     table = np.broadcast_to(variances, (2, n_rows))
     fit = replace(fit, sample=Sample.of(record, record.has_weight, table))
-    if len(starts := _starts(n_rows)) == len(fit.errors.leverage):
+    if len(starts := _block_starts(n_rows)) == len(fit.errors.leverage):
         return fit
     # So few blocks could not tell the correlations of so many ratios.
     assert fit.terms.scores is not None
@@ -105,7 +110,7 @@ def _terms(
     row's weight counts its readings.
     """
     record, latent, weight, ratio = line.record, line.latent, line.weight, line.ratio
-    starts = _starts(len(weight), len(ratio))
+    starts = _block_starts(len(weight), len(ratio))
     terms = row_terms(record, latent, weight, starts, ratio)
 
     # The adjusted points still hold noise, which is no part of the denominator.
