@@ -8,6 +8,7 @@ import argparse
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import sklearn_ratio as library
@@ -49,7 +50,7 @@ _CORRECTIONS = """\
 For 87Sr/86Sr: --normalize 86Sr/88Sr=0.1194 --subtract 87Sr:85Rb=0.38504, where
 0.38504 is the true 87Rb/85Rb."""
 
-_KEY = """\
+_EPILOG = """\
 the table:
   ratio, stderr  the raw ratio and one standard error
   low, high      its confidence interval
@@ -90,176 +91,142 @@ def make_parser() -> argparse.ArgumentParser:
         prog="sklearn-ratio",
         usage="%(prog)s FILE... [--ratio A/B...] [options]",
         description=_DESCRIPTION,
-        epilog=_KEY,
+        epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.register("action", None, _Once)
     parser.set_defaults(seen={}, named=[])
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    names: dict[str, Any] = {"action": _InOrder, "dest": "named"}
-    window: dict[str, Any] = {"action": "append", "metavar": "WINDOW"}
+    switch = {"action": "store_true"}
+    repeated = {"action": "append"}  # each use adds one value
+    several = {"nargs": "+", "action": "extend"}  # each use adds its values
+    lists = {"nargs": "+", "action": "append"}  # each use adds a list
+    names = {"action": _InOrder, "dest": "named"}
 
-    add = parser.add_argument
+    add = partial(_add, parser)
     add(
-        "files",
+        "files FILE",
+        "exports, folders, or - for standard input",
         nargs="*",
         action="store",
-        metavar="FILE",
-        help="exports, folders, or - for standard input",
     )
-    add("--ratio", **names, nargs="+", metavar="A/B", help="ratios of columns")
-    add("--numerator", **names, nargs="+", metavar="NAME", help="or their numerators")
-    add(
-        "--denominator",
-        **names,
-        metavar="NAME",
-        help="and denominator; may be repeated",
+    add("--ratio A/B", "ratios of columns", **names, nargs="+")
+    add("--numerator NAME", "or their numerators", **names, nargs="+")
+    add("--denominator NAME", "and denominator; may be repeated", **names)
+    add("--group COLUMN", "labels that split a file into spots")
+    add("--split", "each ablation in a file is a spot", **switch)
+    add("--laser-log FILE", "or the laser's log gives spots and names")
+    add("--laser-offset SECONDS", "roughly what to add to its times", type=float)
+    add("--rename OLD=NEW", "new names for columns", **several)
+    add("--demo", "calibrate a simulated batch", **switch)
+    parser.add_argument(
+        "--version", action="version", version=f"%(prog)s {library.__version__}"
     )
-    add("--group", metavar="COLUMN", help="labels that split a file into spots")
-    add("--split", action="store_true", help="each ablation in a file is a spot")
-    add("--laser-log", metavar="FILE", help="or the laser's log gives spots and names")
+
+    add = partial(_add, parser.add_argument_group("sensors"))
+    add("--against FILE", "a monitor's file, with the denominators")
+    add("--period DURATION", "what each of its rows covers, as 24h")
+    add("--stamp", "where its time is in that", choices=("start", "middle", "end"))
+    add("--end-time COLUMN", "or each row's own end")
     add(
-        "--laser-offset",
+        "--coverage SHARE",
+        "least share of a period that must be read (default: 0.75)",
         type=float,
-        metavar="SECONDS",
-        help="roughly what to add to its times",
     )
-    add("--rename", **several, metavar="OLD=NEW", help="new names for columns")
-    add("--demo", action="store_true", help="calibrate a simulated batch")
-    add("--version", action="version", version=f"%(prog)s {library.__version__}")
+    add("--covariate COLUMN", "what else the sensor responds to", **several)
+    add("--corrected FILE.csv", "write the readings on the monitor's scale")
 
-    add = parser.add_argument_group("sensors").add_argument
-    add("--against", metavar="FILE", help="a monitor's file, with the denominators")
-    add("--period", metavar="DURATION", help="what each of its rows covers, as 24h")
-    add("--stamp", choices=("start", "middle", "end"), help="where its time is in that")
-    add("--end-time", metavar="COLUMN", help="or each row's own end")
-    add(
-        "--coverage",
-        type=float,
-        metavar="SHARE",
-        help="least share of a period that must be read (default: 0.75)",
-    )
-    add(
-        "--covariate",
-        **several,
-        metavar="COLUMN",
-        help="what else the sensor responds to",
-    )
-    add(
-        "--corrected",
-        metavar="FILE.csv",
-        help="write the readings on the monitor's scale",
-    )
+    add = partial(_add, parser.add_argument_group("bad spots", _SHEET))
+    add("--spots SHEET", "a spot sheet, as CSV or a workbook")
+    add("--exclude NAME", "spots to leave out, or patterns", **several)
 
-    add = parser.add_argument_group("bad spots", _SHEET).add_argument
-    add("--spots", metavar="SHEET", help="a spot sheet, as CSV or a workbook")
-    add("--exclude", **several, metavar="NAME", help="spots to leave out, or patterns")
-
-    add = parser.add_argument_group("times", _WINDOWS).add_argument
-    add("--blank", **window, help="what to subtract; may be repeated")
-    add("--signal", **window, help="what to fit, likewise (default: the rest)")
+    add = partial(_add, parser.add_argument_group("times", _WINDOWS))
+    add("--blank WINDOW", "what to subtract; may be repeated", **repeated)
+    add("--signal WINDOW", "what to fit, likewise (default: the rest)", **repeated)
     add(
-        "--blank-sample",
-        action="append",
-        metavar="NAME",
-        help="spots that are blanks: a sample, or a pattern",
+        "--blank-sample NAME",
+        "spots that are blanks: a sample, or a pattern",
+        **repeated,
     )
-    add("--time", metavar="NAME", help="time column (default: found by its name)")
-    add("--numerator-time", **several, metavar="NAME", help="numerators' own times")
+    add("--time NAME", "time column (default: found by its name)")
+    add("--numerator-time NAME", "numerators' own times", **several)
     add(
         "--offset",
+        "how much later numerators are read; auto also follows a drift",
         **several,
         type=offset,
-        help="how much later numerators are read; auto also follows a drift",
     )
-    add("--align", choices=ALIGN_METHODS, help="default: linear; cubic for auto")
+    add("--align", "default: linear; cubic for auto", choices=ALIGN_METHODS)
 
-    add = parser.add_argument_group("corrections", _CORRECTIONS).add_argument
-    add("--normalize", **several, metavar="A/B=R", help="true ratios for the mass bias")
-    add(
-        "--subtract",
-        **several,
-        metavar="A:B=R",
-        help="interferences on A, monitored on B",
-    )
-    add(
-        "--downhole",
-        action="store_true",
-        help="divide out the standard's drift within a spot",
-    )
+    add = partial(_add, parser.add_argument_group("corrections", _CORRECTIONS))
+    add("--normalize A/B=R", "true ratios for the mass bias", **several)
+    add("--subtract A:B=R", "interferences on A, monitored on B", **several)
+    add("--downhole", "divide out the standard's drift within a spot", **switch)
 
-    add = parser.add_argument_group("calibration").add_argument
+    add = partial(_add, parser.add_argument_group("calibration"))
+    add("--standard NAME", "a sample's name, or a pattern of file names", **repeated)
+    add("--accepted R", "its true value of each ratio", **lists, type=float)
     add(
-        "--standard",
-        action="append",
-        metavar="NAME",
-        help="a sample's name, or a pattern of file names",
-    )
-    add(
-        "--accepted",
-        nargs="+",
-        action="append",
-        type=float,
-        metavar="R",
-        help="its true value of each ratio",
-    )
-    add(
-        "--accepted-stderr",
+        "--accepted-stderr S",
+        "one standard error of each, not in percent",
         **several,
         type=float,
-        metavar="S",
-        help="one standard error of each, not in percent",
     )
     add(
-        "--secondary",
-        nargs="+",
-        action="append",
-        metavar=("SAMPLE", "R"),
-        help="a second standard to check, and its true values; may be repeated",
+        "--secondary SAMPLE R",
+        "a second standard to check, and its true values; may be repeated",
+        **lists,
     )
 
-    add = parser.add_argument_group("estimator").add_argument
+    add = partial(_add, parser.add_argument_group("estimator"))
     add(
         "--estimator",
+        "paper is Markovic and Wang's (default: adaptive)",
         choices=("adaptive", "paper"),
-        help="paper is Markovic and Wang's (default: adaptive)",
     )
-    add("--intercept", action="store_true", help="the channels' zeros are unknown")
-    add("--robust", action="store_true", help="set spikes and bad standards aside")
+    add("--intercept", "the channels' zeros are unknown", **switch)
+    add("--robust", "set spikes and bad standards aside", **switch)
     add(
         "--method",
+        "default: sums for a run of spots, and auto otherwise",
         choices=METHODS,
-        help="default: sums for a run of spots, and auto otherwise",
     )
-    add("--sigma2", type=float, help="the denominator's noise variance (paper)")
-    add("--alpha", type=float, help="relative guard (default: 0.5)")
+    add("--sigma2", "the denominator's noise variance (paper)", type=float)
+    add("--alpha", "relative guard (default: 0.5)", type=float)
     add(
         "--beta",
+        "absolute guard, in the denominator's unit squared (default: 0)",
         type=float,
-        help="absolute guard, in the denominator's unit squared (default: 0)",
     )
 
-    add = parser.add_argument_group("input", "For an ambiguous file.").add_argument
-    add("--encoding", help="such as cp1251")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-    add("--table", help="a section or sheet, by its title or position from 0")
-    add("--dayfirst", action="store_true", help="01/02/2025 is in February")
-    add("--monthfirst", action="store_true", help="01/02/2025 is in January")
+    add = partial(_add, parser.add_argument_group("input", "For an ambiguous file."))
+    add("--encoding", "such as cp1251")
+    add("--decimal MARK", "'.' or ','", choices=(".", ","))
+    add("--table", "a section or sheet, by its title or position from 0")
+    add("--dayfirst", "01/02/2025 is in February", **switch)
+    add("--monthfirst", "01/02/2025 is in January", **switch)
 
-    add = parser.add_argument_group("output").add_argument
-    add("--confidence-level", type=float, metavar="P", help="default: 0.95")
+    add = partial(_add, parser.add_argument_group("output"))
+    add("--confidence-level P", "default: 0.95", type=float)
     add(
         "--format",
+        "wide is a CSV row for each spot, to publish (default: table)",
         choices=("table", "csv", "json", "wide"),
         default="table",
-        help="wide is a CSV row for each spot, to publish (default: table)",
     )
-    add("--plot", metavar="PICTURE", help="draw one spot in detail, or the samples")
-    add("--report", metavar="PAGE.html", help="write a page that shows the whole run")
-    add("--profile", metavar="FILE.csv", help="write each spot's ratio over time")
-    add("--jobs", type=int, metavar="N", help="processes (default: 1 per 100 spots)")
+    add("--plot PICTURE", "draw one spot in detail, or the samples")
+    add("--report PAGE.html", "write a page that shows the whole run")
+    add("--profile FILE.csv", "write each spot's ratio over time")
+    add("--jobs N", "processes (default: 1 per 100 spots)", type=int)
     return parser
+
+
+def _add(group: Any, usage: str, help: str, **options: Any) -> None:
+    """Add an argument whose ``usage`` is its name and any metavars, as "--jobs N"."""
+    name, *metavars = usage.split()
+    if metavars:
+        options["metavar"] = tuple(metavars) if len(metavars) > 1 else metavars[0]
+    group.add_argument(name, help=help, **options)
 
 
 def protect_negative_numbers(argv: Sequence[str]) -> list[str]:
@@ -274,11 +241,9 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
     elif not args.files:
         raise ValueError("give files first, then --ratio A/B; or try --demo")
     ratios = _pair_up(args.named)
-    if not ratios and (
-        given := [name for name in _NEED_A_RATIO if getattr(args, name)]
-    ):
-        flags = ", ".join(map(option, given))
-        raise ValueError(f"with {flags}, you need --ratio A/B")
+    needing_ratio = [option(name) for name in _NEED_A_RATIO if getattr(args, name)]
+    if not ratios and needing_ratio:
+        raise ValueError(f"with {', '.join(needing_ratio)}, you need --ratio A/B")
     if not ratios and args.format == "wide":
         raise ValueError("--format wide needs --ratio A/B")
     # A shell would turn `--report *.csv` into a report named as the first export.
@@ -298,7 +263,7 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
     if args.accepted:
         keywords["accepted"] = [value for use in args.accepted for value in use]
     if args.secondary:
-        keywords["secondary"] = _by_sample(args.secondary)
+        keywords["secondary"] = _secondary_values(args.secondary)
     if args.monthfirst:
         keywords["dayfirst"] = False
     return keywords
@@ -354,7 +319,7 @@ def _pair_up(named: Sequence[tuple[str, Any]]) -> list[str | tuple[str, str]]:
     return ratios
 
 
-def _by_sample(uses: list[list[str]]) -> dict[str, list[float]]:
+def _secondary_values(uses: list[list[str]]) -> dict[str, list[float]]:
     """Return the accepted values that each use of --secondary gives for its sample."""
     try:
         return {sample: list(map(float, values)) for sample, *values in uses}
