@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import periodictable
 from numpy.typing import ArrayLike
+from periodictable import Rb, Sr
 
 from sklearn_ratio._core import Floats
 from sklearn_ratio._inputs.parameters import (
@@ -33,14 +33,7 @@ _SOLUTIONS = {
     "SRM987": (8, 0.710248, 0),
     "fish": (2, 0.70918, 2e-3),
 }
-# Of 85Rb, 86Sr, 87Sr, 88Sr and 87Rb.
-_MASSES = np.array(
-    [
-        periodictable.Rb[85].mass,
-        *(periodictable.Sr[n].mass for n in (86, 87, 88)),
-        periodictable.Rb[87].mass,
-    ]
-)
+_MASSES = np.array([each.mass for each in (Rb[85], Sr[86], Sr[87], Sr[88], Rb[87])])
 
 
 def make_signals(
@@ -163,20 +156,12 @@ def make_batch(
     """
     rng, drift = check_generator(random_state), check_number("drift", drift, low=-0.9)
     samples = [*_TRUE_RATIOS] * 5 + ["standard"]
-    times = pd.date_range("2025-01-01 09:00", periods=len(samples), freq="5min")
     factors = 0.9 + drift * np.sin(np.linspace(0, np.pi / 2, len(samples)))
-    spots = {}
-    for i, (sample, time, factor) in enumerate(
-        zip(samples, times, factors, strict=True)
-    ):
+    spots: dict[str, pd.DataFrame] = {}
+    for sample, factor in zip(samples, factors, strict=True):
         truth = _TRUE_RATIOS[sample]
         frame = make_ablation(ratio=factor * truth, random_state=rng)
-        frame.attrs = {
-            "acquired": time.isoformat(),
-            "sample": sample,
-            "true_ratios": {"Pb207/Pb206": truth},
-        }
-        spots[f"{sample}-{i // len(_TRUE_RATIOS) + 1}"] = frame
+        _add_spot(spots, frame, sample, {"Pb207/Pb206": truth})
     return spots
 
 
@@ -205,9 +190,8 @@ def make_solutions(*, random_state: Any = None) -> dict[str, pd.DataFrame]:
     """
     rng, seconds = check_generator(random_state), 4.0 * np.arange(40)
     samples = ["blank", "SRM987", "blank", "fish"] * 4 + ["blank", "SRM987", "blank"]
-    times = pd.date_range("2025-01-01 09:00", periods=len(samples), freq="5min")
-    spots = {}
-    for i, (sample, time) in enumerate(zip(samples, times, strict=True)):
+    spots: dict[str, pd.DataFrame] = {}
+    for i, sample in enumerate(samples):
         volts, truth, rubidium = _SOLUTIONS[sample]
         beam = volts * (1 + 0.03 * np.sin(seconds / 20 + rng.uniform(0, 2 * np.pi)))
         shares = np.array([rubidium, 0.1194, 0.1194 * truth, 1, 0.38504 * rubidium])
@@ -221,7 +205,18 @@ def make_solutions(*, random_state: Any = None) -> dict[str, pd.DataFrame]:
         readings = rng.normal(means, np.sqrt(3e-5**2 + 4e-9 * means))
         frame = pd.DataFrame(readings, columns=["85Rb", "86Sr", "87Sr", "88Sr"])
         frame.insert(0, "Time", seconds)
-        frame.attrs = {"acquired": time.isoformat(), "sample": sample}
-        frame.attrs["true_ratios"] = {"87Sr/86Sr": truth} if volts else {}
-        spots[f"{sample}-{samples[: i + 1].count(sample)}"] = frame
+        _add_spot(spots, frame, sample, {"87Sr/86Sr": truth} if volts else {})
     return spots
+
+
+def _add_spot(
+    spots: dict[str, pd.DataFrame],
+    frame: pd.DataFrame,
+    sample: str,
+    truth: dict[str, float],
+) -> None:
+    """Add a spot five minutes after the last, under a name such as "A-2"."""
+    time = pd.Timestamp("2025-01-01 09:00") + pd.Timedelta(minutes=5 * len(spots))
+    number = 1 + sum(spot.attrs["sample"] == sample for spot in spots.values())
+    frame.attrs = {"acquired": time.isoformat(), "sample": sample, "true_ratios": truth}
+    spots[f"{sample}-{number}"] = frame
