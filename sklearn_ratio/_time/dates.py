@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio._time.clocks import (
     CLOCK,
+    DAY,
     HOUR,
     MINUTE,
     TIME_OF_DAY,
@@ -44,13 +45,13 @@ SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")  # The day that has the nu
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _MONTH = rf"(?:{_MONTHS})[a-z]*\.?"
 _WEEKDAY = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
-_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_ORDINAL = r"\d\d?(?:st|nd|rd|th)?"
 _YEAR = r"(?:\d{4}|\d\d)"
 _FORMS = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?",  # 2025-03-14
     rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}",  # 14/03/2025 or 3/14/25
-    rf"{_DAY}(?:[- /]|\. ?){_MONTH},?[- /.]{_YEAR}",  # 14 Mar 2025
-    rf"{_MONTH}[- /]{_DAY},?[- /]\d{{4}}",  # March 14, 2025
+    rf"{_ORDINAL}(?:[- /]|\. ?){_MONTH},?[- /.]{_YEAR}",  # 14 Mar 2025
+    rf"{_MONTH}[- /]{_ORDINAL},?[- /]\d{{4}}",  # March 14, 2025
     rf"\d{{4}}[-/]{_MONTH}[-/]\d\d?",  # 2025-Mar-14
     r"\d{8}(?=T)",  # 20250314T100500
     rf"(?P<ctime>{_MONTH} +\d\d?)",  # Mar 14 10:05:00 2025
@@ -158,7 +159,7 @@ def _seconds_in_utc(cells: Cells, clock: ClockFormat) -> NDArray[np.float64]:
     else:  # This is 0 without a time, which spreadsheets leave out at midnight.
         hours, minutes, seconds = map(number, ("hours", "minutes", "seconds"))
         seconds = HOUR * hours + MINUTE * minutes + seconds
-    seconds[seconds >= 25 * HOUR] = np.nan  # Some loggers count the hours from 1 to 24.
+    seconds[seconds >= DAY + HOUR] = np.nan  # Some loggers count hours from 1 to 24.
     if cells.match["sign"]:
         ahead = HOUR * number("zone_hours") + MINUTE * number("zone_minutes")
         seconds -= -ahead if cells.match["sign"] == "-" else ahead

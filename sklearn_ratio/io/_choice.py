@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sklearn_ratio._advice import option
 from sklearn_ratio.io._cells import AXIS, BLANK, LABELS, SUMMARY, kind
-from sklearn_ratio.io._rows import RAGGED, SKIPPED, Table
+from sklearn_ratio.io._rows import MIN_ROWS, RAGGED, SKIPPED, Table
 
 _MAX_LISTED = 12
 _NOT_READINGS = (
@@ -165,7 +165,7 @@ def _wrapped_rows(table: Table) -> str:
     """Notice a reading that takes several lines, of which only one passed for a row."""
     odd = table.faults.get(RAGGED, []) + table.faults.get(SKIPPED, [])
     whole = table.n_rows - table.kinds[BLANK]
-    if len(odd) >= max(4, 0.6 * whole):
+    if len(odd) >= max(MIN_ROWS, 0.6 * whole):
         return f"lines of different forms take turns, from line {odd[0].number} on"
     return ""
 
@@ -210,11 +210,11 @@ def _readings_in_columns(table: Table, signals: pd.DataFrame) -> str:
         return ""
     values = _first_values(signals)
     n_rows, n_columns = len(signals), values.shape[1]
-    if n_columns > max(4, n_rows):
+    if n_columns > max(MIN_ROWS, n_rows):  # Transposed, it would be a long table.
         with np.errstate(invalid="ignore"):
             across = np.median(np.abs(np.diff(values, axis=1)))
             down = np.median(np.abs(np.diff(values, axis=0))) if n_rows > 1 else 0
-        if down > 5 * across or n_columns >= max(8, 4 * n_rows):
+        if down > 5 * across or n_columns >= 4 * max(n_rows, 2):
             return "the readings run along the rows"
     return ""
 

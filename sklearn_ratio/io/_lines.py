@@ -193,9 +193,7 @@ def find_separator(data: bytes, decimal: str | None) -> str:
 
 def _score(cells: list[str]) -> float:
     """Count the digits in the cells that hold values, if a line has several cells."""
-    if len(cells) < 2:
-        return 0
-    return sum(map(_readable_digits, cells))
+    return sum(map(_readable_digits, cells)) if len(cells) > 1 else 0
 
 
 @lru_cache(maxsize=4096)
@@ -371,7 +369,7 @@ def _is_variant(outline: bytes, usual: bytes, model: Signature) -> bool:
         not outline.startswith((b"#", b"%", b"//"))
         and all(cell.count(b'"') in (0, 2) for cell in cells)
         and not any(changed[:1])
-        and 2 * sum(changed) < max(3, len(changed))
+        and (sum(changed) <= 1 or 2 * sum(changed) < len(changed))
     )
 
 
