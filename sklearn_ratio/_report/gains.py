@@ -6,6 +6,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from sklearn_ratio._batch.results import ResultRow, Results, has_error
 from sklearn_ratio._core import Floats
@@ -21,8 +22,7 @@ from sklearn_ratio._reduction.result import (
     net_readings,
     rows_set_aside,
 )
-from sklearn_ratio._report.dates import DateAxis, date_range
-from sklearn_ratio._report.svg import WIDTH, Axis, Chart
+from sklearn_ratio._report.svg import WIDTH, Axis, Chart, DateAxis
 from sklearn_ratio._report.tables import coefficients
 from sklearn_ratio._text import rounded, with_error
 from sklearn_ratio.plotting._style import bounded_pieces, profile_range
@@ -115,7 +115,14 @@ def period(record: ResultRow, reduction: Reduction) -> str:
     first, last = record["signal"][0][0], record["signal"][-1][1]
     if reduction.start is None:
         return f"{reduction.X.index.name} {first:.12g} to {last:.12g}"
-    return date_range(reduction.start, first, last)
+    return _date_range(reduction.start, first, last)
+
+
+def _date_range(start: pd.Timestamp, low: float, high: float) -> str:
+    """Write the dates of two times that are counted in seconds after ``start``."""
+    first, last = (start + pd.Timedelta(seconds=end) for end in (low, high))
+    day = "" if first.date() == last.date() else f"{last:%Y-%m-%d} "
+    return f"{first:%Y-%m-%d %H:%M} to {day}{last:%H:%M %Z}".strip()
 
 
 def channels_chart(record: ResultRow, reduction: Reduction) -> Chart:
@@ -156,10 +163,8 @@ def scatter_chart(record: ResultRow, reduction: Reduction) -> Chart:
 
 def gain_chart(record: ResultRow, reduction: Reduction) -> Chart | None:
     """Draw the gain over time, or return None if it is unbounded throughout."""
-    pieces = bounded_pieces(
-        reduction.profile(confidence_level=record["confidence_level"])
-    )
-    if not pieces:
+    profile = reduction.profile(confidence_level=record["confidence_level"])
+    if not (pieces := bounded_pieces(profile)):
         return None
     y = Axis.over("Gain", [*profile_range(pieces), record["low"], record["high"]])
     chart = Chart(_time_axis(reduction, 5), y)
@@ -180,7 +185,7 @@ def _time_axis(reduction: Reduction, most_ticks: int) -> Axis:
     times = reduction.X.index
     if (start := reduction.start) is None:
         return Axis.over(str(times.name), times, margin=0)
-    name = date_range(start, times[0], times[-1])
+    name = _date_range(start, times[0], times[-1])
     return DateAxis.over(name, times, margin=0, start=start, most_ticks=most_ticks)
 
 

@@ -17,12 +17,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sklearn_ratio._core import Floats
+from sklearn_ratio._time.clocks import DAY, HOUR, MINUTE
 
 WIDTH, HEIGHT = 220, 100
 
 _MOST_TICKS = 5
-_POINTS = 8  # within the width of a profile's kernel
+_POINTS_PER_KERNEL = 8  # within the width of a profile's kernel
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+_DATE_STEPS = (
+    *(unit * count for unit in (1, MINUTE) for count in (1, 2, 5, 10, 15, 30)),
+    *(HOUR * count for count in (1, 2, 3, 6, 12)),
+    *(DAY * count for count in (1, 2, 7, 14, 28, 91, 182, 364)),
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,38 @@ class Axis:
         ]
 
 
+@dataclass(frozen=True, kw_only=True)
+class DateAxis(Axis):
+    """An axis in seconds after ``start``, with ticks at round dates and times."""
+
+    start: pd.Timestamp
+    most_ticks: int
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        span, midnight = self.high - self.low, self.start.normalize()
+        least = span / self.most_ticks
+        step = next((s for s in _DATE_STEPS if s >= least), DAY * np.ceil(least / DAY))
+        lead = (self.start - midnight).total_seconds()
+        first = np.ceil((lead + self.low) / step) * step
+        return [
+            (
+                (seconds - lead - self.low) / span,
+                _date_label(midnight + pd.Timedelta(seconds=seconds), step),
+            )
+            for seconds in np.arange(first, lead + self.high, step)
+        ]
+
+
+def _date_label(date: pd.Timestamp, step: float) -> str:
+    """Write a tick's date in as much detail as ticks ``step`` seconds apart need."""
+    if step > 14 * DAY:
+        return f"{date:%Y-%m-%d}"
+    if date == date.normalize():
+        return f"{date.day} {date:%b}"
+    return f"{date:%H:%M:%S}" if step < MINUTE else f"{date:%H:%M}"
+
+
 class Mark(NamedTuple):
     """A path, the class that styles it, and where a click on it leads."""
 
@@ -94,7 +132,7 @@ class Chart:
     def line(
         self, style: str, x: ArrayLike, y: ArrayLike, axis: Axis | None = None
     ) -> None:
-        self._add(style, _outline(self._pixels(x, y, axis)))
+        self._add(style, _envelope(self._pixels(x, y, axis)))
 
     def level(self, style: str, y: float) -> None:
         """Draw a line across the whole chart."""
@@ -122,7 +160,8 @@ class Chart:
         """Draw a ratio over time with its band, by as few points as keep its shape."""
         span = self.x.high - self.x.low
         for piece in pieces:
-            step = np.clip(piece.attrs["width"] / _POINTS, span / self.width, span / 32)
+            step = piece.attrs["width"] / _POINTS_PER_KERNEL
+            step = np.clip(step, span / self.width, span / 32)
             _, rows = np.unique(piece.index.to_numpy() // step, return_index=True)
             shown = piece.iloc[np.append(rows, -1)]
             self.band("local", shown.index, shown["low"], shown["high"])
@@ -153,7 +192,7 @@ class Chart:
             self.marks.append(Mark(style, path % tuple(xy.ravel().tolist())))
 
 
-def _outline(points: Floats) -> Floats:
+def _envelope(points: Floats) -> Floats:
     """Thin a long trace to the lowest and highest point in each column of pixels."""
     if len(points) <= 2 * WIDTH:
         return points

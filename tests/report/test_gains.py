@@ -10,8 +10,8 @@ from scipy import stats
 
 from benchmarks.clocks import GAIN, ZERO, Logs
 from sklearn_ratio import reduce_batch
-from sklearn_ratio._report.dates import DateAxis
 from sklearn_ratio._report.gains import channels_chart, gain_chart, scatter_chart
+from sklearn_ratio._report.svg import DateAxis
 from sklearn_ratio.datasets import make_ablation
 
 START = pd.Timestamp("2025-06-14 08:00")
