@@ -7,13 +7,14 @@ from sklearn_ratio._advice import option
 from sklearn_ratio._batch.log import Message
 from sklearn_ratio._batch.results import ResultRow
 from sklearn_ratio._batch.spots.spot import BY_USER, NO_ABLATION, OUTLIER, spot_name
-from sklearn_ratio._report.tables import guard, reasons
+from sklearn_ratio._report.tables import reasons, verdict
 
 # By cause: a title, what was seen, and what to do. Braces hold options.
 _ROBUST = "Give {robust} to set such readings aside, or a window without them."
-_STEADY = "Look at the ratio's trace. If one part is what you mean to measure, set the "
-_STEADY += "window to it. If the change is usual in this material, the average stands."
-_GROUP = "Give {group} the column that tells them apart."
+_STEADY = (
+    "Look at the ratio's trace. If one part is what you mean to measure, set the "
+    "window to it. If the change is usual in this material, the average stands."
+)
 MARKS = {
     "weak": (
         "Too little signal",
@@ -124,7 +125,7 @@ MARKS = {
     "several records": (
         "Several records seem mixed",
         "Rows of the same time differ, and were read as one record.",
-        _GROUP,
+        "Give {group} the column that tells them apart.",
     ),
     # These have several forms, and their warnings say which was seen and what to do.
     "blank": ("The background is in doubt", "", ""),
@@ -170,7 +171,7 @@ def titles(record: ResultRow) -> list[str]:
 def flag(record: ResultRow) -> str:
     """Return a record's verdict, and its reasons in plain words."""
     why = "; ".join(titles(record))
-    return guard(record) + f": {why}" * bool(why)
+    return verdict(record) + f": {why}" * bool(why)
 
 
 def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
@@ -184,20 +185,20 @@ def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
     marked: dict[tuple[str, str], list[ResultRow]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["position"]):
         for reason in causes(row):
-            marked[reason, guard(row)].append(row)
+            marked[reason, verdict(row)].append(row)
     marks = []
-    for reason, verdict in sorted(
+    for reason, state in sorted(
         marked, key=lambda k: (k[0] not in MARKS, len(marked[k]))
     ):
         title, seen, remedy = MARKS.get(reason, (reason, "", ""))
         by_ratio = defaultdict(list)
-        for row in marked[reason, verdict]:
+        for row in marked[reason, state]:
             by_ratio[row["label"]].append(row)
         if reason in MARKS and not seen:
-            own = {text for row in marked[reason, verdict] for text in row["warnings"]}
+            own = {text for row in marked[reason, state] for text in row["warnings"]}
             alike = [m for m in messages if (m.cause or m.kind) == reason]
             seen = " ".join(m.text for m in alike if m.text in own) or "See its traces."
-        words = _OUTCOMES[verdict], seen, remedy.format(**options)
+        words = _OUTCOMES[state], seen, remedy.format(**options)
         marks.append(Mark(title, *words, by_ratio))
     return marks
 

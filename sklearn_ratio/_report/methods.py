@@ -28,6 +28,7 @@ from sklearn_ratio._report.tables import (
     correction_line,
     mean_rows,
     short_name,
+    with_fits,
 )
 from sklearn_ratio._text import abridged
 
@@ -66,11 +67,7 @@ _AUTO_WINDOWS = {
 def methods(results: Results) -> str:
     """Return the paragraph for a run of spots."""
     parts, settings = split_by_ratio(results), results.settings
-    fitted = [
-        (record, reduction)
-        for record, reduction in zip(results.records, results.reductions, strict=True)
-        if reduction and not record["excluded"]
-    ]
+    fitted = [(r, fit) for r, fit in with_fits(results) if not r["excluded"]]
     records = [record for record, _ in fitted]
     names = _listed(part.label for part in parts)
     return " ".join(
@@ -92,8 +89,7 @@ def methods(results: Results) -> str:
 
 def gain_methods(results: Results) -> str:
     """Return the paragraph for sensors."""
-    pairs = zip(results.records, results.reductions, strict=True)
-    fitted = [(record, reduction) for record, reduction in pairs if reduction]
+    fitted = with_fits(results)
     records = [record for record, _ in fitted]
     return " ".join(
         [
@@ -119,7 +115,7 @@ def _n_spots(records: Iterable[ResultRow]) -> int:
     return len({record["position"] for record in records})
 
 
-def _spans(windows: list[Any]) -> str:
+def _describe_windows(windows: list[Any]) -> str:
     return _listed(
         f"{'the start' if start is None else start} to "
         f"{'the end' if stop is None else stop}"
@@ -186,7 +182,7 @@ def _windows(records: list[ResultRow], settings: dict[str, Any]) -> Iterator[str
         if n_edited := _n_spots(r for r in records if name in r["edited"]):
             yield f"A spot sheet set the {name} window of {n_edited} of {total} spots."
         if given and n_edited < total and (has_blank or given != "auto"):
-            how = as_found if given == "auto" else _spans(given)
+            how = as_found if given == "auto" else _describe_windows(given)
             yield f"{'Otherwise the' if n_edited else 'The'} {name} window was {how}."
 
 
@@ -201,13 +197,13 @@ def _offsets(records: list[ResultRow]) -> Iterator[str]:
             yield f"For {name}, the numerator was shifted by {record['offset']:g}."
 
 
-def _applied(part: RatioResults) -> list[Correction]:
+def _corrections_of(part: RatioResults) -> list[Correction]:
     return [each.correction for each in part.corrected if each.correction]
 
 
 def _corrections(parts: list[RatioResults]) -> Iterator[str]:
     for part in parts:
-        found = _applied(part)
+        found = _corrections_of(part)
         constants = {k: v for each in found for k, v in each.constants.items()}
         subtracted = {name for each in found for name in each.subtracted}
         pairs = [f"{k} = {v:.10g}" for k, v in constants.items() if k not in subtracted]
@@ -366,14 +362,16 @@ def _means(parts: list[RatioResults]) -> Iterator[str]:
 
 def _not_corrected(parts: list[RatioResults], has_downhole: bool) -> str:
     """Name the effects that remain in the results, which a paper should own up to."""
-    has_subtracted = any(each.subtracted for part in parts for each in _applied(part))
+    has_subtracted = any(
+        each.subtracted for part in parts for each in _corrections_of(part)
+    )
     effects = ["detector dead time"]
     effects.append("other interferences" if has_subtracted else "interferences")
     if not has_downhole:
         effects.append("fractionation within a spot")
     raw = [part for part in parts if not part.calibration]
     for part in raw:
-        is_normalized = any(each.exponents for each in _applied(part))
+        is_normalized = any(each.exponents for each in _corrections_of(part))
         bias = "any bias beyond that law" if is_normalized else "the instrument's bias"
         effects.append(f"{bias} in {part.label}")
     if len(raw) < len(parts):

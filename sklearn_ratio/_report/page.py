@@ -43,7 +43,7 @@ from sklearn_ratio._text import visible, with_error
 from sklearn_ratio.plotting import CalibrationDisplay, ReplicatesDisplay
 from sklearn_ratio.plotting._style import bounded_pieces, profile_range
 
-_MOST_STRETCHES = 30
+_MOST_BINS = 30
 
 
 def render_page(results: Results, command: str | None) -> str:
@@ -183,7 +183,7 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
     right = Axis.over(record["numerator"], np.append(above[~aside], 0))
     channels = Chart(time, left, right)
 
-    middles, ratios = _stretch_sums(reduction)
+    middles, ratios = _binned_ratios(reduction)
     pieces, level = [], record["confidence_level"]
     if record["check"]:  # on all spots, profiles would take longer than the batch
         pieces = bounded_pieces(reduction.profile(confidence_level=level))
@@ -204,11 +204,11 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
     return [channels, ratio]
 
 
-def _stretch_sums(reduction: Reduction) -> tuple[Floats, Floats]:
+def _binned_ratios(reduction: Reduction) -> tuple[Floats, Floats]:
     """Return the time and the ratio of sums of each short stretch that has a beam."""
     rows, model = fitted_rows(reduction), reduction.estimator
     table = np.column_stack([reduction.X.index, net_readings(reduction)])[rows]
-    parts = np.array_split(table, np.clip(len(table) // 2, 1, _MOST_STRETCHES))
+    parts = np.array_split(table, np.clip(len(table) // 2, 1, _MOST_BINS))
     times, x, y = np.transpose([part.mean(axis=0) for part in parts])
     noise = np.sqrt(max(model.sigma2_, 0) / len(parts[-1]))
     has_beam = np.abs(x) > min(SURE * noise, np.abs(x).max() / 2)

@@ -12,16 +12,16 @@ from scipy.special import ndtri
 from sklearn_ratio._advice import option
 from sklearn_ratio._batch.results import ResultRow, Results, label
 from sklearn_ratio._reduction.gains import correct_readings
-from sklearn_ratio._report.tables import write_rows
+from sklearn_ratio._report.tables import with_fits, write_rows
 
-_OF_SPOT = ("file", "spot", "sample", "numerator", "denominator")
-_OF_ROW = ("time", "ratio", "stderr", "low", "high")
-_FIELDS = (*_OF_SPOT, *_OF_ROW, "width", "factor", "excluded")
+_SPOT_FIELDS = ("file", "spot", "sample", "numerator", "denominator")
+_PROFILE_FIELDS = ("ratio", "stderr", "low", "high", "width", "factor", "excluded")
+_CORRECTED_FIELDS = ("offset", "reading", "corrected", "low", "high", "best")
 
 
 def write_profiles(results: Results, path: str | os.PathLike[str]) -> None:
     """Write every spot's ratio over time."""
-    _write(Path(path), _FIELDS, _rows(results), "profiles")
+    _write(Path(path), _PROFILE_FIELDS, _profile_rows(results), "profiles")
 
 
 def write_corrected(results: Results, path: str | os.PathLike[str]) -> None:
@@ -31,30 +31,13 @@ def write_corrected(results: Results, path: str | os.PathLike[str]) -> None:
             "This batch did not keep its sensors' readings. Run it again, with "
             f"{option('corrected')}."
         )
-    fields = (
-        *_OF_SPOT,
-        "time",
-        "offset",
-        "reading",
-        "corrected",
-        "low",
-        "high",
-        "best",
-    )
-    _write(Path(path), fields, _corrected_rows(results), "corrected readings")
-
-
-def _corrected_rows(results: Results) -> Iterator[list[object]]:
-    for record, reduction in zip(results.records, results.reductions, strict=True):
-        if reduction and not record["excluded"]:
-            table = correct_readings(reduction, record["confidence_level"])
-            of_spot = [record[name] for name in _OF_SPOT]
-            for row in table.astype(object).where(table.notna(), None).to_numpy():
-                yield [*of_spot, *row]
+    rows = _corrected_rows(results)
+    _write(Path(path), _CORRECTED_FIELDS, rows, "corrected readings")
 
 
 def _write(path: Path, fields: Sequence[str], rows: Iterator[Any], kind: str) -> None:
-    """Write CSV, but over no file other than an earlier table of this ``kind``."""
+    """Write CSV, but refuse to overwrite a file that has another header."""
+    fields = (*_SPOT_FIELDS, "time", *fields)
     if path.is_file():
         with path.open("rb") as file:
             start = file.read(len(header := ",".join(fields).encode()))
@@ -67,20 +50,25 @@ def _write(path: Path, fields: Sequence[str], rows: Iterator[Any], kind: str) ->
         write_rows(out, fields, rows)
 
 
-def _rows(results: Results) -> Iterator[list[object]]:
-    for record, reduction in zip(results.records, results.reductions, strict=True):
-        if reduction is None:
-            continue
+def _corrected_rows(results: Results) -> Iterator[list[object]]:
+    for record, reduction in with_fits(results):
+        if not record["excluded"]:
+            table = correct_readings(reduction, record["confidence_level"])
+            of_spot = [record[name] for name in _SPOT_FIELDS]
+            for row in table.astype(object).where(table.notna(), None).to_numpy():
+                yield [*of_spot, *row]
+
+
+def _profile_rows(results: Results) -> Iterator[list[object]]:
+    for record, reduction in with_fits(results):
         profile = reduction.profile(confidence_level=record["confidence_level"])
-        of_spot = [record[name] for name in _OF_SPOT]
+        of_spot = [record[name] for name in _SPOT_FIELDS]
         more = profile.attrs["width"], record["factor"], record["excluded"]
         if calibration := results.calibrations.get(label(record)):
             profile = _calibrated(profile, record, calibration.excess_scatter)
-        times = profile.index
-        if reduction.start is not None:
-            times = (reduction.start + pd.to_timedelta(times, "s").round("us")).astype(
-                str
-            )
+        times, start = profile.index, reduction.start
+        if start is not None:
+            times = (start + pd.to_timedelta(times, "s").round("us")).astype(str)
         for time, values in zip(times, profile.to_numpy().tolist(), strict=True):
             yield [*of_spot, time, *values, *more]
 

@@ -43,7 +43,13 @@ _DISPENSABLE = (("constancy p",), ("low", "high"))
 _TEXT_FIELDS = ("spot", "acquired", "time", "order", "method", "exclude", "excluded")
 
 
-def guard(record: ResultRow) -> str:
+def with_fits(results: Results) -> list[tuple[ResultRow, Reduction]]:
+    """Return each record that has a fit, paired with that fit."""
+    pairs = zip(results.records, results.reductions, strict=True)
+    return [(record, reduction) for record, reduction in pairs if reduction]
+
+
+def verdict(record: ResultRow) -> str:
     """Return the verdict on one ratio of one spot: OUT, WEAK, CHECK or ok."""
     if record["excluded"]:
         return "OUT"
@@ -88,12 +94,12 @@ def spot_cells(record: ResultRow) -> dict[str, str]:
     """Return the rounded numbers and the verdict of one ratio of a spot, by column."""
     why = ", ".join(reasons(record))
     if record["ratio"] is None:
-        return {"guard": guard(record), "why": why}
+        return {"guard": verdict(record), "why": why}
     row = {
         name: rounded(record[name], record["stderr"])
         for name in ("ratio", "stderr", "low", "high")
     }
-    row["guard"] = guard(record)
+    row["guard"] = verdict(record)
     p_value = record["constancy_pvalue"]
     row["constancy p"] = "-" if math.isnan(p_value) else f"{p_value:.2g}"
     for name in ("intercept", "offset", "calibrated"):
@@ -187,7 +193,9 @@ def _mean_row(
     value = with_error(sample["sample_mean"], sample["sample_mean_stderr"])
     if first.get("is_mixed"):
         value = ""
-        remarks.append(f"not one material, so quote its spots: {_range(part, records)}")
+        remarks.append(
+            f"not one material, so quote its spots: {_ratio_range(part, records)}"
+        )
     elif is_overdispersed(mswd, n_used):
         remarks.append("the spots differ beyond their errors: are they one material?")
     if value and any(record.get("by_totals") for record in records):
@@ -203,7 +211,7 @@ def _mean_row(
     )
 
 
-def _range(part: RatioResults, records: list[ResultRow]) -> str:
+def _ratio_range(part: RatioResults, records: list[ResultRow]) -> str:
     """Write the lowest and the highest ratio among a sample's spots."""
     value, error = value_fields(part.calibration is not None)
     spots = [(r[value], r[error]) for r in records if is_in_mean(r)]
@@ -228,9 +236,11 @@ def batch_table(results: Results) -> str:
     """Return the command's table: a row for each spot and ratio, then the means."""
     rows = [
         names | {"name": label(record)} | spot_cells(record)
-        for names, record in zip(_names(results.records), results.records, strict=True)
+        for names, record in zip(
+            _name_cells(results.records), results.records, strict=True
+        )
     ]
-    return _paragraphs(_aligned(rows), *_means(results))
+    return _paragraphs(_align_columns(rows), *_mean_paragraphs(results))
 
 
 def batch_summary(results: Results) -> str:
@@ -244,10 +254,10 @@ def batch_summary(results: Results) -> str:
     flagged = defaultdict(list)
     for record in records:
         for reason in reasons(record):
-            flagged[f"{guard(record)} ({reason})"].append(short_name(record))
-    flags = [f"{verdict}: {abridged(names, 5)}" for verdict, names in flagged.items()]
+            flagged[f"{verdict(record)} ({reason})"].append(short_name(record))
+    flags = [f"{flag}: {abridged(names, 5)}" for flag, names in flagged.items()]
     heading = f"Batch: {', '.join(counts)}"
-    return _paragraphs([heading], *_means(results), flags).rstrip()
+    return _paragraphs([heading], *_mean_paragraphs(results), flags).rstrip()
 
 
 def listing_table(records: list[ResultRow]) -> str:
@@ -264,7 +274,7 @@ def listing_table(records: list[ResultRow]) -> str:
             "signal": format_windows(r["signal"]),
             **({"exclude": r["exclude"]} if r["exclude"] else {}),
         }
-        for names, r in zip(_names(records), records, strict=True)
+        for names, r in zip(_name_cells(records), records, strict=True)
     ]
     lines, layouts = [], Counter((r["time"], *r["columns"]) for r in records)
     for (time, *columns), count in layouts.items():
@@ -275,10 +285,10 @@ def listing_table(records: list[ResultRow]) -> str:
         ]
     samples = Counter(record["sample"] for record in records)
     lines.append(f"Samples: {', '.join(f'{k} ({n})' for k, n in samples.items())}")
-    return _paragraphs(_aligned(rows), lines)
+    return _paragraphs(_align_columns(rows), lines)
 
 
-def _names(records: list[ResultRow]) -> list[dict[str, str]]:
+def _name_cells(records: list[ResultRow]) -> list[dict[str, str]]:
     """Return the cells that name each record: its file, and its spot if any has one."""
     shorten = without_folder(record["file"] for record in records)
     has_labels = any(record["spot"] is not None for record in records)
@@ -289,14 +299,16 @@ def _names(records: list[ResultRow]) -> list[dict[str, str]]:
     ]
 
 
-def _means(results: Results) -> tuple[list[str], list[str]]:
+def _mean_paragraphs(results: Results) -> tuple[list[str], list[str]]:
     """Return two paragraphs: the samples' means, and the corrections and factors."""
     parts = split_by_ratio(results)
     means = []
     for row in (row for part in parts for row in mean_rows(part)):
         name = f"{row.ratio} of {row.sample}:" if row.sample else row.ratio
         mean = f"{row.kind} mean {row.value} (1 s.e.)" if row.value else "no mean"
-        means += _wrapped(f"{name} {mean}, MSWD {row.mswd}, {row.used}", *row.remarks)
+        means += _with_remarks(
+            f"{name} {mean}, MSWD {row.mswd}, {row.used}", *row.remarks
+        )
     sensors = [r for r in results.records if r.get("rmse_raw") is not None]
     names = spot_names(results.records) if sensors else {}
     means += [
@@ -306,17 +318,17 @@ def _means(results: Results) -> tuple[list[str], list[str]]:
     ]
     notes = [correction_line(p.label, p.corrected) for p in parts if p.corrected]
     notes += [factor_line(part) for part in parts if part.calibration]
-    return means, [line for note in notes for line in _wrapped(*note.split("; "))]
+    return means, [line for note in notes for line in _with_remarks(*note.split("; "))]
 
 
-def _wrapped(line: str, *remarks: str) -> list[str]:
+def _with_remarks(line: str, *remarks: str) -> list[str]:
     """Put remarks after a line, or below it if they do not fit."""
     if len(whole := "; ".join([line, *remarks])) <= _TERMINAL_WIDTH:
         return [whole]
     return [line, *(f"  {remark}" for remark in remarks)]
 
 
-def _aligned(rows: list[dict[str, str]]) -> list[str]:
+def _align_columns(rows: list[dict[str, str]]) -> list[str]:
     """Return the lines of a table: the columns' names, and then the ``rows``."""
     # The fullest row sets the order of the columns, but the reasons come last.
     fullest = max(rows, key=len, default={})

@@ -19,7 +19,7 @@ from sklearn_ratio._batch.results import (
     split_by_ratio,
     value_fields,
 )
-from sklearn_ratio._report.tables import guard, reasons, spot_names, write_rows
+from sklearn_ratio._report.tables import reasons, spot_names, verdict, write_rows
 
 _WORST_FIRST = ("OUT", "FAILED", "WEAK", "CHECK", "ok")
 
@@ -38,10 +38,8 @@ def wide_table(results: Results) -> str:
         "sample": map(samples.get, names),
     }
     for name, ratio in ratios.items():
-        columns |= {
-            name: ratio["value"],
-            f"{name} random error (1 s.e.)": ratio["random"],
-        }
+        columns[name] = ratio["value"]
+        columns[f"{name} random error (1 s.e.)"] = ratio["random"]
     for (name, one), (other_name, other) in combinations(ratios.items(), 2):
         heading = f"correlation of {name} and {other_name}"
         columns[heading] = _correlation(one, other, other_name)
@@ -92,7 +90,7 @@ def _correlation(one: pd.DataFrame, other: pd.DataFrame, other_name: str) -> pd.
 
 def _flag(records: dict[str, ResultRow | None]) -> str:
     """Return the worst verdict on a spot's ratios, with the reasons for every mark."""
-    verdicts = [guard(record) if record else "FAILED" for record in records.values()]
+    verdicts = [verdict(record) if record else "FAILED" for record in records.values()]
     marked: dict[str, list[str]] = {}
     for name, record in records.items():
         for reason in reasons(record) if record else ["no result"]:
