@@ -30,7 +30,7 @@ from sklearn_ratio.plotting import (
     ReplicatesDisplay,
     TracesDisplay,
 )
-from sklearn_ratio.plotting._style import TITLE_PAD, literal, load
+from sklearn_ratio.plotting._style import TITLE_PAD, import_mpl, literal
 
 _MOST_SAMPLES = 24  # with a panel each; the others share one
 
@@ -169,4 +169,4 @@ def _grid(n_panels: int) -> Any:
 
 def _new_figure(width: float, height: float) -> Any:
     """Return a figure that pyplot does not know of, and so needs no screen."""
-    return load("figure").Figure(figsize=(width, height), layout="constrained")
+    return import_mpl("figure").Figure(figsize=(width, height), layout="constrained")

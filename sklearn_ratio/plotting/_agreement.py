@@ -105,17 +105,14 @@ class AgreementDisplay:
             self.differences *= 100 / self.means
 
         n, z, spread = len(old), ndtri(0.975), self.differences.std(ddof=1)
-        self.bias = float(self.differences.mean())
-        self.limits = self.bias + z * spread * np.array([-1, 1])
+        bias = float(self.differences.mean())
+        limits = bias + z * spread * np.array([-1, 1])
         reach = student_critical(n - 1, self.confidence_level) * spread
         of_bias = float(reach / np.sqrt(n))
-        of_limits = reach * np.sqrt(1 / n + z**2 / (2 * (n - 1)))
-        self.bias_interval = ConfidenceInterval(
-            self.bias - of_bias, self.bias + of_bias
-        )
-        self.limits_interval = ConfidenceInterval(
-            self.limits - of_limits, self.limits + of_limits
-        )
+        of_limit = reach * np.sqrt(1 / n + z**2 / (2 * (n - 1)))
+        self.bias, self.limits = bias, limits
+        self.bias_interval = ConfidenceInterval(bias - of_bias, bias + of_bias)
+        self.limits_interval = ConfidenceInterval(limits - of_limit, limits + of_limit)
 
     @classmethod
     def from_predictions(

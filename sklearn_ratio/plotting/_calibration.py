@@ -14,12 +14,12 @@ from sklearn_ratio.plotting._style import (
     MUTED,
     SIGNAL,
     TITLE_PAD,
-    drawable,
+    axis_times,
+    cross_out,
+    import_mpl,
     legend_above,
     literal,
-    load,
     mark_flagged,
-    mark_spikes,
     new_axes,
     shade_band,
 )
@@ -68,7 +68,7 @@ class CalibrationDisplay:
         self.ax_ = ax = new_axes(ax)
         self.figure_ = ax.figure
         result, standards = self.calibration, self.calibration.is_standard
-        times, readings = drawable(result.times), result.ratios / result.accepted
+        times, readings = axis_times(result.times), result.ratios / result.accepted
         ax.errorbar(
             times[standards],
             readings[standards],
@@ -89,14 +89,16 @@ class CalibrationDisplay:
         )
         if times.dtype.kind == "M":
             locator = ax.xaxis.get_major_locator()
-            ax.xaxis.set_major_formatter(load("dates").ConciseDateFormatter(locator))
+            ax.xaxis.set_major_formatter(
+                import_mpl("dates").ConciseDateFormatter(locator)
+            )
         in_order = np.array_equal(times.astype(float), 1 + np.arange(len(times)))
         ax.set(xlabel="Spot" if in_order else "Time", ylabel="Measured / accepted")
         ax.margins(y=0.1)
         flagged = standards & np.asarray(self.flagged, dtype=bool)
         mark_flagged(ax, times[flagged], readings[flagged])
         if (left_out := result.is_left_out) is not None:
-            mark_spikes(ax, times[left_out], readings[left_out], "left out")
+            cross_out(ax, times[left_out], readings[left_out], "left out")
         ax.set_title(literal(self.name), pad=TITLE_PAD)
         legend_above(ax)
         return self

@@ -30,13 +30,13 @@ from sklearn_ratio.plotting._style import (
     REFERENCE,
     SIGNAL,
     TITLE_PAD,
+    axis_times,
     bounded_pieces,
-    drawable,
+    cross_out,
+    import_mpl,
     legend_above,
     limit_to,
     literal,
-    load,
-    mark_spikes,
     profile_range,
     shade_band,
     shade_windows,
@@ -139,7 +139,7 @@ class RatioDisplay:
         """Draw on ``ax``, a sequence of 3 matplotlib Axes, or on a new figure."""
         panels = self._plot_channels, self._plot_ratio, self._plot_residuals
         if ax is None:
-            figure = load("pyplot").figure(figsize=(8, 8), layout="constrained")
+            figure = import_mpl("pyplot").figure(figsize=(8, 8), layout="constrained")
             ax = figure.subplots(len(panels), sharex=True)
         if np.size(ax) != len(panels):
             raise ValueError(
@@ -154,7 +154,7 @@ class RatioDisplay:
     def _plot_channels(self, ax: Any) -> None:
         """Draw both channels as they were read, each with its zero in view."""
         reduction, model = self.reduction, self.reduction.estimator
-        times, aside = drawable(reduction.X.index), rows_set_aside(reduction)
+        times, aside = axis_times(reduction.X.index), rows_set_aside(reduction)
         readings = raw_readings(reduction)
         if not reduction.in_signal.all():
             shade_windows(ax, reduction.blank, reduction.signal)
@@ -166,7 +166,7 @@ class RatioDisplay:
             axes.plot(times, values, color=color, linewidth=width)
             axes.set_ylabel(literal(name), color=color)
             limit_to(axes, np.append(values[~aside], 0))
-            mark_spikes(axes, times[aside], values[aside], "set aside")
+            cross_out(axes, times[aside], values[aside], "set aside")
         legend_above(ax)
         value = with_error(*ratio_and_error(reduction), "±")
         remark = "" if model.denominator_ok_ else ", weak denominator"
@@ -175,12 +175,12 @@ class RatioDisplay:
 
     def _plot_ratio(self, ax: Any) -> None:
         """Draw the running estimate, and the profile."""
-        times = drawable(self.path.index)
+        times = axis_times(self.path.index)
         ratio, low, high = self.path.to_numpy().T
         ax.plot(times, ratio, color=ESTIMATE, label="estimate so far")
         pieces = bounded_pieces(self.profile)
         for i, piece in enumerate(pieces):
-            at, (local, _, *ends) = drawable(piece.index), piece.to_numpy().T
+            at, (local, _, *ends) = axis_times(piece.index), piece.to_numpy().T
             ax.plot(at, local, color=SIGNAL, label=None if i else "ratio at that time")
             shade_band(ax, at, ends[0], ends[1], color=SIGNAL)
         ax.axhline(ratio_and_error(self.reduction)[0], color=MUTED, linestyle=":")
@@ -197,7 +197,7 @@ class RatioDisplay:
     def _plot_residuals(self, ax: Any) -> None:
         """Draw the signal less its prediction, and the line's band likewise."""
         reduction = self.reduction
-        times = drawable(reduction.X.index)
+        times = axis_times(reduction.X.index)
         residual, aside = residuals(reduction), rows_set_aside(reduction)
         kept = reduction.in_signal & ~aside
         ax.plot(times[kept], residual[kept], ".", color=SIGNAL, markersize=3)
@@ -209,7 +209,7 @@ class RatioDisplay:
         shade_band(ax, times, low, high, label)
         ax.set_ylim(limits)
         legend_above(ax)
-        mark_spikes(ax, times[aside], residual[aside])
+        cross_out(ax, times[aside], residual[aside])
         ax.set(xlabel=literal(reduction.X.index.name), ylabel="Residual")
 
 

@@ -16,10 +16,10 @@ from sklearn_ratio.plotting._style import (
     ESTIMATE,
     SIGNAL,
     TITLE_PAD,
+    cross_out,
     legend_above,
     literal,
     mark_flagged,
-    mark_spikes,
     new_axes,
 )
 
@@ -100,7 +100,7 @@ class ReplicatesDisplay:
                 f"(1 s.e.), MSWD {result.mswd:.2f}, n = {len(ratios)}",
                 pad=TITLE_PAD,
             )
-        mark_spikes(ax, positions[~kept], self.ratios[~kept], "left out")
+        cross_out(ax, positions[~kept], self.ratios[~kept], "left out")
         if self.labels is not None:
             step = math.ceil(len(positions) / _MOST_LABELS)
             ticks, labels = positions[::step], list(map(literal, self.labels))[::step]

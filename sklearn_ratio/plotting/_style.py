@@ -16,7 +16,7 @@ FLAGGED = "#c4001a"
 TITLE_PAD = 22  # points: room for a legend between the title and the axes
 
 
-def load(module: str) -> Any:
+def import_mpl(module: str) -> Any:
     """Import a module of matplotlib, which is optional and slow to load."""
     try:
         return importlib.import_module(f"matplotlib.{module}")
@@ -27,7 +27,7 @@ def load(module: str) -> Any:
 def new_axes(ax: Any) -> Any:
     """Return ``ax``, or else the Axes of a new figure."""
     if ax is None:
-        _, ax = load("pyplot").subplots(figsize=(8, 4.5), layout="constrained")
+        _, ax = import_mpl("pyplot").subplots(figsize=(8, 4.5), layout="constrained")
     return ax
 
 
@@ -36,7 +36,7 @@ def literal(text: object) -> str:
     return visible(text).replace("$", r"\$")
 
 
-def drawable(times: Any) -> Any:
+def axis_times(times: Any) -> Any:
     """Return times as matplotlib takes them: it has no axis for timedeltas."""
     values = pd.Index(times).to_numpy()
     return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
@@ -79,10 +79,9 @@ def shade_band(
 def bounded_pieces(profile: pd.DataFrame) -> list[pd.DataFrame]:
     """Return the stretches of a profile to draw: bounded, and without a gap in time."""
     times = profile.index.to_numpy()
-    clock = Readings(
-        (times - times[0]).astype(np.float64), np.arange(len(times), dtype=float)
-    )
-    parts = [profile.iloc[each.values.astype(int)] for each in clock.split_at_gaps()]
+    elapsed = (times - times[0]).astype(np.float64)
+    numbered = Readings(elapsed, np.arange(len(times), dtype=float))
+    parts = [profile.iloc[each.values.astype(int)] for each in numbered.split_at_gaps()]
     return [
         p.iloc[rows] for p in parts for rows in runs(np.isfinite(p["low"].to_numpy()))
     ]
@@ -104,7 +103,7 @@ def limit_to(ax: Any, values: Floats) -> None:
         ax.set_ylim(values.min() - margin, values.max() + margin)
 
 
-def mark_spikes(ax: Any, times: Any, values: Floats, label: str | None = None) -> None:
+def cross_out(ax: Any, times: Any, values: Floats, label: str | None = None) -> None:
     """Cross out points that were not used. One beyond the axes goes on their edge."""
     if len(values):
         limits = ax.get_ylim()

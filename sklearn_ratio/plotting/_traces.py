@@ -19,7 +19,7 @@ from sklearn_ratio.plotting._style import literal, new_axes, shade_windows
 
 _MOST_DECADES = 6
 _MOST_NAMED = 16
-_REST = {"color": "0.8", "zorder": 1}  # the weakest channels of a wide table
+_UNNAMED_STYLE = {"color": "0.8", "zorder": 1}  # the weakest channels of a wide table
 
 
 @public
@@ -76,7 +76,7 @@ class TracesDisplay:
         for i, name in enumerate(names):
             read = np.isfinite(channels[name] + times)
             named = {"linestyle": "-" if i < n_colors else "--"}
-            style: Any = named if i < _MOST_NAMED else _REST
+            style: Any = named if i < _MOST_NAMED else _UNNAMED_STYLE
             lines += ax.plot(times[read], channels[name][read], linewidth=0.9, **style)
         _log_scale(ax, np.ravel(list(channels.values())))
         shade_windows(ax, *self.windows)
