@@ -28,7 +28,7 @@ from sklearn_ratio.io._source import EMPTY, ZIP, check_size, join_within, readin
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_FIRST_YEAR = 366  # Times and durations are stored as the first days of the calendar.
+_FIRST_YEAR = 366  # Days. A date before this is really a time of day or a duration.
 _Rows = Iterable[Iterable[object]]
 # From the row and column of a merged block's first cell, to the row after the block.
 _Blocks = dict[tuple[int, int], int]
@@ -42,10 +42,10 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(
     data: bytes, limit: int, decimal: str | None, has_words: bool = False
 ) -> dict[str, bytes]:
-    """Return the text of each sheet, by name.
+    """Return each sheet of a workbook as tab-separated UTF-8 text, by name.
 
-    `has_words` says that a row of the table need not hold a number, and that the text
-    will be cut at tabs alone, so that its quotes can stay.
+    ``has_words`` is for a table whose rows need not hold a number, such as a spot
+    sheet. Its text will be split at tabs alone, so its quotes are kept.
     """
     is_xls = data.startswith(_XLS)
     sheets: dict[str, bytes] = {}
@@ -57,14 +57,15 @@ def read_sheets(
         for name, cells, blocks in (
             _xls_rows(data) if is_xls else _xlsx_rows(data, limit)
         ):
-            rows = _unmerged(cells, blocks, has_words)
+            rows = _fill_merged(cells, blocks, has_words)
             used = sum(map(len, sheets.values()))
             lines = (_to_line(row, decimal, has_words) for row in rows)
-            sheets[name] = _padded(join_within(lines, limit, used), limit)
+            sheets[name] = _to_rectangle(join_within(lines, limit, used), limit)
     return sheets
 
 
 def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows, _Blocks]]:
+    """Yield the name, rows and merged cells of each sheet of an xls workbook."""
     import xlrd  # Not through pandas, which is about to drop it.
 
     book = xlrd.open_workbook(
@@ -93,6 +94,7 @@ def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows, _Blocks]]:
 
 def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows, _Blocks]]:
     # zipfile unpacks no more than an entry declares.
+    """Yield the name, rows and merged cells of each sheet of an xlsx workbook."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(entry.file_size for entry in archive.infolist()), limit)
     # Not through pandas, which would fill memory up to a stray cell far out.
@@ -119,8 +121,8 @@ def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows, _Blocks]]:
             yield sheet.title, rows, blocks
 
 
-def _unmerged(rows: _Rows, blocks: _Blocks, has_words: bool) -> _Rows:
-    """Repeat each merged cell down its block."""
+def _fill_merged(rows: _Rows, blocks: _Blocks, has_words: bool) -> _Rows:
+    """Copy the value of each merged cell into every row that it spans."""
     running: dict[int, tuple[object, int]] = {}
     for i, row in enumerate(map(list, rows)):
         running = {j: block for j, block in running.items() if i < block[1]}
@@ -135,8 +137,8 @@ def _unmerged(rows: _Rows, blocks: _Blocks, has_words: bool) -> _Rows:
         yield row
 
 
-def _padded(text: bytes, limit: int) -> bytes:
-    """Drop an empty left margin, and give each row the cells of the widest."""
+def _to_rectangle(text: bytes, limit: int) -> bytes:
+    """Drop the empty columns on the left, and pad all rows to the same width."""
     rows = [row.rstrip(b"\t") for row in text.split(b"\n")[:-1]]
     margin = min((len(r) - len(r.lstrip(b"\t")) for r in rows if r), default=0)
     rows = [row[margin:] for row in rows]
@@ -173,7 +175,7 @@ def is_parquet(data: bytes) -> bool:
 
 
 def read_parquet(data: bytes, limit: int, options: ColumnOptions) -> pd.DataFrame:
-    """Return the table, with the types that a text file's columns would get."""
+    """Read a Parquet file, and give its columns the types that a CSV's would get."""
     stored = _load_parquet(data, limit)
     names = list(stored.columns)
     texts = [n for n in names if not options.is_text(n) and _needs_parsing(stored[n])]
@@ -199,7 +201,7 @@ def read_parquet(data: bytes, limit: int, options: ColumnOptions) -> pd.DataFram
 def parse_columns(
     cells: pd.DataFrame, options: ColumnOptions, limit: int = sys.maxsize
 ) -> pd.DataFrame:
-    """Read columns of text as those of a text file would be."""
+    """Parse columns of text into numbers, times and dates, as in a text file."""
     rows = cells.itertuples(index=False, name=None)
     text = join_within((_to_line(row, options.decimal) for row in rows), limit)
     table = Table(list(cells.columns), cells.shape[1], read_lines(text, "")[:-1])
@@ -210,7 +212,7 @@ def parse_columns(
 
 
 def _load_parquet(data: bytes, limit: int) -> pd.DataFrame:
-    """Return the table as it is stored, with an index that matters as a column."""
+    """Return the stored table. A named index, or one of times, becomes a column."""
     with reading_as("a Parquet file"):
         from pyarrow.parquet import read_metadata
 
@@ -246,7 +248,11 @@ def without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _needs_parsing(column: pd.Series) -> bool:
-    """Pick out text; also days and times of day, so that they are joined as in text."""
+    """Tell whether a column must go through `parse_columns`.
+
+    Text does. So do dates without times and times without dates, since that is where
+    they are paired.
+    """
     if column.dtype.kind == "M" and not column.dt.tz:
         return bool(column.equals(column.dt.normalize()))
     return infer_dtype(column) in ("string", "date", "time")

@@ -22,7 +22,7 @@ def _number(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"{signed}|{digits}-", re.I)
 
 
-#: By decimal mark.
+#: The pattern of a number, for each decimal mark.
 NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
 UNIT = (
     r"[fpnuµμmk]?(?:s|v|a|m|g|w|hz|pa|bar|cps|sec|volts?|amps?)|seconds?|min(?:utes?)?"
@@ -81,7 +81,7 @@ _NOTHING = re.compile(r"[-=_*+|:\s]*$|\s*(?:#+|%+|//)(?:\s|$)")
 
 
 class Signature(str):
-    """The letters for the cells of a line."""
+    """A letter for each cell of a line, such as "tnn" for "A1, 0.5, 7"."""
 
     @cached_property
     def n_values(self) -> int:
@@ -103,17 +103,17 @@ BLANK = Signature()
 
 
 def plain_text(text: str) -> str:
-    """Return text without letter case or stray spaces."""
+    """Normalize text for comparison: fold its case, and collapse its spaces."""
     return " ".join(composed(text).split()).casefold()
 
 
 def composed(text: str) -> str:
-    """Join each accent to its letter, which macOS may store as two characters."""
+    """Normalize to Unicode NFC, as macOS may store an accent apart from its letter."""
     return unicodedata.normalize("NFC", text)
 
 
 def to_shapes(texts: list[str]) -> list[str]:
-    """Write all digits as 9, which leaves few distinct texts to look at."""
+    """Replace every digit by 9, so that few distinct texts are left to classify."""
     return "\n".join(texts).encode().translate(TO_SHAPE).decode().split("\n")
 
 
@@ -129,16 +129,16 @@ def _signature_of_shape(shape: str) -> Signature:
 
 def signature(cells: list[str]) -> Signature:
     """Return the signature of a line that is cut into cells."""
-    return _shared("".join(map(kind, cells)))
+    return _cached_signature("".join(map(kind, cells)))
 
 
-# Like rows share one object, so that its properties are worked out once.
-_shared = lru_cache(maxsize=4096)(Signature)
+# Equal signatures share one object, so that its properties are computed once.
+_cached_signature = lru_cache(maxsize=4096)(Signature)
 
 
 @lru_cache(maxsize=4096)
 def kind(cell: str) -> str:
-    """Return the letter for one cell."""
+    """Classify a cell by one of the letters "ncdtm-", as this module defines them."""
     cell = cell.strip()
     if not cell:
         return "-"
@@ -154,11 +154,11 @@ def kind(cell: str) -> str:
 
 
 def split_unit(cell: str) -> tuple[str, str]:
-    """Return "38.5" and "%" for "38.5%", and any other cell with no unit."""
+    """Split "38.5%" into "38.5" and "%". Any other cell comes back whole, with ""."""
     match = _QUANTITY.fullmatch(cell.strip())
     return (match["number"], match["unit"]) if match else (cell, "")
 
 
 def count_known_names(names: list[str]) -> int:
-    """Count the cells that name an axis or an isotope."""
+    """Count the cells that are surely column names, such as "Time" or "206Pb"."""
     return sum(bool(KNOWN_NAME.fullmatch(name)) for name in names)

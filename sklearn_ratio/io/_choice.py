@@ -53,7 +53,10 @@ def choose_table(sheets: dict[str, list[Table]], wanted: str | int | None) -> Ta
 
 
 def _list_tables(sheets: dict[str, list[Table]]) -> list[Table]:
-    """Give each table a position, and as its title the last line that only it has."""
+    """Return all tables, and set the ``position`` and ``title`` by which to pick each.
+
+    The title is the last line of a table's heading that not all tables share.
+    """
     firsts, rest = [], []
     for sheet, tables in sheets.items():
         uses = Counter(text for t in tables for text in {r.plain for r in t.heading})
@@ -73,7 +76,10 @@ def _list_tables(sheets: dict[str, list[Table]]) -> list[Table]:
 
 
 def _find(tables: list[Table], wanted: str | int) -> list[Table]:
-    """Look for a sheet, a title, a position and a part of a title, in that order."""
+    """Return the tables that the option ``table`` names, or raise if there are none.
+
+    It is tried as a sheet, a title, a position and a part of a title, in that order.
+    """
 
     def titles(table: Table) -> list[str]:
         texts = [table.title, *(line.text for line in table.heading)]
@@ -114,7 +120,7 @@ def _refuse_untitled_twin(found: list[Table], alike: list[Table]) -> None:
 
 
 def _refuse_channels_in_sections(alike: list[Table]) -> None:
-    """Refuse a stack of like tables that each hold a single channel."""
+    """Raise if the file has a section for each channel, instead of a column."""
     chosen = alike[0]
     stack = [table for table in alike if table.sheet == chosen.sheet]
     # An axis has the name of one, or starts with the same values in every section.
@@ -129,18 +135,19 @@ def _refuse_channels_in_sections(alike: list[Table]) -> None:
 
 
 def _weight(table: Table) -> float:
-    """Count the values in a table, of which statistics such as means count little."""
+    """Return a table's number of values, much reduced if it looks like a summary."""
     is_summary = sum(bool(SUMMARY.fullmatch(name)) for name in table.names) > 1
     is_summary |= bool(re.search("summary|statistic|result", table.title, re.I))
     return table.n_rows * table.usual.n_values / (20 if is_summary else 1)
 
 
 def _trimmed(title: str) -> str:
-    """Remove the ornament around a title."""
+    """Strip the decoration around a title, as in "=== Blank ==="."""
     return " ".join(title.split()).strip(" #%/=*-_:;,[]<>")
 
 
 def _menu(tables: list[Table]) -> str:
+    """List tables for a message, each with the option that selects it."""
     more = f" or {len(tables) - _MAX_LISTED} more" if len(tables) > _MAX_LISTED else ""
     return " or ".join(map(_describe, tables[:_MAX_LISTED])) + more
 
@@ -151,7 +158,10 @@ def _describe(table: Table) -> str:
 
 
 def check_orientation(table: Table, signals: pd.DataFrame) -> None:
-    """Refuse a table with another layout. Each of the tests returns its reason."""
+    """Raise unless the table has a row for each reading and a column for each channel.
+
+    Each detector below returns a description of the layout that it found, or "".
+    """
     if reason := (
         _wrapped_rows(table)
         or _channels_in_rows(table)
@@ -162,7 +172,7 @@ def check_orientation(table: Table, signals: pd.DataFrame) -> None:
 
 
 def _wrapped_rows(table: Table) -> str:
-    """Notice a reading that takes several lines, of which only one passed for a row."""
+    """Detect readings that are wrapped over several lines."""
     odd = table.faults.get(RAGGED, []) + table.faults.get(SKIPPED, [])
     whole = table.n_rows - table.kinds[BLANK]
     if len(odd) >= max(MIN_ROWS, 0.6 * whole):
@@ -171,7 +181,7 @@ def _wrapped_rows(table: Table) -> str:
 
 
 def _channels_in_rows(table: Table) -> str:
-    """Notice a column of text that holds the names of channels."""
+    """Detect a transposed or long table, in which a column names the channels."""
     usual = table.usual
     names = [*table.names, *[""] * len(usual)]
     forms = {re.sub(r"[\d.,]+", "9", names[j]) for j, k in enumerate(usual) if k == "n"}
@@ -188,7 +198,7 @@ def _channels_in_rows(table: Table) -> str:
 
 
 def _runs_in_rows(table: Table, signals: pd.DataFrame) -> str:
-    """Notice a header that names the same few channels over and over."""
+    """Detect a whole run in each row, by a header that repeats a few names."""
     uses = Counter(filter(None, table.names))
     repeated = [name for name in uses if uses[name] > 2]
     if len(repeated) < 2 or sum(uses[name] for name in repeated) < 0.75 * table.width:
@@ -202,7 +212,7 @@ def _runs_in_rows(table: Table, signals: pd.DataFrame) -> str:
 
 
 def _readings_in_columns(table: Table, signals: pd.DataFrame) -> str:
-    """Notice a wide table without names, whose values change little along a row."""
+    """Detect a transposed table without names: wide, and smooth along its rows."""
     are_numbers = all(kind(n) == "n" or _READING.fullmatch(n) for n in table.names[1:])
     if table.names and not (
         are_numbers and _has_text(signals) and not LABELS.fullmatch(signals.columns[0])

@@ -78,7 +78,7 @@ class ColumnOptions:
 
 @dataclass
 class Column(ABC):
-    """One column of a table. What is doubtful about it goes to the table's doubts."""
+    """A parser for one column of a table. It adds its warnings to ``table.doubts``."""
 
     table: Table
     position: int
@@ -99,20 +99,20 @@ class Column(ABC):
         """Return the values of all rows."""
 
     def sample(self, kind: str) -> list[str]:
-        """Return some of the cells of one kind."""
+        """Return an even sample of the cells whose letter is ``kind``."""
         j = self.position
         rows = [row for row in self.table.rows if row.kind[j : j + 1] == kind]
         return [row.cells[j] for row in rows[:: len(rows) // _SAMPLE_ROWS | 1]]
 
     def as_text(self) -> pd.Series:
-        """Read the column again, since its cells turned out not to be of its kind."""
+        """Read the column again as text, for when its cells cannot be parsed."""
         column = TextColumn(self.table, self.position, self.name, self.options)
         parse_cells(self.table, [column])
         return column.texts()
 
 
 def parse_cells(table: Table, columns: Sequence[Column]) -> None:
-    """Cut the rows into cells, and give each column its own."""
+    """Split the table's rows into cells, and pass them to each column's ``read``."""
     decimal = table.decimal or "."
     if table.is_short:  # Setting up pandas' parser would take longer than the work.
         tabs = [row.text.count("\t") for row in table.rows]
@@ -163,7 +163,7 @@ def _as_dtype(cells: list[bytes], dtype: str | None, decimal: str) -> Any:
 
 
 def _blocks(table: Table) -> Iterator[bytes]:
-    """Yield the text of the rows in pieces, so that a stray word slows only one."""
+    """Yield the rows' text in blocks, so that a stray word slows only its block."""
     pieces, size = [], 0
     for row in table.rows:
         pieces.append(row.run or f"{row.text}\n".encode())
@@ -262,7 +262,10 @@ class NumberColumn(Column):
         return self.values
 
     def _read_cell(self, typed: str, position: int, count: int) -> float:
-        """Read a cell that occurs ``count`` times, first in the row at ``position``."""
+        """Parse a cell that `float` refused, such as "1'234", "(5)" or "<LOD".
+
+        It occurs ``count`` times, first in the row at ``position``.
+        """
         cell, mark = typed.strip(), self.table.decimal or "."
         cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
         if re.fullmatch(r"\(\d.*\)", cell) and kind(cell[1:-1]) == "n":
@@ -308,7 +311,7 @@ class QuantityColumn(NumberColumn):
 
 
 def unknown_decimal_error(line: int, cell: str) -> ValueError:
-    """Return the error for a number such as 1,234, if no other settles the mark."""
+    """Return the error for a number such as 1,234, whose decimal mark is ambiguous."""
     return ValueError(
         f"line {line}: {cell!r} may have a decimal mark or a thousands separator; "
         f"{_ask_for_decimal()}"
@@ -353,7 +356,7 @@ class ClockColumn(Column):
 
 
 class DateColumn(Column):
-    """Dates, with or without times. They stay text if day and month are in doubt."""
+    """Dates, with or without times. They stay text if day and month are ambiguous."""
 
     def __post_init__(self) -> None:
         sample = self.sample("d")
@@ -400,5 +403,5 @@ class DateColumn(Column):
 
 
 def _bytes_dtype(sample: list[str]) -> str:
-    """Return a dtype with room to spare. Bytes save a Python string for each cell."""
+    """Return a bytes dtype wider than the sample. It is faster than Python strings."""
     return f"S{max(map(len, sample)) + 12}"

@@ -47,7 +47,7 @@ _OTHER_EVENT = re.compile(
 
 
 def build_frame(table: Table, options: ColumnOptions) -> pd.DataFrame:
-    """Read each column as what most of its cells hold."""
+    """Parse a table's text into a DataFrame, with a type inferred for each column."""
     if table.comma_error and options.decimal != ".":
         raise ValueError(table.comma_error)
     names = column_names(table.names, table.width)
@@ -88,7 +88,7 @@ def column_names(names: list[str], width: int) -> list[str]:
 
 
 def _kind(table: Table, position: int, name: str, has_units: bool) -> type[Column]:
-    """Return the class for what most cells of a column hold."""
+    """Return the subclass of `Column` that suits most of a column's cells."""
     counts: Counter[str] = Counter()
     at = slice(position, position + 1)  # A row may be too short.
     for signature, rows in table.kinds.items():
@@ -129,7 +129,10 @@ def _find_decimal(table: Table, columns: list[int]) -> str:
 
 
 def _pair_days_with_times(columns: list[Column]) -> None:
-    """Give each column of days its times of day: in turn, or else the nearest."""
+    """Link each column of dates to the column of clock times that completes it.
+
+    They pair in order if there are as many of each, and otherwise by distance.
+    """
     clocks = [c for c in columns if isinstance(c, ClockColumn) and c.is_time_of_day]
     if not clocks:
         return
@@ -147,7 +150,7 @@ def _pair_days_with_times(columns: list[Column]) -> None:
 
 
 def _holds_days(column: Column) -> bool:
-    """Recognise dates without times, even if a spreadsheet saved them as numbers."""
+    """Tell whether a column holds dates without times, even as Excel's numbers."""
     if isinstance(column, DateColumn):
         return column.is_whole_days
     is_named = plain_text(column.name) in ("date", "datum")
@@ -198,7 +201,7 @@ def find_acquired(preamble: list[str], dayfirst: bool | None) -> dict[str, str]:
 
 
 def _clock_for(label: str, line: str, lines: list[str]) -> str:
-    """Return the time that goes with a date, as "Run time" does with "Run date"."""
+    """Find the time for a date that has none, as "Run time" for "Run date"; or ""."""
     words = re.findall(r"[^\W\d]+", label.lower().replace("date", "time"))
     labels = [r"\W*".join(words)] * ("time" in words) + ["(?:start )?time"]
     patterns = [rf"(?:^|\t)\W*{name}\W*" for name in labels]

@@ -28,7 +28,7 @@ MISSING = frozenset(("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "
 
 
 def read_grids(source: Any, encoding: str | None) -> list[Grid]:
-    """Return a grid for each sheet of a workbook, or each separator of a text file."""
+    """Return a grid for each sheet of a workbook, or each separator that a text has."""
     if isinstance(source, pd.DataFrame):
         rows = [source.columns, *source.to_numpy(object)]
         return [[list(map(_to_text, row)) for row in rows]]
@@ -41,12 +41,12 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     else:
         text = _decoded(data, encoding)
         marks = [mark for mark in SEPARATORS if mark in text] or ["\t"]
-        tables = [list(_split(text, mark)) for mark in marks]
+        tables = [list(_csv_rows(text, mark)) for mark in marks]
     return [[list(map(_to_text, row)) for row in table] for table in tables]
 
 
 def _decoded(data: bytes, encoding: str | None) -> str:
-    """Return the text. ``encoding`` counts only if the file shows none itself."""
+    """Decode a file. ``encoding`` is used only if it is not in a Unicode encoding."""
     text, is_guess = to_utf8(data, None)
     if is_guess and encoding is None:
         warn(
@@ -56,8 +56,11 @@ def _decoded(data: bytes, encoding: str | None) -> str:
     return (to_utf8(data, encoding)[0] if is_guess else text).decode()
 
 
-def _split(text: str, separator: str) -> Iterator[list[str]]:
-    """Yield the rows. A quoted cell may have several lines, if they are unlike rows."""
+def _csv_rows(text: str, separator: str) -> Iterator[list[str]]:
+    """Yield the rows of CSV text, and raise if a stray quote would swallow some.
+
+    A quoted cell may span lines, unless they have enough separators to be rows.
+    """
     lines = [f"{line}\n" for line in text.split("\n")]
     # A quote that is still open at the end swallows this added row.
     lines.append(separator * max(line.count(separator) + 1 for line in lines))

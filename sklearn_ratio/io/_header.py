@@ -34,7 +34,7 @@ _CHECK = "check that the names are over the right columns"
 
 
 class Header(NamedTuple):
-    """Where the rows start, and the names above them."""
+    """The result of `find_header`: where the rows start, and the columns' names."""
 
     stop: int  # The index of the line after it.
     names: list[str]  # Empty if there is no header.
@@ -49,7 +49,7 @@ def find_header(lines: list[Line], form: RowForm) -> Header:
     # The table starts at the first stretch of usual rows that has a header.
     enough = min(3, max(map(len, stretches)))
     for first in [stretch[0] for stretch in stretches if len(stretch) >= enough][:3]:
-        if found := _look_upwards(lines, form, first):
+        if found := _header_above(lines, form, first):
             i, names = found
             if 2 * sum(j < i for j in usual) > len(usual):
                 break  # Most rows lie above it, so it is not their header.
@@ -59,7 +59,7 @@ def find_header(lines: list[Line], form: RowForm) -> Header:
 
 
 def is_header(names: list[str], model: Signature) -> bool:
-    """Tell whether cells are names for most columns of rows like `model`."""
+    """Tell whether ``names`` could name most columns of rows with this signature."""
     letters = signature(names)
     if "t" not in letters or (letters[0] != "n" and DAMAGED.match(names[0])):
         return False
@@ -77,10 +77,10 @@ def is_header(names: list[str], model: Signature) -> bool:
     return 2 * named > len(model) - model.count("-")
 
 
-def _look_upwards(
+def _header_above(
     lines: list[Line], form: RowForm, first_row: int
 ) -> tuple[int, list[str]] | None:
-    """Look upwards from a row for the header; return its index and its cells.
+    """Search upwards from a row for the header; return its index and its cells.
 
     The best is a line with a name for each column, above any units. Failing that comes
     a comment that has the names, and then a line with too few of them.
@@ -162,7 +162,10 @@ def _guess_header(lines: list[Line], form: RowForm, top: int) -> Header:
 
 
 def _has_words_over_values(first: Line, rows: list[Line], model: Signature) -> bool:
-    """Tell "83.5, 86Sr" from a damaged row: it has words, and no row is like it."""
+    """Tell whether ``first`` is a header such as "83.5, 86Sr", and not a damaged row.
+
+    It must have a word where rows have a value, and a signature that no row has.
+    """
     cells = zip(first.cells, first.kind, model, strict=False)
     return all(row.kind != first.kind for row in rows) and any(
         letter == "t" and usual in VALUES and not DAMAGED.match(cell)
@@ -171,7 +174,10 @@ def _has_words_over_values(first: Line, rows: list[Line], model: Signature) -> b
 
 
 def _are_masses(cells: list[str], rows: list[Line]) -> bool:
-    """Tell whether cells are rising masses, and five rows below hold no such ones."""
+    """Tell whether ``cells`` are a header of rising masses, such as "206, 207, 238".
+
+    No cell of the next five ``rows`` may look like such a mass.
+    """
     below = [cell for row in rows[:5] for cell in row.cells]
     is_alike = _MASS.fullmatch if "." in "".join(cells) else str.isdecimal
     return (
@@ -191,7 +197,7 @@ def _has_numbers_for_names(first: Line, second: Line) -> bool:
 
 
 def _has_axis(names: list[str], model: Signature) -> bool:
-    """Tell "Time, 206, 207" from a row or a setting."""
+    """Tell whether cells are a header by their axis, as "Time, 206, 207" is."""
     column = next(j for j, letter in enumerate(model) if letter in VALUES)
     is_axis = column < len(names) and bool(AXIS.fullmatch(names[column]))
     letters = signature(names)
@@ -199,13 +205,16 @@ def _has_axis(names: list[str], model: Signature) -> bool:
 
 
 def _is_units_of(upper: list[str], lower: list[str]) -> bool:
-    """Tell names above units from the names of groups, with gaps, above names."""
+    """Tell whether ``lower`` holds the units for the names in ``upper``.
+
+    Otherwise ``upper`` may name groups of columns, with gaps, above the real names.
+    """
     in_gaps = [b for a, b in zip(upper[1:], lower[1:], strict=False) if b and not a]
     return _is_units(lower) and all(map(_UNIT.fullmatch, in_gaps))
 
 
 def _is_units(names: list[str]) -> bool:
-    """Tell a line of units, which may repeat, from a line of names."""
+    """Tell whether a line holds units: it has no known name, and a unit or a repeat."""
     filled = [name for name in names if name]
     repeats = len(set(filled)) < len(filled)
     return not count_known_names(names) and (
@@ -216,7 +225,7 @@ def _is_units(names: list[str]) -> bool:
 def name_columns(
     table: Table, above: list[Line], names: list[str], form: RowForm
 ) -> None:
-    """Set the table's names and width; `names` are the cells of the last line above."""
+    """Set the table's names and width. ``names`` are the last line of ``above``."""
     rows, model = [row for row in table.rows if row.kind], form.model
     if names:
         table.names, doubt = _match_names(above, names, rows, form)
@@ -232,7 +241,10 @@ def name_columns(
 def _match_names(
     lines: list[Line], names: list[str], rows: list[Line], form: RowForm
 ) -> tuple[list[str], str]:
-    """Return the name of each column, or none, and what is doubtful about them."""
+    """Match a header's cells to the columns; return their names, and a warning or "".
+
+    There are no names if they cannot be matched. ``lines`` end with the header.
+    """
     model, aligned = form.model, form.aligned
     header, above = lines[-1], [line for line in lines[:-1] if line.kind]
     width, n_named = model.width, signature(names).width
@@ -241,12 +253,12 @@ def _match_names(
     # An empty column after the names sets off cells that someone used for sums.
     set_off = "-" in model[n_named - 1 : n_named + 1]
 
-    if keyed := _doubt_key_and_value(above, header, named):
+    if keyed := _doubt_setting(above, header, named):
         return keyed
     if n_named == width - 1 and _have_row_names(rows):
         return ["", *named], ""
     if n_named < model.needed_width or (aligned and n_named != width):
-        if above and (joined := _with_counters(above[-1], names, rows[0])):
+        if above and (joined := _join_split_header(above[-1], names, rows[0])):
             return joined, ""
         if aligned or not names[0] or not (set_off or len(names) >= len(model)):
             return [], f"{count}, {NUMBERED}"
@@ -258,19 +270,22 @@ def _match_names(
         or not (names[0] or model[0] == "-")
     ):
         doubt = f"has more names than any row has cells; {_CHECK}"
-    return _told_apart(named, above), doubt
+    return _replace_repeats(named, above), doubt
 
 
 def _have_row_names(rows: list[Line]) -> bool:
-    """Tell R's row names, which have no header: quoted, distinct, and no times."""
+    """Tell whether rows start with R's row names: quoted, distinct, and not times."""
     is_named = all(row.has_name and row.kind[0] in "nt" for row in rows)
     return is_named and len({row.cells[0] for row in rows}) == len(rows)
 
 
-def _doubt_key_and_value(
+def _doubt_setting(
     above: list[Line], header: Line, names: list[str]
 ) -> tuple[list[str], str] | None:
-    """Doubt a header of two cells that continues a list of "key, value" lines."""
+    """Check whether a header of two cells is just one more "key, value" setting.
+
+    If it may be, return the names to use and a warning. Otherwise return None.
+    """
     keys = [line for line in above[-2:] if line.kind.width == len(names) == 2]
     is_adjacent = keys and keys[-1].number == header.number - 1
     if is_adjacent and not count_known_names(names[:1]):
@@ -282,8 +297,8 @@ def _doubt_key_and_value(
     return None
 
 
-def _with_counters(upper: Line, names: list[str], row: Line) -> list[str]:
-    """Complete a header from the line above, if that names the leftmost columns.
+def _join_split_header(upper: Line, names: list[str], row: Line) -> list[str]:
+    """Join a header that is split over two lines; return [] if it is not.
 
     Some instruments put "Block Cycle" on one line and the isotopes on the next.
     """
@@ -295,7 +310,7 @@ def _with_counters(upper: Line, names: list[str], row: Line) -> list[str]:
     return first + rest if counters and is_whole and is_meant else []
 
 
-def _told_apart(names: list[str], above: list[Line]) -> list[str]:
+def _replace_repeats(names: list[str], above: list[Line]) -> list[str]:
     """Replace a repeated name, such as "Intensity", by those in a line above.
 
     That line must tell all the repeats apart. One that holds isotopes is preferred.
@@ -321,7 +336,11 @@ def _told_apart(names: list[str], above: list[Line]) -> list[str]:
 
 
 def _comma_error(header: Line, rows: list[Line], model: Signature) -> str:
-    """Return the error for "1,5,2,5" under two names, which may mean 1.5 and 2.5."""
+    """Return an error message if the commas in the rows may be decimal marks.
+
+    Under two names, "1,5,2,5" may mean 1.5 and 2.5. If there is no such doubt, return
+    "".
+    """
     row = next((row for row in rows if row.kind == model), rows[0])
     could_pair = len(header.kind) < model.needed_width <= 2 * header.kind.width
     if not could_pair or "." in row.text:

@@ -1,8 +1,8 @@
-"""Cut text into `Line`s of tab-separated cells, whatever separator the file has.
+"""Split text into `Line`s of tab-separated cells, whatever separator the file has.
 
-In a long file, each run of like lines is folded into one `Line`. The search for the
-table then sees only the head, the tail and what is unusual in between, while the runs
-go to pandas' parser unread.
+In a long file, each *run* of consecutive lines with the same layout is *folded* into
+one `Line`. The search for the table then sees only the head, the tail and what is
+unusual in between, while the runs go straight to pandas' parser.
 """
 
 import csv
@@ -47,18 +47,18 @@ _ROW_NAME = re.compile(r'"[^"]*"(?:[^"]"[^"]*")*[^"]{2}')
 # Below either of these, folding and pandas' parser cost more than they save.
 FEW_LINES = 1000
 _FEW_BYTES = 32_000
-_MARGIN = 16  # Lines left in sight at each end of a run; more than a summary has.
+_MARGIN = 16  # Lines left unfolded at each end of a run; more than a summary has.
 _NEWLINE, _TAB, _SPACE, _QUOTE, _LETTER = b'\n\t "a'
 _TO_OUTLINE = bytes(byte if byte in b'\t\n"#%/:' else _LETTER for byte in range(256))
 
 
 @dataclass(slots=True)
 class Line:
-    """A line of the file, which may stand for a run of lines like it."""
+    """A line of the file, or a run of similar lines represented by the first."""
 
     number: int
     text: str  # With tabs between its cells, and no quotes.
-    kind: Signature  # Empty if the line holds nothing.
+    kind: Signature  # A letter for each cell; empty for a blank line or a comment.
     n_lines: int = 1
     run: bytes = b""  # The text of all the lines that it stands for, if folded.
     cut_off: bool = False  # The file stops within it.
@@ -70,7 +70,7 @@ class Line:
 
     @property
     def uncommented(self) -> list[str]:
-        """The cells, without a sign of a comment before the first."""
+        """The cells, without a leading comment sign such as "#"."""
         text = re.sub(r"^\s*(?:#+|%+|//)\s*", "", self.text)
         return [cell.strip() for cell in text.split("\t")]
 
@@ -80,7 +80,7 @@ class Line:
 
     @property
     def summary_label(self) -> str:
-        """The word, such as "Mean", that labels the line as a summary."""
+        """The cell, such as "Mean", that labels the line as a summary; else ""."""
         if "t" not in self.kind:
             return ""
         words = SUMMARY
@@ -92,13 +92,13 @@ class Line:
         return ""
 
     def starts_like(self, other: "Line") -> bool:
-        """Tell whether first cells differ only in digits, as "S1" and "S2" do."""
+        """Tell whether two lines' first cells are equal but for digits: "S1", "S2"."""
         first, second = (re.sub("[0-9]+", "9", x.cells[0]) for x in (self, other))
         return first == second != ""
 
 
 def count_kinds(lines: list[Line]) -> Counter[Signature]:
-    """Count the lines of each signature, with those that are folded away."""
+    """Count the lines of each signature, including those folded into runs."""
     counts = Counter([line.kind for line in lines])
     for line in [line for line in lines if line.run]:
         counts[line.kind] += line.n_lines - 1
@@ -108,10 +108,10 @@ def count_kinds(lines: list[Line]) -> Counter[Signature]:
 def read_lines(
     data: bytes, separator: str, split: Splitter | None = None
 ) -> list[Line]:
-    """Return the lines of UTF-8 text.
+    """Split UTF-8 text into `Line`s, and fold the runs if it is long.
 
-    `separator` is "" for the tabs that we wrote between typed cells, and " " for
-    aligned columns, which `split` cuts.
+    ``separator`` is "" for the text of a workbook or a DataFrame, which has tabs
+    already. It is " " for columns aligned with spaces, which ``split`` then splits.
     """
     separator = separator or "\t"
     texts: list[str] = []
@@ -140,9 +140,9 @@ def read_lines(
 
 
 def _mark_quantities(lines: list[Line]) -> None:
-    """Take "5 ppm" for a number if its column is full of such cells.
+    """Reclassify cells such as "5 ppm" as numbers, in columns that are full of them.
 
-    Elsewhere it is a name or a setting, as in the header "Time, 410 nm, 470 nm".
+    Elsewhere such a cell is a name or a setting, as in the header "Time, 410 nm".
     """
     counts = count_kinds([line for line in lines if line.kind])
     usual = max(counts, key=counts.__getitem__, default=BLANK)
@@ -161,7 +161,7 @@ def _mark_quantities(lines: list[Line]) -> None:
 
 
 def find_separator(data: bytes, decimal: str | None) -> str:
-    """Return the separator that leaves the most digits in readable cells.
+    """Guess the separator: the one that leaves the most digits in valid values.
 
     It is " " for aligned columns, and a tab for a single column.
     """
@@ -176,23 +176,23 @@ def find_separator(data: bytes, decimal: str | None) -> str:
     sample = filled[:: len(filled) // 16 | 1]
     shapes = to_shapes(sample)
     scores = {
-        separator: sum(_score(_split(line, separator)) for line in shapes)
+        separator: sum(_count_digits(_split(line, separator)) for line in shapes)
         for separator in SEPARATORS
         if any(separator in line for line in shapes)
     }
     # Spaces also occur within names, beside the real separator, and around the
     # dates of a preamble, which therefore count for little.
     spaced = [_DATE_OR_CLOCK.sub("99", line.replace('"', "")) for line in shapes]
-    scores[" "] = 0.6 * sum(_score(line.split()) for line in spaced)
-    alone = sum(_score([line.strip('"'), ""]) for line in shapes)
+    scores[" "] = 0.6 * sum(_count_digits(line.split()) for line in spaced)
+    alone = sum(_count_digits([line.strip('"'), ""]) for line in shapes)
     best = max(scores, key=scores.__getitem__)
     if alone > 2 * scores[best] or (decimal == best and alone >= scores[best]):
         return "\t"
     return best
 
 
-def _score(cells: list[str]) -> float:
-    """Count the digits in the cells that hold values, if a line has several cells."""
+def _count_digits(cells: list[str]) -> float:
+    """Count the digits in a line's numbers, times and dates; 0 for a single cell."""
     return sum(map(_readable_digits, cells)) if len(cells) > 1 else 0
 
 
@@ -202,9 +202,10 @@ def _readable_digits(shape: str) -> int:
 
 
 def to_tabs(lines: list[str], separator: str, split: Splitter | None) -> list[str]:
-    """Rewrite lines with tabs and without quotes, each in its place.
+    """Rewrite each line with tabs between its cells, and without quotes.
 
-    A quoted cell over several lines is joined, and empty lines keep the numbering.
+    A record with a line break inside quotes is joined into its first line. Its other
+    lines become empty, so that line numbers stay right.
     """
     if split:
         return ["\t".join(split(line)) for line in lines]
@@ -251,6 +252,7 @@ def _end_of_record(lines: list[str], start: int, separator: str) -> int:
 
 
 def _splitter(*patterns: str) -> Splitter:
+    """Return a function that splits a line into quoted texts and ``patterns``."""
     cell = re.compile("|".join([r'"[^"]*"', *patterns]), re.I)
     return lambda line: [match[0].strip('"') for match in cell.finditer(line)]
 
@@ -270,7 +272,7 @@ SPACE_SPLITTERS: list[Splitter] = [
 ]
 
 
-# Folding runs of like lines
+# Folding runs of similar lines
 
 
 class _Run(NamedTuple):
@@ -283,11 +285,11 @@ class _Run(NamedTuple):
 def _find_runs(
     block: bytes, separator: str, split: Splitter | None, head: bytes
 ) -> Iterator[_Run]:
-    """Yield the long runs of like lines in a block, without looking at each line.
+    """Yield the long runs of similar lines in a block, by operations on arrays.
 
-    Lines are alike if they have the same *outline*: what remains without numbers, and
-    with each text cut to one letter. So "S1,0.5,OVER" has the outline "a,,a".
-    ``head`` is the start of the file.
+    Lines are similar if they have the same *outline*: what remains without numbers, and
+    with each text cut to one letter. So "S1,0.5,OVER" has the outline "a,,a". ``head``
+    is the start of the file.
     """
     if len(block) < _FEW_BYTES or b"\n" not in block or not separator.isascii():
         return
@@ -326,7 +328,7 @@ def _find_runs(
         # A run is represented by its first line, so it starts at a typical one.
         for i in filter(is_typical, range(first + _MARGIN, stop)[:300]):
             text = tabbed[tabbed_starts[i] : tabbed_starts[stop]]
-            if text := _cut_like(line(i), text, stop - i, aligned=bool(split)):
+            if text := _match_first_line(line(i), text, stop - i, aligned=bool(split)):
                 yield _Run(starts[i], starts[stop], stop - i, text)
             break
 
@@ -343,7 +345,7 @@ def _with_tabs(block: bytes, separator: str) -> bytes:
 
 
 def _outlines(block: bytes, n_lines: int) -> tuple[NDArray[np.intp], list[bytes]]:
-    """Return a code for each line, and the outline that each code stands for."""
+    """Factorize the lines' outlines: return each line's code, and the outlines."""
     text = block.translate(_TO_OUTLINE, delete=b"0123456789.,+-eE ")
     if b"aa" in text:
         letters = np.frombuffer(text, np.uint8)
@@ -357,9 +359,10 @@ def _outlines(block: bytes, n_lines: int) -> tuple[NDArray[np.intp], list[bytes]
 
 
 def _is_variant(outline: bytes, usual: bytes, model: Signature) -> bool:
-    """Tell whether a line differs from the usual only in labels or a few readings.
+    """Tell whether a line with another outline than the ``usual`` is still a row.
 
-    A header, a summary and a comment all differ at the first value or before.
+    It may differ in its labels, or in a few readings such as "OVER". A header, a
+    summary and a comment all differ at the first value or before.
     """
     cells, others = outline.split(b"\t"), usual.split(b"\t")
     if not len(cells) == len(others) == len(model):
@@ -373,8 +376,8 @@ def _is_variant(outline: bytes, usual: bytes, model: Signature) -> bool:
     )
 
 
-def _cut_like(first: Line, run: bytes, n_lines: int, aligned: bool) -> bytes:
-    """Return the text of a run, in the cells of its first line; empty if unsure."""
+def _match_first_line(first: Line, run: bytes, n_lines: int, aligned: bool) -> bytes:
+    """Return a run's text, split into cells as its ``first`` line is; b"" if unsure."""
     head = run[: run.index(b"\n")]
     if head.count(b'"') % 2:
         return b""

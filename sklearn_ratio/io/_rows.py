@@ -1,8 +1,8 @@
-"""Tell the rows of a table from the other lines below its header.
+"""Separate a table's rows from the other lines below its header.
 
-Everything goes by the *model*, which is the signature of the usual row. `RowForm` says
-what one line is, `find_footer` where the rows end, and `collect_sections` gathers them
-into a `Table` for each titled section.
+Each line is compared with the *model*, which is the signature of the usual row.
+`RowForm` classifies one line, `find_footer` finds where the rows end, and
+`collect_sections` gathers them into a `Table` for each titled section.
 """
 
 import re
@@ -21,10 +21,10 @@ from sklearn_ratio.io._cells import (
 )
 from sklearn_ratio.io._lines import FEW_LINES, Line, count_kinds
 
-#: A line, and what a warning says about it.
+#: A doubtful line, and what the warning says after its number.
 Fault = tuple[Line, str]
 
-MIN_ROWS = 4  # Fewer like lines than this may be alike by chance.
+MIN_ROWS = 4  # Fewer lines than this may be similar by chance.
 _MAX_SUMMARY_ROWS = 12
 
 SKIPPED = (
@@ -57,7 +57,7 @@ _NO_TITLE = re.compile(r"[\W_]*$|.*\b(?:page|seite) \d|sep=.$")
 
 @dataclass(eq=False)
 class Table:
-    """Rows of tab-separated text, with their names and what stood above them."""
+    """A table found in a file: its unparsed rows, names, title and warnings."""
 
     names: list[str] = field(default_factory=list)  # Empty if there is no header.
     width: int = 0
@@ -80,7 +80,7 @@ class Table:
 
     @cached_property
     def is_short(self) -> bool:
-        """Whether the rows are few, and none are folded."""
+        """Whether the table is small enough to parse without pandas."""
         return self.n_rows == len(self.rows) < FEW_LINES
 
     @cached_property
@@ -94,12 +94,12 @@ class Table:
         return self.kinds.most_common(1)[0][0]
 
     def add_faults(self, *faults: Fault) -> None:
-        """Gather lines by their fault, since each fault gets only one warning."""
+        """Record doubtful lines, grouped by fault, since each gets one warning."""
         for line, fault in faults:
             self.faults.setdefault(fault, []).append(line)
 
     def line_number(self, position: int) -> int:
-        """Return where in the file the row at `position` stands."""
+        """Return the line number in the file of the row at ``position``."""
         for row in self.rows:
             if position < row.n_lines:
                 break
@@ -108,7 +108,7 @@ class Table:
 
 
 class Role(Enum):
-    """What a line is to a table."""
+    """The part that a line plays in a table."""
 
     BLANK = auto()  # Nothing, or a comment.
     TEXT = auto()  # Words only.
@@ -124,7 +124,7 @@ ROWS = (Role.ROW, Role.SHORT, Role.LONG)
 
 @dataclass(frozen=True)
 class RowForm:
-    """What the rows of a table look like."""
+    """The layout of a table's rows, by which other lines are classified."""
 
     model: Signature
     width: int  # Of the header or of the model, whichever is wider.
@@ -132,7 +132,7 @@ class RowForm:
 
     @property
     def aligned(self) -> bool:
-        """Whether spaces part the cells, so that an empty cell leaves no trace."""
+        """Whether spaces separate the cells, so that an empty one leaves no trace."""
         return self.separator == " "
 
     def fits(self, names: list[str]) -> bool:
@@ -142,7 +142,7 @@ class RowForm:
         return len(names) >= self.model.needed_width
 
     def role(self, line: Line) -> Role:
-        """Say what a line is, by comparing its signature with the model."""
+        """Classify a line, by comparing its signature with the model."""
         kind, model = line.kind, self.model
         if kind == model:
             return Role.ROW
@@ -168,7 +168,7 @@ class RowForm:
     def as_row(
         self, line: Line, above_rows: bool, columns_end: bool
     ) -> tuple[Line | None, str]:
-        """Return the row that a line gives, or None, and the warning for it, if any.
+        """Return a line as a row, or None if it is not one, and its warning or "".
 
         ``above_rows`` says that it lies between the header and the first row, as units
         do. ``columns_end`` says that no later row is wider, so that it may be short.
@@ -209,11 +209,11 @@ class RowForm:
 
 
 def find_footer(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
-    """Return the index after the last row, and the doubtful lines about there."""
+    """Return the index after the last row, and the faults of lines near that end."""
     limit, faults = _start_of_summary(lines, form)
     # Search from the end, so that nothing in mid-table can end the table early.
     stop = whole = next(
-        (i + 1 for i in reversed(range(limit)) if _is_whole(lines[i], form)), 0
+        (i + 1 for i in reversed(range(limit)) if _is_sure_row(lines[i], form)), 0
     )
     # Damaged rows right below the last whole one still belong to the table.
     while stop < limit and (role := form.role(line := lines[stop])) in ROWS:
@@ -223,12 +223,12 @@ def find_footer(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
     if 0 < stop - whole <= 3 and lines[whole].kind[0] == "-":
         faults.append((lines[whole], _UNLABELLED))
     if form.model[0] == "t":
-        faults += _summary_by_its_gap(lines[:stop])
+        faults += _unlabelled_summary(lines[:stop])
     return stop, faults + _row_in_footer(lines[stop:limit], form)
 
 
-def _is_whole(line: Line, form: RowForm) -> bool:
-    """Tell a sure row from the unlabelled average that ends many a spreadsheet."""
+def _is_sure_row(line: Line, form: RowForm) -> bool:
+    """Tell whether a line is a row, and not an average with an empty first cell."""
     is_row = form.role(line) is Role.ROW
     return is_row and (line.kind[0] != "-" or form.model[0] == "-")
 
@@ -259,7 +259,7 @@ def _start_of_summary(lines: list[Line], form: RowForm) -> tuple[int, list[Fault
 
 
 def _row_in_footer(footer: list[Line], form: RowForm) -> list[Fault]:
-    """Report the first line of a footer that could be a row."""
+    """Return a fault for the first line of a footer that could be a row."""
     for i, line in enumerate(footer):
         role = form.role(line)
         if i == 0:  # Here a damaged row is as likely as a footer.
@@ -272,8 +272,8 @@ def _row_in_footer(footer: list[Line], form: RowForm) -> list[Fault]:
     return []
 
 
-def _summary_by_its_gap(lines: list[Line]) -> list[Fault]:
-    """Report a few last rows that may be a summary, though no label says so.
+def _unlabelled_summary(lines: list[Line]) -> list[Fault]:
+    """Return a fault if the last few rows may be a summary, though no label says so.
 
     They follow the table's only gap, and their names are unlike those above it, as
     "Drift" is unlike "S1" and "S2".
@@ -299,10 +299,10 @@ def collect_sections(
     opening = above + body[:first]
     # Paged and joined exports repeat their header, units, preamble and footer.
     repeats = {line.plain for line in opening if line.kind != form.model}
-    titles = {_form(line) for line in above if form.role(line) is Role.LABELLED}
+    titles = {_pattern(line) for line in above if form.role(line) is Role.LABELLED}
     units = [r for r in body[:first] if r.kind.width == form.width > 1]
     untitled = {line.plain for line in [*units, header] if line}
-    closing = {_form(line) for line in footer}
+    closing = {_pattern(line) for line in footer}
 
     def section(lines: list[Line]) -> Table:
         """Start a table below ``lines``, with those that may be its title."""
@@ -311,7 +311,7 @@ def collect_sections(
             for line in lines
             if not (line.plain in untitled or _NO_TITLE.match(line.plain))
             and not (line.kind.n_values and line.summary_label)
-            and (lines is opening or _form(line) not in closing)
+            and (lines is opening or _pattern(line) not in closing)
         ]
         return Table(heading=heading, preamble=[line.text for line in lines])
 
@@ -324,7 +324,9 @@ def collect_sections(
             tables[-1].rows.append(line)
             continue
         may_repeat = i > first and (line.kind != form.model or is_header)
-        if may_repeat and (is_header or line.plain in repeats or _form(line) in titles):
+        if may_repeat and (
+            is_header or line.plain in repeats or _pattern(line) in titles
+        ):
             gap.append(line)
             continue
         row, fault = form.as_row(line, i < first, i >= taper)
@@ -345,10 +347,11 @@ def collect_sections(
 def _is_new_title(
     new: Table, gap: list[Line], current: Table, header: Line | None, form: RowForm
 ) -> bool:
-    """Tell a title from a remark among the rows, and report what may be either.
+    """Tell whether the lines in a ``gap`` between rows are a title, not a remark.
 
-    A title is followed by the header again, or resembles the current table's title in
-    its words, its brackets or its place.
+    A title is followed by the header again, or resembles the ``current`` table's title
+    in its words, its brackets or its place. A line that may be either is added to that
+    table's faults.
     """
     old = current.heading
     fresh = [line for line in new.heading if all(line.plain != o.plain for o in old)]
@@ -362,9 +365,12 @@ def _is_new_title(
         role = form.role(line)
         is_words = role in (Role.TEXT, Role.SUMMARY) and not line.kind.n_values
         set_off = line.number - 1 in blanks or role is Role.SUMMARY
-        is_marked = (line.kind or set_off) and _ornament(line)
+        is_marked = (line.kind or set_off) and _prefix(line)
         if (
-            any(_form(line) == _form(o) or is_marked == _ornament(o) != "" for o in old)
+            any(
+                _pattern(line) == _pattern(o) or is_marked == _prefix(o) != ""
+                for o in old
+            )
             or (old and is_words and set_off)
             or (is_direct and line.kind == old[-1].kind and (line.kind or set_off))
         ):
@@ -375,22 +381,25 @@ def _is_new_title(
 
 
 def _is_phrase(line: Line) -> bool:
-    """Tell "Second run" from a setting such as "Gain: 2"."""
+    """Tell whether a line is a phrase, as "Second run", not a setting, as "Gain: 2"."""
     return line.text[0].isupper() and ":" not in line.text and "n" not in line.kind
 
 
-def _form(line: Line) -> str:
+def _pattern(line: Line) -> str:
     """Return the text with each number as 9, so that "Spot 1" is like "Spot 12"."""
     return re.sub(r"\d+", "9", line.plain)
 
 
-def _ornament(line: Line) -> str:
+def _prefix(line: Line) -> str:
     """Return the signs before the first word, such as the bracket of "[Blank]"."""
     return re.split(r"[\w\s]", line.plain)[0]
 
 
 def _start_of_taper(lines: list[Line]) -> int:
-    """Return the index from which rows only get narrower, as columns run out."""
+    """Return the index after which no row is wider than the one before it.
+
+    Short rows are expected there, since columns may differ in length.
+    """
     width = 0
     for i in reversed(range(len(lines))):
         if 0 < (n_cells := len(lines[i].kind)) < width:

@@ -55,7 +55,7 @@ def find_tables(
     for sheet, text in texts.items():
         split = _best_splitter(text, is_text) if separator == " " else None
         lines = read_lines(text, separator, split)
-        sheets[sheet] = _search(lines, separator, is_text)
+        sheets[sheet] = _tables_in(lines, separator, is_text)
         if not sheets[sheet]:
             empty += _empty_columns(lines, separator)
     if not any(sheets.values()):
@@ -82,7 +82,7 @@ def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
     head = "\n".join(text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:1000])
 
     def merit(split: Splitter) -> tuple[int, ...]:
-        tables = _search(read_lines(head.encode(), " ", split), " ", is_text)
+        tables = _tables_in(read_lines(head.encode(), " ", split), " ", is_text)
         named = sum(table.n_rows for table in tables if table.names)
         values = sum(k.n_values * n for t in tables for k, n in t.kinds.items())
         texts = [text for t in tables for text in t.names + [r.text for r in t.rows]]
@@ -99,7 +99,8 @@ def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
     return max(SPACE_SPLITTERS, key=merit)
 
 
-def _search(lines: list[Line], separator: str, is_text: _IsText) -> list[Table]:
+def _tables_in(lines: list[Line], separator: str, is_text: _IsText) -> list[Table]:
+    """Return the tables in the lines of one file or sheet."""
     tables: list[Table] = []
     top = 0
     for part, stop in enumerate([*_new_headers(lines), len(lines)]):
@@ -114,7 +115,7 @@ def _search(lines: list[Line], separator: str, is_text: _IsText) -> list[Table]:
 
 
 def _new_headers(lines: list[Line]) -> list[int]:
-    """Return the index of each header that starts a table with other names."""
+    """Return the index of each header that starts a new table. Repeats do not count."""
     heads = _possible_headers(lines)
     cuts, done = [], -1
     seen: set[str] = set()  # The lines since the last cut that are not rows.
@@ -139,15 +140,15 @@ def _possible_headers(lines: list[Line]) -> dict[int, int]:
     """Map the index of each line that may be a header to that of the row below."""
     heads, row = {}, None
     for i in reversed(range(len(lines))):
-        if row is not None and row - i < 9 and _heads(lines[i], lines[row]):
+        if row is not None and row - i < 9 and _is_header_of(lines[i], lines[row]):
             heads[i] = row
         elif lines[i].kind.n_values:
             row = i
     return heads
 
 
-def _heads(line: Line, row: Line) -> bool:
-    """Tell whether ``line`` has names for the values in ``row``."""
+def _is_header_of(line: Line, row: Line) -> bool:
+    """Tell whether ``line`` could be the header of a table that starts with ``row``."""
     if row.kind.n_values <= line.kind.n_values or row.kind.n_values < 2:
         return False
     words = line.uncommented
@@ -160,7 +161,10 @@ def _heads(line: Line, row: Line) -> bool:
 
 
 def _starts_table(rows: list[Line], last_row: str) -> bool:
-    """Tell rows from settings and summaries, which may have a header too."""
+    """Tell whether the lines below a header are data, not settings or a summary.
+
+    ``last_row`` is the signature of the last line with values above that header.
+    """
     kind = rows[0].kind
     n_alike = count_kinds([row for row in rows if not row.summary_label])[kind]
     is_likely = kind[0] != "t" or kind == last_row or n_alike > 2
@@ -168,7 +172,11 @@ def _starts_table(rows: list[Line], last_row: str) -> bool:
 
 
 def _is_commented_header(line: Line, above: Line, previous: Line | None) -> bool:
-    """Tell whether a comment is enough like the previous header to be another."""
+    """Tell whether a comment starts a new table, judging by the ``previous`` header.
+
+    It must have other names. It must also start with the same name or, if that header
+    was a comment too, follow a blank line or another comment.
+    """
     if previous is None or previous.uncommented == line.uncommented:
         return False
     is_set_off = not (previous.kind or above.kind)
@@ -189,9 +197,9 @@ def _read_part(
     start, names, is_guess = find_header(lines, RowForm(model, model.width, separator))
     above, body = lines[:start], lines[start:]
     if names and LABELS.fullmatch(names[0]):
-        model = _name_rows(body, model)
+        model = _mark_sample_names(body, model)
     if labels := [j for j, name in enumerate(names) if is_text(name)]:
-        model = _label_rows(body, model, labels)
+        model = _mark_text_columns(body, model, labels)
     form = RowForm(model, max(signature(names).width, model.width), separator)
     stop, faults = find_footer(body, form)
     faults += [(above[-1], _NOT_NAMES)] if is_guess else []
@@ -208,7 +216,7 @@ def _read_part(
 
 
 def _usual_row(lines: list[Line], counts: Counter[Signature]) -> Signature:
-    """Return the signature that accounts for the most values."""
+    """Return the signature of the typical row: the one that holds the most values."""
     # In a short table, the summary may have more lines than the data.
     counts.subtract(line.kind for line in lines[-30:] if line.summary_label)
 
@@ -223,14 +231,17 @@ def _usual_row(lines: list[Line], counts: Counter[Signature]) -> Signature:
 
 
 def _is_sizeable(table: Table) -> bool:
-    """Tell a table from a few lines of numbers in a preamble."""
+    """Tell whether a table is more than a few lines of numbers in a preamble."""
     kind, n_rows = table.usual, table.kinds[table.usual]
     is_headed = bool(table.names) and _NOT_NAMES not in table.faults
     return kind.n_values > 1 and n_rows > 2 and (is_headed or kind[0] != "t")
 
 
-def _name_rows(body: list[Line], model: Signature) -> Signature:
-    """Take the first column for text, if some of its sample names are not numbers."""
+def _mark_sample_names(body: list[Line], model: Signature) -> Signature:
+    """Mark the first column as text if its names mix numbers and words: 610, "GJ1".
+
+    The rows' signatures are changed in place, and the new ``model`` is returned.
+    """
     named, numbered = Signature("t" + model[1:]), "n" + model[1:]
     if not any(line.kind == named and not line.summary_label for line in body):
         return model
@@ -239,8 +250,10 @@ def _name_rows(body: list[Line], model: Signature) -> Signature:
     return named
 
 
-def _label_rows(body: list[Line], model: Signature, labels: list[int]) -> Signature:
-    """Take the columns at ``labels`` for text in every row; return the new model."""
+def _mark_text_columns(
+    body: list[Line], model: Signature, labels: list[int]
+) -> Signature:
+    """Mark the columns at ``labels`` as text in every row; return the new ``model``."""
 
     def labelled(kind: Signature) -> Signature:
         return Signature("".join("t" if j in labels else k for j, k in enumerate(kind)))
@@ -254,7 +267,7 @@ def _label_rows(body: list[Line], model: Signature, labels: list[int]) -> Signat
 
 
 def _other_table(lines: list[Line]) -> list[Fault]:
-    """Report a block of like rows without a header, outside the table."""
+    """Return a fault if lines outside the table look like a table without a header."""
     for kind, group in groupby(
         lines, lambda line: BLANK if line.summary_label else line.kind
     ):

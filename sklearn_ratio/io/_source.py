@@ -1,4 +1,4 @@
-"""Get the bytes of a file, within a limit, and turn those of a text file into UTF-8."""
+"""Read a file's bytes within a size limit, unpack them, and convert text to UTF-8."""
 
 import codecs
 import contextlib
@@ -77,7 +77,7 @@ def _unzip(data: bytes, limit: int) -> bytes:
 
 
 def check_size(size: int, limit: int) -> None:
-    """Refuse content of more than ``limit`` bytes."""
+    """Raise `TooLargeError` if ``size`` is more than ``limit`` bytes."""
     if size > limit:
         raise TooLargeError(
             f"the file's content is larger than the limit of {limit / 1e6:g} MB; split "
@@ -86,7 +86,10 @@ def check_size(size: int, limit: int) -> None:
 
 
 def join_within(pieces: Iterable[bytes], limit: int, used: int = 0) -> bytes:
-    """Join pieces, but stop as soon as they and the bytes ``used`` pass the limit."""
+    """Concatenate ``pieces``, and raise as soon as they exceed ``limit`` bytes.
+
+    ``used`` is how much of the limit is already taken.
+    """
     joined = io.BytesIO()
     for piece in pieces:
         check_size(used + joined.tell() + len(piece), limit)
@@ -95,7 +98,7 @@ def join_within(pieces: Iterable[bytes], limit: int, used: int = 0) -> bytes:
 
 
 def to_blocks(data: bytes) -> Iterator[bytes]:
-    """Cut text into blocks of whole lines."""
+    """Yield the text in blocks of about `BLOCK_BYTES` that end at line ends."""
     start = 0
     while start < len(data):
         stop = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
@@ -105,7 +108,7 @@ def to_blocks(data: bytes) -> Iterator[bytes]:
 
 @contextlib.contextmanager
 def reading_as(name: str) -> Iterator[None]:
-    """Turn what the library for a binary format raises into our own errors."""
+    """Turn a reader library's errors into advice on the format called ``name``."""
     try:
         yield
     except ImportError as error:
@@ -157,7 +160,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
 
 
 def warn_of_code_page(texts: list[bytes]) -> None:
-    """Report a cell that was read as cp1252 and may well have meant something else."""
+    """Warn of the first cell whose letters suggest that cp1252 was a wrong guess."""
     for text in texts:
         for cell in () if text.isascii() else re.split("[\t\n]", text.decode()):
             if not (cell.isascii() or _WESTERN.sub("", cell).isascii()):
