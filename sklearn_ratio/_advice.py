@@ -33,7 +33,7 @@ _Result = TypeVar("_Result")
 
 
 class Reader(enum.IntEnum):
-    """What the user called. Each of these calls the one before it."""
+    """The interface that the user called. Each of these calls the one before it."""
 
     ESTIMATOR = enum.auto()  # or any other function that is not a batch
     BATCH = enum.auto()
@@ -81,7 +81,7 @@ def collecting() -> Iterator[list[Warning]]:
 
 
 def option(name: str, value: object = ...) -> str:
-    """Spell the keyword ``name``, with its ``value`` if one is given."""
+    """Write the option ``name``, and any ``value``, as the user would type it."""
     if in_batch():
         name = _BATCH_KEYWORDS.get(name, name)
     if _reader.get() is Reader.COMMAND:
@@ -90,7 +90,7 @@ def option(name: str, value: object = ...) -> str:
 
 
 def in_batch() -> bool:
-    """Tell whether the reader runs a batch, and so sets options instead of fitting.
+    """Tell whether the user called `reduce_batch` or the command, not an estimator.
 
     This is for advice whose whole sentence differs, such as to use another class.
     """
@@ -99,7 +99,7 @@ def in_batch() -> bool:
 
 @contextlib.contextmanager
 def addressing(reader: Reader) -> Iterator[None]:
-    """Spell options for ``reader``, unless an outer layer has already named its own."""
+    """Make `option` write for ``reader`` in a block, unless an outer one is set."""
     token = _reader.set(max(reader, _reader.get()))
     try:
         yield
@@ -108,7 +108,7 @@ def addressing(reader: Reader) -> Iterator[None]:
 
 
 def for_same_reader(task: Callable[..., _Result]) -> Callable[..., _Result]:
-    """Wrap ``task`` so that it addresses the present reader in a worker process too."""
+    """Wrap ``task`` so that `option` writes for the same reader in a worker process."""
     return partial(_call_addressing, _reader.get(), task)
 
 

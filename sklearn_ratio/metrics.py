@@ -19,7 +19,7 @@ __all__ = ["corrected_r2_score"]
 
 # With fewer rows, differences can be uncorrelated by chance although they hold signal.
 _ROWS_TO_RECOGNIZE_NOISE = 20
-# Noise passes the usual guard once in a hundred records, and one this strict never.
+# Pure noise passes the usual guard once in a hundred records, but never this strength.
 _SURE_STRENGTH = 0.7
 
 
@@ -82,11 +82,15 @@ def corrected_r2_score(
 
 
 def score_fit(rows: Rows, predicted: Floats, fits: list[Fit], model: Any) -> float:
-    """Return the mean over a ``model``'s signals of their R², less any penalty.
+    """Return an estimator's ``score``: the mean corrected R² of its signals.
 
-    Rows of blank leave all slopes tied, and weak rows can favour a fallback by chance.
-    The penalty settles both, since a fallback's ``stderr`` counts its distance from
-    the corrected ratio. It is the relative error, ``stderr / (|ratio| + stderr)``.
+    The relative error, ``stderr / (
+
+    ratio
+
+    + stderr)``, is subtracted in two cases that R² cannot rank: rows of pure noise, on
+    which all slopes tie, and a fit that failed its guard, whose fallback may win by
+    chance. A fallback's ``stderr`` includes its distance from the corrected ratio.
     """
     check_row_count(len(rows), 1)
     if rows.signals.shape != predicted.shape:
@@ -122,14 +126,17 @@ def _score_signal(
     intercept: bool = False,
     is_plain: bool = False,
 ) -> _Score:
-    """Score the predictions of one signal, whose rows are checked and in order."""
+    """Return the corrected R² of one signal, whose rows are validated and in order.
+
+    It is plain R² if ``is_plain``, or if the noise in ``predicted`` cannot be measured.
+    """
     if len(true) < 2:
         return _Score(np.nan)
     if not np.ptp(true.astype(np.float64)):
         return _Score(float(np.array_equal(true, predicted)))  # as for plain R²
     # Nothing below but `scale` depends on the size of the predictions.
-    (y, y_unit), (p, p_unit) = _near_one(true), _near_one(predicted)
-    scale, weight = p_unit / y_unit, None if weight is None else _near_one(weight)[0]
+    (y, y_unit), (p, p_unit) = _rescale(true), _rescale(predicted)
+    scale, weight = p_unit / y_unit, None if weight is None else _rescale(weight)[0]
 
     def mean(values: Floats) -> float:
         return float(np.average(values, weights=weight))
@@ -145,7 +152,7 @@ def _score_signal(
 
     terms, _ = terms_by_rows(block_sums([p, y], weight), None, "auto")
     fit, n_rows = fit_terms(terms, "auto"), float(terms.n_rows)
-    related = _are_related(mean(p * p), mean(p * y), mean(y * y), n_rows, n_rows**-3)
+    related = _are_correlated(mean(p * p), mean(p * y), mean(y * y), n_rows, n_rows**-3)
     if fit.is_clear and (related or fit.solution.guard.strength > _SURE_STRENGTH):
         slope, miss = fit.ratio.item(), fit.ratio.item() - scale
         # Σy² - c²A is Σy (y - c p), since cA = Σ y p.
@@ -161,18 +168,19 @@ def _score_signal(
     (of_p, shared), (_, of_y) = terms.steps
     n_steps = n_rows / 2  # since adjacent ones overlap
     level = 1 / n_steps if intercept else n_steps**-3
-    rough = _are_related(of_p, shared, of_y, n_steps, level)
+    rough = _are_correlated(of_p, shared, of_y, n_steps, level)
     if rough or (related and len(y) < _ROWS_TO_RECOGNIZE_NOISE):
         return plain
     return _Score(1 - (mean(y * y) + offset * offset) / variance, is_blank=True)
 
 
 def _is_contradicted(fit: Fit, rows: Record) -> bool:
-    """Judge a fit that found more noise in the predictions than the residuals hold.
+    """Tell whether the residuals rule out the noise that a fit found in predictions.
 
-    That happens by chance where the signal has little noise of its own. It is no chance
-    if the whole interval is beyond Frisch's upper bound, or if the steps between rows
-    give the signal's own noise a variance that is clearly below zero.
+    Residuals can be too small for that noise by chance, where the signal has little
+    noise of its own. It is no chance if the whole interval is beyond Frisch's upper
+    bound, or if the steps between rows give the signal's own noise a variance that is
+    clearly below zero.
     """
     predicted, true = rows.columns * np.sqrt(rows.weight)
     upper_bound = abs(true @ true / (predicted @ true))
@@ -181,17 +189,17 @@ def _is_contradicted(fit: Fit, rows: Record) -> bool:
     return bool(is_beyond or is_evident(-steps[0] * steps[1]))
 
 
-def _near_one(values: NDArray[Any]) -> tuple[Floats, float]:
-    """Return ``values`` over a power of two, which is exact, and that power."""
+def _rescale(values: NDArray[Any]) -> tuple[Floats, float]:
+    """Scale ``values`` to about 1 by an exact power of two; return that power too."""
     values = values.astype(np.float64)
     unit = float(np.ldexp(0.5, np.frexp(np.abs(values).max())[1]))
     return values / unit, unit
 
 
-def _are_related(
+def _are_correlated(
     first: float, cross: float, second: float, n_rows: float, level: float
 ) -> bool:
-    """Test a correlation, given as mean products.
+    """Tell whether a correlation, given by three mean products, is significant.
 
     One false alarm among many folds would decide a search, so the callers let the
     ``level`` fall as fast as the rows allow.

@@ -211,7 +211,7 @@ def time_offset_bound(
     alpha: float | None = None,
     beta: float | None = None,
 ) -> float:
-    """Bound the conditional loss if the channels' times differ, ignored (Lemma 4.1).
+    """Bound the conditional loss if a time offset is left uncorrected (Lemma 4.1).
 
     This is :func:`loss_bound` with Q raised by the most that an offset of mean square
     e can add to it, ``n r² (e (nm + σ₂²) + 2σ₂² √(em))``.

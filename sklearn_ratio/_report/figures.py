@@ -36,7 +36,7 @@ _MOST_SAMPLES = 24  # with a panel each; the others share one
 
 
 class Panel(NamedTuple):
-    """Some spots, and a display of them that is not yet drawn."""
+    """One panel of a batch's figure: a title, its spots, and their undrawn display."""
 
     title: str
     records: list[ResultRow]
@@ -44,7 +44,7 @@ class Panel(NamedTuple):
 
 
 def sample_panels(part: RatioResults, most: int | None = None) -> list[Panel]:
-    """Return a panel for each sample of several spots, and one for all other spots.
+    """Return a panel for each sample that has replicates, and one for the other spots.
 
     Only the first ``most`` samples get panels of their own.
     """
@@ -63,6 +63,7 @@ def sample_panels(part: RatioResults, most: int | None = None) -> list[Panel]:
 def _sample_panel(
     part: RatioResults, records: list[ResultRow], mean_fields: Sequence[str] = ()
 ) -> Panel:
+    """Return a panel of spots. ``mean_fields`` hold their mean, its error and MSWD."""
     fields = value_fields(part.calibration is not None)
     numbers = [[record[name] for record in records] for name in fields]
     values, stderr = np.array(numbers, dtype=np.float64)
@@ -168,5 +169,5 @@ def _grid(n_panels: int) -> Any:
 
 
 def _new_figure(width: float, height: float) -> Any:
-    """Return a figure that pyplot does not know of, and so needs no screen."""
+    """Return a figure that is not managed by pyplot, and so needs no screen."""
     return import_mpl("figure").Figure(figsize=(width, height), layout="constrained")

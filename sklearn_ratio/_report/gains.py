@@ -58,7 +58,7 @@ def with_interval(value: float, error: float, low: float, high: float) -> str:
 
 
 def zero(record: ResultRow, reduction: Reduction) -> str:
-    """Write the sensor's reading where the reference is 0, with its interval."""
+    """Write the intercept, which is the sensor's zero, with its interval."""
     value, error = record["intercept"], record["intercept_stderr"]
     if error is None:
         return "taken to be 0"
@@ -79,7 +79,7 @@ def offset(record: ResultRow, reduction: Reduction) -> str:
 
 
 def formula(record: ResultRow) -> str:
-    """Say how to correct a reading.
+    """Write the formula that corrects a reading by the gain and the zero.
 
     It has more digits than the errors warrant, since rounding both the gain and the
     zero would add to the error of the result.
@@ -93,7 +93,7 @@ def formula(record: ResultRow) -> str:
 
 
 def best_formula(record: ResultRow, reduction: Reduction) -> str:
-    """Say how to correct a reading by least squares of the monitor on the sensor."""
+    """Write the formula from the least-squares fit of the monitor on the sensor."""
     model = least_squares(reduction)
     names = [_reading(record), *coefficients(record)]
     terms = [f"{term(c)} × {name}" for c, name in zip(model.coef_, names, strict=True)]

@@ -1,4 +1,7 @@
-"""What each mark on a spot means, in words for someone who has not read the manual."""
+"""Plain explanations of why a spot is flagged, for someone without the manual.
+
+A *mark* is one such reason, as the report shows it.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -146,7 +149,7 @@ _OUTCOMES = {
 
 
 class Mark(NamedTuple):
-    """One kind of mark, and the rows that have it, by ratio."""
+    """One reason for a flag: its explanation, and the rows that have it, by ratio."""
 
     title: str
     outcome: str
@@ -156,7 +159,7 @@ class Mark(NamedTuple):
 
 
 def causes(record: ResultRow) -> list[str]:
-    """Return the keys of a record's marks, or a sentence if the user excluded it."""
+    """Return a record's keys in `MARKS`, or a sentence if the user excluded it."""
     reason = record["excluded"]
     if not reason or reason == NO_ABLATION or reason == OUTLIER in record["check"]:
         return reasons(record)
@@ -164,7 +167,7 @@ def causes(record: ResultRow) -> list[str]:
 
 
 def titles(record: ResultRow) -> list[str]:
-    """Return a record's marks in plain words."""
+    """Return the title of each reason for which a record is flagged."""
     return [MARKS.get(cause, [cause])[0] for cause in causes(record)]
 
 
@@ -175,7 +178,7 @@ def flag(record: ResultRow) -> str:
 
 
 def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
-    """Return the marks that a page's ``rows`` have: rarest first, the user's last."""
+    """Group flagged ``rows`` by reason: rarest first, the user's exclusions last."""
     options = {
         name: option(name) for name in ("exclude", "blank", "group", "offset", "time")
     }

@@ -65,7 +65,7 @@ _AUTO_WINDOWS = {
 
 
 def methods(results: Results) -> str:
-    """Return the paragraph for a run of spots."""
+    """Return the methods paragraph for a run of spots."""
     parts, settings = split_by_ratio(results), results.settings
     fitted = [(r, fit) for r, fit in with_fits(results) if not r["excluded"]]
     records = [record for record, _ in fitted]
@@ -88,7 +88,7 @@ def methods(results: Results) -> str:
 
 
 def gain_methods(results: Results) -> str:
-    """Return the paragraph for sensors."""
+    """Return the methods paragraph for sensors' gains."""
     fitted = with_fits(results)
     records = [record for record, _ in fitted]
     return " ".join(
@@ -107,6 +107,7 @@ def gain_methods(results: Results) -> str:
 
 
 def _listed(names: Iterable[str], last: str = "and") -> str:
+    """Join distinct names as in prose: "A, B and C"."""
     *others, final = dict.fromkeys(names)
     return f"{', '.join(others)} {last} {final}" if others else final
 
@@ -361,7 +362,7 @@ def _means(parts: list[RatioResults]) -> Iterator[str]:
 
 
 def _not_corrected(parts: list[RatioResults], has_downhole: bool) -> str:
-    """Name the effects that remain in the results, which a paper should own up to."""
+    """Return the sentence that lists the effects for which no correction was made."""
     has_subtracted = any(
         each.subtracted for part in parts for each in _corrections_of(part)
     )

@@ -76,9 +76,10 @@ def _template(name: str) -> jinja2.Template:
 
 
 def _rows(results: Results) -> list[ResultRow]:
-    """Return the records, with their ``reduction`` and the names that a page shows.
+    """Return the records, with the extra fields that the templates use.
 
-    Each also has a ``number``, from 1.
+    These are a ``number`` from 1, the ``reduction``, the ratio's ``label``, and the
+    spot's ``name`` and ``path``.
     """
     shorten = tables.without_folder(record["file"] for record in results.records)
     names = tables.spot_names(results.records)
@@ -162,7 +163,10 @@ def standard_chart(
 def _draw_spot(
     chart: Chart, record: ResultRow, x: float, y: float, reach: float
 ) -> None:
-    """Draw a dot with its bar, or a cross if left out, as a link to the spot."""
+    """Draw a spot as a dot with its error bar, or a cross if it is left out.
+
+    A click on it leads to the spot's traces.
+    """
     style = "flagged" if reasons(record) else "above"
     tip = ", ".join([short_name(record), *marks.titles(record)])
     with chart.link(f"spot-{record['position']}", tip):
@@ -205,7 +209,10 @@ def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
 
 
 def _binned_ratios(reduction: Reduction) -> tuple[Floats, Floats]:
-    """Return the time and the ratio of sums of each short stretch that has a beam."""
+    """Cut the fitted rows into bins; return each bin's time and ratio of sums.
+
+    Bins whose denominator is lost in its noise are left out.
+    """
     rows, model = fitted_rows(reduction), reduction.estimator
     table = np.column_stack([reduction.X.index, net_readings(reduction)])[rows]
     parts = np.array_split(table, np.clip(len(table) // 2, 1, _MOST_BINS))

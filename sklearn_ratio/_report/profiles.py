@@ -76,7 +76,11 @@ def _profile_rows(results: Results) -> Iterator[list[object]]:
 def _calibrated(
     profile: pd.DataFrame, record: ResultRow, excess: float
 ) -> pd.DataFrame:
-    """Divide by the spot's factor, and add the errors that its calibrated ratio has."""
+    """Calibrate a profile by its spot's factor, and widen its errors to match.
+
+    The errors of the factor and of the accepted value, and the standard's ``excess``
+    scatter, are added in quadrature.
+    """
     if not (factor := record["factor"]):
         return profile * np.nan
     of_accepted = record["accepted_stderr"] / record["accepted"]

@@ -52,7 +52,7 @@ class Axis:
         return cls(name, float(low - room), float(high + room), **more)
 
     def share(self, values: ArrayLike) -> Floats:
-        """Return places from 0 to 1. A value beyond the axis lands on its end."""
+        """Map values to fractions of the axis, clipped to the range from 0 to 1."""
         ends = self.low, self.high
         places: Floats = np.interp(np.asarray(values, float), ends, (0, 1))
         return places
@@ -157,7 +157,7 @@ class Chart:
         self.level("estimate", value)
 
     def profile(self, pieces: list[pd.DataFrame]) -> None:
-        """Draw a ratio over time with its band, by as few points as keep its shape."""
+        """Draw a ratio over time with its band, thinned to keep the page small."""
         span = self.x.high - self.x.low
         for piece in pieces:
             step = piece.attrs["width"] / _POINTS_PER_KERNEL

@@ -59,7 +59,7 @@ def verdict(record: ResultRow) -> str:
 
 
 def reasons(record: ResultRow) -> list[str]:
-    """Say why the verdict is not "ok"."""
+    """Return the reasons why a record's `verdict` is not "ok"."""
     return [record["excluded"]] if record["excluded"] else record["check"]
 
 
@@ -70,7 +70,7 @@ def short_name(record: ResultRow) -> str:
 
 
 def spot_names(records: list[ResultRow]) -> dict[int, str]:
-    """Return each position's short name, or its path if two files share that name."""
+    """Return each spot's name by position: short, or a path if that is ambiguous."""
     shorten = without_folder(record["file"] for record in records)
     files = defaultdict(set)
     for record in records:
@@ -154,7 +154,11 @@ def is_pooled(part: RatioResults) -> bool:
 
 
 def mean_rows(part: RatioResults) -> list[MeanRow]:
-    """Return a row for each sample with two usable spots, or one and a known value."""
+    """Return the means to show for one ratio.
+
+    A sample needs two usable spots, or one if it is a secondary standard. If
+    `is_pooled`, there is a mean of all spots.
+    """
     samples = [
         sample
         for sample in part.samples
@@ -289,7 +293,7 @@ def listing_table(records: list[ResultRow]) -> str:
 
 
 def _name_cells(records: list[ResultRow]) -> list[dict[str, str]]:
-    """Return the cells that name each record: its file, and its spot if any has one."""
+    """Return each record's "file" cell, and its "spot" cell if any has a label."""
     shorten = without_folder(record["file"] for record in records)
     has_labels = any(record["spot"] is not None for record in records)
     return [
@@ -329,7 +333,7 @@ def _with_remarks(line: str, *remarks: str) -> list[str]:
 
 
 def _align_columns(rows: list[dict[str, str]]) -> list[str]:
-    """Return the lines of a table: the columns' names, and then the ``rows``."""
+    """Lay out ``rows`` under a header, dropping columns to fit the terminal."""
     # The fullest row sets the order of the columns, but the reasons come last.
     fullest = max(rows, key=len, default={})
     names = dict.fromkeys(name for row in (fullest, *rows) for name in row)
@@ -347,6 +351,7 @@ def _align_columns(rows: list[dict[str, str]]) -> list[str]:
 
 
 def _paragraphs(*paragraphs: list[str]) -> str:
+    """Join lists of lines, with a blank line between those that are not empty."""
     blocks = ("".join(f"{visible(line)}\n" for line in lines) for lines in paragraphs)
     return "\n".join(filter(None, blocks))
 
@@ -377,7 +382,7 @@ def to_text(records: list[ResultRow], format: str, table: Callable[[], str]) -> 
 def write_rows(
     out: TextIO, header: Iterable[str], rows: Iterable[Iterable[Any]]
 ) -> None:
-    """Write CSV in which users' text stays text."""
+    """Write CSV, escaping text that a spreadsheet would run as a formula."""
     writer = csv.writer(out, lineterminator="\n")
     writer.writerows(map(_csv_cell, row) for row in chain([header], rows))
 

@@ -58,7 +58,10 @@ def wide_table(results: Results) -> str:
 
 
 def _by_spot(part: RatioResults) -> pd.DataFrame:
-    """Return a ratio's records by position, with their value and its errors."""
+    """Tabulate one ratio by spot, with its "value" and "random" and "total" errors.
+
+    "excess" is the standard's excess scatter as a fraction of the random error.
+    """
     table = pd.DataFrame(part.records).set_index("position")
     value, total = value_fields(part.calibration is not None)
     table["value"], table["total"] = (table[n].astype(float) for n in (value, total))
@@ -75,8 +78,8 @@ def _by_spot(part: RatioResults) -> pd.DataFrame:
 def _correlation(one: pd.DataFrame, other: pd.DataFrame, other_name: str) -> pd.Series:
     """Return the correlation between the random errors of two ratios of each spot.
 
-    The spots' own errors are correlated as their readings show, and the excess scatter
-    as the standard's calibrated values are.
+    A random error has two parts. The fits' errors have the correlation found in the
+    spot's readings, and the excess scatter that of the standard's calibrated values.
     """
     of_own = one.get(f"correlation_with_{other_name}", one["value"] * np.nan)
     own_shares = np.sqrt((1 - one["excess"] ** 2) * (1 - other["excess"] ** 2))

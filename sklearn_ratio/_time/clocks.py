@@ -28,7 +28,7 @@ CLOCK = re.compile(
     re.I,
 )
 DURATION = re.compile(rf"(?P<minus>-)?{CLOCK.pattern}", re.I)
-#: The narrower form that can be told from a range of numbers, such as 10:30.5.
+#: A stricter clock time, which a range of numbers such as 10:30.5 does not match.
 TIME_OF_DAY = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?"
 #: Z, UTC, +01:00, -0330 or GMT+1. Names such as CST are left out, as many are shared.
 ZONE = (
@@ -47,14 +47,14 @@ _SECONDS_IN_UNIT = {
 
 
 class Cells(NamedTuple):
-    """The cells of a column that have one shape."""
+    """The cells of a column that have the same shape, such as "99:99:99"."""
 
     rows: Any  # A mask or a slice, which picks them out of the column.
     match: re.Match[str]  # Of a pattern, with the shape.
     letters: NDArray[np.uint8]  # Of shape (cells, bytes).
 
     def number(self, group: str) -> NDArray[np.float64]:
-        """Return the number that a group of the pattern covers, or 0 without it."""
+        """Return each cell's number in a named group of the pattern; 0 if absent."""
         value = np.zeros(len(self.letters) if self.match[group] else 1)
         for place in range(*self.match.span(group)):
             value *= 10
@@ -65,7 +65,7 @@ class Cells(NamedTuple):
 def group_by_shape(
     cells: NDArray[np.bytes_], pattern: re.Pattern[str]
 ) -> Iterator[Cells]:
-    """Yield the cells of each shape that fits ``pattern``."""
+    """Group cells by their shape, and yield the groups that match ``pattern``."""
     letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
     shapes = np.frombuffer(letters.tobytes().translate(TO_SHAPE), cells.dtype)
     groups: dict[bytes, Any] = {shapes[0]: slice(None)}
@@ -177,7 +177,7 @@ def write_duration(seconds: float) -> str:
 
 
 def unwrap(seconds: NDArray[np.float64], period: int) -> NDArray[np.float64]:
-    """Keep a clock's seconds running when it turns over, as it does at midnight."""
+    """Add a ``period`` each time a clock wraps around, as it does at midnight."""
     known = ~np.isnan(seconds)
     is_stopwatch = ((seconds < 0) | (seconds >= period + 1)).any()
     if is_stopwatch or not known.any():
@@ -191,10 +191,10 @@ def unwrap(seconds: NDArray[np.float64], period: int) -> NDArray[np.float64]:
 
 
 def repeated_hours(seconds: NDArray[np.float64], max_gap: float) -> NDArray[np.float64]:
-    """Return what to add to each of ``seconds`` since a midnight, if summer time ended.
+    """Return the seconds to add to each time to undo the end of summer time.
 
-    It did if adding an hour turns every step back into an ordinary step, which is one
-    of at most ``max_gap`` usual steps.
+    ``seconds`` count from a midnight. The clocks were put back if adding an hour turns
+    every step back into a step forward of at most ``max_gap`` median steps.
     """
     added, rows = np.zeros(len(seconds)), oldest_first(seconds)
     times = seconds[rows]
@@ -214,7 +214,10 @@ def repeated_hours(seconds: NDArray[np.float64], max_gap: float) -> NDArray[np.f
 
 
 def spread_repeats(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Space out the rows that share a time stamp, from that stamp up to the next."""
+    """Spread rows that share a time stamp evenly from that stamp up to the next.
+
+    This is for a clock that is too coarse for the rate of the readings.
+    """
     rows = oldest_first(times)
     firsts, counts = run_lengths(times[rows])
     gaps = np.diff(times[rows[firsts]], prepend=-np.inf, append=np.inf)
@@ -233,14 +236,14 @@ def spread_repeats(times: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def first_step_back(times: NDArray[np.float64]) -> int | None:
-    """Return the first row that is out of order, whichever way the table runs."""
+    """Return the first row that is out of order in a rising or falling record."""
     rows = oldest_first(times)
     wrong = np.maximum(rows[1:], rows[:-1])[np.diff(times[rows]) < 0]
     return int(wrong.min()) if len(wrong) else None
 
 
 def oldest_first(times: NDArray[np.float64]) -> NDArray[np.intp]:
-    """Return the rows that have a time, from the last if the newest come first."""
+    """Return the rows whose time is not NaN, reversed if the times mostly fall."""
     rows = np.flatnonzero(~np.isnan(times))
     return rows[::-1] if np.sign(np.diff(times[rows])).sum() < 0 else rows
 
@@ -263,7 +266,7 @@ def zone_in_name(name: object) -> float | None:
 
 
 def unit_in_name(name: object) -> float | None:
-    """Return the seconds in the unit that a column's name states.
+    """Return the unit of time that a column's name states, in seconds.
 
     >>> unit_in_name("Time [ms]"), unit_in_name("Time (h:mm:ss)"), unit_in_name("Time")
     (0.001, None, None)

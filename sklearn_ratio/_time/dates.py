@@ -63,12 +63,14 @@ DATE = re.compile(
     r"(?(ctime) (?P<year>\d{4}))",
     re.I,
 )
-#: The narrower form that can be told from its neighbour in a range.
+#: A stricter date, for the two ends of a window.
 ISO_DATE = rf"\d{{4}}-\d\d-\d\d(?:[T ]{TIME_OF_DAY}(?:Z|[-+]\d\d:?\d\d)?)?"
 
 
 def read_dates(value: Any, dayfirst: bool | None = None) -> tuple[pd.Timestamp, ...]:
-    """Return what one cell may mean: no date, one, or two with the month first.
+    """Parse a date: return none, one, or both readings if it is ambiguous.
+
+    Two readings are in the order (month first, day first).
 
     >>> [f"{each:%d %B}" for each in read_dates("04/03/2025 10:00")]
     ['03 April', '04 March']
@@ -112,7 +114,7 @@ def to_duration(seconds: NDArray[Any]) -> NDArray[np.timedelta64]:
 
 
 def read_both_orders(cells: NDArray[np.bytes_], clock: ClockFormat) -> BothOrders:
-    """Read a column's cells. A date that does not exist in an order is NaT there."""
+    """Parse dates with the month first and with the day first; NaT if impossible."""
     stamps = np.full((2, len(cells)), NO_DATE)
     for alike in group_by_shape(cells, DATE):
         span = alike.match.span
@@ -130,7 +132,7 @@ def read_both_orders(cells: NDArray[np.bytes_], clock: ClockFormat) -> BothOrder
 
 @lru_cache(maxsize=16384)
 def _both_days(text: bytes) -> tuple[date | None, date | None]:
-    """Return the day that a date names with the month first, and with the day first."""
+    """Parse a date without its time: with the month first, and with the day first."""
     spaced = re.sub(r"^(\d{4})(\d\d)", r"\1 \2 ", text.decode("latin-1").lower())
     first, second, last = re.findall(rf"\d+|\b(?:{_MONTHS})", spaced)
     if first.isdigit() and len(first) > 2:
@@ -152,7 +154,7 @@ def _day(year: str, month: str, day: str) -> date | None:
 
 
 def _seconds_in_utc(cells: Cells, clock: ClockFormat) -> NDArray[np.float64]:
-    """Return the time after the midnight of the date, as UTC would show it."""
+    """Return the cells' times of day in seconds, less their offsets from UTC."""
     number = cells.number
     if cells.match["first"]:
         seconds = clock.seconds(cells)
@@ -167,7 +169,10 @@ def _seconds_in_utc(cells: Cells, clock: ClockFormat) -> NDArray[np.float64]:
 
 
 def expected_order(example: str, dayfirst: bool | None) -> int | None:
-    """Return the order that the user or the punctuation asks for; 1 is day first."""
+    """Return 1 for day first, 0 for month first, or None if nothing says which.
+
+    ``dayfirst`` decides. Without it, points as in 04.03.2025 put the day first.
+    """
     if dayfirst is None:
         return 1 if re.match(r"\D*\d+\.", example) else None
     return int(dayfirst)
@@ -176,7 +181,7 @@ def expected_order(example: str, dayfirst: bool | None) -> int | None:
 def choose_order(
     stamps: BothOrders, expected: int | None, seconds: NDArray[Any] | None = None
 ) -> int | None:
-    """Return the order of a column's dates by the rules above, or None.
+    """Return 1 for day first, 0 for month first, or None, by this module's rules.
 
     ``seconds`` are the times of day, if those have a column of their own.
     """
@@ -195,15 +200,16 @@ def choose_order(
 
 
 def _orders_in_calendar(stamps: BothOrders) -> list[int]:
-    """Return the orders in which every date exists that exists in the other."""
+    """Return the orders that can read every date that the other order can."""
     unread = np.isnat(stamps)
     return [order for order in (0, 1) if not (unread[order] > unread[1 - order]).any()]
 
 
 def _regular_orders(stamps: BothOrders) -> list[int]:
-    """Return the orders that keep the usual step wherever the two disagree.
+    """Return the orders in which the dates advance without a jump.
 
-    If they never do, as within one day, the order hardly matters: the month is first.
+    Only steps that depend on the order are judged. If there are none, as within one
+    day, the order hardly matters and the month is put first.
     """
     if np.array_equal(*stamps.view(np.int64)):
         return [0]
@@ -227,7 +233,7 @@ def _regular_orders(stamps: BothOrders) -> list[int]:
 
 
 def explain_no_order(stamps: BothOrders, dayfirst: bool | None) -> tuple[int, str]:
-    """Return a row that shows why `choose_order` found none, and what to say of it."""
+    """Return a row that shows why `choose_order` failed, and the message for it."""
     day, month = option("dayfirst", True), option("dayfirst", False)
     unread = np.isnat(stamps)
     one_way = int((unread[0] != unread[1]).argmax())
@@ -246,7 +252,7 @@ def explain_no_order(stamps: BothOrders, dayfirst: bool | None) -> tuple[int, st
 
 
 def explain_other_order(text: str, order: int) -> str:
-    """Say that a date is read in ``order``, though the other was expected."""
+    """Return the warning for a date that can be read only in an unexpected order."""
     return (
         f"{text!r} can only have the {'day' if order else 'month'} first, and is read "
         f"so; if others are written that way, pass {option('dayfirst', bool(order))}"

@@ -105,7 +105,7 @@ def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
 
 @contextlib.contextmanager
 def _tuned_for_speed() -> Iterator[None]:
-    """Change settings of the whole process, as a command may and a library may not.
+    """Speed up a batch by process-wide settings, which the library must not change.
 
     Garbage is collected seldom, since the collector would go through a batch's many
     small objects again and again. Where the system forks by default, so do the workers,
@@ -125,7 +125,10 @@ def _tuned_for_speed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _writing(place: str, messages: list[library.Message]) -> Iterator[None]:
-    """Add a failure of one output to the ``messages``, so the others are still made."""
+    """Catch an output's error and first warning, and add them to the ``messages``.
+
+    So the failure of one output, named ``place``, does not prevent the others.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         # Some are UserWarnings too, such as pyparsing's about an older matplotlib.
@@ -140,7 +143,7 @@ def _writing(place: str, messages: list[library.Message]) -> Iterator[None]:
 
 
 def _print_output(text: str) -> None:
-    """Write to standard output. A reader that stops, like ``head``, is no error."""
+    """Write to standard output. A pipe closed early, as by ``head``, is no error."""
     if (out := sys.stdout) is None:
         raise OSError("it is closed")
     try:

@@ -86,7 +86,7 @@ def offset(text: str) -> float | str:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    """Return a parser, which is good for one command line only."""
+    """Return the command's parser. It keeps state, so it can parse only once."""
     parser = argparse.ArgumentParser(
         prog="sklearn-ratio",
         usage="%(prog)s FILE... [--ratio A/B...] [options]",

@@ -1,4 +1,4 @@
-"""A standard over time, and the factor that was drawn through it."""
+"""A plot of a standard's readings over time, with the fitted calibration factor."""
 
 from __future__ import annotations
 
@@ -88,10 +88,8 @@ class CalibrationDisplay:
             label="other spots",
         )
         if times.dtype.kind == "M":
-            locator = ax.xaxis.get_major_locator()
-            ax.xaxis.set_major_formatter(
-                import_mpl("dates").ConciseDateFormatter(locator)
-            )
+            formatter = import_mpl("dates").ConciseDateFormatter
+            ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
         in_order = np.array_equal(times.astype(float), 1 + np.arange(len(times)))
         ax.set(xlabel="Spot" if in_order else "Time", ylabel="Measured / accepted")
         ax.margins(y=0.1)

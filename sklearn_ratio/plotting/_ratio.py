@@ -195,7 +195,7 @@ class RatioDisplay:
         legend_above(ax)
 
     def _plot_residuals(self, ax: Any) -> None:
-        """Draw the signal less its prediction, and the line's band likewise."""
+        """Draw the residuals, over the confidence band of the fitted line."""
         reduction = self.reduction
         times = axis_times(reduction.X.index)
         residual, aside = residuals(reduction), rows_set_aside(reduction)
@@ -254,7 +254,7 @@ def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
 
 
 def _running_estimate(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
-    """Return the ratio and its interval as they were after each part of the record.
+    """Return the ratio and its interval from the first rows, for ever more rows.
 
     They come from the sums that the fit keeps for its blocks of rows, with no refit.
     """

@@ -32,12 +32,12 @@ def new_axes(ax: Any) -> Any:
 
 
 def literal(text: object) -> str:
-    """Keep matplotlib from reading a user's name as mathematics."""
+    """Escape a user's text, so that matplotlib does not read it as mathematics."""
     return visible(text).replace("$", r"\$")
 
 
 def axis_times(times: Any) -> Any:
-    """Return times as matplotlib takes them: it has no axis for timedeltas."""
+    """Return times for matplotlib, with timedeltas as seconds: it cannot plot them."""
     values = pd.Index(times).to_numpy()
     return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
 
@@ -77,7 +77,7 @@ def shade_band(
 
 
 def bounded_pieces(profile: pd.DataFrame) -> list[pd.DataFrame]:
-    """Return the stretches of a profile to draw: bounded, and without a gap in time."""
+    """Split a profile into pieces to draw, at gaps in time and unbounded intervals."""
     times = profile.index.to_numpy()
     elapsed = (times - times[0]).astype(np.float64)
     numbered = Readings(elapsed, np.arange(len(times), dtype=float))
@@ -88,7 +88,10 @@ def bounded_pieces(profile: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def profile_range(pieces: list[pd.DataFrame]) -> Floats:
-    """Return the values for an axis to hold, which no wide stretch of a band sets."""
+    """Return the values of a profile that set the limits of its axis.
+
+    Rows with an unusually wide interval are left out, as they would flatten the rest.
+    """
     if not pieces:
         return np.empty(0)
     ratio, _, low, high = np.vstack(pieces).T
@@ -97,7 +100,7 @@ def profile_range(pieces: list[pd.DataFrame]) -> Floats:
 
 
 def limit_to(ax: Any, values: Floats) -> None:
-    """Set the vertical limits by the finite ``values`` alone."""
+    """Fit the vertical limits to the finite ``values``, whatever else is drawn."""
     values = values[np.isfinite(values)]
     if len(values) and (margin := 0.06 * np.ptp(values)):
         ax.set_ylim(values.min() - margin, values.max() + margin)
