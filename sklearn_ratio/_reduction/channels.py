@@ -15,10 +15,8 @@ from numpy.typing import NDArray
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.outliers import find_fills
-from sklearn_ratio._reduction.columns import (
-    find_column,
-)
-from sklearn_ratio._reduction.time.align import OffsetEstimate, align
+from sklearn_ratio._reduction.columns import find_column
+from sklearn_ratio._reduction.time.align import OffsetEstimate, align, estimate_offset
 from sklearn_ratio._reduction.time.clocks import (
     distinct_times,
     empty_clock,
@@ -27,7 +25,8 @@ from sklearn_ratio._reduction.time.clocks import (
     name_row,
     read_times,
 )
-from sklearn_ratio._reduction.windows.detection import Acquisition
+from sklearn_ratio._reduction.windows.detection import Acquisition, Windows
+from sklearn_ratio._reduction.windows.spans import check_filled, signal_rows
 
 _STEP_PREFIX = re.compile(r"(\d+):")  # as in 1:208Pb and 2:206Pb
 
@@ -109,10 +108,12 @@ class Channels:
         """Tell whether a channel has to be moved to the denominator's times."""
         return has_offset or not self._share_times
 
-    @property
-    def has_pauses(self) -> bool:
-        """Whether the denominator's rows are means over a small part of their steps."""
-        return False
+    def find_offset(self, windows: Windows) -> OffsetEstimate:
+        """Estimate the numerator's time offset and drift, over the signal window."""
+        reference = self.series(0)
+        check_filled("signal", windows.signal, reference.index)
+        rows = signal_rows(reference.index.to_numpy(), *windows)
+        return estimate_offset(reference[rows], self.series(1), drift="auto")
 
     def without_fills(self) -> Channels:
         """Replace codes such as -9999 by NaN, before interpolation smears them."""

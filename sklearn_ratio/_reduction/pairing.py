@@ -102,10 +102,12 @@ class PairedChannels(Channels):
     def are_interpolated(self, has_offset: bool) -> bool:
         return True
 
-    @property
-    def has_pauses(self) -> bool:
-        step = usual_length(None, self.times[MONITOR])
-        return step > FASTER * self._lasting[MONITOR]
+    def find_offset(self, windows: Windows) -> OffsetEstimate:
+        """Estimate the offset, unless the monitor pauses for long between its rows."""
+        # The search takes each row to last until the next.
+        if usual_length(None, self.times[MONITOR]) > FASTER * self._lasting[MONITOR]:
+            return OffsetEstimate(0.0, np.inf)
+        return super().find_offset(windows)
 
     def check_covariates(self, rows: AlignedRows) -> None:
         """Warn of a covariate's fill values, and refuse one that tells nothing new."""

@@ -49,7 +49,6 @@ from sklearn_ratio._reduction.pairing import PairedChannels
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.time.align import OffsetEstimate
 from sklearn_ratio._reduction.time.clocks import no_clock_error
-from sklearn_ratio._reduction.time.timing import find_offset, timing_variance
 from sklearn_ratio._reduction.windows.checks import check_windows, choose_windows
 from sklearn_ratio._reduction.windows.detection import Acquisition, Beam, Windows, onset
 from sklearn_ratio._reduction.windows.spans import (
@@ -247,7 +246,7 @@ def _align(channels: Channels, windows: Windows, options: Options) -> AlignedRow
     if is_robust(options.estimator) and channels.are_interpolated(options.offset != 0):
         channels = channels.without_fills()
     if options.offset == "auto":
-        timing = find_offset(channels, windows)
+        timing = channels.find_offset(windows)
     else:
         timing = OffsetEstimate(options.offset, 0.0)
     times, readings = channels.aligned(timing, options.align)
@@ -346,7 +345,7 @@ def _fit(reduction: Reduction, pair: _Pair) -> Reduction:
     model, rows = reduction.estimator, reduction.in_signal
     x, y = pair.net[rows].T
     shared: dict[object, Floats] = {}
-    variance, blank, counts = timing_variance(reduction), None, None
+    variance, blank, counts = _timing_variance(reduction), None, None
     if pair.downhole_errors is not None:
         shared["downhole"] = parts = pair.downhole_errors * divide(x @ y, x @ x)
         variance += float(parts @ parts)
@@ -367,3 +366,42 @@ def _fit(reduction: Reduction, pair: _Pair) -> Reduction:
     aside = pair.set_aside.copy()
     aside[rows] = getattr(model, "outliers_", False)
     return replace(reduction, set_aside=aside, shared_errors=shared or None)
+
+
+def _timing_variance(reduction: Reduction) -> float:
+    """Return the variance that the offset's error adds to the ratio."""
+    if not reduction.offset_stderr:
+        return 0.0
+    ratio, rate = _sensitivity_to_offset(reduction)
+    if np.isfinite(reduction.offset_stderr):
+        return (ratio * rate * reduction.offset_stderr) ** 2
+    warn(
+        "The data cannot tell the offset, as in a steady or exponential record or "
+        "one with long pauses, so none was applied. Each unit of time by which it is "
+        f"wrong moves the ratio by about {100 * rate:.2g}%, which the error leaves "
+        f"out. If it is known, give {option('offset')}.",
+        cause="offset",
+    )
+    return 0.0
+
+
+def _sensitivity_to_offset(reduction: Reduction) -> tuple[float, float]:
+    """Return a rough ratio, and its relative change for each unit of offset.
+
+    A small offset adds the slope f' of the beam f to the signal. An estimator that
+    weights the rows by u is then off by ``Σ u f' / Σ u f``. Weights lie between 1 and
+    f, so the worse of those two is taken. For both, ``Σ u f'`` depends only on the
+    readings at the ends of the windows.
+    """
+    rows = reduction.in_signal
+    x, y = reduction.X.to_numpy()[:, 0], reduction.y.to_numpy()
+    times = reduction.X.index.to_numpy()
+    powers = [1, 2]
+    if reduction.estimator.fit_intercept:
+        x, y, powers = x - x[rows].mean(), y - y[rows].mean(), [2]
+    rates = []
+    for power in powers:
+        change = sum(x[r.stop - 1] ** power - x[r.start] ** power for r in runs(rows))
+        area = sum(np.trapezoid(x[r] ** power, times[r]) for r in runs(rows))
+        rates.append(abs(divide(change / power, area)))
+    return float(divide(x[rows] @ y[rows], x[rows] @ x[rows])), float(max(rates))
