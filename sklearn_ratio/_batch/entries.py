@@ -21,8 +21,7 @@ from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.columns import split_names
 from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.gains import RMSE_FIELDS, held_out_errors
-from sklearn_ratio._reduction.logbooks import Logbook
-from sklearn_ratio._reduction.pairing import OUTSIDE
+from sklearn_ratio._reduction.pairing import OUTSIDE, Logbook
 from sklearn_ratio._reduction.reduce import reduce_against, reduce_ratio
 from sklearn_ratio._reduction.result import (
     Reduction,

@@ -33,8 +33,8 @@ from sklearn_ratio._batch.standard import calibrate_series, check_accepted
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.correction import warn_of_unused
 from sklearn_ratio._reduction.downhole import DownholeCurve
-from sklearn_ratio._reduction.logbooks import Logbook
 from sklearn_ratio._reduction.options import for_spots
+from sklearn_ratio._reduction.pairing import Logbook
 from sklearn_ratio._text import abridged
 
 # These decide no result.

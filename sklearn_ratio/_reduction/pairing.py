@@ -1,10 +1,16 @@
-"""Pair a sensor's table with a monitor's by time, on the rows of the slower one."""
+"""Pair a sensor's table with a monitor's by time, on the rows of the slower one.
+
+The monitor is the reference instrument, and holds the denominator. Each table's channel
+and times are read, both are put on one scale, and the faster record is averaged or
+interpolated to the rows of the slower.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,39 +19,82 @@ from sklearn_ratio._advice import option, warn
 from sklearn_ratio._core import ROUNDING, Floats
 from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.outliers import find_fills
-from sklearn_ratio._core.readings import Readings, is_evenly_spaced
+from sklearn_ratio._core.readings import Readings, is_evenly_spaced, median_step
 from sklearn_ratio._reduction.channels import AlignedRows, Channels
-from sklearn_ratio._reduction.columns import read_column
-from sklearn_ratio._reduction.logbooks import (
-    FASTER,
-    MONITOR,
-    MUCH_FASTER,
-    SENSOR,
-    Logbook,
-    Record,
-    find_covariate,
-    read_record,
-    settle_periods,
-    usual_length,
+from sklearn_ratio._reduction.columns import (
+    find_column,
+    list_columns,
+    plain,
+    read_column,
 )
 from sklearn_ratio._reduction.options import Options
 from sklearn_ratio._reduction.time.align import OffsetEstimate, resample
 from sklearn_ratio._reduction.time.clocks import (
+    distinct_times,
+    find_clocks,
     has_own_origin,
     is_absolute,
+    name_row,
+    time_kind,
     written_times,
 )
 from sklearn_ratio._reduction.time.periods import (
     STAMPS,
+    Periods,
     better_period,
+    find_ends,
+    has_bare_days,
+    join_hours,
     period_means,
+    read_lengths,
+    read_period,
 )
-from sklearn_ratio._reduction.time.scales import on_one_scale
-from sklearn_ratio._reduction.windows.detection import Windows
+from sklearn_ratio._reduction.time.scales import Timeline, on_one_scale
+from sklearn_ratio._reduction.windows.detection import Windows, in_time_order
 from sklearn_ratio._reduction.windows.spans import inside
-from sklearn_ratio._time.clocks import write_duration
+from sklearn_ratio._time.clocks import (
+    HOUR,
+    first_step_back,
+    read_duration,
+    write_duration,
+)
 
 OUTSIDE = "outside the time that the files share"
+
+# Ratios of two records' steps.
+_FASTER = 1.9  # above this, the slower record sets the rows, so no reading is reused
+_MUCH_FASTER = 3.9  # above this, the faster record is averaged, not interpolated
+_MONITOR, _SENSOR = 0, 1
+
+
+class Logbook(NamedTuple):
+    """A sensor's or a monitor's table, and its name for messages."""
+
+    name: str
+    frame: pd.DataFrame
+    stamp: str | None = None  # "start" or "end", if it has dates and numbered hours
+
+    @classmethod
+    def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
+        """Make a time column of an index of dates, or of dates and numbered hours."""
+        label = frame.index.name or "time"
+        if frame.index.dtype.kind in "mM" and label not in frame:
+            frame = frame.reset_index(names=[label])
+        return cls(name, *join_hours(frame.reset_index(drop=True)))
+
+    def has(self, column: str) -> bool:
+        return plain(column) in map(plain, self.frame.columns)
+
+
+class _Record(NamedTuple):
+    """The channel of a `Logbook`, and its times."""
+
+    book: Logbook
+    name: str
+    clock: str
+    values: Floats
+    timeline: Timeline
+    periods: Periods | None  # if they are known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +104,7 @@ class PairedChannels(Channels):
     A row that is a mean has the time of its middle.
     """
 
-    records: tuple[Record, Record]
+    records: tuple[_Record, _Record]
     owners: tuple[int, ...]  # the record that each channel comes from
     options: Options
 
@@ -67,25 +116,25 @@ class PairedChannels(Channels):
         time, own_time = options.time, options.numerator_time
         if time is not None and own_time is None and sensor.has(time):
             time, own_time = time if monitor.has(time) else None, time
-        below = read_record(monitor, names[0], time, options)
-        above = read_record(sensor, names[1], own_time, Options())
+        below = _read_record(monitor, names[0], time, options)
+        above = _read_record(sensor, names[1], own_time, Options())
         offset = 0.0 if options.offset == "auto" else options.offset
         *stamps, start = on_one_scale(above.timeline, below.timeline, offset)
         is_raw = start is None and has_own_origin(monitor.frame, below.clock)
         stamps = [each + below.timeline.start * is_raw for each in stamps[::-1]]
         unit = below.timeline.unit if start is None else 1.0
-        records = settle_periods((below, above), stamps, unit, options)
+        records = _settle_periods((below, above), stamps, unit, options)
         times = [
             record.periods.middles(own) if record.periods else own
             for record, own in zip(records, stamps, strict=True)
         ]
 
         channels = {
-            (MONITOR, below.name): below.values,
-            (SENSOR, above.name): above.values,
+            (_MONITOR, below.name): below.values,
+            (_SENSOR, above.name): above.values,
         }
         for covariate in options.covariate:
-            owner, name = find_covariate(covariate, records)
+            owner, name = _find_covariate(covariate, records)
             channels[owner, name] = read_column(records[owner].book.frame, name)
         owners, found = zip(*channels, strict=True)
         return cls(
@@ -105,7 +154,7 @@ class PairedChannels(Channels):
     def find_offset(self, windows: Windows) -> OffsetEstimate:
         """Estimate the offset, unless the monitor pauses for long between its rows."""
         # The search takes each row to last until the next.
-        if usual_length(None, self.times[MONITOR]) > FASTER * self._lasting[MONITOR]:
+        if _usual_step(self.times[_MONITOR]) > _FASTER * self._lasting[_MONITOR]:
             return OffsetEstimate(0.0, np.inf)
         return super().find_offset(windows)
 
@@ -180,16 +229,16 @@ class PairedChannels(Channels):
 
     def check_periods(self, rows: AlignedRows) -> None:
         """Warn if the monitor's rows would fit far better as means over other times."""
-        periods, lengths = self.records[MONITOR].periods, self._rows(rows.timing)[1]
-        if self._slower == SENSOR or not self._is_averaged or np.ptp(lengths):
+        periods, lengths = self.records[_MONITOR].periods, self._rows(rows.timing)[1]
+        if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
             return
         stamp, is_fitted = periods.stamp if periods else "middle", rows.in_signal
         stamps = rows.times[is_fitted] + (STAMPS[stamp] - 0.5) * lengths[0]
-        sensor = self._readings(SENSOR, rows.timing)
+        sensor = self._readings(_SENSOR, rows.timing)
         values = rows.readings[is_fitted, 0]
         if better := better_period(stamps, values, sensor, lengths[0], stamp):
             has_unit = not has_own_origin(
-                self.records[MONITOR].book.frame, str(self.clock)
+                self.records[_MONITOR].book.frame, str(self.clock)
             )
             assumed, length = (
                 write_duration(each) if has_unit or self.start else f"{each:g}"
@@ -206,19 +255,19 @@ class PairedChannels(Channels):
 
     def sensor_readings(self, timing: OffsetEstimate) -> pd.DataFrame:
         """Return every row of the sensor, with the covariates at its time."""
-        book, _, clock, values, *_ = self.records[SENSOR]
+        book, _, clock, values, *_ = self.records[_SENSOR]
         rows = slice(len(values))
-        times = timing.apply(pd.Series(0, self.times[SENSOR, rows])).index.to_numpy()
-        order = np.argsort(times)[: np.isfinite(times).sum()]
+        times = timing.apply(pd.Series(0, self.times[_SENSOR, rows])).index.to_numpy()
+        order = in_time_order(times)
         table = np.full((len(times), len(self.names) - 1), np.nan)
-        table[:, 0] = self.values[SENSOR, rows]
+        table[:, 0] = self.values[_SENSOR, rows]
         for which in range(2, len(self.names)):
             readings = self._readings(which, timing)
             table[order, which - 1] = resample(readings, times[order], "linear")
         written = written_times(book.frame, clock)
         if is_absolute(book.frame, clock) and not written.dt.tz:
             written = written.dt.tz_localize("UTC")
-        offsets = times - self.times[SENSOR, rows]
+        offsets = times - self.times[_SENSOR, rows]
         index = pd.MultiIndex.from_arrays(
             [written, offsets, times], names=["time", "offset", "paired"]
         )
@@ -226,17 +275,17 @@ class PairedChannels(Channels):
 
     def noise_kept(self, rows: AlignedRows) -> float:
         """Return the share of a reading's noise variance that pairing leaves."""
-        sensor = self._readings(SENSOR, rows.timing)
+        sensor = self._readings(_SENSOR, rows.timing)
         share = np.interp(rows.times, sensor.times, np.arange(len(sensor))) % 1
         kept = np.mean(share**2 + (1 - share) ** 2)
-        if self._is_averaged and self._slower == MONITOR:
+        if self._is_averaged and self._slower == _MONITOR:
             kept = min(kept, np.mean(sensor.step / self._rows(rows.timing)[1]))
         return float(kept)
 
     def _readings(self, which: int, timing: OffsetEstimate) -> Readings:
         """Return a channel on the monitor's clock, with one reading at each time."""
         series = self._distinct[which]
-        series = timing.apply(series) if self.owners[which] == SENSOR else series
+        series = timing.apply(series) if self.owners[which] == _SENSOR else series
         return Readings(series.index.to_numpy(), series.to_numpy())
 
     @cached_property
@@ -257,22 +306,21 @@ class PairedChannels(Channels):
     @cached_property
     def _lasting(self) -> list[float]:
         """How long a row of each record usually lasts."""
+        usable = np.where(self._usable, self.times, np.nan)
         return [
-            usual_length(record.periods, times[usable])
-            for record, times, usable in zip(
-                self.records, self.times, self._usable, strict=False
-            )
+            record.periods.usual_length if record.periods else _usual_step(times)
+            for record, times in zip(self.records, usable, strict=False)
         ]
 
     @property
     def _slower(self) -> int:
-        return int(self._lasting[SENSOR] > FASTER * self._lasting[MONITOR])
+        return int(self._lasting[_SENSOR] > _FASTER * self._lasting[_MONITOR])
 
     @property
     def _is_averaged(self) -> bool:
         if self.options.align:
             return self.options.align == "mean"
-        least = FASTER if self.records[self._slower].periods else MUCH_FASTER
+        least = _FASTER if self.records[self._slower].periods else _MUCH_FASTER
         return max(self._lasting) > least * min(self._lasting)
 
 
@@ -281,3 +329,139 @@ def _side_by_side(*columns: Floats) -> Floats:
     for row, column in zip(table, columns, strict=True):
         row[: len(column)] = column
     return table
+
+
+def _usual_step(times: Floats) -> float:
+    """Return the median step between distinct times, which may be in any order."""
+    return median_step(np.unique(times[~np.isnan(times)]))
+
+
+def _read_record(
+    book: Logbook, column: str, time: str | None, options: Options
+) -> _Record:
+    """Read one table's channel. Messages say which of the tables they are about."""
+    frame = book.frame
+    try:
+        name = find_column(frame, column)
+        values = read_column(frame, name)
+        clock, periods = _find_times(book, name, time, options)
+        timeline = Timeline.read(frame, clock, book.name)
+        elapsed = distinct_times(frame, clock, timeline.elapsed, values[np.newaxis])
+    except ValueError as error:
+        raise ValueError(f"In {book.name}: {error}") from None
+    if (row := first_step_back(elapsed)) is not None:
+        warn(
+            f"In {book.name}: {name_row(frame, clock, row)} is out of order, so the "
+            "rows were sorted. If its clock was reset, split the table there.",
+            cause="times",
+        )
+    return _Record(book, name, clock, values, timeline.spaced(elapsed), periods)
+
+
+def _find_times(
+    book: Logbook, channel: str, time: str | None, options: Options
+) -> tuple[str, Periods | None]:
+    """Return a channel's time column, and the periods that the table itself shows."""
+    frame = book.frame
+    end = options.end_time and find_column(frame, options.end_time)
+    pairs = {s: e for s, e in find_ends(frame).items() if not end or e == end}
+    if time is None and pairs:
+        time = next(iter(pairs.values() if options.stamp == "end" else pairs))
+    clock, _ = find_clocks(frame, (channel, end or channel), time, None) or (None, None)
+    ambiguous = frame.attrs.get("ambiguous_dates")
+    if ambiguous and (clock is None or time_kind(frame, clock) != "M"):
+        raise ValueError(next(iter(ambiguous.values())))
+    if clock is None:
+        raise ValueError(
+            "Two tables are paired by their times, and no time column was found. "
+            f"Name one with {option('time')}; the columns are {list_columns(frame)}."
+        )
+    for start, stop in ({clock: end} if end else pairs).items():
+        if clock in (start, stop):
+            is_read = options.period is None  # which would overrule them
+            lengths = (
+                read_lengths(frame, start, stop) if is_read else np.zeros(len(frame))
+            )
+            return clock, Periods(lengths, "start" if clock == start else "end")
+    hours = np.full(len(frame), float(HOUR))
+    return clock, Periods(hours, book.stamp) if book.stamp else None
+
+
+def _settle_periods(
+    records: tuple[_Record, _Record],
+    times: list[Floats],
+    unit: float | None,
+    options: Options,
+) -> tuple[_Record, _Record]:
+    """Give the monitor and the sensor their periods, on the scale of their ``times``.
+
+    What the user says of the monitor comes first, then what each table shows, and last
+    what is usual. A record keeps None if its rows are taken as they stand.
+    """
+    periods = [_rescaled(*pair) for pair in zip(records, times, strict=True)]
+    steps = list(map(_usual_step, times))
+    has_days = [has_bare_days(each.book.frame, each.clock) for each in records]
+
+    def by_step(which: int, stamp: str) -> Periods:
+        return Periods(np.full(len(times[which]), steps[which]), stamp)
+
+    if options.period is not None or options.stamp:
+        usual = by_step(_MONITOR, "start" if has_days[_MONITOR] else "middle")
+        lengths, stamp = periods[_MONITOR] or usual
+        if options.period is not None:
+            _check_unit(options.period, records[_MONITOR], steps[_SENSOR])
+            lengths = np.full(len(lengths), read_period(options.period, unit))
+        periods[_MONITOR] = Periods(lengths, options.stamp or stamp)
+
+    # Beside a faster record a date names its day, unless an offset is there to move it.
+    slower, least = int(np.argmax(steps)), _MUCH_FASTER if all(has_days) else _FASTER
+    if has_days[slower] and max(steps) > least * min(steps) and options.offset == 0:
+        periods[slower] = periods[slower] or by_step(slower, "start")
+    # Beside known periods, so does any date, and a row as long starts at its time.
+    for which, other in (_MONITOR, _SENSOR), (_SENSOR, _MONITOR):
+        if (known := periods[other]) and not periods[which] and known.stamp != "middle":
+            ratio = steps[which] / known.usual_length
+            is_alike = 1 / _FASTER < ratio < _FASTER and options.offset in (0, "auto")
+            if has_days[which] or is_alike:
+                periods[which] = by_step(which, "start")
+    monitor, sensor = (
+        r._replace(periods=p) for r, p in zip(records, periods, strict=True)
+    )
+    return monitor, sensor
+
+
+def _check_unit(period: Any, monitor: _Record, sensor_step: float) -> None:
+    """Refuse a bare number beside dates, unless it can well be a number of seconds."""
+    is_dated = not has_own_origin(monitor.book.frame, monitor.clock)
+    is_bare = is_dated and read_duration(period) is None
+    if is_bare and (isinstance(period, str) or period < sensor_step):
+        raise ValueError(f"{option('period', period)} needs a unit, as in '24h'.")
+
+
+def _rescaled(record: _Record, times: Floats) -> Periods | None:
+    """Convert a record's periods as its times were, such as from days to seconds."""
+    if record.periods is None:
+        return None
+    scale = (np.nanmax(times) - np.nanmin(times)) / np.nanmax(record.timeline.elapsed)
+    return record.periods._replace(lengths=record.periods.lengths * round(scale, 6))
+
+
+def _find_covariate(name: str, records: tuple[_Record, _Record]) -> tuple[int, str]:
+    """Return which record holds a covariate, the sensor first, and its exact name."""
+    for owner in (_SENSOR, _MONITOR):
+        book = records[owner].book
+        if not book.has(name):
+            continue
+        found = find_column(book.frame, name)
+        if book.frame[found].notna().any():
+            if found in (r.name for r in records):
+                raise ValueError(
+                    f"{found!r} is a column of the ratio, so it cannot be a covariate."
+                )
+            return owner, found
+    columns = "; ".join(
+        dict.fromkeys(
+            f"{r.book.name} has {list_columns(r.book.frame)}" for r in records[::-1]
+        )
+    )
+    raise ValueError(f"No column {name!r} for {option('covariate')}: {columns}.")

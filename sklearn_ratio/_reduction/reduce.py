@@ -35,7 +35,6 @@ from sklearn_ratio._reduction.correction import (
     warn_of_unused,
 )
 from sklearn_ratio._reduction.downhole import evaluate_curve
-from sklearn_ratio._reduction.logbooks import Logbook
 from sklearn_ratio._reduction.options import (
     Options,
     check_estimator,
@@ -45,7 +44,7 @@ from sklearn_ratio._reduction.options import (
     parse_constants,
     parse_renames,
 )
-from sklearn_ratio._reduction.pairing import PairedChannels
+from sklearn_ratio._reduction.pairing import Logbook, PairedChannels
 from sklearn_ratio._reduction.result import Reduction
 from sklearn_ratio._reduction.time.align import OffsetEstimate
 from sklearn_ratio._reduction.time.clocks import no_clock_error

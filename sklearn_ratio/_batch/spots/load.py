@@ -35,7 +35,7 @@ from sklearn_ratio._batch.spots.spot import (
 from sklearn_ratio._batch.spots.times import file_dates, time_parts
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.columns import plain, renamed, split_spots
-from sklearn_ratio._reduction.logbooks import Logbook
+from sklearn_ratio._reduction.pairing import Logbook
 from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio._reduction.windows.ablations import find_ablations, trace_run
 from sklearn_ratio._reduction.windows.detection import Acquisition

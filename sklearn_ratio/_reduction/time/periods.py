@@ -48,6 +48,10 @@ class Periods(NamedTuple):
     lengths: Floats  # in the unit of the times
     stamp: str
 
+    @property
+    def usual_length(self) -> float:
+        return float(np.nanmedian(self.lengths))
+
     def middles(self, times: Floats) -> Floats:
         return times + (0.5 - STAMPS[self.stamp]) * self.lengths
 
