@@ -24,6 +24,7 @@ from sklearn_ratio._reduction.gains import RMSE_FIELDS, held_out_errors
 from sklearn_ratio._reduction.pairing import OUTSIDE, Logbook
 from sklearn_ratio._reduction.reduce import reduce_against, reduce_ratio
 from sklearn_ratio._reduction.result import (
+    RARE,
     Reduction,
     correlation_matrix,
     covariate_effects,
@@ -33,7 +34,6 @@ from sklearn_ratio._reduction.time.clocks import find_clock
 from sklearn_ratio._version import __version__
 
 NOT_CONSTANT = "not constant"
-RARE = 1e-3  # a p-value that chance seldom gives, even among the tests of a whole batch
 _WORSE = 1.02  # one RMSE over another: even a perfect sensor's correction adds a little
 
 

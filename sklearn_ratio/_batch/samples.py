@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from sklearn_ratio._advice import option
-from sklearn_ratio._batch.entries import RARE, Entry
+from sklearn_ratio._batch.entries import Entry
 from sklearn_ratio._batch.results import ResultRow, value_fields
 from sklearn_ratio._batch.series import Series
 from sklearn_ratio._batch.spots.spot import OUTLIER
 from sklearn_ratio._core import Floats
+from sklearn_ratio._reduction.result import RARE
 from sklearn_ratio._replicates.calibration import rows_by_sample
 from sklearn_ratio._replicates.drift import MOST_EXCESS
 from sklearn_ratio._replicates.means import (

@@ -25,7 +25,7 @@ from sklearn_ratio._core.stats import EVIDENT, effective_count
 from sklearn_ratio._estimators.base import result_of
 from sklearn_ratio._reduction.downhole import DownholeCurve
 from sklearn_ratio._reduction.result import Reduction, fitted_rows, net_readings
-from sklearn_ratio._reduction.windows.ablations import VALLEY
+from sklearn_ratio._reduction.windows.detection import VALLEY
 from sklearn_ratio._replicates.calibration import Calibration, rows_by_sample
 from sklearn_ratio._replicates.means import Replicates, Variance
 

@@ -30,7 +30,8 @@ _SPOT_COLUMN = re.compile(
 )
 _OTHER_COLUMN = re.compile(r"block|cycle|step|phase|stat(e|us)|dat(e|um)|day|time")
 _NUMBERED = re.compile(r"\d[\W_]*$")
-_FEWEST_SPOT_ROWS = 3
+
+SHORTEST_WINDOW = 3  # rows: fewer make no blank, no signal and no spot
 
 
 def plain(name: object) -> str:
@@ -185,7 +186,7 @@ def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFram
     frame = frame[~missing]
     codes, names = pd.factorize(labels[~missing])
     visits = _visits(codes)
-    keys = visits if np.median(np.bincount(visits)) >= _FEWEST_SPOT_ROWS else codes
+    keys = visits if np.median(np.bincount(visits)) >= SHORTEST_WINDOW else codes
     return [
         (str(names[codes[rows[0]]]), frame.iloc[rows].drop(columns=column))
         for rows in pd.Series(keys).groupby(keys).indices.values()
@@ -210,7 +211,7 @@ def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | No
     for name, column in frame.iloc[:, label_columns(frame)].items():
         codes, labels = pd.factorize(column if rows is None else column[rows])
         lengths = np.bincount(_visits(codes[codes >= 0]))
-        if len(labels) < 2 or np.median(lengths) < _FEWEST_SPOT_ROWS:
+        if len(labels) < 2 or np.median(lengths) < SHORTEST_WINDOW:
             continue
         # Spots are numbered or follow each other, unlike states such as on and off.
         is_numbered = all(_NUMBERED.search(str(label)) for label in labels)

@@ -21,17 +21,17 @@ from sklearn_ratio._reduction.result import Reduction, fitted_rows, raw_readings
 
 RMSE_FIELDS = ("rmse_raw", "rmse_corrected", "rmse_best")
 
-N_STRETCHES = 5  # of time, each of which is predicted from the others
 _ROWS_PER_LEVEL = 200  # to measure the noise of single readings at one level
 
 
 def held_out_errors(reduction: Reduction) -> dict[str, float]:
     """Return the RMSE against the monitor: as read, by the gain, by least squares."""
     X, y, sensor = _fitted(reduction)
-    if len(y) < N_STRETCHES * (X.shape[1] + 1):
+    folds = KFold()  # unshuffled, so that each is a stretch of time
+    if len(y) < folds.n_splits * (X.shape[1] + 1):
         return {}
     predicted = np.empty((2, len(y)))
-    for train, test in KFold(N_STRETCHES).split(y):
+    for train, test in folds.split(y):
         # Rounding must not pass for the change of a covariate that is constant here.
         varies = np.ptp(X[train], axis=0) > ROUNDING**0.5 * np.ptp(X, axis=0)
         known = np.where(varies, X[train], X[train[0]])
@@ -107,10 +107,10 @@ def _reading_variance(readings: Floats) -> Floats:
 
     It is too high if the source changes as quickly, and too low if the noise lingers.
     """
-    if len(readings) < 3:
+    squares = np.diff(readings, 2) ** 2 / 6
+    if not len(squares):
         return np.full(len(readings), np.inf)
     levels = np.convolve(readings, np.ones(3) / 3, "valid")
-    squares = np.diff(readings, 2) ** 2 / 6
     groups = np.array_split(levels.argsort(), max(len(levels) // _ROWS_PER_LEVEL, 1))
     at, variances = np.transpose(
         [(levels[g].mean(), squares[g].mean()) for g in groups]

@@ -24,6 +24,8 @@ from sklearn_ratio._reduction.windows.spans import (
 from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized, rounded, visible, with_error
 
+# For tests that run on every spot of a batch:
+RARE = 1e-3  # a p-value that chance seldom gives
 SURE = 4  # standard errors: what chance does not reach, even in a large batch
 
 

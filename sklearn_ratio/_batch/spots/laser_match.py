@@ -21,23 +21,19 @@ from sklearn_ratio._batch.spots.spot import Spot, ablation_spots
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.readings import median_step
+from sklearn_ratio._reduction.columns import SHORTEST_WINDOW
 from sklearn_ratio._reduction.time.clocks import (
     first_date,
     no_clock_error,
     seconds_per_unit,
     time_kind,
 )
-from sklearn_ratio._reduction.windows.ablations import (
-    VALLEY,
-    Trace,
-    cut_ablations,
-    trace_run,
-)
+from sklearn_ratio._reduction.windows.ablations import Trace, cut_ablations, trace_run
 from sklearn_ratio._reduction.windows.detection import (
     DETECTION_LIMIT,
     SETTLING,
     SHORT,
-    SHORTEST_WINDOW,
+    VALLEY,
 )
 from sklearn_ratio._text import abridged
 from sklearn_ratio._time.clocks import HOUR

@@ -24,6 +24,7 @@ from sklearn_ratio._reduction.columns import (
 )
 from sklearn_ratio._time.clocks import (
     DAY,
+    MINUTE,
     first_step_back,
     oldest_first,
     read_clock,
@@ -300,7 +301,7 @@ def _place_clock_time(text: str, seconds: float, first: Any, span: float) -> flo
         # A time outside the record is before it or after it, whichever is nearer.
         since = since % DAY - DAY * (since % DAY > (span + DAY) / 2)
     is_unclear = text.count(":") == 1 and not isinstance(first, pd.Timestamp)
-    if is_unclear and not 0 <= since <= span and 0 < seconds / 60 - first <= span:
+    if is_unclear and not 0 <= since <= span and 0 < seconds / MINUTE - first <= span:
         warn(
             f"A window ends at {text!r}, which is read as hours:minutes and lies "
             f"outside the record. Write 0:{text} if it is minutes:seconds.",

@@ -24,6 +24,7 @@ from sklearn_ratio._reduction.windows.detection import (
     LEAST_CONTRAST,
     NEGLIGIBLE,
     SHORT,
+    VALLEY,
     Acquisition,
     Beam,
     Windows,
@@ -34,7 +35,6 @@ from sklearn_ratio._reduction.windows.detection import (
 )
 from sklearn_ratio._reduction.windows.spans import length, runs, spans_at
 
-VALLEY = 0.1  # of a pulse's height: below this, the beam is off
 _WIDTH = 5  # rows of the median filter
 
 

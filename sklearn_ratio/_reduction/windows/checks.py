@@ -10,6 +10,7 @@ from sklearn_ratio._core.noise import OVERLAP, noise_of_sum
 from sklearn_ratio._core.outliers import noise_at_limit
 from sklearn_ratio._reduction.blanks import split_blanks
 from sklearn_ratio._reduction.result import (
+    RARE,
     Reduction,
     net_readings,
     raw_readings,
@@ -17,6 +18,7 @@ from sklearn_ratio._reduction.result import (
 )
 from sklearn_ratio._reduction.windows.detection import (
     DETECTION_LIMIT,
+    EDGE,
     FEWEST_TO_COMPARE,
     Acquisition,
     Beam,
@@ -32,9 +34,7 @@ from sklearn_ratio._reduction.windows.spans import (
     spans_at,
 )
 
-_ON = 0.2  # of the beam's usual height
 _LEAST_SHARE_ON = 0.05  # of the signal window's rows
-_FALSE_ALARM_RATE = 2e-3
 _LEAST_SHARE_FLOORED = 0.3  # of a blank's rows: with fewer, its mean is nearly right
 
 
@@ -94,7 +94,7 @@ def check_windows(
 
 def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
     """Warn of a blank in which the beam is on, and return whether it is clear of it."""
-    overlap = inside(beam.times, reduction.blank) & beam.loud & (beam.level > _ON)
+    overlap = inside(beam.times, reduction.blank) & beam.loud & (beam.level > EDGE)
     if overlap.any():
         warn(
             f"The blank runs into the signal: the beam is on at "
@@ -179,7 +179,7 @@ def _check_halves(
         middle = (len(values) + 1) // 2
         change = abs(values[middle:].mean() - values[:middle].mean())
         by_chance = 2 * _noise(values) / np.sqrt(len(values))
-        critical = -stdtrit(len(values) / OVERLAP, _FALSE_ALARM_RATE / 2)
+        critical = -stdtrit(len(values) / OVERLAP, RARE)  # in either direction
         effect = abs(float(divide(change, level)))
         if change > critical * by_chance and effect > error:
             where = spans_at(times, runs(rows)[:1])

@@ -23,6 +23,7 @@ from sklearn_ratio._core.counts import count_size
 from sklearn_ratio._core.linalg import differences
 from sklearn_ratio._core.noise import step_spread
 from sklearn_ratio._reduction.columns import (
+    SHORTEST_WINDOW,
     find_column,
     label_columns,
     numeric_columns,
@@ -37,15 +38,14 @@ LEAST_CONTRAST = 1.3  # the height of a channel that follows the beam, over its 
 NEGLIGIBLE = 1e-3  # of a channel's height: a blank's noise lies below this
 FEWEST_TO_COMPARE = 8  # rows, to compare one part of a stretch with another
 SHORT = 1 / 3  # of a like stretch: a shorter blank or pulse is passed over
+VALLEY = 0.1  # of a pulse's height: below this the beam is off, not just weaker
+EDGE = 0.2  # a pulse's edge runs from this share of its height to one less this share
+SETTLING = 0.04  # of a pulse's length is left out after its rise
 
 _MOST_ROWS = 5000  # a longer record is thinned
-SHORTEST_WINDOW = 3  # rows
 _OFF = 0.05  # of the beam's usual height
 # A margin around the beam, in units of the rows that it takes between off and half on.
 _RISE_MARGIN, _WASHOUT_MARGIN = 2, 4
-_LEAST_LATE_CONTRAST = 10  # for a blank after the beam: a lesser fall is a weaker beam
-_PLATEAU = 0.8  # of the level further in: where a pulse's edge ends
-SETTLING = 0.04  # of a pulse's length is left out after its rise
 
 
 @public
@@ -280,7 +280,7 @@ def _windows_of(beam: Beam) -> Windows | None:
     pulse, blanks = beam.pulses[0], _blanks(beam)
     before = [rows for rows in blanks if rows.stop <= pulse.start][:1]
     after = [rows for rows in blanks if rows.start >= pulse.stop][:1]
-    if not before and (not after or beam.contrast < _LEAST_LATE_CONTRAST):
+    if not before and (not after or beam.contrast < 1 / VALLEY):
         return None
     if before and after and length(after[0]) < SHORT * length(before[0]):
         after = []  # it would mostly add noise
@@ -324,7 +324,8 @@ def plateau(trace: Floats, pulse: slice) -> slice:
 
     def edge(inward: Floats, settling: float) -> int:
         usual = np.median(inward[: len(inward) // 3 + 1])
-        return int(np.argmax(inward >= _PLATEAU * usual) + settling * len(inward)) + 1
+        risen = np.argmax(inward >= (1 - EDGE) * usual)
+        return int(risen + settling * len(inward)) + 1
 
     start = pulse.start + (edge(level, SETTLING) if pulse.start else 0)
     stop = pulse.stop - (edge(level[::-1], 0) if pulse.stop < len(trace) else 0)
