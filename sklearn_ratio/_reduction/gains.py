@@ -5,12 +5,13 @@ on in full. Least squares of the monitor on the sensor has the least error while
 conditions stay the same, but reads peaks too low.
 """
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
+import sklearn  # which loads its slow submodules only on first use
 from scipy.special import ndtri
 from sklearn.base import clone
-from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import KFold
 
 from sklearn_ratio._advice import collecting
 from sklearn_ratio._core import ROUNDING, Floats
@@ -27,7 +28,7 @@ _ROWS_PER_LEVEL = 200  # to measure the noise of single readings at one level
 def held_out_errors(reduction: Reduction) -> dict[str, float]:
     """Return the RMSE against the monitor: as read, by the gain, by least squares."""
     X, y, sensor = _fitted(reduction)
-    folds = KFold()  # unshuffled, so that each is a stretch of time
+    folds = sklearn.model_selection.KFold()  # unshuffled: each is a stretch of time
     if len(y) < folds.n_splits * (X.shape[1] + 1):
         return {}
     predicted = np.empty((2, len(y)))
@@ -38,7 +39,7 @@ def held_out_errors(reduction: Reduction) -> dict[str, float]:
         with collecting():  # the fit of all the rows has warned already
             model = clone(reduction.estimator).set_params(on_weak="least_squares")
             model.fit(known, y[train])
-        best = LinearRegression().fit(sensor[train], X[train, 0])
+        best = sklearn.linear_model.LinearRegression().fit(sensor[train], X[train, 0])
         predicted[:, test] = _by_gain(model, sensor[test]), best.predict(sensor[test])
     monitor, as_read = raw_readings(reduction)[fitted_rows(reduction)].T
     errors = np.vstack([as_read - monitor, predicted - X[:, 0]])
@@ -61,10 +62,10 @@ def _by_gain(model: BaseRatioRegressor, sensor: Floats) -> Floats:
     return np.asarray(net / (gain or np.nan))
 
 
-def least_squares(reduction: Reduction) -> LinearRegression:
+def least_squares(reduction: Reduction) -> sklearn.linear_model.LinearRegression:
     """Return the regression of the monitor on the sensor and the covariates."""
     X, _, sensor = _fitted(reduction)
-    return LinearRegression().fit(sensor, X[:, 0])
+    return sklearn.linear_model.LinearRegression().fit(sensor, X[:, 0])
 
 
 def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFrame:

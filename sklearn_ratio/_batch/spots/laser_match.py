@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads its slow module `signal` only on first use
 from scipy.ndimage import grey_opening
-from scipy.signal import correlate, find_peaks
 
 from sklearn_ratio._advice import option
 from sklearn_ratio._batch.log import Log
@@ -200,7 +200,7 @@ def _find_offsets(
     # What one ablation adds if it is as high as the noise: that decides nothing.
     faint = np.median(pulses[1] - pulses[0]) / step
     least = min(_AS_HIGH * scores.max(), max(scores.max() - faint, scores.max() / 2))
-    peaks, _ = find_peaks(scores, least, distance=max(reach / step, 1))
+    peaks, _ = scipy.signal.find_peaks(scores, least, distance=max(reach / step, 1))
     if not any(record.trace.level.any() for record in records) or not len(peaks):
         raise ValueError("the record shows no beam to set the clocks by")
     best = offsets[peaks[np.argsort(-scores[peaks])]][: None if given is None else 1]
@@ -230,7 +230,7 @@ def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
     edges = np.arange(pulses.min() - step, pulses.max() + 2 * step, step)
     total = np.append(0, np.cumsum(pulses[1] - pulses[0])).repeat(2)[1:-1]
     is_on = np.diff(np.interp(edges, pulses.T.ravel(), total)) / step
-    scores = correlate(beam, is_on, method="fft")
+    scores = scipy.signal.correlate(beam, is_on, method="fft")
     return start - (edges[-1] - step / 2) + step * np.arange(len(scores)), scores
 
 
