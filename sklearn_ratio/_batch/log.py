@@ -12,6 +12,8 @@ from sklearn_ratio._stored import public
 from sklearn_ratio._text import abridged, visible
 from sklearn_ratio.exceptions import WeakDenominatorWarning
 
+INPUT_ERRORS = ValueError, OSError, ImportError  # any other exception is a bug
+
 _NO_MEMORY = "There is not enough memory for this: split the file, or drop columns."
 # A number, but not the digits of a name such as Pb206. The group matches a quoted name
 # such as 'Channel 2', so that its digits can be put back.
@@ -76,18 +78,15 @@ class Log:
 
     @contextlib.contextmanager
     def attempt(
-        self, errors: tuple[type[Exception], ...] = (ValueError, OSError, ImportError)
+        self, errors: tuple[type[Exception], ...] = INPUT_ERRORS
     ) -> Iterator[None]:
-        """Log the warnings of a ``with`` block, and end it quietly on ``errors``.
-
-        Those are what bad input raises. Any other exception is a bug, and propagates.
-        """
+        """Log the warnings of a ``with`` block, and any of ``errors`` that ends it."""
         problem = None
         with addressing(Reader.BATCH), collecting() as warnings:
             try:
                 yield
             except errors as error:
-                problem = getattr(error, "strerror", None) or error
+                problem = reason_for(error)
             except MemoryError:
                 problem = _NO_MEMORY
         for warning in warnings:
@@ -95,8 +94,13 @@ class Log:
             is_weak = isinstance(warning, WeakDenominatorWarning)
             cause = "weak" if is_weak else getattr(warning, "cause", None)
             self.add("warning", warning, cause or "")
-        if problem:
+        if problem is not None:
             self.add("error", problem)
+
+
+def reason_for(error: Exception) -> str:
+    """Return an error's text, without the number and the path of an `OSError`."""
+    return getattr(error, "strerror", None) or str(error)
 
 
 def fold(logs: Iterable[Log]) -> list[Message]:

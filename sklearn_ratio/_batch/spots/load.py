@@ -4,19 +4,19 @@
 # ruff: noqa: PTH109, PTH110, PTH112, PTH113, PTH116, PTH118, PTH119, PTH121, PTH123, PTH207
 import contextlib
 import glob
-import itertools
 import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
 from functools import partial
+from itertools import chain
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sklearn_ratio._advice import option
-from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.log import INPUT_ERRORS, Log, reason_for
 from sklearn_ratio._batch.options import BatchOptions, as_list
 from sklearn_ratio._batch.spots.blanks import find_unablated
 from sklearn_ratio._batch.spots.laser_log import read_laser_log
@@ -32,7 +32,7 @@ from sklearn_ratio._batch.spots.spot import (
     select_sample,
     select_spots,
 )
-from sklearn_ratio._batch.spots.times import file_dates, time_parts
+from sklearn_ratio._batch.spots.times import file_dates, set_dates, set_starts
 from sklearn_ratio._batch.workers import work_through
 from sklearn_ratio._reduction.columns import plain, renamed, split_spots
 from sklearn_ratio._reduction.pairing import Logbook
@@ -54,9 +54,9 @@ _TABLE_ENDINGS = re.compile(r"\.(csv|tsv|txt|gz|zip|xls[xm]?|parquet)$", re.IGNO
 _OWN_OUTPUT = re.compile(
     rb"\W*name\W+sample\W.* random error \(1 s\.e\.\)|"
     rb"\W*file\W+((spot\W+sample\W+)?numerator\W+denominator|spot\W+rows"
-    rb"|(spot +)?(name +ratio|rows))\W"
+    rb"|(spot +)?(name +ratio|rows))\W|"
+    rb'\[\s+\{\s+"file"'  # JSON
 )
-_OWN_JSON = re.compile(rb'\[\s+\{\s+"file"')
 
 
 class Source(NamedTuple):
@@ -90,7 +90,7 @@ def load_spots(
 
     name_samples([record for file in files for record, _ in file])
     spots: list[Spot] = []
-    for record, parts in itertools.chain(*files):
+    for record, parts in chain(*files):
         for spot in parts:
             spots.append(spot)
             # Sensors are no replicates, although they may be numbered like them.
@@ -237,8 +237,7 @@ def _is_own_output(path: str) -> bool:
         with contextlib.suppress(OSError, ValueError, AttributeError):
             if os.path.samestat(os.stat(path), os.fstat(stream.fileno())):
                 return True
-    head = _head(path)
-    return bool(_OWN_OUTPUT.match(head) or _OWN_JSON.match(head))
+    return bool(_OWN_OUTPUT.match(_head(path)))
 
 
 def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]]:
@@ -255,8 +254,8 @@ def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]
         ]
         if group:
             with contextlib.suppress(ValueError):
-                clock = find_clock(records[0].frame, options.time)
-                time_parts(records, clock, options.dayfirst)
+                set_starts(records, find_clock(records[0].frame, options.time))
+                set_dates(records, options.dayfirst)
         return [(record, _spots_of(record, options)) for record in records]
     return _unread(source, log)
 
@@ -286,17 +285,15 @@ def _read_table(source: Source, options: BatchOptions) -> pd.DataFrame:
 
 def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
     """Return a record's spots, with the windows that their beams show."""
-    spots = [record]
     if options.are_sensors:  # a sensor has no beam to look for
-        return spots
+        return [record]
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
         assert record.acquisition
         record.clock = record.acquisition.find_clock(options.time)
-        if options.split and options.laser_log is None:
-            spots = _split(record) or spots
-        if spots[0] is record:
-            _, record.detected = record.acquisition.detect(record.clock)
-    return spots
+        if options.split and options.laser_log is None and (spots := _split(record)):
+            return spots
+        _, record.detected = record.acquisition.detect(record.clock)
+    return [record]
 
 
 def _split(whole: Spot) -> list[Spot]:
@@ -306,9 +303,8 @@ def _split(whole: Spot) -> list[Spot]:
     if n_pulses:
         text = f"passed over {n_pulses} short pulse(s), taken for cleaning shots."
         if n_pulses > len(ablations):
-            whole.log.add(
-                "warning", f"{text} If they are not, give {option('laser_log')}."
-            )
+            advice = f"If they are not, give {option('laser_log')}."
+            whole.log.add("warning", f"{text} {advice}")
         else:
             whole.log.add("note", text)
     prefix = f"{whole.label}-" if whole.label else ""
@@ -324,8 +320,8 @@ def _follow_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spo
             laser = read_laser_log(options.laser_log, options)
             problem = "does not fit the record"
             spots = cut_by_log(wholes, laser, options.laser_offset, log)
-        except (ValueError, OSError, ImportError) as error:
-            reason = getattr(error, "strerror", None) or str(error).rstrip(".")
+        except INPUT_ERRORS as error:
+            reason = reason_for(error).rstrip(".")
             name = _name_of(options.laser_log, "table")
             raise ValueError(f"The laser log {name} {problem}: {reason}.") from error
     name_samples(spots, any(laser.names))

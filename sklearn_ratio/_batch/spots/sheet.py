@@ -13,7 +13,7 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from sklearn_ratio._advice import option, warn
-from sklearn_ratio._batch.log import Log
+from sklearn_ratio._batch.log import INPUT_ERRORS, Log, reason_for
 from sklearn_ratio._batch.spots.spot import BY_USER, Spot, spot_name, stem
 from sklearn_ratio._reduction.columns import plain
 from sklearn_ratio._reduction.windows.spans import parse_windows
@@ -54,8 +54,8 @@ def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
     """Return the rows under the header: the row that names ``file`` and most others."""
     try:
         grids = read_grids(sheet, encoding)
-    except (ValueError, OSError, ImportError) as error:
-        reason = getattr(error, "strerror", None) or error
+    except INPUT_ERRORS as error:
+        reason = reason_for(error)
         raise ValueError(f"The spot sheet {sheet} cannot be read: {reason}") from error
     headers = [
         (columns, i, grid)
@@ -69,11 +69,12 @@ def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
             f"{', '.join(COLUMNS[1:])}."
         )
     columns, top, grid = max(headers, key=lambda header: len(header[0]))
-    _check_header(list(map(plain, grid[top])), columns)
-    rows = []
-    labels = [j for j, name in enumerate(grid[top]) if plain(name) in _LABELS]
+    header = list(map(plain, grid[top]))
+    _check_header(header, columns)
+    labels = [j for j, name in enumerate(header) if name in _LABELS]
     if labels and "spot" not in columns:
         columns["label"] = labels[0]
+    rows = []
     for number, row in enumerate(grid[top + 1 :], start=top + 2):
         cells = {name: row[j] for name, j in columns.items() if any(row[j : j + 1])}
         rows.append(Row(number, {name: _unshielded(c) for name, c in cells.items()}))
@@ -106,7 +107,7 @@ def apply_sheet(
     rows: Sequence[Row], spots: Sequence[Spot], dayfirst: bool | None, log: Log
 ) -> None:
     """Change the ``spots`` as the ``rows`` say. A spot's row overrides its file's."""
-    index = _Index(spots)
+    index = _Index(spots if rows else ())  # which is slow for many files
     alike: dict[tuple[int, ...], list[Row]] = defaultdict(list)
     rows = [row for row in map(index.cleaned, rows) if row.cells]
     for row in sorted(rows, key=lambda row: "spot" in row.cells):
@@ -175,11 +176,9 @@ class _Index:
             return spots
         if found := self.of_label.get((file, _meaning(label))):
             return found
-        labels = abridged((spot.label for spot in spots if spot.label), 12)
-        remedy = (
-            f"Its spots are {labels}." if labels else f"Is {option('group')} missing?"
-        )
-        raise row.error(f"{spot_name(file, label)} is no spot. {remedy}")
+        known = abridged((spot.label for spot in spots if spot.label), 12)
+        hint = f"Its spots are {known}." if known else f"Is {option('group')} missing?"
+        raise row.error(f"{spot_name(file, label)} is no spot. {hint}")
 
     def _file(self, row: Row) -> str:
         """Return the file whose path ends most like the row's.
@@ -222,11 +221,8 @@ def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
     if "spot" in rows[0].cells:
         labels = {spot.label for spot in spots}
         written = {row.cells["spot"] for row in rows}
-        if (
-            len(labels) > 1
-            and written <= labels
-            and len(written) in (len(rows), len(labels))
-        ):
+        are_exact = len(labels) > 1 and written <= labels
+        if are_exact and len(written) in (len(rows), len(labels)):
             for label in written:
                 yield from _pair(
                     [row for row in rows if row.cells["spot"] == label],

@@ -39,15 +39,10 @@ def file_dates(frame: pd.DataFrame) -> tuple[pd.Timestamp, ...]:
     return tuple(pd.Timestamp(each) for each in stated if each)
 
 
-def time_parts(spots: Sequence[Spot], clock: str | None, dayfirst: bool | None) -> None:
-    """Give the spots of one file their own times, as far as its columns hold them."""
-    if len(spots) > 1:
-        _set_starts(spots, clock)
-    _set_dates(spots, dayfirst)
-
-
-def _set_starts(spots: Sequence[Spot], clock: str | None) -> None:
+def set_starts(spots: Sequence[Spot], clock: str | None) -> None:
     """Time the spots by a column of numbers in which no two of them overlap."""
+    if len(spots) < 2:
+        return
     first = spots[0].frame
     timed = [
         name
@@ -72,7 +67,7 @@ def _set_starts(spots: Sequence[Spot], clock: str | None) -> None:
         return
 
 
-def _set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
+def set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
     """Date the spots by their labels or by a column, whichever tells most apart."""
     first = spots[0].frame
     # The reader has left as text the dates that contradict `dayfirst`.
