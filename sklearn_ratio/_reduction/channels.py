@@ -60,8 +60,6 @@ class Channels:
         numerator = find_column(frame, numerator)
         names = find_column(frame, denominator), numerator, *others
         values = np.array([acquisition.column(name) for name in names])
-        if len(frame) < 2:
-            raise ValueError("There is only 1 row, and a ratio needs at least 2.")
         clock = acquisition.clock if time is None and numerator_time is None else None
         if clock and clock not in names and acquisition.has_one_clock:
             clocks: tuple[str, str] | None = clock, clock
@@ -76,9 +74,9 @@ class Channels:
         ]
         used = [*clocks, *own]
         read = {first: acquisition.times(first)}
-        read |= {
-            n: read_times(frame, n, first) for n in dict.fromkeys(used) if n != first
-        }
+        for name in used:
+            if name not in read:
+                read[name] = read_times(frame, name, first)
         times = np.array([read[name] for name in used])
         channels = cls(names, first, times, values, first_date(frame, first))
         if not channels.are_interpolated(has_offset):

@@ -72,9 +72,7 @@ def describe_corrections(corrections: Sequence[Correction], error: float) -> str
     def spans(tables: list[dict[str, float]], form: str) -> str:
         names = dict.fromkeys(name for table in tables for name in table)
         columns = {name: [t[name] for t in tables if name in t] for name in names}
-        return ", ".join(
-            f"{n} {span(each, form.format)}" for n, each in columns.items()
-        )
+        return ", ".join(f"{n} {span(columns[n], form.format)}" for n in names)
 
     uncorrected = [each.uncorrected for each in corrections]
     parts = {
@@ -145,9 +143,8 @@ def find_scheme(
         on_it = [t for t in interferences if t.top in (each.top, each.bottom)]
         its_pair = [pair for pair in pairs if pair.element == each.element]
         used += [t for t in on_it + its_pair if t not in used]
-    return Scheme(
-        ratio, *([t for t in ts if t in used] for ts in (pairs, interferences))
-    )
+    pairs = [pair for pair in pairs if pair in used]
+    return Scheme(ratio, pairs, [each for each in interferences if each in used])
 
 
 def _isotope(column: str) -> Isotope:
@@ -291,12 +288,10 @@ def _measured_exponent(pair: Term, measured: Complex) -> Complex:
 
 def _is_measurable(pair: Term, place: dict[str, int], rows: Floats) -> bool:
     """Tell whether a pair is strong enough to give β, unlike Yb in pure Hf."""
-    top, bottom = rows[:, place[pair.top]], rows[:, place[pair.bottom]]
+    top, expected = rows[:, place[pair.top]], pair.value * rows[:, place[pair.bottom]]
     # With medians, one bad reading cannot make a strong pair look absent.
-    noise = step_spread(top - pair.value * bottom) / np.sqrt(len(top))
-    least = min(
-        max(each.mean(), np.median(each)) for each in (top, pair.value * bottom)
-    )
+    noise = step_spread(top - expected) / np.sqrt(len(top))
+    least = min(max(each.mean(), np.median(each)) for each in (top, expected))
     return bool(noise < _USUAL_EXPONENT * abs(pair.log_masses) * least)
 
 

@@ -100,6 +100,5 @@ def _basis(times: Floats, start: float, stop: float) -> Floats:
     scaled = divide(2 * (times - start), stop - start) - 1
     inner, degrees = np.clip(scaled, -1, 1), np.arange(_DEGREE + 1)
     slopes = degrees * (degrees + 1) / 2 * np.power.outer(inner, degrees + 1)  # at ±1
-    return np.asarray(
-        legvander(inner, _DEGREE) + (scaled - inner)[..., np.newaxis] * slopes
-    )
+    beyond = (scaled - inner)[..., np.newaxis]
+    return np.asarray(legvander(inner, _DEGREE) + beyond * slopes)

@@ -43,9 +43,8 @@ def held_out_errors(reduction: Reduction) -> dict[str, float]:
         predicted[:, test] = _by_gain(model, sensor[test]), best.predict(sensor[test])
     monitor, as_read = raw_readings(reduction)[fitted_rows(reduction)].T
     errors = np.vstack([as_read - monitor, predicted - X[:, 0]])
-    return dict(
-        zip(RMSE_FIELDS, np.sqrt(np.mean(errors**2, axis=1)).tolist(), strict=True)
-    )
+    rmse = np.sqrt(np.mean(errors**2, axis=1))
+    return dict(zip(RMSE_FIELDS, rmse.tolist(), strict=True))
 
 
 def _fitted(reduction: Reduction) -> tuple[Floats, Floats, Floats]:
@@ -98,9 +97,8 @@ def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFr
             confidence_level,
             lambda x: np.hypot(of_rows(x), reach),
         )
-    return table.assign(
-        **dict(zip(("corrected", "low", "high", "best"), values, strict=True))
-    )
+    corrected, low, high, best = values
+    return table.assign(corrected=corrected, low=low, high=high, best=best)
 
 
 def _reading_variance(readings: Floats) -> Floats:
@@ -113,7 +111,5 @@ def _reading_variance(readings: Floats) -> Floats:
         return np.full(len(readings), np.inf)
     levels = np.convolve(readings, np.ones(3) / 3, "valid")
     groups = np.array_split(levels.argsort(), max(len(levels) // _ROWS_PER_LEVEL, 1))
-    at, variances = np.transpose(
-        [(levels[g].mean(), squares[g].mean()) for g in groups]
-    )
+    at, variances = ([each[g].mean() for g in groups] for each in (levels, squares))
     return np.asarray(np.interp(readings, at, variances))

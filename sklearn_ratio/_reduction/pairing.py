@@ -129,10 +129,7 @@ class PairedChannels(Channels):
             for record, own in zip(records, stamps, strict=True)
         ]
 
-        channels = {
-            (_MONITOR, below.name): below.values,
-            (_SENSOR, above.name): above.values,
-        }
+        channels = {(i, each.name): each.values for i, each in enumerate(records)}
         for covariate in options.covariate:
             owner, name = _find_covariate(covariate, records)
             channels[owner, name] = read_column(records[owner].book.frame, name)
@@ -171,9 +168,7 @@ class PairedChannels(Channels):
                 )
             # Scaled by their size, so that what rounding leaves of a constant is small.
             scaled = divide(fitted[:, : j + 1], np.abs(fitted[:, : j + 1]).max(axis=0))
-            rank = np.linalg.matrix_rank(
-                scaled - scaled.mean(axis=0), tol=ROUNDING**0.5
-            )
+            rank = np.linalg.matrix_rank(scaled - scaled.mean(axis=0), ROUNDING**0.5)
             if rank <= j < len(fitted) - 1:
                 raise ValueError(
                     f"The covariate {name!r} is constant in the rows that are fitted"
@@ -229,17 +224,15 @@ class PairedChannels(Channels):
 
     def check_periods(self, rows: AlignedRows) -> None:
         """Warn if the monitor's rows would fit far better as means over other times."""
-        periods, lengths = self.records[_MONITOR].periods, self._rows(rows.timing)[1]
+        monitor, lengths = self.records[_MONITOR], self._rows(rows.timing)[1]
         if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
             return
-        stamp, is_fitted = periods.stamp if periods else "middle", rows.in_signal
-        stamps = rows.times[is_fitted] + (STAMPS[stamp] - 0.5) * lengths[0]
+        stamp = monitor.periods.stamp if monitor.periods else "middle"
+        stamps = rows.times[rows.in_signal] + (STAMPS[stamp] - 0.5) * lengths[0]
         sensor = self._readings(_SENSOR, rows.timing)
-        values = rows.readings[is_fitted, 0]
+        values = rows.readings[rows.in_signal, 0]
         if better := better_period(stamps, values, sensor, lengths[0], stamp):
-            has_unit = not has_own_origin(
-                self.records[_MONITOR].book.frame, str(self.clock)
-            )
+            has_unit = not has_own_origin(monitor.book.frame, monitor.clock)
             assumed, length = (
                 write_duration(each) if has_unit or self.start else f"{each:g}"
                 for each in (lengths[0], better[0])
@@ -378,10 +371,9 @@ def _find_times(
         )
     for start, stop in ({clock: end} if end else pairs).items():
         if clock in (start, stop):
-            is_read = options.period is None  # which would overrule them
-            lengths = (
-                read_lengths(frame, start, stop) if is_read else np.zeros(len(frame))
-            )
+            lengths = np.zeros(len(frame))
+            if options.period is None:  # which would overrule them
+                lengths = read_lengths(frame, start, stop)
             return clock, Periods(lengths, "start" if clock == start else "end")
     hours = np.full(len(frame), float(HOUR))
     return clock, Periods(hours, book.stamp) if book.stamp else None
@@ -424,10 +416,8 @@ def _settle_periods(
             is_alike = 1 / _FASTER < ratio < _FASTER and options.offset in (0, "auto")
             if has_days[which] or is_alike:
                 periods[which] = by_step(which, "start")
-    monitor, sensor = (
-        r._replace(periods=p) for r, p in zip(records, periods, strict=True)
-    )
-    return monitor, sensor
+    monitor, sensor = records
+    return monitor._replace(periods=periods[0]), sensor._replace(periods=periods[1])
 
 
 def _check_unit(period: Any, monitor: _Record, sensor_step: float) -> None:
@@ -459,9 +449,6 @@ def _find_covariate(name: str, records: tuple[_Record, _Record]) -> tuple[int, s
                     f"{found!r} is a column of the ratio, so it cannot be a covariate."
                 )
             return owner, found
-    columns = "; ".join(
-        dict.fromkeys(
-            f"{r.book.name} has {list_columns(r.book.frame)}" for r in records[::-1]
-        )
-    )
+    lists = (f"{r.book.name} has {list_columns(r.book.frame)}" for r in records[::-1])
+    columns = "; ".join(dict.fromkeys(lists))
     raise ValueError(f"No column {name!r} for {option('covariate')}: {columns}.")

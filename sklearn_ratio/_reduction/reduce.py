@@ -150,10 +150,10 @@ def reduce_signals(
             "sklearn_ratio.io.read_signals first, or give its path to reduce_batch."
         )
     model = check_estimator(estimator)
+    if estimator is None and blank is not None:
+        model = for_spots(model)
     options = Options(
-        estimator=for_spots(model)
-        if estimator is None and blank is not None
-        else model,
+        estimator=model,
         blank=None if isinstance(blank, pd.DataFrame) else blank,
         signal=signal,
         time=time,
@@ -166,10 +166,8 @@ def reduce_signals(
     )
     tables = [blank] if isinstance(blank, pd.DataFrame) else []
     blanks = [SeparateBlank(renamed(each, options.rename), 1.0) for each in tables]
-    acquisition, names = (
-        Acquisition(renamed(frame, options.rename)),
-        (numerator, denominator),
-    )
+    acquisition = Acquisition(renamed(frame, options.rename))
+    names = numerator, denominator
     reduction = reduce_ratio(acquisition, names, options, blanks, downhole)
     # One list of interferences may serve several ratios, so only warn if none was used.
     if reduction.correction and not reduction.correction.subtracted:

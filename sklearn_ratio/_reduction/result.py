@@ -144,8 +144,8 @@ class Reduction(Summarized):
         ends = np.reshape(model.confidence_interval(), (2, -1))[:, 0]
         low, high = (rounded(end, error) for end in ends)
         lines = [
-            f"Reduction: {ratio_name(self)} = {with_error(ratio, error)} (1 "
-            "s.e.)" + ", weak denominator" * (not model.denominator_ok_),
+            f"Reduction: {ratio_name(self)} = {with_error(ratio, error)} (1 s.e.)"
+            + ", weak denominator" * (not model.denominator_ok_),
             f"  95% interval {low} to {high}, by the method {model.method_!r}",
             f"  blank {format_windows(self.blank) or 'none'}, signal "
             f"{format_windows(self.signal)}: {self.in_signal.sum()} rows, "
@@ -215,14 +215,13 @@ def line_band(reduction: Reduction, x: Floats, confidence_level: float) -> Float
     usual = reduction.X.to_numpy()[reduction.in_signal, 1:].mean(axis=0)
     references = np.vstack([x, np.outer(usual, np.ones(len(x)))])
     effects = [value for value, _ in covariate_effects(reduction).values()]
-    return np.asarray(
-        line.band(*line.split(references), confidence_level) - usual @ effects
-    )
+    band = line.band(*line.split(references), confidence_level)
+    return np.asarray(band - usual @ effects)
 
 
 def rows_set_aside(reduction: Reduction) -> Flags:
     """Return the rows of the whole record that the fit set aside."""
-    if reduction.set_aside is None:
+    if reduction.set_aside is None:  # in a pickle of an earlier release
         flags = np.zeros(len(reduction.X), dtype=bool)
         flags[reduction.in_signal] = getattr(reduction.estimator, "outliers_", False)
         return flags
@@ -270,13 +269,9 @@ def correlation_matrix(reductions: Sequence[Reduction]) -> Floats:
     parts = list(map(_influence, reductions))
     # Blocks are common to all ratios, and no shorter than any of the fits' own.
     edges = min((part.edges for part in parts), key=len)
-    blocks = np.array(
-        [
-            np.bincount(edges.searchsorted(times, "right"), values, len(edges) + 1)
-            for times, values, _ in parts
-        ],
-        dtype=np.float64,
-    )
+    blocks = np.zeros((len(parts), len(edges) + 1))
+    for sums, (times, values, _) in zip(blocks, parts, strict=True):
+        sums[:] = np.bincount(edges.searchsorted(times, "right"), values, len(sums))
     norms = np.linalg.norm(blocks, axis=1, keepdims=True)
     known = np.array([[0 < ratio_and_error(each)[1] < np.inf] for each in reductions])
     units = np.where(known, divide(blocks, norms), np.nan)

@@ -187,22 +187,18 @@ def better_period(
     """
     lengths = [length / k for k in _SHORTER if length / k >= fast.step] or [length]
     trials = [(length, stamp), *product(lengths, STAMPS)]
-    own, before = np.transpose([(each, STAMPS[at] * each) for each, at in trials])[
-        ..., np.newaxis
-    ]
-    means, _ = fast.over(
-        np.array([times - before, times - before + own]), LONG_GAP * fast.usual_step
-    )
+    starts = np.array([times - STAMPS[at] * each for each, at in trials])
+    stops = starts + [[each] for each, _ in trials]
+    means, _ = fast.over(np.array([starts, stops]), LONG_GAP * fast.usual_step)
     is_whole = ~np.isnan(means).any(axis=0)
     if (dof := is_whole.sum() - 2) < 1:
         return None
     ranks = rankdata(np.vstack([values, means])[:, is_whole], axis=1)
     ranks -= ranks.mean(axis=1, keepdims=True)
     norms = np.linalg.norm(ranks, axis=1)
+    correlation = divide(ranks[1:] @ ranks[0], norms[1:] * norms[0])
     # One swap of two neighbouring ranks is no evidence.
-    unexplained = (
-        1 - divide(ranks[1:] @ ranks[0], norms[1:] * norms[0]) ** 2 + 1 / dof**2
-    )
+    unexplained = 1 - correlation**2 + 1 / dof**2
     least_gain = max(2, np.exp(2 * EVIDENT / np.sqrt(dof)))
     best = int(unexplained.argmin())
     return trials[best] if unexplained[0] > least_gain * unexplained[best] else None

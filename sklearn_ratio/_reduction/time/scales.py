@@ -83,9 +83,8 @@ class Timeline:
 
     def spaced(self, elapsed: Floats) -> "Timeline":
         """Return a copy with the times from `distinct_times` as ``elapsed``."""
-        return replace(
-            self, written=self.written + elapsed - self.elapsed, elapsed=elapsed
-        )
+        written = self.written + elapsed - self.elapsed
+        return replace(self, written=written, elapsed=elapsed)
 
     def moved(self, seconds: float) -> "Timeline":
         return replace(self, written=self.written + seconds)
@@ -149,9 +148,7 @@ def _one_kind(
         return signal.moved(0 if is_same_day else days * DAY), reference, []
     if signal.kind == reference.kind:
         return signal, reference, []
-    undated, dates = (
-        (signal, reference) if reference.kind == "M" else (reference, signal)
-    )
+    dates, undated = sorted([reference, signal], key=lambda each: each.kind != "M")
     options = list(_as_dates(undated, dates)) if dates.kind == "M" else []
     if len(options) != 1:
         raise ValueError(

@@ -7,6 +7,7 @@ shot that cleans the surface, and is passed over.
 """
 
 from bisect import bisect
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -112,14 +113,12 @@ def cut_ablations(
     nearest blank on each side. Blanks lie between the ``pulses``, cleaning included.
     """
     blanks = _blanks(trace.level, pulses, trace.noise)
-    blank_starts, ends = [b.start for b in blanks], _edges(ablated, len(trace.times))
+    around = pairwise(_pauses(ablated, len(trace.times)))
     ablations = []
-    for on, signal, first, last in zip(
-        ablated, signals, ends[::2], ends[3::2], strict=False
-    ):
-        after = bisect(blank_starts, on.start)
-        beside = blanks[max(after - 1, 0) : after + 1]
-        parts = (slice(first, last), on, *beside) if beside else (signal,)
+    for on, signal, (before, after) in zip(ablated, signals, around, strict=True):
+        later = bisect(blanks, on.start, key=lambda blank: blank.start)
+        beside = blanks[max(later - 1, 0) : later + 1]
+        parts = (slice(before.start, after.stop), on, *beside) if beside else (signal,)
         rows = np.unique(np.concatenate([np.arange(p.start, p.stop) for p in parts]))
         frame = trace.frame.iloc[rows]
         times = record_times(frame, trace.clock)
@@ -157,27 +156,26 @@ def _pulse(trace: Floats, part: slice, noise: float) -> Pulse:
     is_on = values > max(DETECTION_LIMIT * noise, VALLEY**2 * values.max())
     height = float(np.quantile(values[is_on], 0.75))
     on = part.start + np.flatnonzero(values > VALLEY * height)
-    return Pulse(
-        slice(int(on[0]), int(on[-1]) + 1), height, int(np.sum(values > height / 2))
-    )
+    rows = slice(int(on[0]), int(on[-1]) + 1)
+    return Pulse(rows, height, int(np.sum(values > height / 2)))
 
 
-def _edges(pulses: list[slice], n_rows: int) -> list[int]:
-    """Return where each pause starts and stops, those at the run's ends included."""
-    return [0, *(end for p in pulses for end in (p.start, p.stop)), n_rows]
+def _pauses(pulses: list[slice], n_rows: int) -> list[slice]:
+    """Return the rows before, between and after the ``pulses``."""
+    starts, stops = [p.start for p in pulses], [p.stop for p in pulses]
+    return list(map(slice, [0, *stops], [*starts, n_rows]))
 
 
 def _blanks(trace: Floats, pulses: list[slice], noise: float) -> list[slice]:
     """Return the flat end of each pause in which the beam washes out."""
-    ends = _edges(pulses, len(trace))
     blanks = []
-    for start, stop in zip(ends[::2], ends[1::2], strict=True):
-        pause = trace[start:stop]
-        if len(pause) and (
-            quiet := runs(pause < np.quantile(pause, 0.25) + DETECTION_LIMIT * noise)
-        ):
+    for pause in _pauses(pulses, len(trace)):
+        if not len(level := trace[pause]):
+            continue
+        if quiet := runs(level < np.quantile(level, 0.25) + DETECTION_LIMIT * noise):
             run = max(quiet, key=length)
-            washout = length(run) // 3 if start else 0
-            rise = _WIDTH // 2 if stop < len(trace) else 0
-            blanks.append(slice(start + run.start + washout, start + run.stop - rise))
+            washout = length(run) // 3 if pause.start else 0
+            rise = _WIDTH // 2 if pause.stop < len(trace) else 0
+            start, stop = pause.start + run.start, pause.start + run.stop
+            blanks.append(slice(start + washout, stop - rise))
     return [rows for rows in blanks if length(rows) >= FEWEST_TO_COMPARE]

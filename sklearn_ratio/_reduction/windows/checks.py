@@ -182,12 +182,11 @@ def _check_halves(
         critical = -stdtrit(len(values) / OVERLAP, RARE)  # in either direction
         effect = abs(float(divide(change, level)))
         if change > critical * by_chance and effect > error:
-            where = spans_at(times, runs(rows)[:1])
+            where = format_windows(spans_at(times, runs(rows)[:1]))
             warn(
-                f"The blank at {format_windows(where)} is not "
-                f"steady: its halves give ratios {abs(divide(effect, ratio)):.2%} "
-                "apart, and the error may be too small. Use blanks close to the signal "
-                "window, on both sides.",
+                f"The blank at {where} is not steady: its halves give ratios "
+                f"{abs(divide(effect, ratio)):.2%} apart, and the error may be too "
+                "small. Use blanks close to the signal window, on both sides.",
                 cause="blank",
             )
             return

@@ -329,11 +329,8 @@ def plateau(trace: Floats, pulse: slice) -> slice:
 
     start = pulse.start + (edge(level, SETTLING) if pulse.start else 0)
     stop = pulse.stop - (edge(level[::-1], 0) if pulse.stop < len(trace) else 0)
-    return (
-        slice(start, stop)
-        if stop - start > max(len(level) / 2, SHORTEST_WINDOW)
-        else pulse
-    )
+    is_long = stop - start > max(len(level) / 2, SHORTEST_WINDOW)
+    return slice(start, stop) if is_long else pulse
 
 
 def onset(beam: Beam | None, times: Floats, in_signal: Flags) -> float:

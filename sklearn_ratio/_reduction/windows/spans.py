@@ -28,11 +28,11 @@ def is_auto(value: object) -> bool:
 
 def parse_windows(name: str, given: Any) -> Any:
     """Return "auto", None or a list of ``(start, stop)``, from those or from text."""
+    if given is None:
+        return None
     if isinstance(given, str):
         given = _split(given.strip())
-    elif given is None or not hasattr(given, "__len__"):
-        given = [] if given is None else [given]
-    elif _is_one_window(given):
+    elif not hasattr(given, "__len__") or _is_one_window(given):
         given = [given]
     windows = [_window(name, each) for each in given]
     if "auto" in windows and set(windows) != {"auto"}:
