@@ -328,21 +328,18 @@ class _CalibratedSpots:
     """Ratios divided by their factor, and the propagation of their errors.
 
     The sources are each spot's own error, the excess scatter, the drift curve, what
-    spots have in common (such as a blank), and the accepted value's ``relative_error``.
+    spots have in common (such as a blank), and the accepted value, whose relative
+    standard error is ``accepted_rsd``.
     """
 
     def __init__(
-        self,
-        raw: Replicates,
-        factor: Floats,
-        curves: list[Curve],
-        relative_error: float,
+        self, raw: Replicates, factor: Floats, curves: list[Curve], accepted_rsd: float
     ) -> None:
         self.values = raw.values / factor
         dof = check_dof(raw.dof, len(factor), needed=False)
         self.own = Variance((raw.stderr / factor) ** 2, dof)
         self.shared = np.nan_to_num(raw.shared / factor[:, np.newaxis])
-        self.curves, self.relative_error = curves, relative_error
+        self.curves, self.accepted_rsd = curves, accepted_rsd
 
     def stderr(self, rows: list[int]) -> Floats:
         """Return the random and the whole error of each of one sample's spots."""
@@ -354,7 +351,7 @@ class _CalibratedSpots:
             random = random.plus(Variance(excess * values**2, curve.drift.dof))
             total = total.plus(Variance(relative * values**2, curve.drift.dof))
         total = self._with_shared(total, rows, np.eye(len(rows)))
-        whole = np.hypot(total.widened_stderr, self.relative_error * values)
+        whole = np.hypot(total.widened_stderr, self.accepted_rsd * values)
         # A blank that the standard shares is in a spot's own error, and cancels.
         return np.array([np.minimum(random.widened_stderr, whole), whole])
 
@@ -370,7 +367,7 @@ class _CalibratedSpots:
             relative = curve.drift.variance(weights @ curve.gradients[rows])
             total = total.plus(Variance(relative * mean**2, curve.drift.dof))
         total = self._with_shared(total, rows, weights)
-        stderr = np.hypot(total.widened_stderr, self.relative_error * mean)
+        stderr = np.hypot(total.widened_stderr, self.accepted_rsd * mean)
         return WeightedMean(mean, stderr.item(), mswd)
 
     def _with_shared(

@@ -106,8 +106,9 @@ def fit_session(
     spots: Replicates, times: Floats, rows: Flags, is_standard: Flags, usable: Flags
 ) -> Curve:
     """Fit the drift of the session in ``rows``. Without a standard, it borrows all."""
-    standards = rows & is_standard if (rows & is_standard).any() else is_standard
-    if (rows & usable).any() and not (rows & is_standard).any():
+    has_standard = (rows & is_standard).any()
+    standards = rows & is_standard if has_standard else is_standard
+    if (rows & usable).any() and not has_standard:
         warn(
             f"A session of {rows.sum()} spot(s) has no standard, so it was calibrated "
             "by those of the others, and its errors may be far too small. Measure the "
@@ -203,7 +204,11 @@ def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
     unit = np.sqrt(np.median(own))
     values, own = (readings - level) / unit, own / unit**2
     sizes = np.geomspace(0.5, 2 * max(np.ptp(values), 2), _N_SIZES)
-    spreads, drift_prior = _drift_models(sizes, basis.shape[1] - 1)
+    # A model of the drift is a prior spread for each coefficient. The first has none.
+    degree = basis.shape[1] - 1
+    shapes = np.power.outer(_FALLOFFS, np.arange(degree))
+    drifts = np.vstack([np.zeros(degree), *np.multiply.outer(sizes, shapes)])
+    spreads = np.insert(drifts, 0, 1, axis=1)
     excess = np.append(0, sizes**2)
 
     # Axes: (excess, drift, ...). The coefficients are in units of their prior spread.
@@ -226,6 +231,7 @@ def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
         - np.linalg.slogdet(precision).logabsdet
         - dof * np.log(scale)
     ) / 2
+    drift_prior = _prior(np.ones(len(drifts) - 1))
     # An excess like the errors is common. One of many times their size is rare.
     excess_prior = _prior(sizes / (1 + sizes**2) ** 1.5)
     log_odds = log_evidence + np.log(np.outer(excess_prior, drift_prior))
@@ -245,14 +251,6 @@ def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
         excess_variance=unit**2 * excess @ (posterior * scale).sum(axis=1),
         dof=dof,
     )
-
-
-def _drift_models(sizes: Floats, degree: int) -> tuple[Floats, Floats]:
-    """Return each model's prior spread of the coefficients, and its prior chance."""
-    shapes = np.power.outer(_FALLOFFS, np.arange(degree))
-    drifts = np.vstack([np.zeros(degree), *np.multiply.outer(sizes, shapes)])
-    chances = _prior(np.ones(len(drifts) - 1))
-    return np.insert(drifts, 0, 1, axis=1), chances
 
 
 def _prior(shares: Floats) -> Floats:

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaln, stdtrit
+from scipy.special import betaln
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.stats import welch_dof
+from sklearn_ratio._core.stats import student_critical, welch_dof
 from sklearn_ratio._inputs.arrays import check_numbers
 from sklearn_ratio._stored import public
 
@@ -185,7 +185,7 @@ class Variance(NamedTuple):
     @property
     def widened_stderr(self) -> Floats:
         """The standard error, enlarged so that ±2 of it is Student's 95% interval."""
-        widening = np.maximum(stdtrit(self.dof, 0.975) / 2, 1)
+        widening = np.maximum(student_critical(self.dof, 0.95) / 2, 1)
         stderr: Floats = np.sqrt(self.value) * widening
         return stderr
 

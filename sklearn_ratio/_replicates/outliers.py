@@ -12,10 +12,9 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import stdtr
 
 from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.stats import welch_dof
+from sklearn_ratio._core.stats import student_pvalue, welch_dof
 from sklearn_ratio._replicates.calibration import Calibration
 from sklearn_ratio._replicates.drift import drift_basis, elapsed, fit_drift
 from sklearn_ratio._replicates.means import Variance, mean_and_mswd, moderate
@@ -85,9 +84,12 @@ def _search(values: Floats, own: Variance, predict: Predict, fewest: int) -> Flo
     count = len(values)
     kept, outliers = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
     for _ in range(min(max(count // 4, 1), count - fewest)):
+        rows = np.flatnonzero(kept)
+        misfit = (values - predict(kept).value) ** 2 / own.value
+        # A curve bends toward a bad spot at either end, so its residual may be small.
+        suspects = {rows[misfit[rows].argmax()], rows[0], rows[-1]}
         _, p_value, worst = min(
-            (*_p_values(values, own, predict, kept, row), row)
-            for row in _suspects(values, own, predict, kept)
+            (*_p_values(values, own, predict, kept, row), row) for row in suspects
         )
         kept[worst] = False
         if p_value * count < _FALSE_ALARM_RATE:
@@ -98,16 +100,6 @@ def _search(values: Floats, own: Variance, predict: Predict, fewest: int) -> Flo
         return np.full(count, np.nan)
     with np.errstate(divide="ignore"):
         return np.where(outliers, values / predict(~outliers).value - 1, np.nan)
-
-
-def _suspects(values: Floats, own: Variance, predict: Predict, kept: Flags) -> set[int]:
-    """Return the spots worth testing: the largest residual, the first and the last.
-
-    A curve bends toward a bad spot at either end, so its residual may be small.
-    """
-    rows = np.flatnonzero(kept)
-    misfit = (values - predict(kept).value) ** 2 / own.value
-    return {rows[misfit[rows].argmax()], rows[0], rows[-1]}
 
 
 def _p_values(
@@ -127,5 +119,5 @@ def _p_values(
     variance = scale.sum() * own.value[row] + of_expected[row]
     dof = welch_dof(scale, [own.dof[row], n_free])
     sizes = np.sqrt(squares[row] / (variance + np.array([0, extrapolation[row]])))
-    plain, lenient = 2 * stdtr(dof, -sizes)
+    plain, lenient = student_pvalue(sizes, dof)
     return plain, lenient
