@@ -166,7 +166,8 @@ def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
         suggested["group"] = column
     elif first.acquisition:
         beam, _ = first.acquisition.detect(records[0]["time"])
-        suggested |= {"split": True} if beam and len(beam.pulses) > 1 else {}
+        if beam and len(beam.pulses) > 1:
+            suggested["split"] = True
     if any(record["blank"] for record in records):
         suggested |= {"blank": "auto", "signal": "auto"}
     return suggested

@@ -75,9 +75,8 @@ def check_window_lengths(series: Series) -> None:
 
 def judge_drifts(series: Series, log: Log) -> None:
     """If the standard drifts, replace the spots' warnings of a drift by one note."""
-    standards, of_standard = _measure(
-        [e for e in series.entries if e.record["is_standard"]]
-    )
+    standards = [entry for entry in series.entries if entry.record["is_standard"]]
+    standards, of_standard = _measure(standards)
     if not standards:
         return
     usual, error = of_standard.mean(np.ones(len(standards), dtype=bool))

@@ -39,6 +39,7 @@ from sklearn_ratio._text import abridged
 
 # These decide no result.
 _NOT_SETTINGS = ("sources", "report", "profile", "corrected", "jobs", "quiet")
+_FAILURE_FIELDS = ("file", "spot", "sample", "position")
 
 
 def run_batch(arguments: dict[str, Any]) -> Results:
@@ -93,10 +94,7 @@ def run_batch(arguments: dict[str, Any]) -> Results:
         settings=_settings(arguments, options),
         downhole_curves={s.label: s.curve for s in batch if s.curve},
         failures=tuple(
-            {
-                name: own[0].record[name]
-                for name in ("file", "spot", "sample", "position")
-            }
+            {name: own[0].record[name] for name in _FAILURE_FIELDS}
             for own in entries
             if not (own[0].record["excluded"] or any(entry.reduction for entry in own))
         ),
@@ -233,9 +231,8 @@ def _logs_of(spot: Spot, entries: list[Entry], options: BatchOptions) -> list[Lo
     if spot.excluded and spot.excluded != NO_ABLATION:
         return []
     if spot.delay and any(isinstance(w, list) for w in (options.blank, options.signal)):
-        spot.log.add(
-            "note", "its time runs on, so the windows move along with each spot."
-        )
+        text = "its time runs on, so the windows move along with each spot."
+        spot.log.add("note", text)
     return [spot.log, *(entry.log for entry in entries)]
 
 

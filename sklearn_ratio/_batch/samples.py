@@ -161,10 +161,8 @@ def _add_mean_of_all(series: Series) -> None:
         "mswd": mean.mswd,
     }
     # Where no two spots share a sample, the tables show this mean instead.
-    is_shown = (
-        len(set(series.samples)) == len(series.entries) and not series.calibration
-    )
-    if is_shown:
+    are_single = len(set(series.samples)) == len(series.entries)
+    if is_shown := are_single and not series.calibration:
         differ = is_overdispersed(mean.mswd, len(values), MOST_EXCESS**2)
         fields["is_mixed"] = differ and _is_beyond_drift(values)
     for entry, flag in zip(series.entries, is_restated.tolist(), strict=True):

@@ -115,11 +115,9 @@ def check_accepted(series: Series, batch: Sequence[Series]) -> None:
         ]
         if fits(inverse := 1 / result.accepted):
             hints.append(f"Its inverse, {inverse:.6g}, fits: is it upside down?")
-        advice = (
-            " ".join(hints) or f"Check {option('accepted')} and {option('standard')}."
-        )
+        hints = hints or [f"Check {option('accepted')} and {option('standard')}."]
         warn(
             f"The standard reads {reading:.4g}, which is "
             f"{reading / result.accepted:.3g} times the accepted {result.accepted:g}: "
-            f"too far for isotopes of one element. {advice}"
+            f"too far for isotopes of one element. {' '.join(hints)}"
         )

@@ -105,9 +105,8 @@ def _find_events(grids: list[Grid]) -> tuple[list[str], pd.DataFrame, int]:
         table = pd.DataFrame(padded, range(1, len(grid) + 1), dtype=object)
         table = table.mask(table.isin(MISSING), "")
         for j, cells in table.items():
-            states = cells.map(
-                {cell: _read_state(cell) for cell in set(cells)}
-            ).dropna()
+            meanings = {cell: _read_state(cell) for cell in set(cells)}
+            states = cells.map(meanings).dropna()
             if states.nunique() == 2 and 2 * len(states) > (cells != "").sum():
                 words = cells[states.index]
                 above = " ".join(cells[: words.index[0] - 1]).casefold()
@@ -143,17 +142,15 @@ def _read_times(
     The last value tells whether the times are dates or times of day.
     """
     kinds = events.map(kind).mode().iloc[0] if events.shape[1] else pd.Series()
-    columns = (
-        list(kinds.index[kinds.isin(["d", "c"])])
-        or sorted(
-            kinds.index[kinds == "n"],
-            key=lambda j: (
-                is_time_like(header[j]),
-                _rises(events[j]),
-                events[j].nunique(),
-            ),
-        )[-1:]
-    )
+
+    def signs_of_time(j: int) -> tuple[bool, bool, int]:
+        numbers = pd.to_numeric(events[j].str.replace(",", "."), errors="coerce")
+        rises = numbers.is_monotonic_increasing
+        return is_time_like(header[j]), rises, events[j].nunique()
+
+    # The columns of dates and clock times, or else the likeliest one of numbers.
+    columns = list(kinds.index[kinds.isin(["d", "c"])])
+    columns = columns or sorted(kinds.index[kinds == "n"], key=signs_of_time)[-1:]
     if not columns:
         raise ValueError("no column holds times")
     frame = parse_columns(
@@ -169,11 +166,6 @@ def _read_times(
         raise ValueError(f"row {events.index[unread][0]} has no time that can be read")
     first = first_date(frame, clock) or frame[clock].min() * unit
     return seconds - seconds.min(), first, time_kind(frame, clock) != "f"
-
-
-def _rises(cells: Any) -> bool:
-    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-    return bool(numbers.is_monotonic_increasing)
 
 
 def _read_names(

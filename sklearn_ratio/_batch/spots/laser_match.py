@@ -51,11 +51,6 @@ class _Record(NamedTuple):
     beam: Trace  # the same, less any slow drift of the background
     seconds: Floats  # by its own clock, after the log's first time
 
-    @property
-    def evidence(self) -> Floats:
-        """The beam on a scale that lets faint ablations count beside bright ones."""
-        return np.asarray(np.arcsinh(self.beam.level / self.beam.noise))
-
 
 def cut_by_log(
     wholes: list[Spot], laser: LaserLog, given: float | None, log: Log
@@ -76,13 +71,13 @@ def cut_by_log(
     unlogged, misfit = _compare(records, placed, log)
     is_held = [_holds(*pair) for pair in zip(records, placed, strict=True)]
     is_lost = ~laser.is_cleaning & ~np.any(is_held, axis=0)
-    faults = [f"it lacks the ablation(s) at {abridged(unlogged)}"] * bool(unlogged)
+    faults = []
+    if misfit > SHORT:
+        faults.append("it has the laser off for much of the time that the beam is on")
+    if unlogged:
+        faults.append(f"it lacks the ablation(s) at {abridged(unlogged)}")
     if lost := list(compress(laser.names, is_lost)):
         faults.append(f"no record holds {len(lost)} of its spots ({abridged(lost)})")
-    if misfit > SHORT:
-        faults.insert(
-            0, "it has the laser off for much of the time that the beam is on"
-        )
     if (misfit > SHORT or unlogged or (lost and rivals)) and given is None:
         raise ValueError(
             f"{', and '.join(faults)}. Check that it is the whole log of this run, and "
@@ -102,9 +97,7 @@ def cut_by_log(
         )
     doubts = {}
     if rivals:
-        own, other = (
-            option("laser_offset", round(each, 1)) for each in (offset, rivals[0])
-        )
+        own, other = (option("laser_offset", round(t, 1)) for t in (offset, rivals[0]))
         log.add(
             "warning",
             "The ablations are evenly spaced, and one at an end of the log shows no "
@@ -223,9 +216,10 @@ def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
     step = max(row / 4, (stop - start + np.ptp(pulses)) / _MOST_STEPS)
     grid = np.arange(start, stop + step, step)
     beam = np.zeros(len(grid))
-    for record in records:
-        own = slice(*grid.searchsorted(record.seconds[[0, -1]]))
-        beam[own] = np.interp(grid[own], record.seconds, record.evidence)
+    for _, _, trace, seconds in records:
+        own = slice(*grid.searchsorted(seconds[[0, -1]]))
+        # On this scale, faint ablations count beside bright ones.
+        beam[own] = np.interp(grid[own], seconds, np.arcsinh(trace.level / trace.noise))
     # The share of each step for which the laser is on, from its running total.
     edges = np.arange(pulses.min() - step, pulses.max() + 2 * step, step)
     total = np.append(0, np.cumsum(pulses[1] - pulses[0])).repeat(2)[1:-1]
@@ -356,9 +350,8 @@ def _cut(
             numbers.append(i)
     if isinstance(laser.first, pd.Timestamp) and not whole.dates and numbers:
         since = laser.starts[numbers[0]] - (seconds[ablated[0].start] - seconds[0])
-        whole.dates = (
-            laser.first.tz_localize(None) + pd.Timedelta(seconds=round(since, 3)),
-        )
+        later = pd.Timedelta(seconds=round(since, 3))
+        whole.dates = (laser.first.tz_localize(None) + later,)
     counts = np.cumsum(~laser.is_cleaning)
     labels = [laser.names[i] or str(counts[i]) for i in numbers]
     spots = ablation_spots(whole, cut_ablations(trace, ablated, signals, every), labels)

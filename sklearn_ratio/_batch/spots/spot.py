@@ -231,7 +231,7 @@ def _fitting(spots: Sequence[Spot], pattern: str) -> list[Spot]:
         files = [spot.file, PurePath(spot.file).name, stem(spot.file)]
         if spot.label is None:
             return list(map(plain, files))
-        whole = [f"{file} [{spot.label}]" for file in files]
+        whole = [spot_name(file, spot.label) for file in files]
         return list(map(plain, [spot.label, *files, *whole]))
 
     wanted = plain(pattern)
