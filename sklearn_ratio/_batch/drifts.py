@@ -76,7 +76,7 @@ def check_window_lengths(series: Series) -> None:
 def judge_drifts(series: Series, log: Log) -> None:
     """If the standard drifts, replace the spots' warnings of a drift by one note."""
     standards = [entry for entry in series.entries if entry.record["is_standard"]]
-    standards, of_standard = _measure(standards)
+    standards, of_standard = _measure_drifts(standards)
     if not standards:
         return
     usual, error = of_standard.mean(np.ones(len(standards), dtype=bool))
@@ -106,14 +106,14 @@ def _compare_samples(
     The standard's fitted ``slope`` has this ``error``. Without a down-hole correction
     its ratio would ``change`` so much over a window of this ``length``.
     """
-    entries, shapes = _measure(series.entries)
+    entries, drifts = _measure_drifts(series.entries)
     samples = np.array([entry.record["sample"] for entry in entries])
-    among_all = shapes.outliers(np.ones(len(entries), dtype=bool))
+    among_all = drifts.outliers(np.ones(len(entries), dtype=bool))
     for sample in dict.fromkeys(samples.tolist()):
         rows = samples == sample
         is_odd, is_alike = among_all, True
         if rows.sum() >= _FEWEST_PEERS:
-            is_odd, (own, own_error) = shapes.outliers(rows), shapes.mean(rows)
+            is_odd, (own, own_error) = drifts.outliers(rows), drifts.mean(rows)
             more = own[0] - slope
             if abs(more) > SURE * np.hypot(own_error[0], error):
                 is_alike = abs(more * length) < _MOST_UNLIKE * abs(change)
@@ -135,7 +135,7 @@ def _compare_samples(
                 )
 
 
-class _Shapes(NamedTuple):
+class _SpotDrifts(NamedTuple):
     """Each spot's relative drift as Legendre terms. The first is a slope in time."""
 
     terms: Floats  # (spots, degree)
@@ -157,15 +157,17 @@ class _Shapes(NamedTuple):
         return found
 
 
-def _measure(entries: list[Entry]) -> tuple[list[Entry], _Shapes]:
-    """Return the usable entries that have rows enough for a shape, and their shapes."""
-    found = [(e, _shape(e.reduction)) for e in entries if e.reduction and e.is_usable]
-    shapes = [shape for _, shape in found if shape]
-    parts = (np.array([shape[i] for shape in shapes]) for i in range(3))
-    return [entry for entry, shape in found if shape], _Shapes(*parts)
+def _measure_drifts(entries: list[Entry]) -> tuple[list[Entry], _SpotDrifts]:
+    """Return the usable entries that have rows enough for a drift, and their drifts."""
+    found = [
+        (e, _drift_of(e.reduction)) for e in entries if e.reduction and e.is_usable
+    ]
+    drifts = [drift for _, drift in found if drift]
+    parts = (np.array([drift[i] for drift in drifts]) for i in range(3))
+    return [entry for entry, drift in found if drift], _SpotDrifts(*parts)
 
 
-def _shape(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
+def _drift_of(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
     """Return one spot's terms, their errors and their degrees of freedom."""
     rows, ratio = fitted_rows(reduction), reduction.estimator.ratio_
     times, dof = reduction.X.index.to_numpy()[rows], rows.sum() - _DEGREE - 1

@@ -76,7 +76,7 @@ def reduce_spot(
             entry.record.update(numerator=names[0], denominator=names[1])
             entry.reduction = _reduce(spot, names, options, curve, monitor)
         if entry.reduction:
-            _fill_in(entry, entry.reduction, options.confidence_level)
+            _record_fit(entry, entry.reduction, options.confidence_level)
             for cause, text in spot.doubts.items():
                 entry.mark(cause, text)
         if truth := spot.frame.attrs.get("true_ratios", {}).get(label(entry.record)):
@@ -146,7 +146,7 @@ def _empty_record(
     }
 
 
-def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> None:
+def _record_fit(entry: Entry, reduction: Reduction, confidence_level: float) -> None:
     """Copy a fit's results to the entry's record, and note what is worth a check."""
     model, record = reduction.estimator, entry.record
     summary = result_of(model).summary(confidence_level)
@@ -192,10 +192,12 @@ def _fill_in(entry: Entry, reduction: Reduction, confidence_level: float) -> Non
     if count := record["n_outliers"]:
         entry.log.add("note", f"set aside {count} row(s) as spikes.")
     if reduction.dropped is not None:
-        _judge_sensor(entry, reduction, reduction.dropped)
+        _record_sensor_results(entry, reduction, reduction.dropped)
 
 
-def _judge_sensor(entry: Entry, reduction: Reduction, dropped: dict[str, int]) -> None:
+def _record_sensor_results(
+    entry: Entry, reduction: Reduction, dropped: dict[str, int]
+) -> None:
     """Record the rows that had no partner, and what the correction is worth."""
     record, log = entry.record, entry.log
     record["n_dropped"] = sum(dropped.values())

@@ -192,12 +192,12 @@ def for_each_ratio(
         raise ValueError(
             f"{option('secondary')} maps a sample's name to its accepted values."
         )
-    times = _one_or_each("numerator_time", arguments["numerator_time"], labels)
-    offsets = _one_or_each("offset", arguments["offset"], labels)
-    values = _for_each("accepted", accepted, labels)
-    errors = _for_each("accepted_stderr", arguments["accepted_stderr"], labels)
+    times = _broadcast("numerator_time", arguments["numerator_time"], labels)
+    offsets = _broadcast("offset", arguments["offset"], labels)
+    values = _numbers_by_ratio("accepted", accepted, labels)
+    errors = _numbers_by_ratio("accepted_stderr", arguments["accepted_stderr"], labels)
     others = {
-        str(sample): _for_each("secondary", given, labels, with_gaps=True)
+        str(sample): _numbers_by_ratio("secondary", given, labels, with_gaps=True)
         for sample, given in (secondary or {}).items()
     }
     has_standard = bool(options.standard)
@@ -236,14 +236,14 @@ def _check_ratio(ratio: Any) -> str | tuple[str, str]:
     )
 
 
-def _one_or_each(name: str, given: Any, ratios: list[str]) -> list[Any]:
+def _broadcast(name: str, given: Any, ratios: list[str]) -> list[Any]:
     values = as_list(given) or [None]
     if len(values) not in (1, len(ratios)):
         raise ValueError(f"{option(name)} takes one value, or one for each numerator.")
     return values * (len(ratios) // len(values))
 
 
-def _for_each(
+def _numbers_by_ratio(
     name: str, given: Any, ratios: list[str], with_gaps: bool = False
 ) -> list[float | None]:
     """Return a number for each ratio, from a list or a mapping by ratio."""

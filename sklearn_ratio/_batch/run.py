@@ -86,7 +86,9 @@ def run_batch(arguments: dict[str, Any]) -> Results:
     for spot, own in zip(spots, entries, strict=True):
         logs += _logs_of(spot, own, options)
     return Results(
-        records=_in_one_layout([e.record for series in batch for e in series.entries]),
+        records=_with_same_fields(
+            [e.record for series in batch for e in series.entries]
+        ),
         sample_records=samples,
         reductions=[entry.reduction for series in batch for entry in series.entries],
         calibrations={s.label: s.calibration for s in batch if s.calibration},
@@ -236,7 +238,7 @@ def _logs_of(spot: Spot, entries: list[Entry], options: BatchOptions) -> list[Lo
     return [spot.log, *(entry.log for entry in entries)]
 
 
-def _in_one_layout(records: list[ResultRow]) -> list[ResultRow]:
+def _with_same_fields(records: list[ResultRow]) -> list[ResultRow]:
     """Give all records the same fields, in the same order."""
     names = dict.fromkeys(name for record in records for name in record)
     ordered = sorted(names, key=LATER_FIELDS.__contains__)

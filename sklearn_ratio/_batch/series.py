@@ -77,7 +77,9 @@ class Series:
         }
         is_sound = np.isin(np.arange(len(groups)), list(fits))
         for rows in rows_by_sample(groups, is_sound).values():
-            if restated := _by_totals([fits[i] for i in rows], spots.take(rows)):
+            if restated := _restate_by_totals(
+                [fits[i] for i in rows], spots.take(rows)
+            ):
                 is_restated[rows] = True
                 for whole, part in zip(spots, restated, strict=True):
                     whole[rows] = part
@@ -142,7 +144,7 @@ class _Totals(NamedTuple):
         return bool(abs(self.x.sum()) > EVIDENT * np.linalg.norm(self.noise))
 
 
-def _by_totals(fits: Sequence[Reduction], own: Replicates) -> Replicates | None:
+def _restate_by_totals(fits: Sequence[Reduction], own: Replicates) -> Replicates | None:
     """Restate spots for the ratio of their totals, or return None if not needed."""
     if len(fits) < 2 or fits[0].estimator.fit_intercept or _are_precise(own):
         return None

@@ -68,16 +68,16 @@ def work_through(
             "A worker process was killed, perhaps for lack of memory, and its spots "
             f"were tried again. If this recurs, give {option('jobs', 1)}.",
         )
-        halves = _parts(part, (len(part) + 1) // 2)
+        halves = _chunks(part, (len(part) + 1) // 2)
         return [result for half in halves for result in results(half, is_retry=True)]
 
     # In rounds, since not every backend can hand results over as they come.
     size = _ITEMS_PER_TASK * _TASKS_PER_ROUND * joblib.effective_n_jobs(jobs)
-    done = (result for part in _parts(items, size) for result in results(part))
+    done = (result for part in _chunks(items, size) for result in results(part))
     return list(with_progress(done, len(items), doing))
 
 
-def _parts(items: Sequence[_Any], size: int) -> list[Sequence[_Any]]:
+def _chunks(items: Sequence[_Any], size: int) -> list[Sequence[_Any]]:
     return [items[i : i + size] for i in range(0, len(items), size)]
 
 
@@ -89,18 +89,22 @@ def _in_workers(
     Items and results travel as bytes, since joblib would examine each of their small
     arrays. Unlike `pickle`, `cloudpickle` can send a class that a script defines.
     """
-    calls = [cloudpickle.dumps((task, part)) for part in _parts(items, _ITEMS_PER_TASK)]
+    calls = [
+        cloudpickle.dumps((task, part)) for part in _chunks(items, _ITEMS_PER_TASK)
+    ]
     n_workers = joblib.effective_n_jobs(jobs)
     if isinstance(get_active_backend()[0], MultiprocessingBackend) and n_workers > 1:
         # That backend would wait for a killed worker for ever.
         with ProcessPoolExecutor(n_workers, initializer=_follow_parent) as pool:
-            packed = list(pool.map(_work, calls))
+            packed = list(pool.map(_run_pickled, calls))
     else:
-        packed = joblib.Parallel(jobs, batch_size=1)(map(joblib.delayed(_work), calls))
+        packed = joblib.Parallel(jobs, batch_size=1)(
+            map(joblib.delayed(_run_pickled), calls)
+        )
     return [result for each in packed for result in pickle.loads(each)]
 
 
-def _work(packed: bytes) -> bytes:
+def _run_pickled(packed: bytes) -> bytes:
     task, items = pickle.loads(packed)
     return bytes(cloudpickle.dumps(list(map(task, items))))
 

@@ -185,8 +185,8 @@ def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFram
         warn(f"Left out {missing.sum()} row(s) that have no {column!r}.")
     frame = frame[~missing]
     codes, names = pd.factorize(labels[~missing])
-    visits = _visits(codes)
-    keys = visits if np.median(np.bincount(visits)) >= SHORTEST_WINDOW else codes
+    runs = _run_numbers(codes)
+    keys = runs if np.median(np.bincount(runs)) >= SHORTEST_WINDOW else codes
     return [
         (str(names[codes[rows[0]]]), frame.iloc[rows].drop(columns=column))
         for rows in pd.Series(keys).groupby(keys).indices.values()
@@ -210,7 +210,7 @@ def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | No
     """Return a column whose labels divide the ``rows`` into several spots."""
     for name, column in frame.iloc[:, label_columns(frame)].items():
         codes, labels = pd.factorize(column if rows is None else column[rows])
-        lengths = np.bincount(_visits(codes[codes >= 0]))
+        lengths = np.bincount(_run_numbers(codes[codes >= 0]))
         if len(labels) < 2 or np.median(lengths) < SHORTEST_WINDOW:
             continue
         # Spots are numbered or follow each other, unlike states such as on and off.
@@ -221,7 +221,7 @@ def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | No
     return None
 
 
-def _visits(codes: NDArray[np.intp]) -> NDArray[np.intp]:
+def _run_numbers(codes: NDArray[np.intp]) -> NDArray[np.intp]:
     """Number the runs of equal ``codes``, from 0."""
     return np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
 

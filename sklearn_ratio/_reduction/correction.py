@@ -252,7 +252,7 @@ def _solve(
         except np.linalg.LinAlgError:
             break
         net = np.einsum("tij,tj->ti", unmixing, totals)
-        _check_left(scheme, place, net[0].real)
+        _check_divisors(scheme, place, net[0].real)
         before = exponents.copy()
         for pair in scheme.pairs:
             measured = net[:, place[pair.top]] / net[:, place[pair.bottom]]
@@ -295,7 +295,7 @@ def _is_measurable(pair: Term, place: dict[str, int], rows: Floats) -> bool:
     return bool(noise < _USUAL_EXPONENT * abs(pair.log_masses) * least)
 
 
-def _check_left(scheme: Scheme, place: dict[str, int], net: Floats) -> None:
+def _check_divisors(scheme: Scheme, place: dict[str, int], net: Floats) -> None:
     """Require that each channel that is divided by stays above 0 when corrected."""
     divisors = [name for pair in scheme.pairs for name in (pair.top, pair.bottom)]
     for name in (scheme.ratio.bottom, *divisors):

@@ -137,8 +137,8 @@ class PairedChannels(Channels):
         return cls(
             found,
             below.clock,
-            _side_by_side(*(times[owner] for owner in owners)),
-            _side_by_side(*channels.values()),
+            _stack_padded(*(times[owner] for owner in owners)),
+            _stack_padded(*channels.values()),
             start,
             records=records,
             owners=owners,
@@ -151,7 +151,7 @@ class PairedChannels(Channels):
     def find_offset(self, windows: Windows) -> OffsetEstimate:
         """Estimate the offset, unless the monitor pauses for long between its rows."""
         # The search takes each row to last until the next.
-        if _usual_step(self.times[_MONITOR]) > _FASTER * self._lasting[_MONITOR]:
+        if _usual_step(self.times[_MONITOR]) > _FASTER * self._row_lengths[_MONITOR]:
             return OffsetEstimate(0.0, np.inf)
         return super().find_offset(windows)
 
@@ -185,7 +185,7 @@ class PairedChannels(Channels):
         self, timing: OffsetEstimate, method: str | None
     ) -> tuple[Floats, Floats]:
         """Return the slower record's times, and every channel there."""
-        slow, lengths = self._rows(timing)
+        slow, lengths = self._slow_rows(timing)
         columns = []
         for which, owner in enumerate(self.owners):
             readings = self._readings(which, timing)
@@ -210,7 +210,7 @@ class PairedChannels(Channels):
 
     def count_dropped(self, rows: AlignedRows, windows: Windows) -> dict[str, int]:
         """Count the slower record's readings that found no partner, by the reason."""
-        times = self._rows(rows.timing)[0].times
+        times = self._slow_rows(rows.timing)[0].times
         is_wanted = inside(times, windows.signal) if windows.signal else True
         dropped = times[is_wanted & ~np.isin(times, rows.times)]
         fast = self._readings(1 - self._slower, rows.timing).times
@@ -224,7 +224,7 @@ class PairedChannels(Channels):
 
     def check_periods(self, rows: AlignedRows) -> None:
         """Warn if the monitor's rows would fit far better as means over other times."""
-        monitor, lengths = self.records[_MONITOR], self._rows(rows.timing)[1]
+        monitor, lengths = self.records[_MONITOR], self._slow_rows(rows.timing)[1]
         if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
             return
         stamp = monitor.periods.stamp if monitor.periods else "middle"
@@ -272,7 +272,7 @@ class PairedChannels(Channels):
         share = np.interp(rows.times, sensor.times, np.arange(len(sensor))) % 1
         kept = np.mean(share**2 + (1 - share) ** 2)
         if self._is_averaged and self._slower == _MONITOR:
-            kept = min(kept, np.mean(sensor.step / self._rows(rows.timing)[1]))
+            kept = min(kept, np.mean(sensor.step / self._slow_rows(rows.timing)[1]))
         return float(kept)
 
     def _readings(self, which: int, timing: OffsetEstimate) -> Readings:
@@ -287,7 +287,7 @@ class PairedChannels(Channels):
         channels = map(self.series, range(len(self.names)))
         return [each[~each.index.duplicated()] for each in channels]
 
-    def _rows(self, timing: OffsetEstimate) -> tuple[Readings, Floats]:
+    def _slow_rows(self, timing: OffsetEstimate) -> tuple[Readings, Floats]:
         """Return the slower record's readings, and how long each lasts."""
         slow = self._readings(which := self._slower, timing)
         if (periods := self.records[which].periods) is None:
@@ -297,7 +297,7 @@ class PairedChannels(Channels):
         return slow, periods.lengths[rows[first]]
 
     @cached_property
-    def _lasting(self) -> list[float]:
+    def _row_lengths(self) -> list[float]:
         """How long a row of each record usually lasts."""
         usable = np.where(self._usable, self.times, np.nan)
         return [
@@ -307,17 +307,17 @@ class PairedChannels(Channels):
 
     @property
     def _slower(self) -> int:
-        return int(self._lasting[_SENSOR] > _FASTER * self._lasting[_MONITOR])
+        return int(self._row_lengths[_SENSOR] > _FASTER * self._row_lengths[_MONITOR])
 
     @property
     def _is_averaged(self) -> bool:
         if self.options.align:
             return self.options.align == "mean"
         least = _FASTER if self.records[self._slower].periods else _MUCH_FASTER
-        return max(self._lasting) > least * min(self._lasting)
+        return max(self._row_lengths) > least * min(self._row_lengths)
 
 
-def _side_by_side(*columns: Floats) -> Floats:
+def _stack_padded(*columns: Floats) -> Floats:
     table = np.full((len(columns), max(map(len, columns))), np.nan)
     for row, column in zip(table, columns, strict=True):
         row[: len(column)] = column

@@ -42,7 +42,7 @@ def sample_outliers(values: Floats, stderr: Floats, dof: Floats) -> Floats:
         mean, of_mean, _ = mean_and_mswd(values[kept], variance.value[kept])
         return _Prediction(*np.outer([mean, of_mean, 0], np.ones(len(values))))
 
-    return _search(values, variance, predict, fewest=2)
+    return _find_outliers(values, variance, predict, fewest=2)
 
 
 def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
@@ -54,11 +54,13 @@ def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
         rows = calibration.is_standard & (calibration.session == session)
         if rows.any():
             own = Variance.of(calibration.stderr[rows], dof[rows])
-            distances[rows] = _off_the_drift(calibration.ratios[rows], own, times[rows])
+            distances[rows] = _drift_outliers(
+                calibration.ratios[rows], own, times[rows]
+            )
     return distances
 
 
-def _off_the_drift(values: Floats, own: Variance, times: Floats) -> Floats:
+def _drift_outliers(values: Floats, own: Variance, times: Floats) -> Floats:
     order = np.argsort(times, kind="stable")
     values, times = values[order], times[order]
     own = moderate(own.take(order))
@@ -72,10 +74,12 @@ def _off_the_drift(values: Floats, own: Variance, times: Floats) -> Floats:
         beyond *= (times < times[kept][0]) | (times > times[kept][-1])
         return _Prediction(curve, drift.variance(basis), beyond**2)
 
-    return _search(values, own, predict, fewest=3)[order.argsort()]
+    return _find_outliers(values, own, predict, fewest=3)[order.argsort()]
 
 
-def _search(values: Floats, own: Variance, predict: Predict, fewest: int) -> Floats:
+def _find_outliers(
+    values: Floats, own: Variance, predict: Predict, fewest: int
+) -> Floats:
     """Return each outlier's relative distance from its prediction, or else NaN.
 
     Up to a quarter of the spots are held out, the worst first, but the ``fewest`` that

@@ -48,7 +48,7 @@ def assign_blanks(spots: list[Spot], options: BatchOptions, log: Log) -> None:
             "follow a changing blank, give the spots in the order of measurement.",
         )
 
-    frames = {i: _rows(spots[i], options) for i in np.flatnonzero(is_blank)}
+    frames = {i: _blank_rows(spots[i], options) for i in np.flatnonzero(is_blank)}
     for i, spot in enumerate(spots):
         if spot.is_blank or "blank" in spot.windows:
             continue
@@ -56,7 +56,11 @@ def assign_blanks(spots: list[Spot], options: BatchOptions, log: Log) -> None:
         rows = np.flatnonzero(near if near.any() else is_blank)
         rows = rows[np.argsort(times[rows])]
         is_placed = not are_pooled and np.isfinite(times[i])
-        shares = _shares(times[i], times[rows]) if is_placed else np.ones(len(rows))
+        shares = (
+            _interpolation_weights(times[i], times[rows])
+            if is_placed
+            else np.ones(len(rows))
+        )
         spot.blanks = {
             spots[j].position: SeparateBlank(frames[j], share, spots[j].name)
             for j, share in zip(rows, shares / shares.sum(), strict=True)
@@ -64,13 +68,13 @@ def assign_blanks(spots: list[Spot], options: BatchOptions, log: Log) -> None:
         }
 
 
-def _shares(time: float, blanks: Floats) -> Floats:
+def _interpolation_weights(time: float, blanks: Floats) -> Floats:
     """Return the weights that interpolate linearly between the times of ``blanks``."""
     place = np.interp(time, blanks, np.arange(len(blanks)))
     return np.asarray(np.maximum(1 - np.abs(np.arange(len(blanks)) - place), 0))
 
 
-def _rows(blank: Spot, options: BatchOptions) -> pd.DataFrame:
+def _blank_rows(blank: Spot, options: BatchOptions) -> pd.DataFrame:
     """Return a blank's rows in the signal window, which leaves out any washout."""
     given = blank.window("signal", options.signal)
     clock = find_clock(blank.frame, options.time)

@@ -61,15 +61,15 @@ def cut_by_log(
     """
     if not (readable := [spot for spot in wholes if spot.acquisition]):
         return wholes
-    records, have_one_clock = _place(readable, laser)
+    records, have_one_clock = _to_one_axis(readable, laser)
     pulses = np.array([laser.starts, laser.stops])
     (offset, *rivals), pulses = _find_offsets(records, pulses, have_one_clock, given)
     placed = [pulses + offset] * len(records)
     if len(records) > 1:
-        placed = [_refined(record, pulses + offset) for record in records]
+        placed = [_refine_offset(record, pulses + offset) for record in records]
 
-    unlogged, misfit = _compare(records, placed, log)
-    is_held = [_holds(*pair) for pair in zip(records, placed, strict=True)]
+    unlogged, misfit = _compare_with_beam(records, placed, log)
+    is_held = [_are_within(*pair) for pair in zip(records, placed, strict=True)]
     is_lost = ~laser.is_cleaning & ~np.any(is_held, axis=0)
     faults = []
     if misfit > SHORT:
@@ -86,7 +86,7 @@ def cut_by_log(
             f"{option('laser_offset', round(offset, 1))}"
         )
 
-    _state_offset(records, placed, laser, offset if have_one_clock else None, log)
+    _report_offset(records, placed, laser, offset if have_one_clock else None, log)
     if faults:
         log.add("error", f"The log fits only in part: {', and '.join(faults)}.")
     elif misfit > VALLEY:
@@ -107,13 +107,13 @@ def cut_by_log(
         )
         doubts["name"] = "The name is in doubt: see the warning about the laser's log."
     parts = {
-        id(record.whole): _cut(record, own, held, laser, doubts)
+        id(record.whole): _cut_record(record, own, held, laser, doubts)
         for record, own, held in zip(records, placed, is_held, strict=True)
     }
     return [spot for whole in wholes for spot in parts.get(id(whole)) or [whole]]
 
 
-def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
+def _to_one_axis(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
     """Put the records on one axis, and tell whether it is comparable with the log's."""
     records, dates = [], [_start_date(whole, laser.first) for whole in wholes]
     zero, are_dated = laser.first, all(dates)
@@ -132,7 +132,9 @@ def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
             start = _in_seconds(whole.frame[whole.clock].min()) * unit
             start -= _in_seconds(laser.first)
         seconds = start + (trace.times - trace.times[0]) * unit
-        records.append(_Record(whole, trace, _levelled(trace, seconds, laser), seconds))
+        records.append(
+            _Record(whole, trace, _without_baseline(trace, seconds, laser), seconds)
+        )
     records.sort(key=lambda record: record.seconds[0])
     for one, other in pairwise(records):
         if other.seconds[0] < one.seconds[-1] - _LEEWAY:
@@ -144,7 +146,7 @@ def _place(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
     return records, (are_dated or is_clock) if laser.is_clock else not is_clock
 
 
-def _levelled(trace: Trace, seconds: Floats, laser: LaserLog) -> Trace:
+def _without_baseline(trace: Trace, seconds: Floats, laser: LaserLog) -> Trace:
     """Subtract the trace's lower envelope, which is its morphological opening."""
     longest = np.max(laser.stops - laser.starts) / median_step(seconds)
     floor = grey_opening(trace.level, int(min(4 * longest, len(seconds))) + 1)
@@ -201,12 +203,12 @@ def _find_offsets(
     # Jitter at the edges of many ablations can outweigh a whole one in the correlation.
     n_seen = np.array([_count_seen(records, pulses + offset) for offset in best])
 
-    def doubts(offset: float) -> tuple[bool, int]:
+    def rank(offset: float) -> tuple[bool, int]:
         """Prefer clocks that nearly agree, and then to lose few ablations."""
-        n_held = sum(_holds(record, pulses + offset).sum() for record in records)
+        n_held = sum(_are_within(record, pulses + offset).sum() for record in records)
         return not (have_one_clock and abs(offset) < reach), -n_held
 
-    return sorted(best[n_seen > n_seen.max() - 0.5].tolist(), key=doubts), pulses
+    return sorted(best[n_seen > n_seen.max() - 0.5].tolist(), key=rank), pulses
 
 
 def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
@@ -247,22 +249,22 @@ def _count_seen(records: list[_Record], pulses: Floats) -> float:
     return count
 
 
-def _holds(record: _Record, pulses: Floats) -> Flags:
+def _are_within(record: _Record, pulses: Floats) -> Flags:
     """Flag the ``pulses`` whose middle lies in a record."""
     middles = pulses.mean(axis=0)
     return np.asarray((record.seconds[0] < middles) & (middles < record.seconds[-1]))
 
 
-def _refined(record: _Record, pulses: Floats) -> Floats:
+def _refine_offset(record: _Record, pulses: Floats) -> Floats:
     """Move the ``pulses`` to suit one of several files, whose times are rounded."""
-    if not (record.trace.level.any() and (held := _holds(record, pulses)).any()):
+    if not (record.trace.level.any() and (held := _are_within(record, pulses)).any()):
         return pulses
     offsets, scores = _correlate([record], pulses[:, held])
     near = np.abs(offsets) <= _LEEWAY
     return np.asarray(pulses + offsets[near][scores[near].argmax()])
 
 
-def _compare(
+def _compare_with_beam(
     records: list[_Record], placed: list[Floats], log: Log
 ) -> tuple[list[str], float]:
     """Return the ablations that the log lacks, and its misfit to the others.
@@ -300,7 +302,7 @@ def _compare(
     return [name for name, share in outside.items() if share >= least], float(misfit)
 
 
-def _state_offset(
+def _report_offset(
     records: list[_Record],
     placed: list[Floats],
     laser: LaserLog,
@@ -327,7 +329,7 @@ def _state_offset(
         log.add("warning", f"It is dated {apart} from the record. Is it this run's?")
 
 
-def _cut(
+def _cut_record(
     record: _Record,
     pulses: Floats,
     held: Flags,

@@ -97,7 +97,7 @@ def load_spots(
             spot.sample = record.name if options.are_sensors else record.sample
     if options.laser_log is not None:
         logs.append(Log(_name_of(options.laser_log, "the laser log")))
-        spots = _follow_log(spots, options, logs[-1])
+        spots = _split_by_log(spots, options, logs[-1])
     for position, spot in enumerate(spots, start=1):
         spot.position = position
 
@@ -202,7 +202,11 @@ def _expand(name: str, skipped: list[str]) -> list[str]:
     exports = []
     for path in matches:
         # Agilent keeps each spot in a folder of its own, named *.d.
-        if path.lower().endswith(".d") and os.path.isdir(path) and not _loops(path):
+        if (
+            path.lower().endswith(".d")
+            and os.path.isdir(path)
+            and not _links_to_parent(path)
+        ):
             exports += _expand(path, skipped)
         else:
             (exports if _may_be_export(path) else skipped).append(path)
@@ -223,7 +227,7 @@ def _head(path: str) -> bytes:
     return b""
 
 
-def _loops(folder: str) -> bool:
+def _links_to_parent(folder: str) -> bool:
     """Tell whether ``folder`` is a link to one of its own parents."""
     target = os.path.realpath(folder)
     return target in map(os.path.realpath, Path(folder).absolute().parents)
@@ -290,13 +294,17 @@ def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
         assert record.acquisition
         record.clock = record.acquisition.find_clock(options.time)
-        if options.split and options.laser_log is None and (spots := _split(record)):
+        if (
+            options.split
+            and options.laser_log is None
+            and (spots := _split_by_beam(record))
+        ):
             return spots
         _, record.detected = record.acquisition.detect(record.clock)
     return [record]
 
 
-def _split(whole: Spot) -> list[Spot]:
+def _split_by_beam(whole: Spot) -> list[Spot]:
     """Return a spot for each ablation, numbered from 1."""
     assert whole.acquisition
     ablations, n_pulses = find_ablations(trace_run(whole.acquisition, whole.clock))
@@ -312,7 +320,7 @@ def _split(whole: Spot) -> list[Spot]:
     return ablation_spots(whole, ablations, labels)
 
 
-def _follow_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spot]:
+def _split_by_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spot]:
     """Return the spots of the laser's log, under its names."""
     with log.attempt(errors=()):
         problem = "cannot be read"

@@ -77,7 +77,7 @@ def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
     rows = []
     for number, row in enumerate(grid[top + 1 :], start=top + 2):
         cells = {name: row[j] for name, j in columns.items() if any(row[j : j + 1])}
-        rows.append(Row(number, {name: _unshielded(c) for name, c in cells.items()}))
+        rows.append(Row(number, {name: _unescaped(c) for name, c in cells.items()}))
     return rows
 
 
@@ -89,9 +89,9 @@ def _find_columns(header: list[str]) -> dict[str, int]:
     return {m[1]: j for j, m in sorted(matches, key=lambda pair: -len(pair[1][0]))}
 
 
-def _unshielded(cell: str) -> str:
-    is_shielded = cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_STARTS)
-    return cell[is_shielded:]
+def _unescaped(cell: str) -> str:
+    is_escaped = cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_STARTS)
+    return cell[is_escaped:]
 
 
 def _check_header(header: list[str], columns: dict[str, int]) -> None:
@@ -142,7 +142,7 @@ class _Index:
         for spot in spots:
             self.of_file[spot.file].append(spot)
             if spot.label is not None:
-                self.of_label[spot.file, _meaning(spot.label)].append(spot)
+                self.of_label[spot.file, _canonical(spot.label)].append(spot)
         self.names: dict[str, set[str | None]] = {
             "spot": {s.label for s in spots},
             "file": set(map(stem, self.of_file)),
@@ -151,7 +151,7 @@ class _Index:
         self.files: dict[str | tuple[str, ...], list[str]] = defaultdict(list)
         for file in self.of_file:
             self.files[plain(visible(stem(file)))].append(file)
-            parts = _backward(visible(file))
+            parts = _reversed_parts(visible(file))
             for length in range(1, len(parts) + 1):
                 self.files[parts[:length]].append(file)
 
@@ -174,7 +174,7 @@ class _Index:
         spots, label = self.of_file[file := self._file(row)], row.cells.get("spot")
         if label is None or spots[0].acquisition is None:
             return spots
-        if found := self.of_label.get((file, _meaning(label))):
+        if found := self.of_label.get((file, _canonical(label))):
             return found
         known = abridged((spot.label for spot in spots if spot.label), 12)
         hint = f"Its spots are {known}." if known else f"Is {option('group')} missing?"
@@ -189,7 +189,7 @@ class _Index:
             raise row.error("it names no file.")
         if written in self.of_file:
             return written
-        parts = _backward(written) or ("",)
+        parts = _reversed_parts(written) or ("",)
         ends = [parts[:length] for length in range(len(parts), 0, -1)]
         keys = [*ends, stem(parts[0]), parts[0]]
         files = next((self.files[key] for key in keys if key in self.files), None)
@@ -203,11 +203,11 @@ class _Index:
         return files[0]
 
 
-def _backward(path: str) -> tuple[str, ...]:
+def _reversed_parts(path: str) -> tuple[str, ...]:
     return tuple(plain(part) for part in reversed(PureWindowsPath(path).parts))
 
 
-def _meaning(cell: str) -> float | str:
+def _canonical(cell: str) -> float | str:
     """Return a number by its value, since a spreadsheet turns 007 into 7."""
     is_number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", plain(cell))
     return float(cell.replace(",", ".")) if is_number else plain(visible(cell))
@@ -260,9 +260,9 @@ def _apply(cells: dict[str, str], spot: Spot, dayfirst: bool | None) -> None:
 def _read_exclusion(cell: str) -> str | None:
     """Return the reason to leave a spot out, or None if the cell says to keep it."""
     word = plain(unicodedata.normalize("NFKC", cell)).rstrip(".!")
-    if _NO.fullmatch(word) or _meaning(word) == 0:
+    if _NO.fullmatch(word) or _canonical(word) == 0:
         return None
-    return BY_USER if _YES.fullmatch(word) or _meaning(word) == 1 else cell
+    return BY_USER if _YES.fullmatch(word) or _canonical(word) == 1 else cell
 
 
 def _is_unchanged(cell: str, sample: str) -> bool:
@@ -270,7 +270,7 @@ def _is_unchanged(cell: str, sample: str) -> bool:
 
     A spreadsheet turns 007 into 7, but another letter case is the user's own edit.
     """
-    return _meaning(cell) == _meaning(sample) and (
+    return _canonical(cell) == _canonical(sample) and (
         cell == visible(sample) or plain(cell) != plain(sample)
     )
 

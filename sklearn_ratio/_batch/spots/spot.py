@@ -197,7 +197,7 @@ def _without_run_numbers(names: list[str], places: Sequence[Hashable]) -> list[s
 
 def select_sample(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
     """Return the spots of the sample called ``name``, or else those that it fits."""
-    found = _of_sample(spots, name) or _fitting(spots, name) or _numbered(spots, name)
+    found = _of_sample(spots, name) or _matching(spots, name) or _numbered(spots, name)
     if not found:
         samples = abridged((repr(spot.sample) for spot in spots), 12)
         raise ValueError(
@@ -209,7 +209,7 @@ def select_sample(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
 
 def select_spots(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
     """Return the spots that ``name`` fits, or else those of the sample so called."""
-    found = _fitting(spots, name) or _of_sample(spots, name)
+    found = _matching(spots, name) or _of_sample(spots, name)
     if not found:
         names = abridged((repr(spot.label or stem(spot.file)) for spot in spots), 12)
         raise ValueError(
@@ -224,7 +224,7 @@ def _of_sample(spots: Sequence[Spot], name: str) -> list[Spot]:
     ]
 
 
-def _fitting(spots: Sequence[Spot], pattern: str) -> list[Spot]:
+def _matching(spots: Sequence[Spot], pattern: str) -> list[Spot]:
     """Return the spots whose label or file is ``pattern``, or else is matched by it."""
 
     def names(spot: Spot) -> list[str]:

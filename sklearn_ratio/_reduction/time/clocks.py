@@ -53,7 +53,7 @@ def find_clocks(
     """
     if len(frame) == 1:
         raise ValueError("There is only 1 row, and a ratio needs at least 2.")
-    candidates, columns = _candidates(frame, channels), list(frame.columns)
+    candidates, columns = _time_columns(frame, channels), list(frame.columns)
     found = [_clock_of(channel, candidates, columns) for channel in channels]
     first = found[0] if time is None else find_column(frame, time)
     if first is None:
@@ -71,10 +71,10 @@ def find_clock(frame: pd.DataFrame, time: str | None) -> str | None:
     """Return the column that the user named, or else the first that holds times."""
     if time is not None:
         return find_column(frame, time)
-    return next(iter(_candidates(frame, ())), None)
+    return next(iter(_time_columns(frame, ())), None)
 
 
-def _candidates(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
+def _time_columns(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
     """Return the columns with the surest sign of holding times."""
     columns = [column for column in frame.columns if column not in channels]
 
@@ -335,15 +335,15 @@ def distinct_times(
     ``values`` has shape (channels, rows). The times are left alone unless a channel has
     different readings at one of them, as when a logger writes only whole minutes.
     """
-    clashes = [row for each in values for row in _clashes(times, each)[:1]]
-    if not clashes:
+    conflicts = [row for each in values for row in _conflicting_rows(times, each)[:1]]
+    if not conflicts:
         return times
     rows = oldest_first(times)
     firsts, counts = run_lengths(times[rows])
     is_stuck = counts > 2 * np.median(counts)
     is_unordered = len(firsts) == 1 or first_step_back(times) is not None
     if is_unordered or is_stuck.any():
-        row = min(clashes) if is_unordered else rows[firsts[is_stuck.argmax()] + 1]
+        row = min(conflicts) if is_unordered else rows[firsts[is_stuck.argmax()] + 1]
         raise ValueError(
             f"{name_row(frame, name, row)} repeats the time of an earlier row "
             "with another reading, and the steps do not tell when it was read. "
@@ -359,7 +359,7 @@ def distinct_times(
     return spread_repeats(times)
 
 
-def _clashes(times: Floats, values: Floats) -> list[int]:
+def _conflicting_rows(times: Floats, values: Floats) -> list[int]:
     """Return the rows whose reading differs from an earlier one of the same time."""
     rows = np.flatnonzero(~np.isnan(times + values))
     _, firsts, groups = np.unique(times[rows], return_index=True, return_inverse=True)

@@ -67,8 +67,8 @@ class Trace(NamedTuple):
 
     @property
     def pulses(self) -> list[Pulse]:
-        parts = _parts(self.level, self.noise)
-        return [_pulse(self.level, part, self.noise) for part in parts]
+        parts = _split_at_valleys(self.level, self.noise)
+        return [_measure_pulse(self.level, part, self.noise) for part in parts]
 
 
 def trace_run(run: Acquisition, clock: str | None) -> Trace:
@@ -133,7 +133,7 @@ def cut_ablations(
     return ablations
 
 
-def _parts(trace: Floats, noise: float) -> list[slice]:
+def _split_at_valleys(trace: Floats, noise: float) -> list[slice]:
     """Cut the trace at its deepest valley, until each part holds one pulse."""
     heights, parts = np.maximum(trace, noise), []
     uncut = [slice(0, len(trace))] if VALLEY * trace.max() > noise else []
@@ -150,7 +150,7 @@ def _parts(trace: Floats, noise: float) -> list[slice]:
     return parts
 
 
-def _pulse(trace: Floats, part: slice, noise: float) -> Pulse:
+def _measure_pulse(trace: Floats, part: slice, noise: float) -> Pulse:
     """Measure the one pulse in a ``part`` of the trace."""
     values = trace[part]
     is_on = values > max(DETECTION_LIMIT * noise, VALLEY**2 * values.max())

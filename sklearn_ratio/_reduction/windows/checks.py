@@ -86,10 +86,10 @@ def check_windows(
     matters = reduction.in_blank.any() and not reduction.estimator.fit_intercept
     if is_blank_clear and matters and len(signal) > 1:
         level, numerator = signal.mean(axis=0)
-        ratio, error = float(divide(numerator, level)), _usual_error(signal)
+        ratio, error = float(divide(numerator, level)), _rough_error(signal)
         raw = raw_readings(reduction)
-        _check_floor(reduction, raw, level, ratio, error)
-        _check_halves(reduction, raw, level, ratio, error)
+        _check_clipped_blank(reduction, raw, level, ratio, error)
+        _check_steady_blank(reduction, raw, level, ratio, error)
 
 
 def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
@@ -128,7 +128,7 @@ def _check_signal(
     elif not has_blank and not reduction.estimator.fit_intercept:
         gross = signal.mean(axis=0)
         ratio, net = (divide(y, x) for x, y in (gross, gross - blank.mean(axis=0)))
-        if abs(net - ratio) > _usual_error(signal):
+        if abs(net - ratio) > _rough_error(signal):
             warn(
                 f"The record has a blank at {format_windows(found.blank)} that was not "
                 "subtracted, and would move the ratio by "
@@ -138,7 +138,7 @@ def _check_signal(
             )
 
 
-def _check_floor(
+def _check_clipped_blank(
     reduction: Reduction, raw: Floats, level: float, ratio: float, error: float
 ) -> None:
     """Warn of a blank whose noise was cut off at zero, which raises its mean.
@@ -160,7 +160,7 @@ def _check_floor(
             )
 
 
-def _check_halves(
+def _check_steady_blank(
     reduction: Reduction, raw: Floats, level: float, ratio: float, error: float
 ) -> None:
     """Warn of a blank whose halves differ, since its error assumes a steady one."""
@@ -178,7 +178,7 @@ def _check_halves(
             continue
         middle = (len(values) + 1) // 2
         change = abs(values[middle:].mean() - values[:middle].mean())
-        by_chance = 2 * _noise(values) / np.sqrt(len(values))
+        by_chance = 2 * _row_noise(values) / np.sqrt(len(values))
         critical = -stdtrit(len(values) / OVERLAP, RARE)  # in either direction
         effect = abs(float(divide(change, level)))
         if change > critical * by_chance and effect > error:
@@ -192,16 +192,16 @@ def _check_halves(
             return
 
 
-def _usual_error(signal: Floats) -> float:
+def _rough_error(signal: Floats) -> float:
     """Return the error of the ratio of sums, from the steps between rows.
 
     Unlike the scatter about the line, those are not inflated by a wrong blank.
     """
     x, y = signal.T
     residual = y - divide(y.mean(), x.mean()) * x
-    return float(divide(_noise(residual), abs(x.mean()) * np.sqrt(len(x))))
+    return float(divide(_row_noise(residual), abs(x.mean()) * np.sqrt(len(x))))
 
 
-def _noise(values: Floats) -> float:
+def _row_noise(values: Floats) -> float:
     """Return the standard deviation of one row, from the steps between rows."""
     return float(noise_of_sum(values) / np.sqrt(len(values) - 1))
