@@ -331,7 +331,7 @@ def reduce_batch(
 
 
 def warn_of_messages(messages: list[Message], is_empty: bool) -> None:
-    """Warn of all but the notes, or raise if there is no result at all."""
+    """Issue each warning and error of a batch, or raise if it gave no result."""
     if is_empty:
         raise ValueError("\n".join(["No spot gave a result.", *map(str, messages)]))
     for message in messages:

@@ -138,7 +138,7 @@ def list_spots(
 
 
 def _describe(spot: Spot, time: str | None) -> ResultRow:
-    """Return a spot's row of the listing, which is also one of a spot sheet."""
+    """Return a spot's row of the listing, which is also a valid row of a spot sheet."""
     assert spot.acquisition
     clock = spot.acquisition.find_clock(time)
     times = spot.acquisition.times(clock)
@@ -160,7 +160,7 @@ def _describe(spot: Spot, time: str | None) -> ResultRow:
 
 
 def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
-    """Return arguments of `reduce_batch` to start from."""
+    """Guess a ratio, a way to split the files and windows, for `reduce_batch`."""
     suggested: dict[str, Any] = {"ratios": _likely_ratio(first.frame)}
     if column := find_spot_column(first.frame):
         suggested["group"] = column

@@ -40,7 +40,10 @@ _UNEQUAL = 1.2  # one signal window's length over another's
 def measure_curve(
     standards: list[Spot], entries: Sequence[Entry]
 ) -> DownholeCurve | None:
-    """Return the down-hole curve of the standard's uncorrected ``entries``."""
+    """Fit the down-hole curve to the standard's spots; None if none is usable.
+
+    ``entries`` are those spots' reductions without a down-hole correction.
+    """
     traces = []
     for spot, entry in zip(standards, entries, strict=True):
         if spot.acquisition and (reduction := entry.reduction) and entry.is_usable:
@@ -54,7 +57,10 @@ def measure_curve(
 
 
 def check_window_lengths(series: Series) -> None:
-    """Warn if a drift within the spots cannot cancel, as the windows are unequal."""
+    """Warn if the ratio drifts within spots whose signal windows differ in length.
+
+    Calibration cancels such a drift only if sample and standard have equal windows.
+    """
     records = [entry.record for entry in series.entries if is_in_mean(entry.record)]
     is_standard = np.array([record["is_standard"] for record in records])
     lengths = np.array([r["signal"][-1][1] - r["signal"][0][0] for r in records])
@@ -74,7 +80,10 @@ def check_window_lengths(series: Series) -> None:
 
 
 def judge_drifts(series: Series, log: Log) -> None:
-    """If the standard drifts, replace the spots' warnings of a drift by one note."""
+    """If the ratio drifts within the standard's spots, say so once for the batch.
+
+    The other spots then lose their own warnings of a drift, unless they are unusual.
+    """
     standards = [entry for entry in series.entries if entry.record["is_standard"]]
     standards, of_standard = _measure_drifts(standards)
     if not standards:
@@ -136,14 +145,17 @@ def _compare_samples(
 
 
 class _SpotDrifts(NamedTuple):
-    """Each spot's relative drift as Legendre terms. The first is a slope in time."""
+    """The relative drift of the ratio within each spot, as Legendre coefficients.
+
+    The constant is left out, and the linear term is a slope per unit of time.
+    """
 
     terms: Floats  # (spots, degree)
     stderr: Floats
     dof: Floats
 
     def mean(self, rows: Flags) -> tuple[Floats, Floats]:
-        """Return the mean terms of some spots, and their errors."""
+        """Return the weighted mean of each term over some spots, and its error."""
         terms, stderr = self.terms[rows].T, self.stderr[rows].T
         if rows.sum() == 1:
             return terms[:, 0], stderr[:, 0]
@@ -151,6 +163,7 @@ class _SpotDrifts(NamedTuple):
         return means, np.sqrt(variances)
 
     def outliers(self, rows: Flags) -> Flags:
+        """Flag the spots among ``rows`` that are outliers in any term."""
         found = np.zeros(len(rows), dtype=bool)
         for terms, stderr in zip(self.terms[rows].T, self.stderr[rows].T, strict=True):
             found[rows] |= ~np.isnan(sample_outliers(terms, stderr, self.dof[rows]))
@@ -158,7 +171,7 @@ class _SpotDrifts(NamedTuple):
 
 
 def _measure_drifts(entries: list[Entry]) -> tuple[list[Entry], _SpotDrifts]:
-    """Return the usable entries that have rows enough for a drift, and their drifts."""
+    """Return the usable entries whose drift can be fitted, and those drifts."""
     found = [
         (e, _drift_of(e.reduction)) for e in entries if e.reduction and e.is_usable
     ]
@@ -168,7 +181,10 @@ def _measure_drifts(entries: list[Entry]) -> tuple[list[Entry], _SpotDrifts]:
 
 
 def _drift_of(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
-    """Return one spot's terms, their errors and their degrees of freedom."""
+    """Fit a cubic in time to a spot's relative residuals; None for too few rows.
+
+    Return its coefficients, their sandwich errors and the degrees of freedom.
+    """
     rows, ratio = fitted_rows(reduction), reduction.estimator.ratio_
     times, dof = reduction.X.index.to_numpy()[rows], rows.sum() - _DEGREE - 1
     if dof < _DEGREE or not ratio or not np.ptp(times):

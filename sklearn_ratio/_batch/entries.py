@@ -39,7 +39,7 @@ _WORSE = 1.02  # one RMSE over another: even a perfect sensor's correction adds 
 
 @dataclass
 class Entry:
-    """One ratio of one spot."""
+    """One ratio of one spot: its row of the results, its fit and its messages."""
 
     record: ResultRow
     reduction: Reduction | None
@@ -94,6 +94,7 @@ def reduce_spot(
 def _column_names(
     ratio: str | tuple[str, str], spot: Spot, monitor: Logbook | None
 ) -> tuple[str, str]:
+    """Return the numerator's and the denominator's names, given a pair or A/B."""
     if not isinstance(ratio, str):
         return ratio
     frames = [spot.frame, monitor.frame] if monitor else [spot.frame]
@@ -108,6 +109,7 @@ def _reduce(
     curve: DownholeCurve | None,
     monitor: Logbook | None,
 ) -> Reduction | None:
+    """Reduce one ratio of a spot or a sensor; None if its file could not be read."""
     if spot.acquisition is None:
         return None
     own = {n: spot.window(n, getattr(options, n)) for n in ("blank", "signal")}
@@ -125,7 +127,7 @@ def _reduce(
 def _empty_record(
     spot: Spot, options: BatchOptions, monitor: Logbook | None
 ) -> ResultRow:
-    """Return the fields that need no fit, and None for the others."""
+    """Return a row of the results, with None in the fields that need a fit."""
     return dict.fromkeys(FIELDS + LATER_FIELDS) | {
         "file": spot.file,
         "spot": spot.label,
@@ -147,7 +149,7 @@ def _empty_record(
 
 
 def _record_fit(entry: Entry, reduction: Reduction, confidence_level: float) -> None:
-    """Copy a fit's results to the entry's record, and note what is worth a check."""
+    """Copy a fit's results to the entry's record, and list its flags in ``check``."""
     model, record = reduction.estimator, entry.record
     summary = result_of(model).summary(confidence_level)
     record.update(
@@ -198,7 +200,7 @@ def _record_fit(entry: Entry, reduction: Reduction, confidence_level: float) -> 
 def _record_sensor_results(
     entry: Entry, reduction: Reduction, dropped: dict[str, int]
 ) -> None:
-    """Record the rows that had no partner, and what the correction is worth."""
+    """Record a sensor's unpaired rows and held-out RMSE, and warn if they are bad."""
     record, log = entry.record, entry.log
     record["n_dropped"] = sum(dropped.values())
     n_lost = record["n_dropped"] - dropped.get(OUTSIDE, 0)

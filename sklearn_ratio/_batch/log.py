@@ -104,7 +104,7 @@ def reason_for(error: Exception) -> str:
 
 
 def fold(logs: Iterable[Log]) -> list[Message]:
-    """Merge the messages that differ only in their numbers, and list their subjects."""
+    """Merge messages that differ only in their numbers into one, with all subjects."""
     alike: dict[tuple[str, str, str], list[Message]] = {}
     for message in (message for log in logs for message in log.messages):
         # With a cause, compare only the first sentence: the advice after it may vary.

@@ -99,6 +99,7 @@ def parse_options(arguments: dict[str, Any]) -> BatchOptions:
 
 
 def _check_combination(given: dict[str, Any]) -> None:
+    """Refuse keywords that contradict each other, or lack one that they need."""
     named = {name for name, v in given.items() if v is not None and v is not False}
     if "align" in named:
         check_option("align", given["align"], ALIGN_METHODS)
@@ -165,7 +166,11 @@ def _make_estimator(arguments: dict[str, Any]) -> BaseRatioRegressor:
 
 
 def takes_sums(arguments: dict[str, Any], has_blank: bool, is_sensor: bool) -> bool:
-    """Tell whether the ratio of sums was named, or is the default, as for spots."""
+    """Tell whether the batch is to be fitted by the ratio of sums.
+
+    That is so if the user named the method. It is also the default for a run of spots:
+    one with a blank, a standard, ``split`` or a laser log.
+    """
     estimator, method = arguments["estimator"], arguments["method"]
     if not isinstance(estimator, str | None):  # an object keeps its own parameters
         return False
@@ -178,7 +183,10 @@ def takes_sums(arguments: dict[str, Any], has_blank: bool, is_sensor: bool) -> b
 def for_each_ratio(
     options: BatchOptions, arguments: dict[str, Any]
 ) -> list[BatchOptions]:
-    """Return the ``options`` for each ratio, with its share of ``arguments``."""
+    """Return a copy of the ``options`` for each ratio that was asked for.
+
+    Each copy has that ratio's own offset, time column and accepted values.
+    """
     ratios = list(map(_check_ratio, as_list(arguments["ratios"])))
     if not (labels := list(map(ratio_text, ratios))):
         raise ValueError("Name at least one ratio, such as 'Pb206/U238'.")
@@ -237,6 +245,7 @@ def _check_ratio(ratio: Any) -> str | tuple[str, str]:
 
 
 def _broadcast(name: str, given: Any, ratios: list[str]) -> list[Any]:
+    """Return a value for each ratio, from a single one or from one for each."""
     values = as_list(given) or [None]
     if len(values) not in (1, len(ratios)):
         raise ValueError(f"{option(name)} takes one value, or one for each numerator.")
@@ -246,7 +255,10 @@ def _broadcast(name: str, given: Any, ratios: list[str]) -> list[Any]:
 def _numbers_by_ratio(
     name: str, given: Any, ratios: list[str], with_gaps: bool = False
 ) -> list[float | None]:
-    """Return a number for each ratio, from a list or a mapping by ratio."""
+    """Return a number for each ratio, from a list or a mapping by ratio.
+
+    If ``with_gaps``, None or NaN is allowed, for a value that is unknown.
+    """
     if given is None:
         return [None] * len(ratios)
     values = as_list(given)

@@ -1,4 +1,4 @@
-"""What a batch leaves behind. Tables, pictures and the report read only this."""
+"""A batch's results: all that the tables, figures and the report read."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -78,7 +78,7 @@ def label(record: ResultRow) -> str:
 
 
 def has_error(record: ResultRow) -> bool:
-    """Tell whether a record's ratio could be weighted into a mean."""
+    """Tell whether a record has a clear denominator and a finite error above 0."""
     return bool(record["denominator_ok"] and 0 < record["stderr"] < np.inf)
 
 
@@ -96,5 +96,5 @@ def is_in_mean(record: ResultRow) -> bool:
 
 
 def value_fields(is_calibrated: bool) -> tuple[str, str]:
-    """Return the fields of a spot's final value and of its error."""
+    """Return the names of the fields that hold a spot's final value and its error."""
     return ("calibrated", "calibrated_stderr") if is_calibrated else ("ratio", "stderr")

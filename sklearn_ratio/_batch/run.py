@@ -105,7 +105,10 @@ def run_batch(arguments: dict[str, Any]) -> Results:
 
 
 def _find_standards(spots: list[Spot], names: Sequence[str], log: Log) -> list[Spot]:
-    """Return the standard's spots. A wrong name is logged, and costs no raw ratio."""
+    """Return the standard's spots, or none if a name fits no sample.
+
+    That error is only logged, so that the batch still gives its uncalibrated ratios.
+    """
     if spots:
         with log.attempt():
             named = [select_sample(spots, name, "standard") for name in names]
@@ -126,7 +129,7 @@ def _reduce(
     monitor: Logbook | None,
     log: Log,
 ) -> list[list[Entry]]:
-    """Return each spot's entries, one for each of the ``ratios``."""
+    """Reduce all spots, perhaps in parallel. Return each one's entries, by ratio."""
     task = partial(reduce_spot, ratios=ratios, curves=curves, monitor=monitor)
 
     def as_unread(spot: Spot) -> list[Entry]:
@@ -137,7 +140,7 @@ def _reduce(
 
 
 def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
-    """Include again the "unablated" spots that are only as faint as their sample."""
+    """Take back the verdict "no ablation" from the spots of a faint sample."""
     for sample in {spot.sample for spot in spots if spot.excluded == NO_ABLATION}:
         members = [
             (spot, own, own[0].reduction)
@@ -160,7 +163,7 @@ def _to_series(
     ratios: list[BatchOptions],
     curves: list[DownholeCurve | None],
 ) -> list[Series]:
-    """Regroup each spot's ``entries`` into a series for each ratio that any gave."""
+    """Regroup the ``entries`` by ratio, leaving out a ratio that no spot gave."""
     batch = {}  # by label, since a ratio may have been asked for twice
     for i, (options, curve) in enumerate(zip(ratios, curves, strict=True)):
         if fitted := [own[i].record for own in entries if own[i].reduction]:
@@ -176,6 +179,7 @@ def _to_series(
 
 
 def _check_interferences(batch: list[Series], options: BatchOptions) -> Log:
+    """Log the entries of ``subtract`` that no ratio of the batch has used."""
     log = Log("corrections")
     fits = [entry.reduction for series in batch for entry in series.entries]
     used = {name for f in fits if f and f.correction for name in f.correction.constants}
@@ -186,6 +190,7 @@ def _check_interferences(batch: list[Series], options: BatchOptions) -> Log:
 
 
 def _calibrate(series: Series, batch: list[Series], standards: list[Spot]) -> Log:
+    """Calibrate one ratio if there is a standard, check it, and return the log."""
     log = Log("calibration", series.label)
     if standards:
         with log.attempt():
@@ -229,7 +234,7 @@ def _record_warnings(series: Series, shared: Log) -> None:
 
 
 def _logs_of(spot: Spot, entries: list[Entry], options: BatchOptions) -> list[Log]:
-    """Return a spot's messages, or none if the user excluded it."""
+    """Return a spot's logs, or none if the user excluded it."""
     if spot.excluded and spot.excluded != NO_ABLATION:
         return []
     if spot.delay and any(isinstance(w, list) for w in (options.blank, options.signal)):
@@ -249,7 +254,7 @@ def _with_same_fields(records: list[ResultRow]) -> list[ResultRow]:
 
 
 def _settings(arguments: dict[str, Any], options: BatchOptions) -> dict[str, Any]:
-    """Return the arguments that decide the results, for the record."""
+    """Return `Batch.settings`: the arguments that decide the results."""
     kept = {name: v for name, v in arguments.items() if name not in _NOT_SETTINGS}
     for name in ("against", "laser_log"):
         if isinstance(kept[name], pd.DataFrame):

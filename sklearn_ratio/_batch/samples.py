@@ -38,9 +38,10 @@ _MOST_DRIFT = 0.05  # the relative scatter that an instrument may give raw ratio
 
 
 def summarize(series: Series, secondary: dict[str, float]) -> list[ResultRow]:
-    """Return a record for each sample, the standard last, and fill in its spots'.
+    """Return a row with each sample's mean, the standard's last.
 
-    ``secondary`` holds the accepted values of the secondary standards, by sample.
+    The mean is copied to the records of the sample's spots, and outliers among them are
+    flagged. ``secondary`` holds the secondary standards' accepted values, by sample.
     """
     averaged = series.for_means()
     compared, in_mean = series.for_comparison(averaged), series.in_mean
@@ -72,6 +73,7 @@ def _sample_record(
     mean: WeightedMean,
     accepted: float | None,
 ) -> ResultRow:
+    """Return a sample's row. Of its ``entries``, those ``used`` give the ``mean``."""
     first = entries[0].record
     return {
         **{field: first[field] for field in ("sample", "numerator", "denominator")},
@@ -103,9 +105,9 @@ def _mean(series: Series, used: list[Entry], spots: Replicates) -> WeightedMean:
 def _compare_spots(
     series: Series, rows: list[int], spots: Replicates
 ) -> tuple[Floats, bool]:
-    """Return `sample_outliers`, and whether the spots are of more than one material.
+    """Return a sample's `sample_outliers`, and whether it mixes several materials.
 
-    They are if the outliers are many, or if the other spots differ grossly too.
+    It does if it has many outliers, or if the other spots are grossly overdispersed.
     """
     values, stderr, dof, _ = spots
     if result := series.calibration:
@@ -124,7 +126,7 @@ def _compare_spots(
 def is_overdispersed(
     mswd: float, count: int, least: float = _LEAST_REMARKED_MSWD
 ) -> bool:
-    """Tell whether spots differ by clearly more than their errors."""
+    """Tell whether the MSWD of ``count`` spots is above ``least``, and significant."""
     chance = chdtrc(count - 1, (count - 1) * mswd)
     return bool(mswd > least and chance < RARE)
 
@@ -146,7 +148,7 @@ def _mark_outliers(used: list[Entry], distances: Floats) -> None:
 
 
 def _add_mean_of_all(series: Series) -> None:
-    """Fill in the mean of all raw ratios, whatever their samples."""
+    """Give each record the weighted mean of all raw ratios, whatever their samples."""
     spots, is_restated = series.averaged([None] * len(series.entries))
     used = is_restated | [entry.is_usable for entry in series.entries]
     if used.sum() < 2:

@@ -34,7 +34,7 @@ _MOST_BIAS = 0.25  # of a mean's standard error
 
 @dataclass
 class Series:
-    """The spots that gave a ratio or were excluded, and an entry for each."""
+    """One ratio over a batch: the spots that gave it or were excluded, in order."""
 
     options: BatchOptions
     curve: DownholeCurve | None
@@ -67,7 +67,10 @@ class Series:
         return Replicates(self.column("ratio"), stderr, self.column("dof"), shared)
 
     def averaged(self, groups: Sequence[Hashable]) -> tuple[Replicates, Flags]:
-        """Return the spots for the means of their ``groups``, and flag the restated."""
+        """Return the spots as they enter the means of their ``groups``.
+
+        A group of few counts is restated by its totals, and the flags say which spots.
+        """
         spots, is_restated = self.own(), np.zeros(len(self.entries), dtype=bool)
         fits = {
             i: entry.reduction
@@ -86,7 +89,7 @@ class Series:
         return spots, is_restated
 
     def for_means(self) -> Replicates:
-        """Return the spots as they enter their samples' means, and record how."""
+        """Return the spots as they enter their samples' means; set ``by_totals``."""
         spots, is_restated = self.averaged(self.samples)
         for entry, flag in zip(self.entries, is_restated.tolist(), strict=True):
             entry.record["by_totals"] = flag
@@ -145,7 +148,11 @@ class _Totals(NamedTuple):
 
 
 def _restate_by_totals(fits: Sequence[Reduction], own: Replicates) -> Replicates | None:
-    """Restate spots for the ratio of their totals, or return None if not needed."""
+    """Return values whose plain mean is the spots' ratio of totals, Σy / Σx.
+
+    Return None if the inverse-variance mean of their ``own`` ratios has no bias that
+    matters, or if the totals cannot do better.
+    """
     if len(fits) < 2 or fits[0].estimator.fit_intercept or _are_precise(own):
         return None
     totals, known = _Totals.of(fits), own.has_error
@@ -176,17 +183,18 @@ def _restate_by_totals(fits: Sequence[Reduction], own: Replicates) -> Replicates
 
 
 def _are_precise(spots: Replicates) -> bool:
-    """Tell whether the usual relative error is so small that no bias can matter."""
+    """Tell whether the spots' relative errors are too small to bias their mean."""
     precision = np.where(spots.has_error, divide(np.abs(spots.values), spots.stderr), 0)
     usual = np.quantile(precision, 0.5, method="higher")
     return bool(np.sqrt(len(precision)) <= _MOST_BIAS * usual)
 
 
 def _bias_of_weights(totals: _Totals, residuals: list[Floats], known: Flags) -> float:
-    """Return roughly how far inverse variances would move the mean, in its errors.
+    """Return the rough bias of an inverse-variance mean, in its standard errors.
 
-    A spot's error follows its value as far as its noise is skewed, which k counts are
-    by 1/√k, and as far as its denominator is uncertain.
+    The bias comes from a correlation between each spot's value and its error. That
+    grows with the skewness of the noise, 1/√k for k counts, and with the denominator's
+    relative error.
     """
     cubes, squares = ([np.sum(each**k) for each in residuals] for k in (3, 2))
     skewness = np.where(known, divide(np.array(cubes), np.power(squares, 1.5)), 1)

@@ -71,6 +71,7 @@ def calibrate_series(series: Series, standards: list[Spot], log: Log) -> Calibra
 
 
 def _mark_outlier(entry: Entry, distance: float, leave_out: bool) -> None:
+    """Warn of a bad spot of the standard, and exclude it if ``leave_out``."""
     text = f"This spot reads {distance:+.2%} from the standard's other spots"
     if leave_out:
         entry.record["excluded"] = OUTLIER
@@ -84,7 +85,11 @@ def _mark_outlier(entry: Entry, distance: float, leave_out: bool) -> None:
 
 
 def check_accepted(series: Series, batch: Sequence[Series]) -> None:
-    """Warn of an accepted value or error that no instrument or standard would have."""
+    """Warn of an implausible accepted value or error of the standard.
+
+    The usual causes are an error given in percent, a value that is upside down, and
+    values in the wrong order.
+    """
     stderr, result = series.options.accepted_stderr, series.calibration
     assert result is not None
     record = series.entries[result.is_standard.argmax()].record

@@ -42,10 +42,11 @@ def work_through(
     if_lost: Callable[[_Item], _Result],
     log: Log,
 ) -> list[_Result]:
-    """Return ``task`` of each item, in order.
+    """Map ``task`` over the ``items`` in ``jobs`` processes, and keep their order.
 
-    If a worker is killed, the ``log`` says so, and its items are tried again in
-    halves. An item that kills its worker even when alone gets ``if_lost`` of it.
+    ``doing`` labels the progress bar. If a worker is killed, the ``log`` says so, and
+    its items are tried again in halves. For an item that kills its worker even when
+    alone, the result is ``if_lost(item)``.
     """
     if jobs is None:
         jobs = min(joblib.cpu_count(), max(len(items) // _ITEMS_PER_WORKER, 1))

@@ -1,4 +1,4 @@
-"""The background: what the blanks say lies under each row, and the error of that.
+"""The background under each row, as the blanks measure it, and its error.
 
 A blank is a stretch of readings with the beam off. It is either a window of the spot's
 own record, or a record of its own.
@@ -33,7 +33,7 @@ class SeparateBlank(NamedTuple):
 
 
 class Background(NamedTuple):
-    """Blanks, and the share that each has in what lies under each row."""
+    """The blanks of a spot, and their weights in the background of each row."""
 
     blanks: list[Floats]  # each (its rows, channels)
     shares: Floats  # (rows, blanks)
@@ -60,9 +60,9 @@ class Background(NamedTuple):
         return Blank(np.sum(parts, axis=0), float(dof))
 
     def error_parts(self, coefficients: Floats) -> Floats:
-        """Return the error of ``coefficients @ channels`` in parts: (blanks, channels).
+        """Split the error of ``coefficients @ background`` into independent sources.
 
-        Each part is independent, and has the same cause in any spot with that blank.
+        The shape is (blanks, channels). Spots that share a blank share its sources.
         """
         roots = [matrix_root(Blank.of(blank).covariance) for blank in self.blanks]
         shares = self.shares.mean(axis=0)[:, np.newaxis]
@@ -123,7 +123,10 @@ def _read_separate(
 def _set_aside_or_warn(
     spikes: Flags, model: BaseRatioRegressor, name: str, where: str
 ) -> Flags:
-    """Return the ``spikes`` for a robust ``model``. For another, only warn of them."""
+    """Return the rows to drop: the ``spikes`` if ``model`` is robust, or else none.
+
+    Spikes that stay in are warned of, unless an intercept absorbs them.
+    """
     if is_robust(model):
         return spikes
     if spikes.any() and not model.fit_intercept:

@@ -1,4 +1,4 @@
-"""A ratio's channels, each on its own times, as one table holds them."""
+"""The columns that a ratio needs, each with its own times, and their alignment."""
 
 from __future__ import annotations
 
@@ -140,6 +140,7 @@ class Channels:
         return table.index.to_numpy(), table.to_numpy()
 
     def _in_order(self, which: int, rows: Flags) -> NDArray[np.intp]:
+        """Return the flagged ``rows``, sorted by the times of one channel."""
         return np.flatnonzero(rows)[np.argsort(self.times[which, rows], kind="stable")]
 
     def check_times(self, frame: pd.DataFrame, has_offset: bool) -> None:

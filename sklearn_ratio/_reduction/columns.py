@@ -1,4 +1,4 @@
-"""What a table's columns are: found by name, by isotope, or as labels of spots."""
+"""Find a table's columns by name or by isotope, and split it by labels of spots."""
 
 from __future__ import annotations
 
@@ -166,7 +166,7 @@ class Isotope(NamedTuple):
 
 
 def _is_cup(match: re.Match[str]) -> bool:
-    """Tell whether this is a collector's name, such as H2, and not hydrogen."""
+    """Tell whether this names a Faraday cup, such as H2, and not hydrogen."""
     return match["symbol"] in "Hh" and match.start("symbol") < match.start("number")
 
 

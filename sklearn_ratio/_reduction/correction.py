@@ -64,7 +64,10 @@ class Correction:
 
 
 def describe_corrections(corrections: Sequence[Correction], error: float) -> str:
-    """Say on one line what was corrected, as ranges, in ratios with this ``error``."""
+    """Summarize some spots' corrections on one line, as ranges of their values.
+
+    The uncorrected ratios are rounded to suit ``error``.
+    """
 
     def span(values: list[float], write: Callable[[float], str]) -> str:
         return " to ".join(dict.fromkeys(map(write, (min(values), max(values)))))
@@ -85,7 +88,11 @@ def describe_corrections(corrections: Sequence[Correction], error: float) -> str
 
 
 class Term(NamedTuple):
-    """Two channels, and the true ratio of an isotope at the first to the second."""
+    """A known isotope ratio that links two channels.
+
+    For a normalising pair it is the true ``top / bottom``. For an interference it is
+    the ratio of the isotope that interferes on ``top`` to its monitor, ``bottom``.
+    """
 
     name: str
     top: str
@@ -115,7 +122,7 @@ def find_scheme(
     normalize: dict[str, float],
     subtract: dict[str, float],
 ) -> Scheme:
-    """Find the columns of the ratio with these ``names``, and of the terms it needs."""
+    """Return the corrections that bear on the ratio of the columns ``names``."""
 
     def term(name: str, sides: tuple[str, str], value: float) -> Term:
         top, bottom = (find_column(frame, side) for side in sides)
@@ -175,6 +182,7 @@ def _with_masses(term: Term, of_monitor: bool = False) -> Term:
 
 
 def _check_pairs(pairs: list[Term], ratio: Term) -> None:
+    """Require one normalising pair an element, other than the ``ratio`` itself."""
     elements, normalize = [pair.element for pair in pairs], option("normalize")
     for pair in pairs:
         if pair.element != _isotope(pair.bottom).symbol or not pair.log_masses:
@@ -196,9 +204,10 @@ def _check_pairs(pairs: list[Term], ratio: Term) -> None:
 def linearize(
     scheme: Scheme, rows: Floats, model: BaseRatioRegressor
 ) -> tuple[Floats, Correction]:
-    """Return the matrix from the channels to x and y, and what it corrects.
+    """Return the matrix that mixes the channels into x and y, and the `Correction`.
 
-    ``rows`` are the signal window's readings less the blank: (rows, channels).
+    The module's docstring has the formula. ``rows`` are the signal window's readings
+    less the blank: (rows, channels).
     """
     # A gross spike would move the totals too far for a robust fit to take it back.
     if is_robust(model) and (is_kept := ~find_lone_spikes(rows)).sum() > 1:
@@ -240,7 +249,11 @@ def linearize(
 def _solve(
     scheme: Scheme, place: dict[str, int], totals: Complex
 ) -> tuple[Complex, Complex, dict[str, Complex]]:
-    """Return the matrix that removes interferences, what it leaves, and each β."""
+    """Solve for the interferences and the mass bias, by fixed-point iteration.
+
+    For each row of ``totals``, return the matrix that removes the interferences, the
+    totals without them, and each element's β.
+    """
     exponents = {pair.element: np.zeros(len(totals), complex) for pair in scheme.pairs}
     for _ in range(_MOST_STEPS):
         mixing = np.tile(np.eye(len(place), dtype=complex), (len(totals), 1, 1))
@@ -271,11 +284,12 @@ def _exponent(term: Term, exponents: dict[str, Complex]) -> Complex:
 
 
 def _bias(term: Term, exponents: dict[str, Complex]) -> Complex | float:
-    """Return a ratio as it is measured, over its true value."""
+    """Return the mass bias on a term: its measured ratio over its true one."""
     return np.exp(-_exponent(term, exponents) * term.log_masses) if exponents else 1.0
 
 
 def _measured_exponent(pair: Term, measured: Complex) -> Complex:
+    """Return the β that a normalising pair shows, and refuse an absurd one."""
     exponent = np.asarray(np.log(pair.value / measured) / pair.log_masses, complex)
     if abs(exponent[0]) > _MOST_EXPONENT:
         raise ValueError(

@@ -49,8 +49,8 @@ class DownholeCurve:
 def fit_curve(spots: Sequence[Floats]) -> DownholeCurve:
     """Fit one curve to ``spots``, each an array of times, denominators, numerators.
 
-    The residuals are made to sum to zero against each polynomial. Unlike least squares,
-    that is not biased by the denominator's noise.
+    The polynomials serve as instruments: the residuals are made to sum to zero against
+    each. Unlike least squares, that is not biased by the denominator's noise.
     """
     times, x, y = np.hstack([[t, x / x.mean(), y / y.mean()] for t, x, y in spots])
     spot = np.repeat(np.arange(len(spots)), [each.shape[1] for each in spots])

@@ -26,7 +26,11 @@ _ROWS_PER_LEVEL = 200  # to measure the noise of single readings at one level
 
 
 def held_out_errors(reduction: Reduction) -> dict[str, float]:
-    """Return the RMSE against the monitor: as read, by the gain, by least squares."""
+    """Return the sensor's RMSE against the monitor, by cross-validation.
+
+    There is one for the readings as they are, one corrected by the gain, and one by
+    least squares. Too few rows give none.
+    """
     X, y, sensor = _fitted(reduction)
     folds = sklearn.model_selection.KFold()  # unshuffled: each is a stretch of time
     if len(y) < folds.n_splits * (X.shape[1] + 1):
@@ -48,14 +52,14 @@ def held_out_errors(reduction: Reduction) -> dict[str, float]:
 
 
 def _fitted(reduction: Reduction) -> tuple[Floats, Floats, Floats]:
-    """Return the fitted rows of X and of y, and then y beside the covariates."""
+    """Return the fitted rows of X, of y, and of the sensor's ``[y, covariates]``."""
     rows = fitted_rows(reduction)
     X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
     return X, y, np.column_stack([y, X[:, 1:]])
 
 
 def _by_gain(model: BaseRatioRegressor, sensor: Floats) -> Floats:
-    """Correct rows that each hold a reading and then its covariates."""
+    """Invert the fitted line, for rows that hold a reading and then its covariates."""
     gain, *others = model.coef_
     net = sensor[:, 0] - sensor[:, 1:] @ others - model.intercept_
     return np.asarray(net / (gain or np.nan))

@@ -57,7 +57,7 @@ def check_estimator(estimator: object) -> BaseRatioRegressor:
 
 
 def for_spots(estimator: BaseRatioRegressor) -> BaseRatioRegressor:
-    """Return a copy that takes the ratio of sums of every spot, however faint.
+    """Return a copy that takes the ratio of sums, even with a weak denominator.
 
     Calibration cancels a drift within the spots only if all are averaged alike.
     """

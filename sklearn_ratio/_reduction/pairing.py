@@ -76,7 +76,10 @@ class Logbook(NamedTuple):
 
     @classmethod
     def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
-        """Make a time column of an index of dates, or of dates and numbered hours."""
+        """Wrap a table, and give it a time column if its times are held otherwise.
+
+        They may be its index, or a column of days beside one of numbered hours.
+        """
         label = frame.index.name or "time"
         if frame.index.dtype.kind in "mM" and label not in frame:
             frame = frame.reset_index(names=[label])
@@ -87,7 +90,7 @@ class Logbook(NamedTuple):
 
 
 class _Record(NamedTuple):
-    """The channel of a `Logbook`, and its times."""
+    """The one column of a `Logbook` that enters the ratio, with its times."""
 
     book: Logbook
     name: str
@@ -247,7 +250,7 @@ class PairedChannels(Channels):
             )
 
     def sensor_readings(self, timing: OffsetEstimate) -> pd.DataFrame:
-        """Return every row of the sensor, with the covariates at its time."""
+        """Return `Reduction.sensor`: each reading, with the covariates at its time."""
         book, _, clock, values, *_ = self.records[_SENSOR]
         rows = slice(len(values))
         times = timing.apply(pd.Series(0, self.times[_SENSOR, rows])).index.to_numpy()
@@ -307,10 +310,12 @@ class PairedChannels(Channels):
 
     @property
     def _slower(self) -> int:
+        """Which record sets the rows: the monitor, unless the sensor is slower."""
         return int(self._row_lengths[_SENSOR] > _FASTER * self._row_lengths[_MONITOR])
 
     @property
     def _is_averaged(self) -> bool:
+        """Whether the faster record is averaged over each row, or else interpolated."""
         if self.options.align:
             return self.options.align == "mean"
         least = _FASTER if self.records[self._slower].periods else _MUCH_FASTER
@@ -385,10 +390,11 @@ def _settle_periods(
     unit: float | None,
     options: Options,
 ) -> tuple[_Record, _Record]:
-    """Give the monitor and the sensor their periods, on the scale of their ``times``.
+    """Decide what period each row of the monitor and of the sensor is a mean over.
 
-    What the user says of the monitor comes first, then what each table shows, and last
-    what is usual. A record keeps None if its rows are taken as they stand.
+    The user's options come first, then what each table shows, and last what is usual. A
+    record keeps None if its rows are single readings. Lengths are in the unit of the
+    ``times``.
     """
     periods = [_rescaled(*pair) for pair in zip(records, times, strict=True)]
     steps = list(map(_usual_step, times))
@@ -405,11 +411,11 @@ def _settle_periods(
             lengths = np.full(len(lengths), read_period(options.period, unit))
         periods[_MONITOR] = Periods(lengths, options.stamp or stamp)
 
-    # Beside a faster record a date names its day, unless an offset is there to move it.
+    # Beside a faster record, a bare date means a whole day, unless there is an offset.
     slower, least = int(np.argmax(steps)), _MUCH_FASTER if all(has_days) else _FASTER
     if has_days[slower] and max(steps) > least * min(steps) and options.offset == 0:
         periods[slower] = periods[slower] or by_step(slower, "start")
-    # Beside known periods, so does any date, and a row as long starts at its time.
+    # If only one record has periods, the other's bare dates or like steps start theirs.
     for which, other in (_MONITOR, _SENSOR), (_SENSOR, _MONITOR):
         if (known := periods[other]) and not periods[which] and known.stamp != "middle":
             ratio = steps[which] / known.usual_length
@@ -421,7 +427,7 @@ def _settle_periods(
 
 
 def _check_unit(period: Any, monitor: _Record, sensor_step: float) -> None:
-    """Refuse a bare number beside dates, unless it can well be a number of seconds."""
+    """Refuse a period without a unit beside dates, unless it can well be seconds."""
     is_dated = not has_own_origin(monitor.book.frame, monitor.clock)
     is_bare = is_dated and read_duration(period) is None
     if is_bare and (isinstance(period, str) or period < sensor_step):

@@ -255,7 +255,7 @@ def _align(channels: Channels, windows: Windows, options: Options) -> AlignedRow
 
 
 class _Pair(NamedTuple):
-    """The denominator and the numerator that are fitted, and how they were made."""
+    """The denominator and the numerator to fit, and the corrections behind them."""
 
     gross: Floats  # (rows, 2)
     taken: Floats  # what is subtracted from those
@@ -277,7 +277,7 @@ def _correct(
     scheme: Scheme | None,
     model: BaseRatioRegressor,
 ) -> _Pair:
-    """Measure the blank, and mix the channels as the ``scheme`` of corrections asks."""
+    """Measure the background, and correct for interferences and mass bias."""
     background, aside = measure_background(rows, blanks, model)
     under = background.values if background else np.zeros_like(rows.readings)
     if scheme is None:
@@ -300,7 +300,7 @@ def _divide_by_curve(
 
 
 def _unfitted(model: BaseRatioRegressor, rows: AlignedRows, pair: _Pair) -> Reduction:
-    """Return the result, with a ``model`` that is yet to be fitted."""
+    """Assemble the `Reduction`, around a ``model`` that is yet to be fitted."""
     channels, timing, net = rows.channels, rows.timing, pair.net
     return Reduction(
         estimator=model,
@@ -323,11 +323,12 @@ def _unfitted(model: BaseRatioRegressor, rows: AlignedRows, pair: _Pair) -> Redu
 
 @lru_cache(typed=True)
 def _header(name: str) -> pd.Index:
-    """Return the columns of ``X``, which take pandas longer to make than the table."""
+    """Return the column index of ``X``. It is cached, as pandas is slow to make one."""
     return pd.Index([name])
 
 
 def _check_pooling(frame: pd.DataFrame, fitted: Flags) -> None:
+    """Warn if a column of labels divides the ``fitted`` rows into several spots."""
     if column := find_spot_column(frame, fitted):
         warn(
             f"The table seems to hold several spots, labelled in {column!r}, and they "
@@ -338,7 +339,10 @@ def _check_pooling(frame: pd.DataFrame, fitted: Flags) -> None:
 
 
 def _fit(reduction: Reduction, pair: _Pair) -> Reduction:
-    """Fit the signal window, counting the errors that all its rows have in common."""
+    """Fit the signal window, and add the errors that all its rows have in common.
+
+    Those come from the blank, the offset and the down-hole curve.
+    """
     model, rows = reduction.estimator, reduction.in_signal
     x, y = pair.net[rows].T
     shared: dict[object, Floats] = {}

@@ -172,7 +172,7 @@ def ratio_name(reduction: Reduction) -> str:
 
 
 def ratio_and_error(reduction: Reduction) -> tuple[float, float]:
-    """Return the ratio to the denominator, which comes before any covariates."""
+    """Return the ratio and its standard error, without those of any covariates."""
     model = reduction.estimator
     return float(np.ravel(model.ratio_)[0]), float(np.ravel(model.stderr_)[0])
 
@@ -210,7 +210,10 @@ def residuals(reduction: Reduction) -> Floats:
 
 
 def line_band(reduction: Reduction, x: Floats, confidence_level: float) -> Floats:
-    """Return the low and high ends of the line through `net_readings`, at ``x``."""
+    """Return the confidence band of the fitted line at the denominators ``x``.
+
+    It holds at the covariates' means, and is on the scale of `net_readings`.
+    """
     line = Line(*result_of(reduction.estimator).fits)
     usual = reduction.X.to_numpy()[reduction.in_signal, 1:].mean(axis=0)
     references = np.vstack([x, np.outer(usual, np.ones(len(x)))])
@@ -265,7 +268,7 @@ def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
 
 
 def correlation_matrix(reductions: Sequence[Reduction]) -> Floats:
-    """Return the values of `error_correlation`."""
+    """Return `error_correlation` as an array."""
     parts = list(map(_influence, reductions))
     # Blocks are common to all ratios, and no shorter than any of the fits' own.
     edges = min((part.edges for part in parts), key=len)

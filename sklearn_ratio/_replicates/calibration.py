@@ -97,7 +97,10 @@ class Calibration(Summarized):
 
 
 def describe_factor(calibration: Calibration, order: str | None = None) -> str:
-    """Describe the factor on one line. ``order`` names the times of its drift."""
+    """Describe the calibration factor on one line.
+
+    ``order`` says what the drift is a function of, such as "acquisition time".
+    """
     factor, standards = calibration.factor, calibration.is_standard
     error = calibration.factor_stderr[standards].min()
     low, high = (rounded(f(factor), error) for f in (np.nanmin, np.nanmax))
@@ -302,6 +305,7 @@ def _find_standards(standard: Any, samples: Sequence[Hashable], usable: Flags) -
 def _number_sessions(
     labels: ArrayLike | None, times: NDArray[Any], usable: Flags
 ) -> NDArray[np.intp]:
+    """Number the sessions from 1, by their ``labels`` or else by pauses in time."""
     if labels is None:
         return find_sessions(times, usable)
     if np.shape(labels) != usable.shape:
@@ -342,7 +346,7 @@ class _CalibratedSpots:
         self.curves, self.accepted_rsd = curves, accepted_rsd
 
     def stderr(self, rows: list[int]) -> Floats:
-        """Return the random and the whole error of each of one sample's spots."""
+        """Return the random and the total standard error of one sample's spots."""
         values = self.values[rows]
         random = total = moderate(self.own.take(rows), AMPLE_DOF)
         for curve in self.curves:

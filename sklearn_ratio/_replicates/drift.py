@@ -105,7 +105,10 @@ class Curve(NamedTuple):
 def fit_session(
     spots: Replicates, times: Floats, rows: Flags, is_standard: Flags, usable: Flags
 ) -> Curve:
-    """Fit the drift of the session in ``rows``. Without a standard, it borrows all."""
+    """Fit the drift of one session, whose spots are flagged in ``rows``.
+
+    A session without a standard is fitted to the standards of all the others.
+    """
     has_standard = (rows & is_standard).any()
     standards = rows & is_standard if has_standard else is_standard
     if (rows & usable).any() and not has_standard:
@@ -157,7 +160,7 @@ def _check_agreement(readings: Floats, own: Variance, drift: Drift) -> None:
 
 
 def _check_bracketing(standards: Floats, others: Floats) -> None:
-    """Warn where the times of the ``standards`` cannot show the drift at ``others``."""
+    """Warn if the standards' times do not bracket those of the ``others``."""
     duration, bracketed = np.ptp(np.append(standards, others)), np.ptp(standards)
     if len(others) and len(standards) == 1:
         warn(
@@ -174,7 +177,7 @@ def _check_bracketing(standards: Floats, others: Floats) -> None:
 
 @dataclass(frozen=True)
 class Drift:
-    """The posterior of the series, and of the excess scatter."""
+    """The posterior of the drift's Legendre coefficients and of the excess scatter."""
 
     coefficients: Floats  # (degree + 1,)
     covariance: Floats  # (degree + 1, degree + 1)
@@ -198,7 +201,10 @@ def drift_basis(times: Floats, is_standard: Flags) -> Floats:
 
 
 def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
-    """Fit the standards' ``readings``, at their rows of `drift_basis`."""
+    """Fit a drift to the standard's ``readings``, by Bayesian model averaging.
+
+    ``basis`` holds their rows of `drift_basis`, and ``variance`` their own errors.
+    """
     level, is_constant = readings.mean(), np.arange(basis.shape[1]) == 0
     own = np.maximum(variance.value, (_LEAST_ERROR * np.ptp(readings)) ** 2)
     unit = np.sqrt(np.median(own))
@@ -254,5 +260,5 @@ def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
 
 
 def _prior(shares: Floats) -> Floats:
-    """Return the prior chance of no effect, and then of each model that has one."""
+    """Return the prior chance of no effect, then of each model, by its ``shares``."""
     return np.append(1 - _PRIOR_OF_EFFECT, _PRIOR_OF_EFFECT * shares / shares.sum())

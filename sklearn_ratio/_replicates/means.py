@@ -191,7 +191,7 @@ class Variance(NamedTuple):
 
 
 def moderate(own: Variance, up_to: float = np.inf) -> Variance:
-    """Shrink replicates' variances toward their common value.
+    """Shrink replicates' variances toward their common value, by empirical Bayes.
 
     Each borrows degrees of freedom from the others until it has ``up_to`` of them.
     """
@@ -204,7 +204,7 @@ def moderate(own: Variance, up_to: float = np.inf) -> Variance:
 
 
 def _fit_prior(own: Variance) -> tuple[float, float]:
-    """Return s₀² and d₀ by maximum likelihood, for d₀ on a grid."""
+    """Return the prior's s₀² and d₀ by maximum likelihood, for d₀ on a grid."""
     dof, squares = own.dof, own.dof * own.value
     common = np.full(_PRIOR_DOFS.shape, np.median(own.value))
     for _ in range(FIXED_POINT_STEPS):

@@ -1,4 +1,4 @@
-"""The spots that disagree with the others of their material.
+"""Outliers among the replicates of a sample, or of a drifting standard.
 
 Each suspect is held out, and compared with what the others predict for it. Several are
 held out in turn before any is judged, so that two bad spots do not hide each other, as
@@ -35,7 +35,10 @@ _LOOK_AHEAD = 2  # suspects in a row that may pass before the search ends
 
 
 def sample_outliers(values: Floats, stderr: Floats, dof: Floats) -> Floats:
-    """Return each outlier's relative distance from the others' mean, or else NaN."""
+    """Return each outlier's relative distance from the mean of the other spots.
+
+    Spots that are no outliers get NaN.
+    """
     variance = moderate(Variance.of(stderr, dof))
 
     def predict(kept: Flags) -> _Prediction:
@@ -46,7 +49,10 @@ def sample_outliers(values: Floats, stderr: Floats, dof: Floats) -> Floats:
 
 
 def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
-    """Return each bad standard's relative distance from the drift, or else NaN."""
+    """Return each outlying standard's relative distance from the others' drift.
+
+    All other spots get NaN. Each session is searched by itself.
+    """
     assert calibration.session is not None
     times = elapsed(calibration.times) * calibration.follows_drift
     distances = np.full(len(dof), np.nan)
@@ -61,6 +67,7 @@ def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
 
 
 def _drift_outliers(values: Floats, own: Variance, times: Floats) -> Floats:
+    """Do the work of `standard_outliers`, for the standards of one session."""
     order = np.argsort(times, kind="stable")
     values, times = values[order], times[order]
     own = moderate(own.take(order))
@@ -80,8 +87,9 @@ def _drift_outliers(values: Floats, own: Variance, times: Floats) -> Floats:
 def _find_outliers(
     values: Floats, own: Variance, predict: Predict, fewest: int
 ) -> Floats:
-    """Return each outlier's relative distance from its prediction, or else NaN.
+    """Run the generalised ESD test, with ``predict`` in place of a plain mean.
 
+    Return each outlier's relative distance from its prediction, and NaN for the rest.
     Up to a quarter of the spots are held out, the worst first, but the ``fewest`` that
     ``predict`` needs are always kept.
     """

@@ -25,7 +25,11 @@ from sklearn_ratio._replicates.drift import check_times, elapsed
 
 
 def assign_blanks(spots: list[Spot], options: BatchOptions, log: Log) -> None:
-    """Give each spot the line between the blanks around it, or else the nearest one."""
+    """Give each spot the separately measured blanks that make its background.
+
+    It is interpolated in time between the blanks before and after the spot, or else
+    taken from the nearest one.
+    """
     is_used = np.array([bool(spot.acquisition and not spot.excluded) for spot in spots])
     is_blank = is_used & [spot.is_blank for spot in spots]
     if not is_blank.any():
@@ -84,7 +88,11 @@ def _blank_rows(blank: Spot, options: BatchOptions) -> pd.DataFrame:
 
 
 def find_unablated(spots: list[Spot]) -> list[Spot]:
-    """Return the spots that stay at the others' blank in all channels with a beam."""
+    """Return the spots on which the laser did not fire.
+
+    Such a record shows no step, and stays at the level of the other spots' blanks in
+    every channel in which those show a beam.
+    """
     ablated = [spot for spot in spots if spot.detected and spot.detected.blank]
     steady = [spot for spot in spots if spot.detected and not spot.detected.blank]
     if not (ablated and steady):

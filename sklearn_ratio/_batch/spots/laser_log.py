@@ -58,7 +58,7 @@ class LaserLog(NamedTuple):
 
 
 def read_laser_log(source: Any, options: BatchOptions) -> LaserLog:
-    """Return the pulses in a file or a DataFrame."""
+    """Read a laser's log from a file or a DataFrame, and return its pulses."""
     header, events, state = _find_events(read_grids(source, options.encoding))
     seconds, first, is_clock = _read_times(header, events.drop(columns=state), options)
     order = oldest_first(seconds)
@@ -97,7 +97,10 @@ def _read_state(cell: Any) -> bool | None:
 
 
 def _find_events(grids: list[Grid]) -> tuple[list[str], pd.DataFrame, int]:
-    """Return the headings, the events by row number, and the column of states."""
+    """Find the table of events in a log, by its column of On and Off.
+
+    Return its headings, its rows indexed by their numbers, and that column's position.
+    """
     found = []
     for grid in grids:
         width = max(map(len, grid))

@@ -46,6 +46,8 @@ _MOST_ZONE = 14 * HOUR  # ahead of UTC
 
 
 class _Record(NamedTuple):
+    """A continuous record, and its beam on the time axis of the log."""
+
     whole: Spot
     trace: Trace
     beam: Trace  # the same, less any slow drift of the background
@@ -55,9 +57,10 @@ class _Record(NamedTuple):
 def cut_by_log(
     wholes: list[Spot], laser: LaserLog, given: float | None, log: Log
 ) -> list[Spot]:
-    """Return a spot for each logged ablation. A record that has none stays whole.
+    """Cut continuous records into a spot for each ablation in a laser's log.
 
-    ``given`` is the user's rough offset, which leaves only its own peak to find.
+    A record that holds no ablation stays whole. ``given`` is the user's rough offset
+    between the clocks; only the peak of the correlation near it is then considered.
     """
     if not (readable := [spot for spot in wholes if spot.acquisition]):
         return wholes
@@ -114,7 +117,11 @@ def cut_by_log(
 
 
 def _to_one_axis(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
-    """Put the records on one axis, and tell whether it is comparable with the log's."""
+    """Put the records in time order, in seconds after the log's first time.
+
+    The flag tells whether log and records count from the same zero, so that the offset
+    between them is the error of a clock.
+    """
     records, dates = [], [_start_date(whole, laser.first) for whole in wholes]
     zero, are_dated = laser.first, all(dates)
     if are_dated and not isinstance(zero, pd.Timestamp):
@@ -156,7 +163,7 @@ def _without_baseline(trace: Trace, seconds: Floats, laser: LaserLog) -> Trace:
 
 
 def _start_date(whole: Spot, near: pd.Timestamp | float) -> pd.Timestamp | None:
-    """Return when a record began. Of two readings of its date, the nearer counts."""
+    """Return when a record began; of two possible dates, the one nearer ``near``."""
     own = whole.clock and first_date(whole.frame, whole.clock)
     dates = [date.tz_localize(None) for date in ([own] if own else whole.dates)]
     if isinstance(near, pd.Timestamp):
@@ -212,7 +219,10 @@ def _find_offsets(
 
 
 def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
-    """Return a grid of offsets, and the evidence within the ``pulses`` at each."""
+    """Cross-correlate the beam with the laser's state. Return offsets and scores.
+
+    An offset is to be added to the times of the ``pulses``.
+    """
     start, stop = records[0].seconds[0], records[-1].seconds[-1]
     row = median_step(records[0].seconds)
     step = max(row / 4, (stop - start + np.ptp(pulses)) / _MOST_STEPS)
@@ -256,7 +266,10 @@ def _are_within(record: _Record, pulses: Floats) -> Flags:
 
 
 def _refine_offset(record: _Record, pulses: Floats) -> Floats:
-    """Move the ``pulses`` to suit one of several files, whose times are rounded."""
+    """Shift the ``pulses`` by up to `_LEEWAY`, to fit one of several files best.
+
+    Each file states when it began only to a second or so.
+    """
     if not (record.trace.level.any() and (held := _are_within(record, pulses)).any()):
         return pulses
     offsets, scores = _correlate([record], pulses[:, held])
@@ -267,7 +280,7 @@ def _refine_offset(record: _Record, pulses: Floats) -> Floats:
 def _compare_with_beam(
     records: list[_Record], placed: list[Floats], log: Log
 ) -> tuple[list[str], float]:
-    """Return the ablations that the log lacks, and its misfit to the others.
+    """Return the ablations that the log lacks, and how badly it fits the others.
 
     The misfit is the share of the beam that falls in the log's pauses, over the share
     of the time that those take. It is near 0 for the right log, and 1 for a random one.
@@ -309,7 +322,7 @@ def _report_offset(
     offset: float | None,
     log: Log,
 ) -> None:
-    """Say how the clocks were matched. Without a common zero, ``offset`` is None."""
+    """Note how the clocks were matched. Without a common zero, ``offset`` is None."""
     (_, trace, _, seconds), starts = records[0], placed[0][0, ~laser.is_cleaning]
     unit = np.ptp(seconds) / np.ptp(trace.times)
     at = trace.times[0] + (starts[0] - seconds[0]) / unit

@@ -69,8 +69,9 @@ class Source(NamedTuple):
 def load_spots(
     sources: Any, options: BatchOptions
 ) -> tuple[list[Spot], list[Log], tuple[str, ...]]:
-    """Return the spots, the messages that concern none of them, and the files read.
+    """Read the sources, cut them into spots, and apply the sheet and the exclusions.
 
+    Return the spots, the logs that concern no single spot, and the paths of all inputs.
     A file that cannot be read is one spot without an acquisition.
     """
     others = [options.spots, options.against, options.laser_log]
@@ -114,7 +115,7 @@ def load_spots(
 
 
 def check_output(path: Any, inputs: Iterable[str]) -> None:
-    """Refuse to write over one of the ``inputs``, under whichever of its names."""
+    """Raise if ``path`` is one of the ``inputs``, even through a link."""
     if _is_path(path) and os.path.isfile(path):
         for each in filter(os.path.isfile, inputs):
             if os.path.samefile(path, each):
@@ -167,6 +168,7 @@ def _find_sources(sources: Any, but: list[Any]) -> tuple[list[Source], list[Log]
 
 
 def _find_exports(names: list[str], but: set[str]) -> tuple[list[Source], list[Log]]:
+    """Expand folders and patterns to data files, and log what was skipped."""
     paths: dict[str, str] = {}  # a file named twice would count as two replicates
     skipped: list[str] = []
     logs = []
@@ -191,7 +193,10 @@ def _find_exports(names: list[str], but: set[str]) -> tuple[list[Source], list[L
 
 
 def _expand(name: str, skipped: list[str]) -> list[str]:
-    """Return a folder's exports, or the matches of a pattern that no shell expanded."""
+    """Return the data files that a path, a folder or a pattern stands for.
+
+    What a folder or a pattern holds besides is added to ``skipped``.
+    """
     is_folder = os.path.isdir(name)
     if name == "-" or (os.path.lexists(name) and not is_folder):
         return [name]
@@ -214,6 +219,7 @@ def _expand(name: str, skipped: list[str]) -> list[str]:
 
 
 def _may_be_export(path: str) -> bool:
+    """Tell by its name and first bytes whether a file may hold a table of readings."""
     if _NO_EXPORT.fullmatch(os.path.basename(path)):
         return False
     if not os.path.isfile(path):
@@ -245,9 +251,10 @@ def _is_own_output(path: str) -> bool:
 
 
 def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]]:
-    """Return a file's records, which ``group`` separates, each with its spots.
+    """Read a file, and return each of its records with that record's spots.
 
-    A record is its own only spot, unless ``split`` cuts it into ablations.
+    A file is one record, unless ``group`` divides it. A record is its own only spot,
+    unless ``split`` cuts it into ablations.
     """
     log, group = Log(source.name), options.group
     with log.attempt():
@@ -265,6 +272,7 @@ def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]
 
 
 def _unread(source: Source, log: Log | None = None) -> list[tuple[Spot, list[Spot]]]:
+    """Return what `_read` gives for a file that cannot be read: one empty spot."""
     unread = Spot(source.name, log or Log(source.name))
     return [(unread, [unread])]
 
@@ -288,7 +296,7 @@ def _read_table(source: Source, options: BatchOptions) -> pd.DataFrame:
 
 
 def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
-    """Return a record's spots, with the windows that their beams show."""
+    """Return a record's spots, each with its blank and signal windows detected."""
     if options.are_sensors:  # a sensor has no beam to look for
         return [record]
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
@@ -321,7 +329,7 @@ def _split_by_beam(whole: Spot) -> list[Spot]:
 
 
 def _split_by_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spot]:
-    """Return the spots of the laser's log, under its names."""
+    """Cut continuous records into the spots of the laser's log, and name them."""
     with log.attempt(errors=()):
         problem = "cannot be read"
         try:

@@ -51,7 +51,10 @@ class Row(NamedTuple):
 
 
 def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
-    """Return the rows under the header: the row that names ``file`` and most others."""
+    """Read a spot sheet from a file or a DataFrame, and return its rows.
+
+    The header is the row that names ``file`` and the most other known columns.
+    """
     try:
         grids = read_grids(sheet, encoding)
     except INPUT_ERRORS as error:
@@ -82,7 +85,10 @@ def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
 
 
 def _find_columns(header: list[str]) -> dict[str, int]:
-    """Return each column's position. Of "sample" and "Sample ID", the first counts."""
+    """Return the known columns' positions. The shortest heading of each counts.
+
+    So "sample" is preferred to "Sample ID".
+    """
     matches = [
         (j, m) for j, n in enumerate(header) if (m := _HEADING.fullmatch(plain(n)))
     ]
@@ -90,11 +96,13 @@ def _find_columns(header: list[str]) -> dict[str, int]:
 
 
 def _unescaped(cell: str) -> str:
+    """Drop the apostrophe that keeps a spreadsheet from reading a formula."""
     is_escaped = cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_STARTS)
     return cell[is_escaped:]
 
 
 def _check_header(header: list[str], columns: dict[str, int]) -> None:
+    """Refuse a doubled column, and warn of a heading that seems misspelt."""
     for name in header:
         if _HEADING.fullmatch(name) and header.count(name) > 1:
             raise ValueError(f"The spot sheet has two columns {name!r}: delete one.")
@@ -170,7 +178,7 @@ class _Index:
         return Row(row.number, cells)
 
     def find(self, row: Row) -> list[Spot]:
-        """Return the spots of a row's file that its label names, or else all."""
+        """Return the spots that a row describes: its whole file if it names none."""
         spots, label = self.of_file[file := self._file(row)], row.cells.get("spot")
         if label is None or spots[0].acquisition is None:
             return spots
@@ -208,7 +216,10 @@ def _reversed_parts(path: str) -> tuple[str, ...]:
 
 
 def _canonical(cell: str) -> float | str:
-    """Return a number by its value, since a spreadsheet turns 007 into 7."""
+    """Return a form for comparing cells: a number's value, or else plain text.
+
+    A spreadsheet turns 007 into 7, and these must still match.
+    """
     is_number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", plain(cell))
     return float(cell.replace(",", ".")) if is_number else plain(visible(cell))
 
@@ -241,6 +252,7 @@ def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
 
 
 def _apply(cells: dict[str, str], spot: Spot, dayfirst: bool | None) -> None:
+    """Set a spot's sample, exclusion, windows and time from the ``cells`` of a row."""
     for name, cell in cells.items():
         if cell.casefold() in _DITTO:
             raise ValueError(f"its {name} is a ditto mark. Write the value out.")
@@ -276,6 +288,7 @@ def _is_unchanged(cell: str, sample: str) -> bool:
 
 
 def _set_time(cell: str, spot: Spot, dayfirst: bool | None) -> None:
+    """Set when a spot was acquired, unless the cell only repeats its file's time."""
     # A spreadsheet rewrites a time in its own order, and often drops the seconds.
     own = {each for d in spot.dates for each in (d, d.floor("s"), d.floor("min"))}
     if own.intersection(read_dates(cell)):

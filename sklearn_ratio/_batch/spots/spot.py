@@ -70,7 +70,10 @@ class Spot:
         return self.dates[0].isoformat() if self.dates else None
 
     def window(self, name: str, shared: Any) -> Any:
-        """Return its own "blank" or "signal", or else the ``shared`` one, delayed."""
+        """Return the spot's "blank" or "signal": from the sheet, or else ``shared``.
+
+        Windows that all spots share are moved by this spot's ``delay``.
+        """
         if name in self.windows or not (self.delay and isinstance(shared, list)):
             return self.windows.get(name, shared)
 
@@ -125,9 +128,9 @@ def natural_key(name: str) -> list[tuple[str, int]]:
 
 
 def name_samples(spots: Sequence[Spot], are_names: bool = False) -> None:
-    """Give each spot the sample that a person would read in its name.
+    """Set each spot's sample to its label or file name, less any spot number.
 
-    A label that is only a number counts the spots, unless the labels ``are_names``.
+    A label that is only a number names no sample, unless the labels ``are_names``.
     """
     named = [s for s in spots if s.label is None or are_names or _is_name(s.label)]
     names = [stem(s.file) if s.label is None else s.label for s in named]
@@ -196,7 +199,10 @@ def _without_run_numbers(names: list[str], places: Sequence[Hashable]) -> list[s
 
 
 def select_sample(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
-    """Return the spots of the sample called ``name``, or else those that it fits."""
+    """Return the spots of the sample ``name``, or else those that match it.
+
+    ``keyword`` is the option that gave the name, for the error if nothing matches.
+    """
     found = _of_sample(spots, name) or _matching(spots, name) or _numbered(spots, name)
     if not found:
         samples = abridged((repr(spot.sample) for spot in spots), 12)
@@ -208,7 +214,7 @@ def select_sample(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
 
 
 def select_spots(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
-    """Return the spots that ``name`` fits, or else those of the sample so called."""
+    """Return the spots that match ``name``, or else those of the sample so called."""
     found = _matching(spots, name) or _of_sample(spots, name)
     if not found:
         names = abridged((repr(spot.label or stem(spot.file)) for spot in spots), 12)
@@ -225,7 +231,7 @@ def _of_sample(spots: Sequence[Spot], name: str) -> list[Spot]:
 
 
 def _matching(spots: Sequence[Spot], pattern: str) -> list[Spot]:
-    """Return the spots whose label or file is ``pattern``, or else is matched by it."""
+    """Return the spots whose label or file is ``pattern``, or fits its wildcards."""
 
     def names(spot: Spot) -> list[str]:
         files = [spot.file, PurePath(spot.file).name, stem(spot.file)]
@@ -241,7 +247,10 @@ def _matching(spots: Sequence[Spot], pattern: str) -> list[Spot]:
 
 
 def _numbered(spots: Sequence[Spot], name: str) -> list[Spot]:
-    """Return the spots of the only sample that is ``name`` and a number, like GJ1."""
+    """Return the spots of the only sample that adds a number to ``name``.
+
+    So "GJ" finds the sample GJ1.
+    """
     found = [
         spot
         for spot in spots

@@ -26,7 +26,7 @@ _START = re.compile(r"acq|start", re.IGNORECASE)
 
 
 class RunOrder(NamedTuple):
-    """The ``times`` and ``sessions`` for `calibrate`, and what the times are."""
+    """The order of a run's spots: its description, and arguments for `calibrate`."""
 
     order: str
     times: Any = None
@@ -34,13 +34,19 @@ class RunOrder(NamedTuple):
 
 
 def file_dates(frame: pd.DataFrame) -> tuple[pd.Timestamp, ...]:
-    """Return the time in a file's preamble, and the other that it may mean."""
+    """Return the acquisition time in a file's preamble, if it has one.
+
+    There are two if day and month can be swapped.
+    """
     stated = (frame.attrs.get(key) for key in ("acquired", "acquired_alternative"))
     return tuple(pd.Timestamp(each) for each in stated if each)
 
 
 def set_starts(spots: Sequence[Spot], clock: str | None) -> None:
-    """Time the spots by a column of numbers in which no two of them overlap."""
+    """Set when each of one file's spots starts, if a column runs on through them.
+
+    That is a numeric column of times in which no two of the spots overlap.
+    """
     if len(spots) < 2:
         return
     first = spots[0].frame
@@ -68,7 +74,10 @@ def set_starts(spots: Sequence[Spot], clock: str | None) -> None:
 
 
 def set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
-    """Date the spots by their labels or by a column, whichever tells most apart."""
+    """Date one file's spots by their labels, or by a column of dates.
+
+    The source that gives the most distinct dates is used, if it beats the preamble.
+    """
     first = spots[0].frame
     # The reader has left as text the dates that contradict `dayfirst`.
     refused = {} if dayfirst is None else first.attrs.get("ambiguous_dates", {})
@@ -89,7 +98,10 @@ def set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
 
 
 def settle_dates(spots: Sequence[Spot]) -> str | None:
-    """Choose between day and month first. Return a remark if either would do."""
+    """Decide for all spots whether dates have the day or the month first.
+
+    Return a remark for the user if the dates leave that open.
+    """
     dated = [spot.dates for spot in spots if spot.dates and not spot.excluded]
     readings = [to_utc([dates[which] for dates in dated]) for which in (0, -1)]
     # A run is short, so the right order of day and month is the one that keeps it so.
@@ -106,7 +118,10 @@ def settle_dates(spots: Sequence[Spot]) -> str | None:
 
 
 def find_run_order(spots: Sequence[Spot], usable: Flags, log: Log) -> RunOrder:
-    """Return the best order that all the ``usable`` spots have."""
+    """Return the order of measurement, from what all ``usable`` spots state.
+
+    Dates are best, then the times within one file, and last the order of the files.
+    """
     used = [spot for spot, is_used in zip(spots, usable, strict=True) if is_used]
     dates = to_utc([spot.dates[0] if spot.dates else None for spot in spots])
     starts = np.array([spot.start for spot in spots], dtype=np.float64)

@@ -93,7 +93,7 @@ def _span(table: pd.DataFrame) -> str:
 
 
 def resample(signal: Readings, targets: Floats, method: str) -> Floats:
-    """Return the signal at ``targets``, and NaN outside each unbroken run of it."""
+    """Return the signal at the times ``targets``; NaN beyond its ends and in gaps."""
     result = np.full(len(targets), np.nan)
     slack, row = _SAME_TIME * signal.step, median_step(targets)
     for run in signal.split_at_gaps():

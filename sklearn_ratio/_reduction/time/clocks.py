@@ -75,7 +75,7 @@ def find_clock(frame: pd.DataFrame, time: str | None) -> str | None:
 
 
 def _time_columns(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
-    """Return the columns with the surest sign of holding times."""
+    """Return the columns that most surely hold times, by their names or types."""
     columns = [column for column in frame.columns if column not in channels]
 
     def varies(name: str) -> bool:  # unlike a dwell time
@@ -94,7 +94,7 @@ def _time_columns(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
 
 
 def _clock_of(channel: str, times: list[str], columns: list[str]) -> str | None:
-    """Choose among ``times`` by a word shared with the channel, or else by position."""
+    """Choose a channel's time column among ``times``, by its name or its position."""
     if len(times) < 2:
         return next(iter(times), None)
 
@@ -126,7 +126,7 @@ def empty_clock(frame: pd.DataFrame) -> str | None:
 
 
 def no_clock_error(frame: pd.DataFrame) -> ValueError:
-    """Say why a job that needs times has none."""
+    """Return the error for a table that needs a time column and has none."""
     if ambiguous := frame.attrs.get("ambiguous_dates"):
         return ValueError(next(iter(ambiguous.values())))
     empty = empty_clock(frame)
@@ -146,12 +146,12 @@ def time_kind(frame: pd.DataFrame, name: str) -> str:
 
 
 def has_own_origin(frame: pd.DataFrame, clock: str) -> bool:
-    """Tell whether `read_times` leaves a column as it is."""
+    """Tell whether a time column holds plain numbers, which keep their own zero."""
     return time_kind(frame, clock) == "f"
 
 
 def seconds_per_unit(frame: pd.DataFrame, clock: str) -> float | None:
-    """Return the unit of `read_times`; None for numbers whose name states none."""
+    """Return the seconds in one unit of `read_times`; None if that is not stated."""
     return unit_in_name(clock) if has_own_origin(frame, clock) else 1.0
 
 
@@ -189,7 +189,11 @@ def first_date(frame: pd.DataFrame, name: str) -> pd.Timestamp | None:
 
 
 def read_times(frame: pd.DataFrame, name: str, zero: str) -> Floats:
-    """Return a time column: numbers as they are, else seconds since ``zero`` starts."""
+    """Return a time column as floats.
+
+    Numbers stay as they are. Dates, clock times and durations become seconds since the
+    first time in the column ``zero``.
+    """
     if doubt := frame.attrs.get("ambiguous_dates", {}).get(name):
         raise ValueError(doubt)
     kind = time_kind(frame, name)
@@ -293,7 +297,11 @@ def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
 
 
 def _place_clock_time(text: str, seconds: float, first: Any, span: float) -> float:
-    """Return how long after ``first`` the record's clock first shows a time."""
+    """Return the seconds from a record's ``first`` time to a time of day.
+
+    ``text`` is that time as written, ``seconds`` its value, and ``span`` the record's
+    length.
+    """
     if isinstance(first, pd.Timedelta):
         return seconds - first.total_seconds()
     since = seconds - _time_of_day(first)
@@ -311,7 +319,10 @@ def _place_clock_time(text: str, seconds: float, first: Any, span: float) -> flo
 
 
 def _place_date(moment: Any, first: pd.Timestamp, span: float) -> float:
-    """Return how long after ``first`` a date is. The record settles day and month."""
+    """Return the seconds from a record's ``first`` date to the date ``moment``.
+
+    If day and month can be swapped, the reading nearer to the record counts.
+    """
     try:
         dates = read_dates(moment) or to_utc([moment])  # The latter reads "2025-03".
     except ValueError:
@@ -330,10 +341,11 @@ def _place_date(moment: Any, first: pd.Timestamp, span: float) -> float:
 def distinct_times(
     frame: pd.DataFrame, name: str, times: Floats, values: Floats
 ) -> Floats:
-    """Return the ``times`` of a column, such that ``values`` can be interpolated.
+    """Return a column's ``times``, with repeated ones spread out to the next.
 
-    ``values`` has shape (channels, rows). The times are left alone unless a channel has
-    different readings at one of them, as when a logger writes only whole minutes.
+    That is needed for interpolation if a channel has different readings at one time, as
+    when a logger writes only whole minutes. Otherwise the times are left alone.
+    ``values`` has shape (channels, rows).
     """
     conflicts = [row for each in values for row in _conflicting_rows(times, each)[:1]]
     if not conflicts:

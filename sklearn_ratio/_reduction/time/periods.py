@@ -43,7 +43,10 @@ _SHORTER = (*range(1, 13), 24)  # what an assumed period is divided by, to try o
 
 
 class Periods(NamedTuple):
-    """How long each row lasts, and where in that its time stands."""
+    """The length of the period that each row is a mean over, and its time stamp.
+
+    ``stamp`` says whether a row's time is the start, middle or end of its period.
+    """
 
     lengths: Floats  # in the unit of the times
     stamp: str
@@ -57,9 +60,10 @@ class Periods(NamedTuple):
 
 
 def join_hours(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
-    """Add a column of numbered hours to the days beside it. Return the hours' stamp.
+    """Join a column of dates and one of numbered hours into one of times.
 
-    Hours from 0 to 23 are named by their start, and those from 1 to 24 by their end.
+    Also return the rows' stamp, if they are hourly means: hours from 0 to 23 are named
+    by their start, and those from 1 to 24 by their end.
     """
 
     def numbers(pattern: re.Pattern[str], most: int) -> Iterator[pd.Series]:
@@ -89,7 +93,7 @@ def has_bare_days(frame: pd.DataFrame, clock: str) -> bool:
 
 
 def find_ends(frame: pd.DataFrame) -> dict[str, str]:
-    """Return the columns of ends, by those of starts, such as StartDate and EndDate.
+    """Map each column of start times to its column of ends: StartDate to EndDate.
 
     Where days and times of day have columns of their own, the times come first.
     """
@@ -154,7 +158,7 @@ def check_period(period: Any) -> float:
 
 
 def read_period(period: Any, unit: float | None) -> float:
-    """Return the user's ``period`` in times whose ``unit`` is so many seconds."""
+    """Convert the user's ``period`` to the unit of the times, of ``unit`` seconds."""
     if read_duration(period) is None:
         return check_period(period)
     if unit is None:
@@ -166,7 +170,10 @@ def read_period(period: Any, unit: float | None) -> float:
 
 
 def period_means(fast: Readings, ends: Floats, coverage: float) -> Floats:
-    """Return the means between ``ends``; NaN where less than ``coverage`` was read."""
+    """Average a record over each period, from ``ends[0]`` to ``ends[1]``.
+
+    A period gives NaN if readings cover less of it than the share ``coverage``.
+    """
     steps, lengths = np.diff(fast.times), ends[1] - ends[0]
     # A long step between two like ones is no gap, but a slower rate of logging.
     beside = np.minimum(np.pad(steps, 1)[:-2], np.pad(steps, 1)[2:])
@@ -181,9 +188,11 @@ def period_means(fast: Readings, ends: Floats, coverage: float) -> Floats:
 def better_period(
     times: Floats, values: Floats, fast: Readings, length: float, stamp: str
 ) -> tuple[float, str] | None:
-    """Return a length and a stamp that pair slow ``values`` with ``fast`` far better.
+    """Return a period's length and stamp that fit far better than those assumed.
 
-    The measure is Spearman's correlation, which a spike cannot decide.
+    The ``fast`` record is averaged over each trial period, and compared with the slow
+    ``values`` by Spearman's correlation, which a spike cannot decide. None means that
+    no trial is clearly better.
     """
     lengths = [length / k for k in _SHORTER if length / k >= fast.step] or [length]
     trials = [(length, stamp), *product(lengths, STAMPS)]

@@ -82,7 +82,7 @@ class Timeline:
         return " to ".join(f"{end:.12g}" for end in ends)
 
     def spaced(self, elapsed: Floats) -> "Timeline":
-        """Return a copy with the times from `distinct_times` as ``elapsed``."""
+        """Return a copy with its times moved to ``elapsed``, from `distinct_times`."""
         written = self.written + elapsed - self.elapsed
         return replace(self, written=written, elapsed=elapsed)
 
@@ -90,7 +90,7 @@ class Timeline:
         return replace(self, written=self.written + seconds)
 
     def zero(self, moment: float) -> float:
-        """Return the start by the wall clock as it is set at ``moment``.
+        """Return the record's start, by the wall clock as it is set at ``moment``.
 
         That is an hour earlier than written, if summer time has ended in between.
         """
@@ -106,7 +106,7 @@ class Timeline:
 def on_one_scale(
     signal: Timeline, reference: Timeline, offset: float
 ) -> tuple[Floats, Floats, pd.Timestamp | None]:
-    """Return both times counted from the reference's first, and the date of that.
+    """Return both records' times since the reference's start, and its date.
 
     The records must overlap once ``offset`` is added to the signal's times.
     """
@@ -141,7 +141,7 @@ def on_one_scale(
 def _one_kind(
     signal: Timeline, reference: Timeline
 ) -> tuple[Timeline, Timeline, list[str]]:
-    """Return both with times of one kind, and what was assumed for that."""
+    """Convert both timelines to one kind of time, and list what that assumed."""
     if signal.kind == reference.kind == "c":  # midnight may lie between their starts
         days = round((reference.start - signal.start) / DAY)
         is_same_day = _overlap(signal, reference) and reference.stop < DAY
@@ -161,7 +161,10 @@ def _one_kind(
 
 
 def _as_dates(undated: Timeline, dates: Timeline) -> Iterator[tuple[str, Timeline]]:
-    """Yield what times of day or numbers may mean, beside a record of ``dates``."""
+    """Yield each way to read times of day or numbers as dates near ``dates``.
+
+    Each comes with its description, such as "seconds since 1970".
+    """
     if undated.kind == "c":
         first = np.ceil((dates.start - undated.stop) / DAY)
         for day in (first, first + 1):

@@ -72,7 +72,7 @@ class Trace(NamedTuple):
 
 
 def trace_run(run: Acquisition, clock: str | None) -> Trace:
-    """Sum the channels that follow the beam."""
+    """Return a run's beam: the sum of the channels that rise with it, smoothed."""
     order = in_time_order(run.times(clock))
     frame, times = run.frame.iloc[order], run.times(clock)[order]
     columns = numeric_columns(frame)
@@ -167,7 +167,7 @@ def _pauses(pulses: list[slice], n_rows: int) -> list[slice]:
 
 
 def _blanks(trace: Floats, pulses: list[slice], noise: float) -> list[slice]:
-    """Return the flat end of each pause in which the beam washes out."""
+    """Return a blank for each pause: its longest quiet part, less washout and rise."""
     blanks = []
     for pause in _pauses(pulses, len(trace)):
         if not len(level := trace[pause]):

@@ -1,4 +1,4 @@
-"""Settle the windows that were asked for, and warn where they do not fit the record."""
+"""Choose a record's windows, and warn where they do not fit its beam."""
 
 import numpy as np
 from scipy.special import stdtrit

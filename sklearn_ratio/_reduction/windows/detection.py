@@ -97,9 +97,10 @@ def find_windows(frame: pd.DataFrame, *, time: str | None = None) -> Windows:
 
 @dataclass(frozen=True)
 class Acquisition:
-    """One spot's table, which remembers what all of its ratios need to know of it.
+    """One spot's table, with a cache of its columns, times and detected windows.
 
-    On a short table, asking pandas for a column takes longer than the arithmetic.
+    All ratios of the spot share it. On a short table, asking pandas for a column takes
+    longer than the arithmetic.
     """
 
     frame: pd.DataFrame
@@ -108,7 +109,7 @@ class Acquisition:
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
-        """A copy of each column, but only of a short table that is all numbers."""
+        """Each column as floats; empty unless the table is short and all numbers."""
         frame, names = self.frame, list(map(str, self.frame.columns.tolist()))
         is_plain = len(set(names)) == len(names) and all(
             column.dtype.kind in "fiu" for _, column in frame.items()
@@ -161,7 +162,10 @@ class Acquisition:
 
 
 class Beam(NamedTuple):
-    """The course of whatever is switched on or off in a record, such as a laser."""
+    """The level over time of what is switched on in a record, such as a laser.
+
+    ``loud`` flags the rows above Otsu's threshold.
+    """
 
     times: Floats
     level: Floats  # 0 where the beam is off, and 1 at its usual height
@@ -224,7 +228,7 @@ def in_time_order(times: Floats) -> NDArray[np.intp]:
 
 
 def find_channels(frame: pd.DataFrame) -> dict[str, Floats]:
-    """Return the numeric columns but for times and counters, the strongest first."""
+    """Return the numeric columns other than times and counters, strongest first."""
     return _channels(numeric_columns(frame))
 
 
@@ -258,7 +262,7 @@ def filled_channels(columns: dict[str, Floats], rows: NDArray[np.intp]) -> Float
 
 
 def _above_otsu(values: Floats) -> Flags:
-    """Split where the variance between the two classes is greatest."""
+    """Flag the values above Otsu's threshold, of greatest between-class variance."""
     ordered = np.sort(values)
     below = np.arange(1, len(values))
     between = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * below[::-1])
@@ -267,7 +271,10 @@ def _above_otsu(values: Floats) -> Flags:
 
 
 def _is_beam(responds: Flags, top: Floats) -> bool:
-    """Tell whether the channels that step up show a beam. ``top`` is every height."""
+    """Tell whether the channels that step up are enough to show a beam.
+
+    ``responds`` flags those channels, and ``top`` holds every channel's height.
+    """
     if responds[top.argmax()]:
         return True
     # A step in one minor channel is a change of ratio, and in a few empty ones, noise.
@@ -319,7 +326,7 @@ def _margin(outward: Floats, tolerance: float, factor: int) -> int:
 
 
 def plateau(trace: Floats, pulse: slice) -> slice:
-    """Return ``pulse`` less its edges, or all of it if it is mostly edges."""
+    """Return a pulse's rows less its rise and fall, or all if little would be left."""
     level = trace[pulse]
 
     def edge(inward: Floats, settling: float) -> int:

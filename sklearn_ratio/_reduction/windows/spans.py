@@ -69,6 +69,7 @@ def _is_one_window(given: Any) -> bool:
 
 
 def _window(name: str, given: Any) -> Any:
+    """Return one window as "auto" or ``(start, stop)``, from text or from a pair."""
     if isinstance(given, str):
         window = _from_text(given.strip())
     else:
@@ -139,7 +140,7 @@ def signal_rows(times: Floats, blank: Spans, signal: Spans) -> Flags:
 
 
 def check_filled(name: str, windows: Spans, index: pd.Index) -> None:
-    """Require that each window holds rows."""
+    """Require that each window holds at least 2 of the times in ``index``."""
     times = index.to_numpy()
     for window in windows:
         if (count := inside(times, (window,)).sum()) < 2:
