@@ -172,15 +172,13 @@ class _SpotDrifts(NamedTuple):
 
 def _measure_drifts(entries: list[Entry]) -> tuple[list[Entry], _SpotDrifts]:
     """Return the usable entries whose drift can be fitted, and those drifts."""
-    found = [
-        (e, _drift_of(e.reduction)) for e in entries if e.reduction and e.is_usable
-    ]
+    found = [(e, _fit(e.reduction)) for e in entries if e.reduction and e.is_usable]
     drifts = [drift for _, drift in found if drift]
     parts = (np.array([drift[i] for drift in drifts]) for i in range(3))
     return [entry for entry, drift in found if drift], _SpotDrifts(*parts)
 
 
-def _drift_of(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
+def _fit(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
     """Fit a cubic in time to a spot's relative residuals; None for too few rows.
 
     Return its coefficients, their sandwich errors and the degrees of freedom.

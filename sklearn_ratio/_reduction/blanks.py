@@ -4,8 +4,6 @@ A blank is a stretch of readings with the beam off. It is either a window of the
 own record, or a record of its own.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -161,9 +161,6 @@ class Isotope(NamedTuple):
         """The atomic mass, in daltons."""
         return float(_SYMBOLS[self.symbol.casefold()][self.number].mass)
 
-    def __str__(self) -> str:
-        return f"{self.number}{self.symbol}"
-
 
 def _is_cup(match: re.Match[str]) -> bool:
     """Tell whether this names a Faraday cup, such as H2, and not hydrogen."""

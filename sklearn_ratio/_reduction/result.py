@@ -15,12 +15,7 @@ from sklearn_ratio._core.record import FEW_ROWS, block_size
 from sklearn_ratio._estimators.base import BaseRatioRegressor, result_of
 from sklearn_ratio._estimators.profile import profile_table
 from sklearn_ratio._reduction.correction import Correction, describe_corrections
-from sklearn_ratio._reduction.windows.spans import (
-    Spans,
-    format_windows,
-    runs,
-    spans_at,
-)
+from sklearn_ratio._reduction.windows.spans import Spans, format_windows, runs, spans_at
 from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized, rounded, visible, with_error
 
