@@ -15,7 +15,7 @@ from sklearn_ratio._advice import option, warn
 from sklearn_ratio._batch.entries import NOT_CONSTANT, Entry
 from sklearn_ratio._batch.log import Log
 from sklearn_ratio._batch.results import is_in_mean
-from sklearn_ratio._batch.series import Series
+from sklearn_ratio._batch.samples import Series
 from sklearn_ratio._batch.spots.spot import Spot
 from sklearn_ratio._core import Flags, Floats
 from sklearn_ratio._reduction.downhole import DownholeCurve, fit_curve

@@ -23,8 +23,7 @@ from sklearn_ratio._batch.options import (
     takes_sums,
 )
 from sklearn_ratio._batch.results import LATER_FIELDS, ResultRow, Results, label
-from sklearn_ratio._batch.samples import summarize
-from sklearn_ratio._batch.series import Series, may_be_faint
+from sklearn_ratio._batch.samples import Series, may_be_faint, summarize
 from sklearn_ratio._batch.spots.blanks import assign_blanks
 from sklearn_ratio._batch.spots.load import check_output, load_monitor, load_spots
 from sklearn_ratio._batch.spots.spot import NO_ABLATION, Spot, select_sample

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_ratio._advice import option, warn
 from sklearn_ratio._batch.entries import Entry
 from sklearn_ratio._batch.log import Log
-from sklearn_ratio._batch.series import Series
+from sklearn_ratio._batch.samples import Series
 from sklearn_ratio._batch.spots.spot import NO_ABLATION, OUTLIER, Spot
 from sklearn_ratio._batch.spots.times import find_run_order
 from sklearn_ratio._reduction.columns import Isotope
