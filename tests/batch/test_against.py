@@ -197,6 +197,13 @@ def test_several_sensors_in_one_table(log):
     assert batch.spots["ratio"].tolist() == pytest.approx([0.8, 0.9], abs=0.02)
 
 
+@pytest.mark.parametrize("sheet", [None, pd.DataFrame({"file": ["a"]})])
+def test_sensors_named_alike_but_for_case_are_not_pooled(log, sheet):
+    sensors = {"a": log(every(10), GAIN), "A": log(every(10), 2 * GAIN)}
+    batch = against(sensors, log(every(10)), spots=sheet)
+    assert list(batch.samples["sample"]) == ["a", "A"]
+
+
 def test_a_window_is_on_the_monitors_clock(log):
     sensor, monitor = log(every(10, 500), GAIN), log(every(10))
     sensor.loc[250:, "pm"] *= 2

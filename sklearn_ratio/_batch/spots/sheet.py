@@ -115,7 +115,9 @@ def apply_sheet(
     rows: Sequence[Row], spots: Sequence[Spot], dayfirst: bool | None, log: Log
 ) -> None:
     """Change the ``spots`` as the ``rows`` say. A spot's row overrides its file's."""
-    index = _Index(spots if rows else ())  # which is slow for many files
+    if not rows:
+        return
+    index = _Index(spots)
     alike: dict[tuple[int, ...], list[Row]] = defaultdict(list)
     rows = [row for row in map(index.cleaned, rows) if row.cells]
     for row in sorted(rows, key=lambda row: "spot" in row.cells):
@@ -128,10 +130,12 @@ def apply_sheet(
             except ValueError as error:
                 raise row.error(error) from None
 
-    # A sample has one spelling: the sheet's first.
+    # A sample that the sheet names has one spelling: the sheet's first.
     spelt: dict[str, str] = {}
     for spot in sorted(spots, key=lambda spot: "sample" not in spot.edited):
-        spot.sample = spelt.setdefault(plain(spot.sample), spot.sample)
+        if "sample" in spot.edited:
+            spelt.setdefault(plain(spot.sample), spot.sample)
+        spot.sample = spelt.get(plain(spot.sample), spot.sample)
     if any("exclude" in row.cells for row in rows):
         reasons = Counter(spot.excluded for spot in spots if spot.excluded)
         listed = ", ".join(
