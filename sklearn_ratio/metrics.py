@@ -10,7 +10,7 @@ from sklearn_ratio._core.inference.estimate import Fit, fit_terms
 from sklearn_ratio._core.linalg import differences, divide
 from sklearn_ratio._core.paper_fitter import terms_by_rows
 from sklearn_ratio._core.record import Record
-from sklearn_ratio._core.stats import correlation_pvalue, is_evident
+from sklearn_ratio._core.stats import RULING_OUT, correlation_pvalue, is_evident
 from sklearn_ratio._core.streaming import block_sums
 from sklearn_ratio._inputs.arrays import finite_sizes, read_numbers
 from sklearn_ratio._inputs.rows import Rows, check_row_count, check_rows
@@ -184,7 +184,7 @@ def _is_contradicted(fit: Fit, rows: Record) -> bool:
     """
     predicted, true = rows.columns * np.sqrt(rows.weight)
     upper_bound = abs(true @ true / (predicted @ true))
-    is_beyond = (np.sign(fit.ratio) * fit.interval(0.999)).min() > upper_bound
+    is_beyond = (np.sign(fit.ratio) * fit.interval(RULING_OUT)).min() > upper_bound
     steps = differences(np.array([rows.columns[1], rows.residual(fit.ratio)]))
     return bool(is_beyond or is_evident(-steps[0] * steps[1]))
 

@@ -113,7 +113,7 @@ def fit_record(fitter: Fitter) -> Outcome:
     """Fit one signal: choose a method, check its fit, and compare it with the sums."""
     settings = fitter.settings
     if settings.is_ordered and fitter.is_sound():
-        return _with_sample(fitter, fitter.by_rows())
+        return _completed(fitter, fitter.by_rows())
     outcome = _choose_method(fitter)
     if outcome.leaks:  # any other fault is likely the leak's doing
         outcome = replace(outcome, finding=None)
@@ -130,10 +130,9 @@ def fit_record(fitter: Fitter) -> Outcome:
     else:  # no order along which the ratio could change
         no_test = np.full_like(outcome.fit.ratio, np.nan)
         outcome = replace(outcome, fit=replace(outcome.fit, weighted_pvalue=no_test))
-    outcome = _with_sample(fitter, outcome)
     if _may_hide_exact_column(outcome.fit, settings):
-        return _refit_with_more_exact(fitter) or outcome
-    return outcome
+        return _refit_with_more_exact(fitter) or _completed(fitter, outcome)
+    return _completed(fitter, outcome)
 
 
 def refit(fitter: Fitter, like: Outcome) -> Evidence:
@@ -180,10 +179,14 @@ def _with_finding(fitter: Fitter, outcome: Outcome) -> Outcome:
     return replace(outcome, fit=fit, finding=finding)
 
 
-def _with_sample(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Add what predictions need: a sample of rows, and which columns are exact."""
-    is_exact = fitter.settings.is_exact if fitter.settings.is_exact.any() else None
-    fit = replace(outcome.fit, is_exact=is_exact, sample=fitter.sample(outcome))
+def _completed(fitter: Fitter, outcome: Outcome) -> Outcome:
+    """Allow for zeros that wander, and add the rows that predictions need."""
+    fit, settings = outcome.fit, fitter.settings
+    # After the checks, since a fault would pass for a walk and hide in its wide error.
+    if settings.is_ordered and not outcome.finding:
+        fit = fit.with_wander()
+    is_exact = settings.is_exact if settings.is_exact.any() else None
+    fit = replace(fit, is_exact=is_exact, sample=fitter.sample(outcome))
     return replace(outcome, fit=fit)
 
 

@@ -3,7 +3,8 @@
 Format 3 holds dictionaries, lists, numbers, text and NumPy arrays, under the keys of
 `KEYS`. Format 2, of releases 0.2.0 and 0.3.0, lacks some of those keys, whose fields
 have defaults; the new number makes those releases refuse what they cannot read. Format
-1, of release 0.1.0, is migrated.
+1, of release 0.1.0, is migrated. Such an estimator has no ``intercept_stderr_``, and
+such a stream has only the means of its old blocks in which to look for faults.
 """
 
 import dataclasses

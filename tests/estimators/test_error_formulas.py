@@ -28,6 +28,7 @@ from sklearn_ratio import (
     estimate_offset,
     reduce_signals,
 )
+from sklearn_ratio._core.inference.estimate import Fit
 
 N = 512
 T = np.arange(N) / N
@@ -556,7 +557,9 @@ def slow_source(rng):
 
 
 @pytest.mark.parametrize("fit_intercept", [False, True])
-def test_bands(Estimator, slow_source, fit_intercept):
+def test_bands(Estimator, slow_source, fit_intercept, monkeypatch):
+    # Red noise can pass for a walk, whose added variance is in `test_wander.py`.
+    monkeypatch.setattr(Fit, "with_wander", lambda fit: fit)
     d, s = centered(slow_source.T).T if fit_intercept else slow_source
     low_pass = band_filter([1, 0, 0, 0, 0, 0, 0])
     bounds = frisch_bounds(low_pass @ d, low_pass @ s)

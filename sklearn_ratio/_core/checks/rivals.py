@@ -136,7 +136,11 @@ def _one_band(gram: Floats, count: Floats) -> Spectrum:
 
 
 def _rival_band(spectrum: Spectrum, fit: Fit) -> Iterator[Finding]:
-    """Report a band of frequency whose own ratio lies outside the fit's interval."""
+    """Report a band of frequency whose own ratio lies outside the fit's interval.
+
+    Noise that is correlated between the channels by 0.9 or more also gives such a band,
+    although the ratio then stands.
+    """
     # Twice the usual number of standard errors, since it is one of many bands.
     width = spectrum.relative_width(2 * EVIDENT)
     ratio = spectrum.own_ratio * spectrum.unit

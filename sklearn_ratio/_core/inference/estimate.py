@@ -21,6 +21,7 @@ from sklearn_ratio._core.inference.sandwich import (
     intercept_variance,
 )
 from sklearn_ratio._core.inference.solution import Policy, Solution, solve_terms
+from sklearn_ratio._core.inference.wander import with_wander
 from sklearn_ratio._core.linalg import divide
 from sklearn_ratio._core.noise import residual_coefficients, unshared_variance
 from sklearn_ratio._core.sample import Sample
@@ -50,6 +51,11 @@ def fit_terms(
     else:
         sigma2 = unshared_variance(terms.rough_steps, solution.ratio, terms.n_rows)
     fit = Fit(terms, solution, errors, method, sigma2, errors, pivot=pivot)
+    return _with_intercept_stderr(fit)
+
+
+def _with_intercept_stderr(fit: Fit) -> Fit:
+    terms, solution, errors = fit.terms, fit.solution, fit.errors
     if terms.center is None:
         return fit
     if terms.exact:
@@ -172,7 +178,8 @@ class Fit:
     ) -> Floats:
         """Return the low and high ends, of shape (2, references).
 
-        ``critical`` takes the place of Student's quantile.
+        ``critical`` takes the place of Student's quantile. If the guard failed, the
+        interval also holds the fallback that is reported.
         """
         if critical is None:
             critical = student_critical(self.errors.dof, confidence_level)
@@ -234,6 +241,16 @@ class Fit:
         stderr = float(np.hypot(fit.intercept_stderr or 0, carried))
         return replace(fit, intercept_stderr=stderr)
 
+    def with_wander(self) -> Fit:
+        """Widen the errors if the residual shows zeros that wander."""
+        is_known = self.is_clear and np.isfinite(self.errors.variance).all()
+        if self.terms.modelled or not is_known:
+            return self
+        errors = with_wander(self.errors, self.terms, self.corrected)
+        if errors is self.errors:
+            return self
+        return _with_intercept_stderr(replace(self, errors=errors))
+
     def with_constancy_of(self, weighted: Fit) -> Fit:
         """Use the ``weighted`` fit's test of a constant ratio, if it has one."""
         if not weighted.is_clear:
@@ -261,8 +278,9 @@ class Fit:
             model = replace(model, covariance=model.covariance * informed)
             terms = replace(terms, modelled=model)
         fit = fit_terms(terms, self.method, Policy(on_weak="keep"))
-        is_whole = n_blocks == len(whole.blocks.start)
-        return replace(fit, rival=self.rival, pivot=self.pivot) if is_whole else fit
+        if n_blocks < len(whole.blocks.start):
+            return fit
+        return replace(fit, errors=self.errors, rival=self.rival, pivot=self.pivot)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ ratio lies between ``Σ w s d / Σ w d²`` and ``Σ w s² / Σ w s d`` (Frisch's
 signal power P and residual power V, the bracket plus the sampling error is narrowest
 at ``w = max(P/V - cut, 0) / (P + V/2)`` for some cut. A cut of 0 is generalised least
 squares. Both channels go through the filter √w, and the ratio is the bracket's middle.
+A slow f rests on the slowest band alone, whose error has only 7 degrees of freedom.
 
 Reference: Frisch (1934), "Statistical confluence analysis by means of complete
 regression systems".
@@ -142,19 +143,6 @@ class Bands:
         spectrum, rates = self.spectrum, _false_alarm_rates(self.spectrum)
         by_band = correlation_strength(spectrum.coherence, spectrum.dof, rates)
         return float(by_band.max())
-
-    @property
-    def n_drifting(self) -> int:
-        """How many of the slowest coefficients hold only drift, and none of f."""
-        return int(self.passed.argmax())
-
-    def detrended(self) -> Record:
-        """Return the record without its `n_drifting` slowest coefficients."""
-        if not self.n_drifting:
-            return self.record
-        coefficients = self.coefficients.copy()
-        coefficients[:, : self.n_drifting] = 0
-        return replace(self.record, columns=restore(coefficients))
 
     def by_coefficient(self, by_band: Floats) -> Floats:
         """Give each coefficient the value of its band."""
