@@ -1,6 +1,7 @@
 """List a batch's spots, before any ratio is asked for."""
 
 import os
+import re
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -23,6 +24,7 @@ from sklearn_ratio._stored import public
 from sklearn_ratio._text import Summarized
 
 _MOST_DRAWN = 12
+_BLANK = re.compile("blank|blk", re.IGNORECASE)  # in the name of a sample
 
 
 @public
@@ -160,7 +162,7 @@ def _describe(spot: Spot, time: str | None) -> ResultRow:
 
 
 def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
-    """Guess a ratio, a way to split the files and windows, for `reduce_batch`."""
+    """Guess a ratio, a way to split the files and the blanks, for `reduce_batch`."""
     suggested: dict[str, Any] = {"ratios": _likely_ratio(first.frame)}
     if column := find_spot_column(first.frame):
         suggested["group"] = column
@@ -168,8 +170,11 @@ def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
         beam, _ = first.acquisition.detect(records[0]["time"])
         if beam and len(beam.pulses) > 1:
             suggested["split"] = True
+    samples = sorted({str(record["sample"]) for record in records})
     if any(record["blank"] for record in records):
         suggested |= {"blank": "auto", "signal": "auto"}
+    elif len(samples) > 1 and (blanks := [s for s in samples if _BLANK.search(s)]):
+        suggested["blank_sample"] = blanks[0]
     return suggested
 
 

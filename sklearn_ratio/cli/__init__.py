@@ -98,7 +98,7 @@ def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
             values = value if isinstance(value, list) else [str(value)]
             words += [option(name), *values]
     text = f"\nName the ratio you want, as in:\n  {visible(shlex.join(words))}\n"
-    if "blank" not in keywords:
+    if not keywords.keys() & {"blank", "blank_sample"}:
         text += "No blank was found. If the zeros are unknown, add --intercept.\n"
     return text
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.collectors import SYSTEMS, reduce_run, solution_run
-from sklearn_ratio import calibrate, reduce_batch, weighted_mean
+from sklearn_ratio import calibrate, list_spots, reduce_batch, weighted_mean
 from sklearn_ratio._report.methods import methods
 
 
@@ -27,6 +27,12 @@ def reduce(frames, **keywords):
     return reduce_batch(
         frames, "b/a", **{"blank_sample": "blank", "quiet": True} | keywords
     )
+
+
+def test_a_first_look_suggests_the_sample_of_blanks(solution):
+    frames = {"HNO3 Blk-1": solution(0, 1), "x-1": solution(10, 1)}
+    assert list_spots(frames).suggested["blank_sample"] == "HNO3 Blk"
+    assert "blank_sample" not in list_spots({"x-1": frames["x-1"]}).suggested
 
 
 def test_a_spot_gets_the_line_between_blanks_or_the_one_before(solution):
