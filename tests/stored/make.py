@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import sklearn_ratio as sr
-from sklearn_ratio.datasets import make_ablation, make_signals
+from sklearn_ratio.datasets import make_ablation, make_batch, make_signals
 
 
 def fitted(X, y):
@@ -46,6 +46,16 @@ def answers(model, X):
     }
 
 
+def batch():
+    """Return a short calibrated run."""
+    spots = list(make_batch(random_state=0).items())[:5]
+    frames = {name: frame[::4] for name, frame in spots}
+    windows = {"blank": (0, 9), "signal": (10, 60)}
+    return sr.reduce_batch(
+        frames, "Pb207/Pb206", standard="standard", accepted=0.25, quiet=True, **windows
+    )
+
+
 def store(release):
     X, y = make_signals(400, shape="decay", ratio=2, random_state=0)
     models = [(model, X, answers(model, X)) for model, X in fitted(X[::5], y[::5])]
@@ -69,6 +79,8 @@ def store(release):
         "streams": [(stream, 201)],
         "mean": sr.weighted_mean(pd.Series([1.0, 2, 3]), [1, 1, 1]),
         "bootstrap": sr.bootstrap_ratio(stream, X, y, n_resamples=99, random_state=0),
+        "batch": (run := batch(), run.to_text("csv"), run.to_text("wide")),
+        "listing": sr.list_spots({"A-1": make_ablation(random_state=0)[::4]}),
         "unfitted": sr.AdaptiveRatioRegressor(robust=True),
     }
     path = Path(__file__).parent / "results" / f"{release}.pickle"

@@ -58,7 +58,7 @@ def open_results(release):
         return pickle.loads((FOLDER / "results" / f"{release}.pickle").read_bytes())
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0", "format-3"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0", "format-3", "0.4.0"])
 def released(request):
     return open_results(request.param)
 
@@ -72,7 +72,14 @@ def test_the_results_that_0_2_0_added_open_whole():
     assert error_correlation([spot for spot, _ in stored["spots"]]).min(axis=None) > 0.7
 
 
-@pytest.mark.parametrize("release", ["0.3.0", "format-3"])
+def test_a_batch_of_0_4_0_gives_the_tables_that_it_gave():
+    stored = open_results("0.4.0")
+    batch, *tables = stored["batch"]
+    assert [batch.to_text("csv"), batch.to_text("wide")] == tables
+    assert stored["listing"].spots["sample"].tolist() == ["A"]
+
+
+@pytest.mark.parametrize("release", ["0.3.0", "format-3", "0.4.0"])
 def test_every_estimator_and_method_opens_with_its_errors_and_faults(release):
     models = open_results(release)["models"]
     for model, X, stored in models:
@@ -121,8 +128,9 @@ def test_stored_results_open_whole(released):
     assert released["unfitted"].get_params()["robust"] is True
 
 
-def test_a_stored_fit_gives_its_line_and_asks_for_a_refit_to_give_readings(released):
-    for spot, _ in released["spots"]:
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "format-3"])
+def test_an_early_fit_gives_its_line_and_asks_for_a_refit_to_give_readings(release):
+    for spot, _ in open_results(release)["spots"]:
         model, one = spot.estimator, spot.X.iloc[:1] * 0 + 1
         band = np.ravel(model.predict_interval(one))
         assert band == pytest.approx(model.confidence_interval())
@@ -133,6 +141,13 @@ def test_a_stored_fit_gives_its_line_and_asks_for_a_refit_to_give_readings(relea
             model.predict_interval(one, kind="reading")
         with pytest.raises(ValueError, match="Refit"):
             model.inverse_predict([1.0])
+
+
+def test_a_fit_of_0_4_0_gives_readings():
+    for spot, _ in open_results("0.4.0")["spots"]:
+        model, row = spot.estimator, spot.X[spot.in_signal].iloc[:1]
+        low, high = model.predict_interval(row, kind="reading")
+        assert low < model.predict_interval(row).low < model.predict(row) < high
 
 
 def test_a_stored_stream_goes_on(released):
