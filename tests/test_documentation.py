@@ -100,6 +100,13 @@ def test_links_lead_somewhere():
     assert [target for target in targets if not target.exists()] == []
 
 
+def test_the_files_of_the_algorithms_exist():
+    names = re.findall(r"`[./]*([\w/]+\.py)`", read(DOCS / "reference/algorithms.md"))
+    package = ROOT / "sklearn_ratio"
+    assert names
+    assert [name for name in names if not any(package.rglob(name))] == []
+
+
 def test_readme_links_to_every_page():
     linked = set(re.findall(r"\]\(docs/([^)#]+)", read(ROOT / "README.md")))
     pages = {page.relative_to(DOCS).as_posix() for page in PAGES[1:]}

@@ -195,7 +195,9 @@ def reduce_batch(
         Each as ``"Pb206/U238"``, or as a pair of column names.
     against : path or DataFrame, default=None
         A monitor's record, which holds the denominators. Each source is then a sensor,
-        and is paired with it by time, on the rows of the slower of the two.
+        and is paired with it by time, on the rows of the slower of the two. The faster
+        is averaged over those rows if it is 4 times as fast, or twice with a known
+        ``period``, and is otherwise interpolated.
     period : str, timedelta or float, default=None
         How long each of the monitor's rows lasts, if they are means, such as ``"24h"``.
         A number is in seconds, or in the unit of times that are numbers. By default a
@@ -225,14 +227,17 @@ def reduce_batch(
     spots : path or DataFrame, default=None
         A spot sheet, as a CSV file or a workbook. Its columns are ``file`` (and
         ``spot``), and any of ``sample``, ``exclude``, ``blank``, ``signal`` and
-        ``acquired``. An empty cell means the default. :func:`list_spots` gives one.
+        ``acquired``. An empty cell or ``NA`` means the default, and a merged cell holds
+        for all its rows. Rows for a label that repeats are taken in order, and other
+        columns are ignored. :func:`list_spots` gives one.
     exclude : str or list of str, default=None
         Spots to leave out of the calibration and the means, by name or pattern.
     blank, signal : (start, stop), list of those or "auto", default=None
         As for :func:`reduce_signals`, or as text such as ``"0:5.5"``.
     blank_sample : str or list of str, default=None
         The sample, or a pattern of names, whose spots are blanks. Each other spot gets
-        the line between those around it, or else the nearest one.
+        the line between those around it, or else the nearest one. A blank's error
+        stays in the mean of the spots that share it.
     time : str, default=None
         The time column. By default it is found by its name.
     numerator_time, offset : one value, or one for each ratio, default=None

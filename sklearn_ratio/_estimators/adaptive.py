@@ -195,7 +195,8 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
             Further sensors that follow the same source, on any scale, and whose errors
             are independent of those of ``X`` and ``y``. The ratio then holds even if
             ``X`` and ``y`` share an error, or the rows have no order. With
-            ``time=False`` this is two-stage least squares, with robust errors.
+            ``time=False`` this is two-stage least squares, with robust errors. Its
+            interval is often unbounded if the first stage's F is under about 10.
             ``predict`` does not need them.
 
         Returns

@@ -73,7 +73,8 @@ class RatioRegressor(BaseRatioRegressor):
         D must exceed ``beta * n``. In squared units of the reference.
     on_weak : {"least_squares", "keep", "raise"}, default="least_squares"
         When D fails either condition: warn and report the uncorrected slope, warn
-        and keep the raw estimate, or raise an error.
+        and keep the raw estimate, or raise an error. Avoid raising in a stream that
+        starts with the source off, whose first chunks are weak.
     time : None, False, "index", str or int, default=None
         What orders the rows: the pandas index, or a column of ``X`` by name or
         position. With a time, copies of a row count as its weight. None means their

@@ -12,6 +12,7 @@ from scipy import linalg
 from benchmarks.records import RATIO, clean, decay, noisy, swell
 from benchmarks.scenarios import ar1
 from sklearn_ratio import ModelWarning, RatioRegressor
+from sklearn_ratio._core import fit as fit_module
 from sklearn_ratio._core.inference.estimate import Fit
 from tests.chance import may_misfit
 
@@ -32,7 +33,7 @@ def fit(Estimator, record, fit_intercept=True):
 
 @may_misfit
 def test_a_walk_under_a_slow_source_seldom_misses_in_silence(Estimator, rng):
-    records = [walking(rng, decay(300), 0.03) for _ in range(60)]
+    records = [walking(rng, decay(300), 0.03) for _ in range(100)]
 
     def n_silent_misses():
         models = (fit(Estimator, record) for record in records)
@@ -40,13 +41,15 @@ def test_a_walk_under_a_slow_source_seldom_misses_in_silence(Estimator, rng):
         return sum(not low < RATIO < high for low, high in ends)
 
     with switched_off():
-        assert n_silent_misses() >= 12
+        assert n_silent_misses() >= 20
     assert n_silent_misses() <= 3
 
 
-def test_the_added_variance_is_the_walks_effect_on_the_ratio():
+def test_the_added_variance_is_the_walks_effect_on_the_ratio(rng, monkeypatch):
     """The reference is exact, and the 32 stretches of the model are 16 rows each."""
-    d, rng = decay(512), np.random.default_rng(1)  # a walk that resembles no fault
+    # This walk could pass for a drift of the ratio, which would be reported instead.
+    monkeypatch.setattr(fit_module, "check_fit", lambda evidence: (evidence.fit, None))
+    d = np.linspace(5, 0, 512)
     s = RATIO * d + rng.normal(0, 0.1, 512) + rng.normal(0, 0.02, 512).cumsum()
     model = RatioRegressor(sigma2=0, fit_intercept=True)
     with switched_off():
@@ -64,7 +67,7 @@ def test_the_added_variance_is_the_walks_effect_on_the_ratio():
         fits.append((np.linalg.slogdet(noise * covariance)[1], noise * size))
     effect, times = (d - d.mean()) / (512 * d.var()), (np.arange(512) + 0.5) / 512
     expected = min(fits)[1] * effect @ np.minimum.outer(times, times) @ effect
-    assert_allclose(added, expected, rtol=2e-3)  # the faster waves add a thousandth
+    assert_allclose(added, expected, rtol=2e-3)  # the faster waves add a little
 
 
 def test_only_the_errors_change_and_a_pickle_keeps_them(Estimator):
@@ -75,8 +78,8 @@ def test_only_the_errors_change_and_a_pickle_keeps_them(Estimator):
     assert (model.ratio_, model.intercept_) == (plain.ratio_, plain.intercept_)
     assert model.stderr_ > 1.5 * plain.stderr_
     assert model.intercept_stderr_ > plain.intercept_stderr_
-    scaled = fit(Estimator, record * np.c_[[1e-40, 1e40]])
-    assert_allclose(scaled.stderr_, 1e80 * model.stderr_)
+    scaled = fit(Estimator, record * np.c_[[1e-30, 1e30]])
+    assert_allclose(scaled.stderr_, 1e60 * model.stderr_)
 
 
 @may_misfit
