@@ -244,7 +244,8 @@ class Fit:
     def with_wander(self) -> Fit:
         """Widen the errors if the residual shows zeros that wander."""
         is_known = self.is_clear and np.isfinite(self.errors.variance).all()
-        if self.terms.modelled or not is_known:
+        # A blank's drift has an error of its own, which would be counted twice.
+        if self.terms.modelled or self.terms.blank or not is_known:
             return self
         errors = with_wander(self.errors, self.terms, self.corrected)
         if errors is self.errors:
