@@ -10,8 +10,8 @@ import periodictable
 from benchmarks.common import print_table, repeat, rmse
 from sklearn_ratio import AdaptiveRatioRegressor, reduce_batch, reduce_signals
 
-N_ROWS, N_BLANK_ROWS, N_DRAWS = 200, 60, 1000
-N_RUNS = 400
+N_ROWS, N_BLANK_ROWS, N_DRAWS = 200, 60, 500
+N_RUNS = 200
 AMPLIFIER, SHOT = 5e-5, 1e-8  # volts of noise; and its variance for each volt of beam
 
 

@@ -38,7 +38,7 @@ def percentile_interval(Estimator, mean, intercept, seed, n_resamples=79):
     return np.quantile(ratios, [0.025, 0.975], method="weibull")
 
 
-def resampling_row(mean, intercept, n_draws=300):
+def resampling_row(mean, intercept, n_draws=150):
     row = {"Source's mean": mean, "Intercept": "yes" if intercept else "no"}
     for Estimator in (RatioRegressor, AdaptiveRatioRegressor):
         ends = Parallel(-1)(

@@ -107,6 +107,6 @@ def rows(draws):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=50)
     args = parser.parse_args()
     print_table(f"Of {args.draws} runs", rows(args.draws))

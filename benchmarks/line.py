@@ -147,7 +147,7 @@ def row(name, case, n_draws, seed):
     }
 
 
-def main(n_draws=2000):
+def main(n_draws=1000):
     print_table(
         f"Per cent of {n_draws} draws, in the middle and beyond the "
         "end. The width is over that of the reading's noise alone.",

@@ -112,7 +112,7 @@ def row(name, site, draws):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=400)
+    parser.add_argument("--draws", type=int, default=200)
     args = parser.parse_args()
     rows = (row(*case, args.draws) for case in CASES.items())
     print_table(f"{args.draws} draws each", rows)

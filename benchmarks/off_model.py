@@ -8,7 +8,7 @@ from benchmarks.common import coverage, fit_noting_warnings, print_table, repeat
 from benchmarks.records import BEYOND, FAULTY, RATIO, RECOVERABLE
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 
-N_DRAWS = 1000
+N_DRAWS = 500
 ESTIMATORS = {"Adaptive": AdaptiveRatioRegressor, "RatioRegressor": RatioRegressor}
 
 

@@ -129,6 +129,9 @@ def main(n_problems=10_000):
         for name, kinds in KINDS.items()
         for i, kind in enumerate(kinds)
     ]
+    walks = draws[draws["kind", "colour"] == KINDS["colour"].index("random walk")]
+    for i, kind in enumerate(KINDS["zeros"]):
+        rows.append(summary(f"random walk, {kind}", walks[walks["kind", "zeros"] == i]))
     print_table(
         "Per cent covered / warned / silent / silent and over 4 errors off, and the "
         "median error over the oracle's",

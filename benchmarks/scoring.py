@@ -9,7 +9,7 @@ from benchmarks.common import print_table, repeat
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 from sklearn_ratio.datasets import make_signals
 
-N_DRAWS, RATIOS = 40, (10, 2)
+N_DRAWS, RATIOS = 20, (10, 2)
 SHAPES = ("paper", "sine", "decay", "peak", "step")
 FOLDS = (3, 4, 5, 10)
 BROKEN = ({"beta": 100}, {"alpha": 0.999})
