@@ -90,7 +90,8 @@ def _list(args: argparse.Namespace, keywords: dict[str, Any]) -> list[library.Me
 
 def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
     """Return a command that reduces the ``files``, for the user to copy and edit."""
-    words = ["sklearn-ratio", *files, "--ratio", keywords.pop("ratios")]
+    ratio = keywords.pop("ratios")
+    words = ["sklearn-ratio", *files, "--ratio", ratio]
     for name, value in keywords.items():
         if isinstance(value, bool):
             words.append(option(name, value))
@@ -100,6 +101,8 @@ def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
     text = f"\nName the ratio you want, as in:\n  {visible(shlex.join(words))}\n"
     if not keywords.keys() & {"blank", "blank_sample"}:
         text += "No blank was found. If the zeros are unknown, add --intercept.\n"
+    if ratio == "A/B":  # the placeholder for a file of one channel
+        text += "If the denominator is in a file of its own, give that as --against.\n"
     return text
 
 
