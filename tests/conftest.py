@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import numpy as np
 import pytest
@@ -5,6 +7,12 @@ import pytest
 from sklearn_ratio import AdaptiveRatioRegressor, RatioRegressor
 
 matplotlib.use("Agg")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the many objects of the libraries and the tests."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(params=[RatioRegressor, AdaptiveRatioRegressor])
