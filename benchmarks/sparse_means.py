@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.common import print_table, repeat
 from sklearn_ratio import reduce_batch, weighted_mean
 
-RATIO, N_SPOTS_IN_ALL = 0.25, 6000
+RATIO, N_SPOTS_IN_ALL = 0.25, 4000
 TIME = np.arange(60.0)
 BEAM = (TIME >= 20) * np.exp(-TIME / 100)
 WINDOWS = {"blank": (0, 19), "signal": (20, 59)}
