@@ -59,7 +59,11 @@ class AdaptiveFitter:
         self._fit_first()
 
     def _fit_first(self) -> None:
-        """Smooth the record, and fit it by rows unless its noise has memory."""
+        """Smooth the record, and store an initial fit as ``self.first``.
+
+        The fit uses any further sensors as instruments, or else the smoothed rows.
+        Without sensors, no fit is made if the noise is autocorrelated.
+        """
         has_sensors = self.record.instruments is not None
         if self.settings.robust or not has_sensors:  # sensors need it only for outliers
             self.smoothed = by_smoothing(self.start)
@@ -168,7 +172,11 @@ class AdaptiveFitter:
         return type(self)(whole, replace(self.settings, is_exact=is_exact | found))
 
     def _by_instruments(self) -> Outcome:
-        """Fit with further sensors as instruments. With none, X is its own."""
+        """Fit the ratio by instrumental variables, using the user's further sensors.
+
+        If the set of sensors is empty, X is taken as noise-free and is its own
+        instrument.
+        """
         record = self.smoothed.kept
         assert record.instruments is not None
         found = Instrumented(record)
@@ -239,7 +247,7 @@ class UnorderedFitter(AdaptiveFitter):
             self.first = replace(outcome, finding=finding)
 
     def by_sums(self, weighted: Outcome) -> Outcome:
-        """Take a constant as the instrument, which gives the ratio of sums."""
+        """Fit the ratio of sums, ``Σ signal / Σ reference``; ``weighted`` is unused."""
         return self._by_two_stages(np.ones_like(self.record.columns[:1]), "sums")
 
     def _by_two_stages(self, instruments: Floats, method: str) -> Outcome:
@@ -251,10 +259,11 @@ class UnorderedFitter(AdaptiveFitter):
 
 
 def _band_ratios(state: State) -> list[BandRatio]:
-    """Return the ratio by bands for each set of row weights that may be the best.
+    """Return one or two candidate frequency-domain fits, with different row weights.
 
-    They are the rows' precisions and, for brief pulses on a blank, those of the pulses
-    alone.
+    The first weights the rows by inverse noise variance. If the source is brief pulses
+    on an empty baseline, a second also gives zero weight to all rows outside the
+    pulses.
     """
     assert state.banded
     if state.has_memory:
@@ -275,9 +284,10 @@ def _band_ratios(state: State) -> list[BandRatio]:
 
 
 def with_joint_errors(outcomes: list[Outcome]) -> list[Outcome]:
-    """Recompute all signals' errors on one set of blocks, as `Fit.joint_errors`.
+    """Return the fits of several signals, with errors based on the same row blocks.
 
-    Each signal has blocks of its own, but their correlations need the same ones.
+    Correlations between the signals' ratios need common blocks. A fit whose own blocks
+    differ gets its recomputed errors as `Fit.joint_errors`.
     """
     # Prefer the blocks of a fit with exact columns: its coefficients are on those.
     with_exact = [each for each in outcomes if each.fit.terms.exact]

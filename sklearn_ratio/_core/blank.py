@@ -19,7 +19,11 @@ class Blank:
 
     @classmethod
     def of(cls, rows: Floats) -> Blank:
-        """Estimate it by batch means from the blank's ``rows``: (rows, columns)."""
+        """Estimate the covariance of the column means of blank (background) readings.
+
+        ``rows`` has the shape (rows, columns). The estimate comes from the scatter of
+        block means, which allows for autocorrelation.
+        """
         n_rows = len(rows)
         fewest = FEWEST_ROWS // 2  # or their variance is too often tiny by chance
         n_blocks = max(min(n_rows, fewest), n_rows // block_size(n_rows))
@@ -29,7 +33,10 @@ class Blank:
         return cls(means.T @ means / (n_blocks - 1) / n_blocks, n_blocks - 1)
 
     def variance(self, coefficients: Floats) -> float:
-        """Return the variance that the blank adds to ``coefficients @ columns``."""
+        """Return the variance that the blank's error adds to a sum of the channels.
+
+        ``coefficients`` holds each channel's multiplier in that sum.
+        """
         return max(float(coefficients @ self.covariance @ coefficients), 0)
 
 

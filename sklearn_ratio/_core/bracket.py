@@ -18,10 +18,11 @@ class Bracket:
 
 
 def frisch_bounds(gram: Floats) -> tuple[Floats, Bracket]:
-    """Return the bracket's geometric middle, and the bracket, from ``Σ w z zᵀ``.
+    """Bound the slopes of a regression in which any variable may be the noisy one.
 
-    Each column is regressed on all others, which takes it for the only noisy one. The
-    ratios lie between those regressions, if all agree on the signs.
+    ``gram`` is the weighted cross-product matrix of the references and then the signal.
+    Return the geometric middle of the bounds, and the bounds as offsets from it. They
+    come from regressing each column on all others, and hold if all signs agree.
 
     Reference: Klepper and Leamer (1984), "Consistent sets of estimates for
     regressions with errors in all variables".
@@ -41,10 +42,11 @@ def frisch_bounds(gram: Floats) -> tuple[Floats, Bracket]:
 
 
 def instrument_mixing(gram: Floats, ratio: Floats) -> Floats:
-    """Return the matrix that turns the columns into instruments for this ``ratio``.
+    """Return the matrix that combines the channels into one instrument per reference.
 
-    Each instrument is a reference less its regression on the residual. It is thus
-    uncorrelated with the residual, and the fit gives ``ratio`` back.
+    ``gram`` is the cross-product matrix of the references and then the signal. Each
+    instrument is a reference less its regression on ``signal - ratio @ references``, so
+    an instrumental-variable fit with these instruments gives ``ratio`` back.
     """
     of_residual = residual_coefficients(ratio)
     covariance = gram @ of_residual

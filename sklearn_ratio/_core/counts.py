@@ -15,7 +15,11 @@ def is_counts(values: Floats) -> bool:
 
 
 def count_size(values: Floats, rows: Flags | slice = slice(None)) -> float:
-    """Return the size of one count, or 0 if ``rows`` of the channel are no counts."""
+    """Return the value of one count if a channel holds small counts, or else 0.
+
+    The value is estimated from all ``values``. Only the test for repeated adjacent
+    values, which marks a channel as counts, is limited to ``rows``.
+    """
     if size := scaled_count(values):
         return size
     if not is_counts(values[rows]):

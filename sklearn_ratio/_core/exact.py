@@ -38,11 +38,11 @@ class ExactTerms:
         weight: Floats,
         origin: Floats | None,
     ) -> ExactTerms:
-        """Fit from sums by block of the design z and the other columns c.
+        """Regress the noisy columns c on the noise-free columns z, from block sums.
 
-        ``gram`` is ``Σ w z zᵀ``, ``cross`` is ``Σ w z cᵀ`` and ``level`` is ``Σ w z``.
-        With an intercept, z ends in a column of ones, and ``origin`` is what was
-        subtracted from the rest of z and then from c.
+        By block of rows, ``gram`` is ``Σ w z zᵀ``, ``cross`` is ``Σ w z cᵀ``, ``level``
+        is ``Σ w z`` and ``weight`` is ``Σ w``. With an intercept, z ends in a column of
+        ones, and ``origin`` was subtracted from the rest of z and then from c.
         """
         inverse = design_inverse(gram.sum(axis=0), origin is not None)
         slopes = inverse @ cross.sum(axis=0)
@@ -63,10 +63,11 @@ class ExactTerms:
 
 
 def design_inverse(gram: Floats, intercept: bool) -> Floats:
-    """Return a pseudo-inverse of ``Σ w z zᵀ``, whose last column is any intercept's.
+    """Return a pseudo-inverse of a design matrix's cross-products, ``gram``.
 
-    If the columns are collinear, as one-hot flags are with an intercept, the intercept
-    gets the overall mean and the flags the deviations from it.
+    With an ``intercept``, the last column is the constant. If the columns are
+    collinear, as one-hot flags then are, the intercept gets the overall mean and the
+    flags get the deviations from that mean.
     """
     if not intercept:
         return pseudo_inverse(gram)
@@ -100,10 +101,11 @@ def distinct_values(
 def exact_columns(
     named: Flags, n_values: list[int], may_be: Flags | bool = True
 ) -> Flags:
-    """Flag the ``named`` columns, and any of only two values that ``may_be`` exact.
+    """Flag the columns of X to treat as noise-free, leaving one as the reference.
 
-    One column always remains as the reference. If all were named, it is the one with
-    the most values.
+    These are the columns that the user ``named``, and any that ``may_be`` allows whose
+    count of distinct values, ``n_values``, is at most 2. If all columns were named, the
+    column with the most values is left unflagged.
     """
     flagged = named | (np.array(n_values) <= 2)
     if not flagged.all():

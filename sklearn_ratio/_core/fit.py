@@ -70,47 +70,82 @@ class Fitter(Protocol):
     record: Record  # the rows, or the means of a long record's cells
 
     def is_sound(self) -> bool:
-        """Tell whether the fit by rows passes the screen, and needs no checks."""
+        """Tell whether the initial fit shows no sign of a fault in a quick test.
+
+        If True, the choice of a method and the full checks are skipped.
+        """
 
     def is_sorted(self) -> bool:
-        """Tell whether the rows were sorted by value, hiding noise that matters."""
+        """Tell whether the rows were sorted by value, which could bias the ratio.
+
+        Sorting hides noise from the differences between rows. The result is False if
+        that noise is too small to matter.
+        """
 
     def has_memory(self) -> bool:
-        """Tell whether the noise is correlated in time, beyond a single burst."""
+        """Tell whether the noise is autocorrelated, other than by one noisy burst."""
 
     def missed_energy(self) -> float:
-        """Return the energy of f that smoothing missed, relative to what it found."""
+        """Return how much of the true signal smoothing removed along with the noise.
+
+        This is a sum of squares, as a fraction of the smoothed signal's sum of squares.
+        It may be infinite if the smoothed signal is lost in noise.
+        """
 
     def scatter(self) -> Scatter | None:
-        """Return the rows as unordered points, or None if bounds are ruled out."""
+        """Return the rows as unordered points, to judge errors-in-variables bounds.
+
+        Return None if the settings or the record's length rule out such bounds.
+        """
 
     def by_rows(self) -> Outcome:
-        """Tell the source from the noise by comparing each row with those near it."""
+        """Return the initial fit, which tells noise from signal by adjacent rows."""
 
     def by_bands(self, has_memory: bool) -> Outcome:
-        """Weight each band of frequency by its signal over its noise."""
+        """Fit the ratio with frequency bands weighted by their signal-to-noise ratio.
+
+        ``has_memory`` says whether the noise is autocorrelated.
+        """
 
     def by_bounds(self, is_sorted: bool) -> Outcome:
-        """Take Frisch's bounds, which make no use of the rows' order."""
+        """Bound the ratio by direct and reverse regression, ignoring the row order.
+
+        ``is_sorted`` says that the rows were sorted by value, which is then reported.
+        """
 
     def by_sums(self, weighted: Outcome) -> Outcome:
-        """Take the ratio of sums, over the rows that the ``weighted`` fit kept."""
+        """Fit ``Σ signal / Σ reference`` over the rows that an earlier fit kept.
+
+        ``weighted`` is that earlier fit, which may have rejected outliers.
+        """
 
     def lost_order(self, outcome: Outcome) -> Outcome | None:
-        """Bound the ``outcome`` by Frisch if the rows seem shuffled; else None."""
+        """Return the result to use if the rows seem shuffled, or None if they do not.
+
+        Where possible, that is ``outcome`` with errors-in-variables (Frisch) bounds,
+        which need no time order.
+        """
 
     def evidence(self, outcome: Outcome) -> Evidence:
-        """Return what the checks need to know of an ``outcome``."""
+        """Bundle a fit with its rows and a way to refit, for the diagnostic checks."""
 
     def sample(self, outcome: Outcome) -> Sample:
-        """Return a sample of the fitted rows, for the intervals of new readings."""
+        """Return a sample of the fitted rows, kept to compute prediction intervals."""
 
     def with_unmeasurable(self) -> Fitter | None:
-        """Return a fitter that takes any `unmeasurable_columns` as exact, or None."""
+        """Return a new fitter that treats the roughest columns of X as noise-free.
+
+        These are the columns whose noise cannot be told from their true changes between
+        rows. Return None if there are no such columns.
+        """
 
 
 def fit_record(fitter: Fitter) -> Outcome:
-    """Fit one signal: choose a method, check its fit, and compare it with the sums."""
+    """Fit one signal's ratios to its references, and return the checked result.
+
+    This chooses a method, and looks for faults in the data. Where the settings allow,
+    the plain ratio of sums may replace the weighted estimate.
+    """
     settings = fitter.settings
     if settings.is_ordered and fitter.is_sound():
         return _completed(fitter, fitter.by_rows())
@@ -136,9 +171,10 @@ def fit_record(fitter: Fitter) -> Outcome:
 
 
 def refit(fitter: Fitter, like: Outcome) -> Evidence:
-    """Fit a record from which a check has removed a fault, without checking it.
+    """Fit data from which a fault was removed, without running the checks again.
 
-    It gets the ratio of sums if the first fit, ``like``, did.
+    The method is chosen afresh, but is the ratio of sums if the original fit, ``like``,
+    used that. Return the new fit bundled with its rows.
     """
     outcome = _choose_method(fitter)
     if like.fit.method == "sums":
@@ -174,13 +210,17 @@ def _choose_method(fitter: Fitter) -> Outcome:
 
 
 def _with_finding(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Run the checks, and add the fault that moves the ratio most, if any."""
+    """Run the diagnostic checks; return the outcome with its worst fault, if any."""
     fit, finding = check_fit(fitter.evidence(outcome))
     return replace(outcome, fit=fit, finding=finding)
 
 
 def _completed(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Allow for zeros that wander, and add the rows that predictions need."""
+    """Return the outcome with a sample of rows attached, for prediction intervals.
+
+    If the rows are in time order and show no fault, the errors are also widened for any
+    random walk of the channels' baselines.
+    """
     fit, settings = outcome.fit, fitter.settings
     # After the checks, since a fault would pass for a walk and hide in its wide error.
     if settings.is_ordered and not outcome.finding:
@@ -191,13 +231,17 @@ def _completed(fitter: Fitter, outcome: Outcome) -> Outcome:
 
 
 def _has_noise_or_instruments(fitter: Fitter) -> bool:
-    """Tell whether the user gave the noise, or instruments that get around it."""
+    """Tell whether the user gave the noise variance or instrumental variables."""
     has_instruments = fitter.record.instruments is not None
     return has_instruments or fitter.settings.known_noise is not None
 
 
 def _check_order(fitter: Fitter, outcome: Outcome) -> Outcome:
-    """Report shuffled rows, if they have failed the guard or doubled the error."""
+    """Return ``outcome``, or a bounded fit with a warning if the rows seem shuffled.
+
+    The order is tested only if the denominator is lost in noise, or if allowing for
+    possible bias has doubled the standard error.
+    """
     fit, finding = outcome.fit, outcome.finding
     if (
         _has_noise_or_instruments(fitter)
@@ -221,23 +265,29 @@ def _check_order(fitter: Fitter, outcome: Outcome) -> Outcome:
 
 
 def prefers_bounds(scatter: Scatter, is_clear_by_rows: Flags) -> Flags:
-    """Tell whether to take Frisch's bounds outright, in place of the fit by rows.
+    """Flag the records for which regression bounds should replace the initial fit.
 
-    They must be tight, and that fit either weak or based on a few rough rows.
+    The bounds from direct and reverse regression must be tight. The initial fit must
+    also rest on a few jagged rows, or have a denominator that is lost in noise, where
+    ``is_clear_by_rows`` is False.
     """
     says_little = (scatter.record.is_short & ~scatter.is_smooth) | ~is_clear_by_rows
     return says_little & scatter.is_precise
 
 
 def bounds_may_be_narrower(scatter: Scatter) -> Flags:
-    """Tell whether Frisch's bounds could be narrower than the interval by rows."""
+    """Flag the short records for which regression bounds are worth trying.
+
+    These bounds, from direct and reverse regression, may then be narrower than the
+    confidence interval that is based on differences between rows.
+    """
     if scatter.record.n_rows < FEW_ROWS:
         return scatter.is_related
     return scatter.record.is_short & scatter.is_precise
 
 
 def _is_unbiased(fit: Fit) -> bool:
-    """Tell whether a fit's bracket is small beside its sampling error."""
+    """Tell whether a fit's bias is bounded to a range under half a standard error."""
     bracket, error = fit.terms.bracket, np.sqrt(fit.errors.variance)
     is_bounded = np.isfinite(error).all() and not fit.signs_are_open
     return bool(
@@ -249,9 +299,9 @@ def _is_unbiased(fit: Fit) -> bool:
 
 
 def _can_be_summed(fitter: Fitter) -> bool:
-    """Tell whether the ratio of sums applies: one reference, and known zeros.
+    """Tell whether ``Σ signal / Σ reference`` applies: one reference, no intercept.
 
-    A stated noise, instruments or exact columns also rule it out.
+    A stated noise variance, instruments or noise-free columns also rule it out.
     """
     rows = fitter.record
     has_more_terms = len(rows.columns) > 2 or rows.intercept or rows.exact
@@ -259,7 +309,11 @@ def _can_be_summed(fitter: Fitter) -> bool:
 
 
 def _bounds_or_sums(fitter: Fitter, bounded: Outcome) -> Outcome:
-    """For rows in no order, take the sums unless Frisch's bounds are narrower."""
+    """For unordered rows, return the checked ratio of sums or the ``bounded`` fit.
+
+    ``bounded`` holds the bounds from direct and reverse regression. It is chosen if its
+    interval is clearly narrower, or if the reference's sum is lost in noise.
+    """
     by_sums = _by_sums(fitter, bounded)
     is_wider = by_sums.fit.width() > (1 + MARGIN) * bounded.fit.width()
     chosen = bounded if is_wider or not by_sums.fit.is_clear else by_sums
@@ -267,17 +321,17 @@ def _bounds_or_sums(fitter: Fitter, bounded: Outcome) -> Outcome:
 
 
 def _weighted_or_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
-    """Check a weighted fit, and keep it unless the ratio of sums contradicts it.
+    """Check the ``chosen`` weighted fit, and return it or the plain ratio of sums.
 
-    Weights cannot bias a constant ratio. But if the ratio changes, they decide what is
-    estimated, and the most precise weights may pick a beam's flicker over its level. So
-    where the zeros are known, the sums take the place of a weighted ratio that
+    If the true ratio varies, weights change which average is estimated. So a usable
+    ratio of sums is returned if the weighted ratio
 
     - is above, or below, the ratio of every row;
-    - differs from theirs beyond chance, by Hausman's test; or
-    - weights a steady source by frequency, where weighting rows had nothing to gain.
+    - differs significantly from the ratio of sums, by Hausman's test; or
+    - is a frequency-domain fit of a steady source, so may reflect only fluctuations.
 
-    A fault that harms the sums more than the weighted ratio comes first.
+    In the last two cases the weighted fit is kept if the sums have a fault, such as
+    stuck readings, that biases them more.
     """
     checked = _with_finding(fitter, chosen)
     fit, rows = checked.fit, fitter.record
@@ -309,7 +363,7 @@ def _weighted_or_sums(fitter: Fitter, chosen: Outcome) -> Outcome:
 
 
 def _by_sums(fitter: Fitter, weighted: Outcome) -> Outcome:
-    """Fit the ratio of sums, keeping the ``weighted`` fit's test of constancy."""
+    """Fit the ratio of sums, and copy the ``weighted`` fit's test for ratio drift."""
     sums, finding = fitter.by_sums(weighted), weighted.finding
     # Memory cannot bias the sums, and their own checks look for a drift.
     finding = finding if finding and finding.cause == "sorted" else None
@@ -317,9 +371,9 @@ def _by_sums(fitter: Fitter, weighted: Outcome) -> Outcome:
 
 
 def sums_may_differ(rows: Record, ratio: Floats) -> Flags:
-    """Tell for each record whether its ratio of sums may contradict ``ratio``.
+    """Flag each record whose ``Σ signal / Σ reference`` may disagree with ``ratio``.
 
-    This is a quick test, which spares most records a fit by the sums.
+    This is a quick test, which spares most records a full fit of the ratio of sums.
     """
     reference, signal = weighted = rows.columns * rows.weight
     total, of_signal = weighted.sum(axis=-1)
@@ -336,7 +390,10 @@ def sums_may_differ(rows: Record, ratio: Floats) -> Flags:
 
 
 def _is_beyond_all_rows(rows: Record, ratio: Floats) -> Flags:
-    """Tell whether a ratio is above, or below, that of every row."""
+    """Flag each record whose ``ratio`` is outside the range of its rows' own ratios.
+
+    The flag is False if the reference is ever zero or changes sign.
+    """
 
     def keeps_sign(values: Floats, margin: Floats | float) -> Flags:
         above, below = (values > margin).all(axis=-1), (values < -margin).all(axis=-1)
@@ -350,17 +407,21 @@ def _is_beyond_all_rows(rows: Record, ratio: Floats) -> Flags:
 
 
 def _is_steady(rows: Record, fit: Fit) -> bool:
-    """Tell whether no weights for the rows could be clearly better than equal ones.
+    """Tell whether the reference is so constant that weighting rows would gain little.
 
-    The most that they gain in variance is ``mean(f²) / mean(f)²``. The reference stands
-    in for f with its noise, since an estimate of f takes shuffled rows for steady.
+    Weights can cut the variance by at most ``mean(d²) / mean(d)²``. Here d is the raw
+    reference, since smoothing would make shuffled rows look constant.
     """
     mean = dot(rows.columns[0], rows.weight) / rows.weight.sum()
     return bool(fit.terms.gram[0, 0] / fit.terms.weight < (1 + MARGIN) * mean**2)
 
 
 def _fails_hausman(weighted: Fit, sums: Fit, has_fault: bool) -> bool:
-    """Tell whether the two ratios differ beyond the error of the less precise."""
+    """Tell whether the weighted ratio and the ratio of sums differ significantly.
+
+    This is Hausman's test, with a conservative standard error. It needs less evidence
+    if the checks have already found a fault in the data (``has_fault``).
+    """
     variance = sums.errors.variance
     if weighted.is_plain:  # the paper's estimator, on a faint source, can be that one
         variance = np.maximum(variance, weighted.errors.variance)
@@ -375,9 +436,10 @@ def _fails_hausman(weighted: Fit, sums: Fit, has_fault: bool) -> bool:
 
 
 def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
-    """Tell whether a fit of several references is so vague that one may be exact.
+    """Tell whether a fit to several references is vague enough to be worth retrying.
 
-    An exact column that jumps from row to row is taken for pure noise.
+    A noise-free column of X that jumps from row to row is mistaken for pure noise,
+    which leaves large errors. A retry would treat such a column as noise-free.
     """
     may_retry = settings.known_noise is None and settings.policy.on_weak != "keep"
     if len(fit.ratio) == 1 or fit.is_plain or not may_retry:
@@ -389,9 +451,10 @@ def _may_hide_exact_column(fit: Fit, settings: Settings) -> bool:
 
 
 def _refit_with_more_exact(fitter: Fitter) -> Outcome | None:
-    """Refit with unmeasurable columns taken as exact; None if the guard still fails.
+    """Refit with the roughest columns of X taken as noise-free; None if that fails.
 
-    The new fit's guard is marked as failed all the same, so that the user is warned.
+    It fails if there are no such columns, or if the denominator is still too weak. A
+    successful refit is marked as weak all the same, so that the user is warned.
     """
     if not (other := fitter.with_unmeasurable()):
         return None

@@ -43,7 +43,11 @@ class Windows:
         self.places, self.n_cells = steps.cumsum().astype(np.intp), n_cells
 
     def in_cells(self, values: Floats, count: int) -> Floats:
-        """Return ``Σ Δᵐ values`` in each cell alone, for ``count`` powers m from 0."""
+        """Return ``Σ Δᵐ values`` in each time bin, as an array of (count, bins).
+
+        Δ is a row's time from its bin's center, in kernel half-widths, and m runs from
+        0 to ``count - 1``.
+        """
         sums = [np.add.reduceat(values, self.starts)]
         for _ in range(1, count):
             values = values * self.offset
@@ -51,7 +55,12 @@ class Windows:
         return np.array(sums)
 
     def in_windows(self, in_cells: Floats, power: int = 1) -> Floats:
-        """Return the same sums over each window, under that ``power`` of the kernel."""
+        """Combine the moments of time bins into kernel-weighted moments of windows.
+
+        ``in_cells`` holds ``Σ Δᵐ values`` as (powers m, bins), for the time Δ from each
+        bin's center. The result has the same shape, for a window centred on each bin.
+        The kernel is raised to ``power``.
+        """
         weights = _kernel_weights(self.n_cells, len(in_cells), power)
         grid = np.zeros((len(in_cells), self.places[-1] + weights.shape[1]))
         grid[:, self.places + self.n_cells - 1] = in_cells
@@ -64,21 +73,26 @@ class Windows:
         return sums.T
 
     def at_rows(self, polynomials: Floats) -> Floats:
-        """Evaluate each cell's polynomial in Δ at its rows."""
+        """Return each row's value of the polynomial that belongs to its time bin.
+
+        ``polynomials`` is (coefficients, bins), in rising powers of the scaled time
+        from the bin's center.
+        """
         counts = np.diff(self.starts, append=len(self.offset))
         by_row = np.repeat(polynomials, counts, axis=1)
         return np.asarray(polyval(self.offset, by_row, tensor=False))
 
     def total(self, values: Floats, power: int = 1) -> Floats:
-        """Return the sum of ``values`` under the kernel around each row."""
+        """Return the sum of ``values`` around each row, weighted by kernel**power."""
         return self.at_rows(self.in_windows(self.in_cells(values, 1), power))
 
 
 @cache
 def _kernel_weights(n_cells: int, count: int, power: int) -> Floats:
-    """Return what a cell's j-th sum adds to a window's m-th, as (j, cells, m).
+    """Return the weights that turn time bins' moments into a kernel window's moments.
 
-    The binomial theorem moves Δ from the cell's center to the window's.
+    Entry (j, bin, m) is what the bin's j-th moment adds to the window's m-th, for
+    ``count`` moments and ``2 n_cells - 1`` bins. The kernel is raised to ``power``.
     """
     j, cell, m = np.ogrid[:count, 1 - n_cells : n_cells, :count]
     delta = cell / n_cells
@@ -106,35 +120,41 @@ class LocalFit:
 
     @property
     def is_solved(self) -> Flags:
-        """The rows whose window has a denominator above zero."""
+        """A flag for each row: True if its local fit has a positive denominator."""
         return self.windows.at_rows(self.inverse[np.newaxis, :, 0, 0]) > 0
 
     def fit(self, signal: Floats) -> Floats:
-        """Return the coefficient at each row."""
+        """Return the local slope of ``signal`` on the regressor, at each row's time."""
         return self.windows.at_rows(self._solve(signal)[1])
 
     def variance(self, noise: Floats) -> Floats:
-        """Return its sandwich variance, given the variance of each row's ``noise``."""
+        """Return the sandwich variance of the locally fitted slope at each row.
+
+        ``noise`` is the variance of each row's residual.
+        """
         sums = self.windows.in_cells(self.u**2 * noise, len(self.own))
         filling = self.windows.in_windows(sums, power=2)[self.powers].T
         return self._quadratic_forms(self.inverse @ filling @ self.inverse)
 
     def leverage(self) -> Floats:
-        """Return how much each row adds to its own fit, for least squares."""
+        """Return each row's leverage (hat-matrix diagonal) in local least squares."""
         return self.u**2 * self._quadratic_forms(self.inverse)
 
     def _quadratic_forms(self, matrices: Floats) -> Floats:
-        """Return ``xᵀ M x`` for each row's powers x of Δ, and its cell's matrix M."""
+        """Return ``xᵀ M x`` for each row, with M the matrix of the row's time bin.
+
+        x is (1, Δ, Δ², ...), for the row's scaled time Δ from the bin's center.
+        """
         polynomials = np.zeros_like(self.own)
         for j, row in enumerate(matrices.T):
             polynomials[j : j + len(row)] += row
         return self.windows.at_rows(polynomials)
 
     def mallows_cp(self, signal: Floats, noise: Floats) -> float:
-        """Return Mallows's Cp: squared residuals plus a penalty, less ``Σ signal²``.
+        """Return Mallows's Cp for the local least-squares fit of ``signal``.
 
-        This is for least squares, where the regressor is its own instrument. It works
-        on the cells' sums, which is several times faster than on the rows.
+        That is the residual sum of squares plus a penalty for the parameters, less the
+        constant ``Σ signal²``. ``noise`` is each row's noise variance.
         """
         (own, coefficients), gram = self._solve(signal), self.own[self.powers]
         fitted = np.einsum("ijc,jc->ic", gram, coefficients)
@@ -144,7 +164,11 @@ class LocalFit:
         return float(np.sum(coefficients * (fitted - 2 * own)) + penalty)
 
     def _solve(self, signal: Floats) -> tuple[Floats, Floats]:
-        """Return ``Σ u Δᵐ signal`` in each cell, and each window's polynomial."""
+        """Fit a local polynomial to ``signal`` in the window around each time bin.
+
+        Return each bin's moments in time of instrument times signal, and each window's
+        polynomial coefficients. Both have the shape (degree + 1, bins).
+        """
         own = self.windows.in_cells(self.u * signal, len(self.powers))
         return own, np.einsum("cij,jc->ic", self.inverse, self.windows.in_windows(own))
 
@@ -155,9 +179,9 @@ def widest(times: Floats) -> float:
 
 
 def best_width(times: Floats, loss: Callable[[Windows], float], step: float) -> float:
-    """Return the width with the least ``loss``, trying widths a factor ``step`` apart.
+    """Return the kernel half-width that about minimises ``loss``, a chi-square.
 
-    The loss is on the scale of a chi-square. Widths that do about equally well are
+    Widths a factor ``step`` apart are tried. Those that do about equally well are
     averaged, which is steadier than taking the best.
     """
     distinct = np.unique(times)  # a parabola needs three of them, however many rows

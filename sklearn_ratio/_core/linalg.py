@@ -28,12 +28,12 @@ def dot(left: Floats, right: Floats) -> Floats:
 
 
 def products(left: Floats, right: Floats) -> Floats:
-    """Return ``left @ right.T`` for a few long rows, as `dot` does."""
+    """Return ``left @ right.T`` for a few long rows, without BLAS's threads."""
     return dot(left[:, np.newaxis], right)
 
 
 def run_sums(values: Floats, length: int) -> Floats:
-    """Add up each complete run of ``length`` rows, along the last axis."""
+    """Sum the last axis in consecutive blocks of ``length``, dropping any remainder."""
     whole = values[..., : values.shape[-1] // length * length]
     ones = _ONES[:length] if length <= LONGEST_DOT else np.ones(length)
     sums: Floats = whole.reshape(*values.shape[:-1], -1, length) @ ones
@@ -41,13 +41,13 @@ def run_sums(values: Floats, length: int) -> Floats:
 
 
 def center_rows(values: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Return ``values`` less their weighted means along the last axis, and those."""
+    """Subtract the weighted mean along the last axis; return (deviations, means)."""
     means: Floats = np.asarray(dot(values, weight) / weight.sum())
     return values - means[..., np.newaxis], means
 
 
 def differences(values: Floats) -> Floats:
-    """Return each row less the one before: `np.diff`, without its overhead."""
+    """Return first differences along the last axis, faster than `np.diff` does."""
     return values[..., 1:] - values[..., :-1]
 
 
@@ -60,7 +60,10 @@ def eigh(matrix: Floats) -> tuple[Floats, Floats]:
 
 
 def whitener(gram: Floats) -> Floats:
-    """Return W with ``Wᵀ gram W = I``, but for a zero column for each lost rank."""
+    """Return a whitening matrix W for a cross-product matrix: ``Wᵀ gram W = I``.
+
+    If ``gram`` is singular, W has a column of zeros for each missing dimension.
+    """
     unit = divide(1.0, np.sqrt(np.abs(gram.diagonal(0, -2, -1))))[..., np.newaxis]
     if gram.shape[-1] == 1:
         return unit
@@ -70,7 +73,11 @@ def whitener(gram: Floats) -> Floats:
 
 
 def solve(matrix: Floats, right: Floats, whiten: Floats) -> Floats:
-    """Solve ``matrix @ x = right`` whatever the columns' units; 0 where singular."""
+    """Solve ``matrix @ x = right`` for x, which is 0 along any singular direction.
+
+    ``whiten`` is a whitening matrix of the regressors, from `whitener`. It makes the
+    test for singularity independent of their units.
+    """
     if matrix.shape[-1] == 1:
         return divide(right, matrix)
     inverse = np.linalg.pinv(whiten.mT @ matrix @ whiten, rcond=ROUNDING)
@@ -79,7 +86,7 @@ def solve(matrix: Floats, right: Floats, whiten: Floats) -> Floats:
 
 
 def pseudo_inverse(gram: Floats) -> Floats:
-    """Invert sums of products, in any units, even if the columns are dependent."""
+    """Return a pseudo-inverse of a cross-product matrix, for columns in any units."""
     unit = divide(1.0, np.sqrt(np.abs(gram.diagonal())))
     scale = np.outer(unit, unit)
     return np.asarray(scale * np.linalg.pinv(gram * scale, DUST, hermitian=True))
@@ -95,9 +102,10 @@ def quadratic_forms(matrix: Floats, directions: Floats) -> Floats:
 
 
 def slopes(instruments: Floats, columns: Floats, weight: Floats | float) -> Floats:
-    """Regress the last of ``columns`` on the others, by instrumental variables.
+    """Return instrumental-variable slopes of ``columns[-1]`` on ``columns[:-1]``.
 
-    With those others as the ``instruments``, this is least squares.
+    Both arrays have the shape (variables, rows). With ``columns[:-1]`` as the
+    ``instruments``, this is weighted least squares.
     """
     cross = products(instruments * weight, columns)
     whiten = whitener(products(columns[:-1] * weight, columns[:-1]))

@@ -46,13 +46,21 @@ class Ratios(NamedTuple):
     has_outlier: Flags  # a row is far off the line, so `fit_record` may warn
 
     def take_over(self, record: int | np.intp, ratio: float, outcome: Outcome) -> None:
-        """Replace one record's ratio and guard by those from `fit_one`."""
+        """Overwrite one record's quick result, in place, with that of its full fit.
+
+        ``record`` is its index. This sets the ratio, and the flag that says whether the
+        denominator is strong enough, which comes from ``outcome``.
+        """
         self.ratio[record] = ratio
         self.guard.ok[record] = outcome.fit.solution.guard.ok
 
 
 def fit_many(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
-    """Fit the ``columns``, a reference and a signal of shape (records, rows)."""
+    """Estimate the ratios of many records at once, without standard errors.
+
+    ``columns`` is a reference and a signal, each of shape (records, rows). The result
+    also flags the records that may need a full fit of their own.
+    """
     method, policy, known = settings.method, settings.policy, settings.known_noise
     origin = origin_of(columns, intercept)
     terms, leaks = terms_by_rows(total_sums(columns, origin), origin, method, known)
@@ -91,7 +99,11 @@ def fit_many(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
 
 
 def fit_prefixes(columns: Columns, intercept: bool, settings: Settings) -> Ratios:
-    """Fit the first 1, 2, ... rows, and flag where Frisch's bounds may be chosen."""
+    """Estimate the running ratio: from the first row, the first two rows, and so on.
+
+    ``columns`` is a reference and a signal. The result's ``may_change`` flags the
+    lengths at which a full fit may choose regression bounds instead.
+    """
     method, known = settings.method, settings.known_noise
     origin = origin_of(columns, intercept)
     terms, leaks = terms_by_rows(prefix_sums(columns, origin), origin, method, known)
@@ -114,10 +126,10 @@ def fit_prefixes(columns: Columns, intercept: bool, settings: Settings) -> Ratio
 def fit_one(
     columns: Columns, intercept: bool, settings: Settings
 ) -> tuple[float, Outcome]:
-    """Fit and check one record in full, rescaled so that no error can overflow.
+    """Fit and check one (reference, signal) pair; return (ratio, full outcome).
 
-    Return the ratio in the record's own units, and the outcome. The outcome stays
-    rescaled, but for the value that its finding quotes.
+    The columns are rescaled against overflow. The ratio, and any value quoted by a
+    reported fault, are in the original units. The rest of the outcome stays rescaled.
     """
     # Powers of two change no digit.
     units = np.ldexp(1.0, [np.frexp(float(np.abs(c).max()))[1] for c in columns])
@@ -141,6 +153,10 @@ def fit_one(
 
 
 def total_sums(columns: Columns, origin: Floats | None) -> Sums:
-    """Sum the rows in the longest blocks, which is fastest if no error is needed."""
+    """Return the sums of products that a ratio needs, in as few blocks as possible.
+
+    That is fastest when no standard error is needed. For an intercept, ``origin`` holds
+    an offset to subtract from each column.
+    """
     size = min(columns[0].shape[-1], LONGEST_DOT)
     return block_sums(columns, origin=origin, size=size)

@@ -40,9 +40,10 @@ _LEVELLED, _OF_TREND = 1.3, 3
 
 
 def has_memory(record: Record, ratio: Floats) -> Flags:
-    """Tell whether the residual or a reference's noise is correlated in time.
+    """Flag each record whose residual, or a reference's noise, is autocorrelated.
 
-    For many records at once, the columns are (k + 1, ..., rows) and ``ratio`` (k, ...).
+    The residual is ``signal - ratio @ references``. For many records of k references,
+    the columns are (k + 1, ..., rows) and ``ratio`` is (k, ...).
     """
     columns, weight = record.deviations, record.weight
     references, signal = columns[:-1], columns[-1]
@@ -60,9 +61,10 @@ def has_memory(record: Record, ratio: Floats) -> Flags:
 
 
 def has_memory_within(cells: Record, terms: Terms, ratio: Floats) -> bool:
-    """Test for memory shorter than a long record's ``cells``, by Allan's variance.
+    """Tell whether a long record's noise is autocorrelated within its bins of rows.
 
-    Their means then vary more, or less, than the steps between rows predict.
+    ``cells`` holds the bins' means. True means that their Allan variance is
+    significantly above or below what the row-to-row differences in ``terms`` predict.
     """
     of_residual = residual_coefficients(ratio)
     spread = np.sqrt(1 / cells.weight[1:] + 1 / cells.weight[:-1])
@@ -76,7 +78,10 @@ def has_memory_within(cells: Record, terms: Terms, ratio: Floats) -> bool:
 
 
 def has_plain_memory(record: Record) -> bool:
-    """Test for memory without a ratio: is every mix of the columns autocorrelated?"""
+    """Tell whether every linear combination of the channels is autocorrelated.
+
+    If so, the residual is autocorrelated whatever the ratio, so no fit is needed.
+    """
     columns = record.deviations * (record.weight / record.weight.max())
     whiten = whitener(products(columns, columns))
     _, mixes = eigh(whiten.T @ products(columns[:, 1:], columns[:, :-1]) @ whiten)
@@ -86,7 +91,10 @@ def has_plain_memory(record: Record) -> bool:
 
 
 def correlation_length(noise: Floats) -> int:
-    """Return for how many rows any of the series in ``noise`` stays correlated."""
+    """Return the number of consecutive lags with significant autocorrelation.
+
+    ``noise`` has the shape (series, rows), and the largest number is returned.
+    """
     # Enough to measure a length of up to a quarter of these rows.
     noise = noise[:, : 4 * ENOUGH_ROWS]
     n_rows = noise.shape[-1]
@@ -100,11 +108,11 @@ def correlation_length(noise: Floats) -> int:
 
 
 def long_run_factor(noise: Floats) -> tuple[int, float]:
-    """Return how many rows the memory lasts, and the long-run variance over `bends`².
+    """Return a series' correlation length in rows, and its variance inflation factor.
 
-    Blocks of rows double in length until their Hadamard variance levels off. That is
-    the variance of second differences between the blocks, which a smooth trend hardly
-    enters. If it grows at all lengths as a random walk's does, it is taken for a trend.
+    The factor is the long-run variance over the variance that second differences of
+    rows imply. Blocks double in length until their Hadamard variance levels off. If it
+    keeps growing, as for a random walk or a trend, the result is (1, 1.0).
     """
     squares, length, sums = [], 1, noise
     while length == 1 or length <= min(4 * len(noise) ** 0.5, len(noise) / FEWEST_ROWS):
@@ -122,10 +130,11 @@ def long_run_factor(noise: Floats) -> tuple[int, float]:
 
 
 def evidence_of_order(columns: Floats) -> float:
-    """Return how unlike a shuffle the rows' order is, in standard errors.
+    """Return a z-score that is large if the rows are not in random order.
 
-    It is the most telling of several tests, none of which depends on the noise's
-    distribution: rank correlations for a wave or a slow source, and runs for a peak.
+    ``columns`` is (channels, rows). The score is the largest of several
+    distribution-free tests: rank autocorrelations for a wave or a trend, and a runs
+    test for a peak.
     """
     if (n_rows := columns.shape[1]) < FEWEST_ROWS:
         return 0.0
@@ -148,11 +157,10 @@ def evidence_of_order(columns: Floats) -> float:
 
 
 def has_lost_order(rows: Record) -> bool:
-    """Tell whether rows show no order, although they would if they had kept one.
+    """Tell whether the rows seem to have been shuffled or resampled.
 
-    A source in time order shows in adjacent rows about as clearly as it does between
-    the channels. Copies of whole rows, among values that are otherwise distinct, come
-    of resampling.
+    True means that adjacent rows are unrelated, and that either the channels are
+    clearly correlated with each other or whole rows repeat as in a bootstrap sample.
     """
     kept = rows.take(np.flatnonzero(rows.has_weight)[:ENOUGH_ROWS])
     columns, n_rows = kept.deviations, len(kept.weight)
@@ -180,12 +188,12 @@ def seems_sorted(columns: Floats) -> bool:
 
 
 def _lagged(values: Floats, lag: int) -> Floats:
-    """Return the autocorrelation of each centred column."""
+    """Return the autocorrelation at ``lag`` of each centred row of ``values``."""
     return divide(dot(values[:, lag:], values[:, :-lag]), dot(values, values))
 
 
 def _standardized(columns: Floats) -> Floats:
-    """Return each column centred and scaled to a length of 1."""
+    """Return each series in (series, rows) centred and scaled to a unit norm."""
     centred = columns - columns.mean(axis=1, keepdims=True)
     return divide(centred, np.sqrt(dot(centred, centred))[:, np.newaxis])
 
@@ -195,7 +203,10 @@ def _standard_ranks(columns: Floats) -> Floats:
 
 
 def is_sorted(values: Floats) -> bool:
-    """Tell values that were sorted from a clean ramp, whose steps are alike."""
+    """Tell whether ``values`` look like noisy readings that were sorted by size.
+
+    True means that they are monotonic with irregular gaps. A smooth ramp gives False.
+    """
     if len(values) < FEWEST_ROWS or not is_monotonic(values):
         return False
     steps = np.abs(np.diff(values))
@@ -212,7 +223,11 @@ def is_monotonic(values: Floats) -> bool:
 
 
 def noise_matters(rows: Record, ratio: Floats, n_rows: Floats) -> bool:
-    """Tell whether hidden noise could move the ratio by two of its errors."""
+    """Tell whether uncorrected noise could bias ``ratio`` by two standard errors.
+
+    At worst, all the residual scatter is noise in the references. ``rows`` may be a
+    sample from a record of ``n_rows`` rows.
+    """
     columns = rows.deviations
     fitted = np.nan_to_num(ratio) @ columns[:-1]
     residual = columns[-1] - fitted
@@ -223,7 +238,11 @@ def noise_matters(rows: Record, ratio: Floats, n_rows: Floats) -> bool:
 
 
 def is_correlated(values: Floats) -> Flags:
-    """Test adjacent rows, then adjacent sums, which show a faint, slow wander."""
+    """Flag each series, along the last axis, that is significantly autocorrelated.
+
+    Adjacent values are tested, and then sums of ever longer blocks, which show slow
+    drift.
+    """
     found = abs(z_score(values[..., 1:] * values[..., :-1])) > EVIDENT
     fewest_sums = 1.5 * EVIDENT**2  # fewer could hardly reach the limit
     while values.shape[-1] >= _COARSER * fewest_sums:
@@ -233,18 +252,21 @@ def is_correlated(values: Floats) -> Flags:
 
 
 def is_smooth(values: Floats) -> Flags:
-    """Tell whether adjacent steps are more alike than those of independent noise."""
+    """Flag each series, along the last axis, that is smoother than white noise.
+
+    The test is that successive differences correlate significantly above -1/2.
+    """
     steps = differences(values)
     before, after, squares = steps[..., :-1], steps[..., 1:], steps * steps
     return is_evident(4 * before * after + squares[..., :-1] + squares[..., 1:])
 
 
 def _is_attenuated(fitted: Floats, residual: Floats, weight: Floats) -> Flags:
-    """Hausman's test of adjacent rows against distant ones as the instrument.
+    """Flag each record in which autocorrelated reference noise biases the ratio low.
 
-    If the signal is much the noisier, the residual looks white although the reference's
-    noise has memory. That memory still lowers the ratio that adjacent rows give, but
-    not that of distant ones. ``fitted`` is the ratio times a reference.
+    ``fitted`` is the ratio times a reference. This is Hausman's test of adjacent rows
+    against distant rows as the instrument, since only the former share the noise. It
+    works even if the signal's own noise makes the ``residual`` look white.
     """
     n_rows = fitted.shape[-1]
     length = max(2, math.isqrt(n_rows) // 2)

@@ -19,47 +19,63 @@ SUSPECT = 0.75 * GROSS  # far enough out to be worth a closer look
 
 
 def residual_coefficients(ratio: Floats) -> Floats:
-    """Return c such that ``c @ z`` is the residual ``signal - ratio @ references``."""
+    """Return ``[-ratio, 1]``, which turns (references, signal) into the residual.
+
+    The residual is ``signal - ratio @ references``.
+    """
     coefficients = np.empty((*ratio.shape[:-1], ratio.shape[-1] + 1))
     coefficients[..., :-1], coefficients[..., -1] = -ratio, 1
     return coefficients
 
 
 def mean_steps(columns: Floats, weight: Floats) -> Floats:
-    """Return half the weighted mean of ``Δz Δzᵀ``, for z of shape (k + 1, rows)."""
+    """Estimate the channels' noise covariance from differences between adjacent rows.
+
+    ``columns`` is (channels, rows). The result is half the weighted mean of the
+    differences' outer products.
+    """
     steps, weight = differences(columns), np.minimum(weight[1:], weight[:-1])
     return divide(products(steps * weight, steps), 2 * weight.sum())
 
 
 def step_spread(values: Floats) -> Floats:
-    """Return the noise's standard deviation from the median step between rows."""
+    """Estimate the noise's standard deviation from the median absolute difference.
+
+    The differences are between adjacent values along the last axis.
+    """
     median_step = np.median(np.abs(differences(values)), axis=-1)
     return np.asarray(median_step / (np.sqrt(2) * MAD))
 
 
 def has_large_step(values: Floats) -> bool:
-    """Tell whether any step is far above the median step, as a spike's would be."""
+    """Tell whether any jump between adjacent values is far above the median jump."""
     steps, middle = np.abs(differences(values)), len(values) // 2
     steps.partition(middle)
     return bool(steps[middle:].max() > SUSPECT * steps[middle])
 
 
 def noise_of_sum(values: Floats) -> Floats:
-    """Return the standard error of a sum of independent rows, from their steps."""
+    """Return the standard error of the sum of ``values`` along the last axis.
+
+    The noise is taken as white, and estimated from differences between adjacent values.
+    """
     steps = differences(values)
     return np.sqrt(dot(steps, steps) / 2)
 
 
 def neighbors(values: Floats) -> Floats:
-    """Return the mean of the rows on either side, or the one that there is."""
+    """Return the mean of each value's two neighbours along the last axis.
+
+    The first and the last value get their single neighbour.
+    """
     padded = np.concatenate([values[..., 1:2], values, values[..., -2:-1]], axis=-1)
     return (padded[..., :-2] + padded[..., 2:]) / 2
 
 
 def bends(values: Floats, lag: int = 1) -> Floats:
-    """Return second differences over ``lag`` rows, scaled to the size of a row's noise.
+    """Return second differences at ``lag``, scaled so white noise keeps its variance.
 
-    A straight line leaves none. The rows at the ends repeat those further in.
+    The result is as long as ``values``: it is padded at both ends by reflection.
     """
     second = values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]
     return np.pad(second / np.sqrt(6), lag, mode="symmetric")
@@ -77,9 +93,11 @@ def calm_weights(squares: Floats, length: int) -> Floats:
 def blend(
     references: Floats, ratio: Floats, residual: Floats, scale: Floats | None = None
 ) -> Floats:
-    """Return the least noisy linear combination of the channels, in units of d.
+    """Return each reference with its noise reduced by mixing in the signal channel.
 
-    It is the reference less the part of its noise that the residual reveals.
+    This subtracts the part of the noise that ``residual``, signal less ratio times
+    references, predicts. The slope of that prediction is fitted to differences between
+    rows, and ``scale`` is the square root of each row's weight.
     """
     steps = differences(residual)
     weighted = steps if scale is None else steps * scale[1:] * scale[:-1]
@@ -91,14 +109,22 @@ def blend(
 
 
 def residual_noise(steps: Floats, ratio: Floats) -> tuple[Floats, Floats]:
-    """Return the residual's variance, and its covariance with each reference."""
+    """Return the residual's noise variance, and its covariance with each reference.
+
+    ``steps`` is the noise covariance matrix of the references and then the signal. The
+    residual is ``signal - ratio @ references``.
+    """
     coefficients = residual_coefficients(ratio)
     covariance = np.vecdot(steps, coefficients[..., np.newaxis, :])
     return np.maximum(np.vecdot(covariance, coefficients), 0), covariance[..., :-1]
 
 
 def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
-    """Tell whether the channels' steps are correlated, and so hold f beside noise."""
+    """Flag each record whose row-to-row differences hold true signal beside noise.
+
+    ``steps`` is the differences' covariance matrix, for the references and then the
+    signal. True means that the signal correlates significantly with a reference there.
+    """
     spread = np.sqrt(np.abs(steps.diagonal(0, -2, -1)))
     correlation = divide(steps[..., :-1, -1], spread[..., :-1] * spread[..., -1:])
     dof = (n_rows - 1) / OVERLAP - 1
@@ -108,10 +134,11 @@ def signal_leaks(steps: Floats, n_rows: Floats) -> Flags:
 
 
 def unshared_variance(steps: Floats, ratio: Floats, n_rows: Floats) -> Floats:
-    """Return each reference's noise variance, less what it shares with the signal.
+    """Estimate each reference's noise variance from row-to-row differences Δ.
 
-    That is ``mean(Δd (Δd - Δs/r)) / 2``. Near r = 0 the signal says little about f,
-    and all of the differences count as noise.
+    ``steps`` is half their covariance matrix, with the signal s last. For a reference d
+    the result is ``mean(Δd (Δd - Δs/ratio)) / 2``, which leaves out changes that s
+    shares. If those are insignificant or imprecise, it is ``mean(Δd²) / 2``.
     """
     everything = steps.diagonal(0, -2, -1)[..., :-1]
     variance, covariance = residual_noise(steps, ratio)

@@ -39,9 +39,11 @@ class NoiseGrowth:
 def signal_level(
     latent: Floats, errors: Floats, residual: Floats, intercept: bool
 ) -> Floats:
-    """Return each row's relative level of f, but no less than that f's error.
+    """Return each row's relative signal strength, for modelling the noise variance.
 
-    The noise law is a function of this level.
+    ``latent`` estimates the noise-free references, as (references, rows), and its
+    standard ``errors`` are a floor. Each is scaled to a peak of 1, and they are added.
+    With an ``intercept``, zero is the end of the range with the smaller ``residual``.
     """
     if intercept:
         # With the zero unknown, measure from the end of f's range that has less noise.
@@ -56,9 +58,11 @@ def signal_level(
 def fit_noise_growth(
     residual: Floats, level: Floats, weight: Floats, free: Floats, is_sparse: bool
 ) -> NoiseGrowth:
-    """Fit ``v = v₀ + v₁ level + v₂ level²`` by penalised maximum likelihood.
+    """Fit the residual's variance as ``v₀ + v₁ level + v₂ level²``, for each row.
 
-    ``free`` is the part of each row's noise that the fit leaves in its residual.
+    The fit is by penalised maximum likelihood. ``level`` is each row's signal strength,
+    and ``free`` is the share of its noise variance that is left in its residual.
+    ``is_sparse``, for counts that are often zero, rules out the squared term.
     """
     x, squares = level / (level.max() or 1), residual**2
     # Rows are pooled by level, in thirds of an octave down to the steepest law's reach.

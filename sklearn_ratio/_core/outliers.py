@@ -60,17 +60,21 @@ class Stuck(NamedTuple):
     cut_off: float  # roughly how much clipping took off each of `rows`
 
     def restored(self, record: Record) -> Record:
-        """Return the record with ``cut_off`` added back to the clipped rows."""
+        """Return a copy of the record with clipped readings roughly corrected.
+
+        ``self.cut_off``, the estimated loss to clipping, is added to each of them.
+        """
         columns = record.columns.copy()
         columns[self.column, self.rows] += self.cut_off
         return replace(record, columns=columns)
 
 
 def find_stuck(record: Record, cell_size: int = 1) -> list[Stuck]:
-    """Find fill values and dead or clipped stretches, by the other rows' line.
+    """Find fill values, lone extreme values, and dead or clipped stretches.
 
-    A suspect is a value that recurs or stands alone. It is stuck if its rows lie off
-    the line. The record may be a sample, with one row for each ``cell_size``.
+    A value that recurs or stands alone is reported if its rows lie off the line fitted
+    to the other rows, or pile up at a limit. The record may be a sample, with one row
+    for each ``cell_size`` rows of the data.
     """
     columns = readings = record.readings
     if columns.shape[1] < FEWEST_ROWS:
@@ -126,7 +130,10 @@ def find_stuck(record: Record, cell_size: int = 1) -> list[Stuck]:
 
 
 def _suspect_values(column: Floats) -> Iterator[tuple[str, Flags]]:
-    """Yield a cause and the rows, for each value that is too frequent or isolated."""
+    """Yield (likely cause, row mask) for each value that is too frequent or isolated.
+
+    The cause is "fill", "spikes", "clipped" or "dead".
+    """
     low, high = column.min(), column.max()
     n_low = np.count_nonzero(column < low / 2 + high / 2)
     values, is_repeat = {low, high}, column[1:] == column[:-1]
@@ -152,10 +159,11 @@ def _suspect_values(column: Floats) -> Iterator[tuple[str, Flags]]:
 
 
 def noise_at_limit(readings: Floats, column: int, pile: Flags, most: float) -> float:
-    """Return the noise's size if a ``pile`` of equal readings is clipping; else 0.
+    """Return a channel's noise standard deviation if it is clipped, or else 0.
 
-    The pile must be at an end of the column's range, and within the noise of the other
-    readings. ``most`` is an upper limit for the result.
+    ``pile`` flags rows of ``readings[column]`` that share one value. To be clipping,
+    that value must be an extreme, and within the noise of the other readings. The
+    result is capped at ``most``.
     """
     values = readings[column]
     limit, rest = values[pile.argmax()], values[~pile]
@@ -177,9 +185,10 @@ def noise_at_limit(readings: Floats, column: int, pile: Flags, most: float) -> f
 
 
 def _near_limit(values: Floats, pile: Flags, noise: float) -> Flags:
-    """Flag the clipped rows, and those whose neighbours lie near the same limit.
+    """Flag the clipped rows, ``pile``, and rows whose neighbours are near that limit.
 
-    To drop only the pile would keep just the rows whose noise pointed away from it.
+    ``noise`` is the standard deviation that sets what is near. To drop only the clipped
+    rows would keep just the rows whose noise pointed away from the limit.
     """
     distance = np.abs(neighbors(values) - values[pile.argmax()])
     return np.asarray(pile | (distance < NOTABLE * noise))
@@ -243,7 +252,11 @@ class RobustScreen:
     def outliers(
         self, record: Record, ratio: Floats, noise: Floats, variance: Floats
     ) -> Flags:
-        """Return the stuck rows, and those whose ``noise`` is beyond its variance."""
+        """Flag the rows that a robust fit rejects: stuck readings and outliers.
+
+        ``noise`` is each row's residual, and ``variance`` is its modelled variance. For
+        unordered rows, the outliers that were found before the fit are returned.
+        """
         if self.is_final:
             return self.first_outliers
         found, rest = self.stuck.copy(), ~self.stuck
@@ -253,10 +266,11 @@ class RobustScreen:
 
 
 def _beyond_law(residual: Floats, variance: Floats, step: Floats) -> Flags:
-    """Flag residuals that are too large for their ``variance`` and their neighbours.
+    """Flag residuals too large for both their modelled ``variance`` and local scatter.
 
-    The law's centre and scale come from the rows within 3 MAD of the median, so that
-    outliers cannot mask each other (Hampel's identifier).
+    ``step`` is each residual's resolution, a few of which are allowed on top. The
+    centre and scale come from the rows within 3 MAD of the median, so that outliers
+    cannot mask each other (Hampel's identifier).
     """
     spread = np.sqrt(variance)
     scaled = divide(residual, spread)
@@ -272,10 +286,11 @@ def _beyond_law(residual: Floats, variance: Floats, step: Floats) -> Flags:
 
 
 def _likely_spikes(columns: Floats, counts: Floats) -> Flags:
-    """Flag likely spikes before any ratio is known.
+    """Flag the rows that are likely spikes, before any ratio is known.
 
-    A suspect stands out from a short running median in any channel, or from a long
-    one on only one side of the ratio. A longer excursion of both sides is a peak of f.
+    A spike stands out from a short running median in any channel, or from a longer
+    median in the references or the signal (the last of ``columns``) but not both.
+    ``counts`` is each channel's resolution.
     """
     steps = np.abs(np.diff(columns, prepend=columns[:, 1:2]))
     # A median step is 0.95 standard deviations. A spike has two large steps, and a
@@ -291,9 +306,10 @@ def _likely_spikes(columns: Floats, counts: Floats) -> Flags:
 
 
 def _outliers_by_peers(record: Record, counts: Floats) -> Flags | None:
-    """Flag outliers among samples in no order, each against rows of like level.
+    """Flag outliers among unordered rows, by the scatter of rows of similar size.
 
-    Return None if f has an order, since adjacent rows are then the better guide.
+    ``counts`` is each channel's resolution. Return None if too few rows are usable, or
+    if the rows follow a time order, since adjacent rows are then the better guide.
     """
     columns, signal = record.columns, record.columns[-1]
 
@@ -322,7 +338,11 @@ def _outliers_by_peers(record: Record, counts: Floats) -> Flags | None:
 
 
 def _level(signal: Floats, residual: Floats, intercept: bool) -> Floats:
-    """Return each row's level in its weaker channel, since a spike raises only one."""
+    """Return each row's magnitude: the lesser of ``|signal|`` and its fitted value.
+
+    A spike raises only one of the two. With an ``intercept``, both are measured from
+    the end of the signal's range that has more rows.
+    """
     if intercept:  # with the zero unknown, measure from the end that has more rows
         low, middle, high = np.quantile(signal, [_TRIMMED, 0.5, 1 - _TRIMMED])
         signal = signal - (low if middle - low < high - middle else high)
@@ -330,10 +350,11 @@ def _level(signal: Floats, residual: Floats, intercept: bool) -> Floats:
 
 
 def _peer_spread(level: Floats, noise: Floats) -> Floats:
-    """Return each row's standard deviation, from the rows of similar level.
+    """Return a robust standard deviation of ``noise`` for each row, given its level.
 
-    The strongest rows have few such peers, and those may be outliers themselves. There
-    the noise is taken to grow in proportion to the level, and no faster.
+    It comes from the rows of similar ``level`` (signal strength). The strongest rows
+    are few and may be outliers, so there it grows no faster than in proportion to the
+    level.
     """
     order, half = np.argsort(level, kind="stable"), len(level) // 2
     level, size = level[order], np.abs(noise[order]) / MAD
@@ -348,13 +369,20 @@ def _peer_spread(level: Floats, noise: Floats) -> Floats:
 
 
 def _resolution(columns: Floats, counts: Floats, ratio: Floats) -> Floats:
-    """Return the residual's resolution in each row, from counts and from rounding."""
+    """Return each row's smallest resolvable change in ``signal - ratio @ references``.
+
+    ``columns`` holds the references and then the signal, and ``counts`` the size of one
+    count in each. Floating-point rounding is added.
+    """
     steps = counts[:, np.newaxis] + 10 * ROUNDING * np.abs(columns)
     return np.asarray(np.abs(residual_coefficients(ratio)) @ steps)
 
 
 def _is_far(deviation: Floats, spread: Floats, count: Floats) -> Flags:
-    """Tell which deviations neither noise nor a few counts explain."""
+    """Flag deviations beyond 4 standard deviations (``spread``) plus 3 counts.
+
+    ``count`` is the size of one count: the readings' resolution.
+    """
     return np.abs(deviation) > _SPIKE * spread + _COUNTS * count
 
 
@@ -415,10 +443,11 @@ def find_glitches(values: Floats) -> Flags:
 
 
 def find_blank_spikes(readings: Floats, blanks: list[Flags], in_signal: Flags) -> Flags:
-    """Flag the rows of the ``blanks`` that are far out even by the signal's noise.
+    """Flag the rows of background (blank) windows that hold spikes.
 
-    The test is on each channel's residual against the first, so rows that only hold
-    some of the beam are no spikes.
+    ``readings`` is (rows, channels). ``blanks`` masks each background window, and
+    ``in_signal`` the sample's. Each channel's residual against the first must far
+    exceed even its noise during the sample, so traces of the sample are not flagged.
     """
     found, in_blank = np.zeros(len(readings), dtype=bool), np.any(blanks, axis=0)
     if in_signal.sum() < 2:
@@ -440,7 +469,8 @@ def find_blank_spikes(readings: Floats, blanks: list[Flags], in_signal: Flags) -
 def find_lone_spikes(readings: Floats) -> Flags:
     """Flag the rows in which any channel is far from the median of its neighbours.
 
-    The scale is a high quantile of the steps, so a beam that jumps about is no spike.
+    ``readings`` is (rows, channels). The scale is a high quantile of the differences
+    between rows, so a signal that jumps about all the time has no spikes.
     """
     jumps = np.abs(readings - median_filter(readings, (_SHORT, 1), mode="mirror"))
     limit = GROSS * np.quantile(np.abs(np.diff(readings, axis=0)), 0.9, axis=0)

@@ -55,10 +55,11 @@ def terms_by_rows(
     known_noise: Floats | None = None,
     is_exact: Flags | None = None,
 ) -> tuple[Terms, Flags]:
-    """Return the paper's terms or those of "neighbors", for any number of records.
+    """Return the ratio's noise-corrected numerator and denominator terms, and flags.
 
-    The flags are for the records in which f leaks into the differences between rows.
-    ``method="auto"`` takes "neighbors" for those.
+    A record is flagged if its row-to-row differences hold true signal beside noise.
+    ``method="auto"`` then uses "neighbors" in place of Marković and Wang's formula.
+    ``origin`` is None without an intercept, and ``is_exact`` flags noise-free columns.
     """
     left = Residualized(sums)
     if is_exact is not None and is_exact.any():
@@ -79,10 +80,11 @@ def terms_by_rows(
 
 
 def unmeasurable_columns(sums: Sums, origin: Floats | None, is_exact: Flags) -> Flags:
-    """Return the references whose noise cannot be told from their own changes.
+    """Flag the columns of X whose noise cannot be told from their true changes.
 
-    The roughest columns are flagged in turn, until the rest pass the guard. No column
-    is flagged if all pass already, or if the rest never do.
+    Beside those in ``is_exact``, the roughest columns are taken as noise-free in turn,
+    until the fit's denominator stands clear of its noise. No column is flagged if it is
+    clear already, or never becomes so. ``origin`` is None without an intercept.
     """
     taken = is_exact.copy()
     while not taken.all():
@@ -120,7 +122,7 @@ class PaperFitter:
         self.first = self._fit_measured() if known is None else self._fit_known(known)
 
     def _fit_measured(self) -> Outcome:
-        """Fit by rows, with the noise that their differences show."""
+        """Fit the ratio, with the noise estimated from differences between rows."""
         method = self.method
         if method == "auto" and self.segment.has_uneven_weights:
             method = "neighbors"  # a pair would charge unequal noise to both its rows
@@ -131,7 +133,7 @@ class PaperFitter:
         return Outcome(fit, leaks=bool(leaks) and method == "differences")
 
     def _fit_known(self, noise: Floats) -> Outcome:
-        """Fit by rows, with the covariance of the ``noise`` that the user stated."""
+        """Fit the ratio, given the user's covariance of the references' ``noise``."""
         settings, rows = self.settings, self.record
         terms, _ = self._terms("known", noise)
         if settings.reliability is not None:
@@ -263,7 +265,7 @@ class PaperFitter:
         return Sample(readings, known_noise=known, n_added=len(more))
 
     def _misses_levels(self, sample: Record) -> bool:
-        """Tell whether the ``sample`` misstates a reference's variance.
+        """Tell whether a ``sample`` of rows misstates a reference's variance by 25%.
 
         The sample may have missed a pulse, or met a wave always at the same phase.
         """
@@ -291,7 +293,11 @@ class PaperFitter:
         return fit_terms(terms, method, self.settings.policy, self.settings.common)
 
     def _for_mended(self, record: Record, cell_size: int) -> PaperFitter:
-        """Return a fitter for a mended record, of means of ``cell_size`` rows."""
+        """Return a fitter with the same settings for data with a fault removed.
+
+        Each row of ``record`` is the mean of ``cell_size`` original rows, so any stated
+        noise variance is divided by that number.
+        """
         weight = record.weight if np.ptp(record.weight) else None
         columns, origin, settings = list(record.columns), record.origin, self.settings
         if exact := record.exact:
@@ -312,7 +318,10 @@ class PaperFitter:
         return self._annotated(Record.of(*self.rows, self.record.intercept))
 
     def _head(self) -> Record | None:
-        """Return the first rows of a record that is otherwise kept as cells."""
+        """Return the first raw rows of a record so long that it is kept as bin means.
+
+        Return None if the record is short enough to be kept whole.
+        """
         if self.cell_size == 1:
             return None
         head = self.segment.sketch.first_rows(self.origin)
@@ -322,13 +331,20 @@ class PaperFitter:
         return self._annotated(self.segment.sketch.sample(self.origin))
 
     def _annotated(self, record: Record) -> Record:
-        """Return a record with its exact columns set apart, and any count sizes."""
+        """Return the record with what the settings say about its columns applied.
+
+        Noise-free columns are set apart, and any known size of one count is attached.
+        """
         if (counts := self.settings.common.counts) is not None:
             record = replace(record, counts=counts)
         return record.with_exact(self.settings.is_exact)
 
     def _measures_noise(self) -> bool:
-        """Tell whether the first fit rests on noise that it measured in the steps."""
+        """Tell whether the initial fit relies on noise estimated from row differences.
+
+        It does not if the user stated the noise, or if the denominator is lost in
+        noise.
+        """
         return self.known_noise is None and self.first.fit.is_clear
 
     def _noise_matters(self) -> bool:
@@ -336,7 +352,11 @@ class PaperFitter:
         return noise_matters(self._sample(), fit.ratio, fit.terms.n_rows)
 
     def _fit_bands(self, banded: BandRatio) -> Fit:
-        """Fit the cells by bands, with the same blocks as the fit by rows."""
+        """Turn a frequency-domain estimate, ``banded``, into a fit with errors.
+
+        The estimate may rest on means of binned rows. The fit takes its blocks of rows
+        and its row count from the initial fit of the whole record.
+        """
         rows = self.first.fit.terms
         terms = banded.terms(rows.blocks.start // self.cell_size)
         terms = replace(
@@ -351,7 +371,11 @@ class PaperFitter:
         return self._fit(terms, "bands")
 
     def _with_bracket(self, cause: str) -> Outcome:
-        """Keep the first estimate, and stretch its interval over Frisch's bounds."""
+        """Return the initial fit, its interval widened to errors-in-variables bounds.
+
+        ``cause`` is the reason to report: "memory" for autocorrelated noise, or
+        "sorted" for rows that were sorted by value.
+        """
         fit = self.first.fit
         middle, bracket = frisch_bounds(self._row_moments(self._sample()))
         ends = middle + bracket.ends - fit.corrected
@@ -361,7 +385,11 @@ class PaperFitter:
         return replace(self.first, fit=fit, finding=open_bracket(cause, fit))
 
     def _row_moments(self, sample: Record) -> Floats:
-        """Return ``Σ w z zᵀ``. The sums lack the signal's square, which is sampled."""
+        """Return the weighted cross-product matrix of the references and the signal.
+
+        It is for the whole record. The stored sums lack the signal's sum of squares, so
+        that entry is estimated from the residuals of a ``sample`` of rows.
+        """
         fit = self.first.fit
         gram = fit.terms.gram
         least_squares: Any = np.linalg.lstsq(gram[:, :-1], gram[:, -1])[0]

@@ -19,7 +19,10 @@ def median_step(times: Floats) -> float:
 
 
 def is_evenly_spaced(times: Floats) -> bool:
-    """Tell whether rising times are even enough for a cubic spline."""
+    """Tell whether all gaps between rising times exceed half of the median gap.
+
+    A cubic spline through closer readings would magnify their noise.
+    """
     return bool((np.diff(times) > _CLOSE * median_step(times)).all())
 
 
@@ -46,7 +49,7 @@ class Readings:
 
     @property
     def usual_step(self) -> float:
-        """The upper quartile of the steps, which allows for uneven logging."""
+        """The upper quartile of the time between readings; 0 for a single reading."""
         steps = np.diff(self.times)
         return float(np.quantile(steps, 0.75, method="lower")) if len(steps) else 0.0
 
@@ -59,10 +62,10 @@ class Readings:
         return list(map(Readings, times, values))
 
     def means(self, centers: Floats, width: float) -> Floats:
-        """Return the mean over an interval of ``width`` about each of ``centers``.
+        """Return the readings' mean over ``width`` of time around each of ``centers``.
 
-        An interval that reaches more than a step beyond the first or the last reading
-        gives NaN.
+        An interval that reaches more than one sampling period beyond the first or the
+        last reading gives NaN.
         """
         ends = centers + np.array([[-width / 2], [width / 2]])
         beyond = np.abs(ends - ends.clip(self.times[0], self.times[-1]))
@@ -72,11 +75,11 @@ class Readings:
     def over(
         self, ends: Floats, longest: Floats | float = np.inf
     ) -> tuple[Floats, Floats]:
-        """Return the time-weighted mean of each interval, and the time it covers.
+        """Return each interval's time-weighted mean, and how much of its time has data.
 
-        ``ends`` has the shape (2, intervals). A reading holds until halfway to the
-        next. Beside a step longer than ``longest`` it holds for half of the median
-        step, and the rest is not covered.
+        ``ends`` holds starts and stops, as (2, intervals). A reading holds until
+        halfway to the next. Beside a gap longer than ``longest`` it holds for only half
+        of the median sampling period. An interval without data has a mean of NaN.
         """
         steps, step, level = np.diff(self.times), self.step, self.values.mean()
         bridged = np.where(steps > longest, step, steps)

@@ -65,7 +65,10 @@ class Record:
         return cls(values, weight, origin)
 
     def with_exact(self, is_exact: Flags) -> "Record":
-        """Return the record with the flagged references set apart as exact."""
+        """Return the record with the flagged references set apart as noise-free.
+
+        The row-to-row changes that they explain are subtracted from the other columns.
+        """
         if not is_exact.any():
             return self
         is_exact = np.append(is_exact, False)
@@ -84,7 +87,10 @@ class Record:
 
     @property
     def design(self) -> Floats | None:
-        """The exact columns, if there are any, and then ones for an intercept."""
+        """The noise-free regressors, then ones for any intercept, as (columns, rows).
+
+        It is None if the record has no noise-free columns, even with an intercept.
+        """
         if self.exact is None:
             return None
         ones = np.ones((int(self.intercept), len(self.weight)))
@@ -96,41 +102,44 @@ class Record:
 
     @property
     def readings(self) -> Floats:
-        """The columns as they were read."""
+        """The noisy references and the signal, with any subtracted offset restored."""
         columns = self.exact.others if self.exact else self.columns
         return columns if self.origin is None else columns + self.origin[:, np.newaxis]
 
     @property
     def step_weight(self) -> Floats:
-        """The weight of each step: that of the lighter of its two rows."""
+        """The weight of each difference of adjacent rows: the lesser of their two."""
         return np.asarray(np.minimum(self.weight[1:], self.weight[:-1]))
 
     @cached_property
     def has_weight(self) -> Flags:
-        """The rows whose weight is not negligible."""
+        """A flag for each row: True if its weight is not negligible."""
         least = NEGLIGIBLE * self.weight.sum() / len(self.weight)
         return np.asarray(self.weight >= least)
 
     @cached_property
     def n_rows(self) -> int:
-        """The number of those rows."""
+        """The number of rows whose weight is not negligible."""
         return int(np.count_nonzero(self.has_weight))
 
     @cached_property
     def deviations(self) -> Floats:
-        """The columns less their fit to any intercept and exact columns."""
+        """The channels less their fit to any intercept and noise-free columns."""
         return self.centered(self.columns)
 
     @cached_property
     def is_short(self) -> Flags:
-        """Whether there are few rows, or a few hold most of the reference's energy."""
+        """Whether rows are few, or a few dominate the reference's sum of squares."""
         energy = self.deviations[0] ** 2 * self.weight
         shares = divide(energy, energy.sum(axis=-1, keepdims=True))
         is_led = dot(shares, shares) > 1 / FEW_LEADING_ROWS
         return np.asarray(is_led | (self.n_rows < FEW_ROWS))
 
     def residual(self, ratio: Floats) -> Floats:
-        """Return ``signal - ratio @ references``, less its fit as in `deviations`."""
+        """Return ``signal - ratio @ references`` for each row.
+
+        Any intercept and noise-free columns are regressed out first.
+        """
         return np.asarray(self.deviations[-1] - ratio @ self.deviations[:-1])
 
     def take(self, rows: Flags | NDArray[np.intp] | slice) -> "Record":
@@ -155,7 +164,11 @@ class Record:
         return measured if self.counts is None else np.maximum(measured, self.counts)
 
     def centered(self, values: Floats, weight: Floats | None = None) -> Floats:
-        """Return ``values`` less their fit to any intercept and exact columns."""
+        """Return ``values`` less their regression on any intercept and exact columns.
+
+        Exact columns are the record's noise-free regressors. ``values`` has rows as its
+        last axis, and ``weight`` defaults to the record's own row weights.
+        """
         weight = self.weight if weight is None else weight
         if (design := self.design) is not None:
             weighted = design * weight
@@ -166,7 +179,11 @@ class Record:
     def exact_terms(
         self, weight: Floats, starts: NDArray[np.intp]
     ) -> ExactTerms | None:
-        """Return the fit of the other columns to any exact ones, by block."""
+        """Regress the noisy columns on the noise-free columns; None if there are none.
+
+        For the errors, the result keeps the share of each block of rows. ``starts``
+        holds each block's first row.
+        """
         design, exact = self.design, self.exact
         if design is None or exact is None:
             return None
@@ -183,48 +200,58 @@ class Record:
         return ExactTerms.of(gram, cross, level, total, origin)
 
     def center(self, weight: Floats) -> Floats | None:
-        """Return the columns' means, with the origin, if there is an intercept."""
+        """Return the columns' weighted means as read, or None without an intercept."""
         if self.origin is None:
             return None
         return self.origin + center_rows(self.columns, weight)[1]
 
 
 def block_size(n_rows: int) -> int:
-    """Return the power of two near ``n^(1/3) / 2``, so that blocks nest as n grows."""
+    """Return the number of rows per block, for standard errors from block sums.
+
+    It is a power of two, so that blocks nest as a record grows. It is near
+    ``n_rows^(1/3) / 2``, or larger if there would be over `MOST_BLOCKS` blocks.
+    """
     usual = round(math.log2(n_rows) / 3) - 1
     return max(1 << max(1, usual), cell_size(n_rows))
 
 
 def cell_size(n_rows: int) -> int:
-    """Return the least power of two that cuts the rows into at most `MOST_BLOCKS`."""
+    """Return the least power-of-two bin length giving at most `MOST_BLOCKS` bins."""
     return 1 << max(0, math.ceil(math.log2(n_rows / MOST_BLOCKS)))
 
 
 def block_starts(n_rows: int) -> NDArray[np.intp]:
-    """Return the first row of each block."""
+    """Return the index of the first row of each block of `block_size` rows."""
     return np.arange(0, n_rows, block_size(n_rows))
 
 
 def origin_of(columns: Columns, intercept: bool) -> Floats | None:
-    """Return the first row if there is an intercept, to subtract against rounding."""
+    """Return each column's first value if there is an intercept, or else None.
+
+    Callers subtract it from the column, so that a large offset costs no precision.
+    """
     if not intercept:
         return None
     return np.array([column[..., 0] for column in columns], dtype=np.float64)
 
 
 def by_block(values: Floats, starts: NDArray[np.intp]) -> Floats:
-    """Sum the last axis in blocks, and reverse the axes so that blocks come first."""
+    """Sum the last axis in blocks that begin at ``starts``; transpose the result."""
     return np.add.reduceat(values, starts, axis=-1).T
 
 
 def block_products(left: Floats, right: Floats, starts: NDArray[np.intp]) -> Floats:
-    """Return ``Σ left rightᵀ`` by block, for arrays of shape (columns, rows)."""
+    """Return ``left @ right.T`` for each block of rows, with blocks as the first axis.
+
+    Both arrays are (columns, rows), and ``starts`` holds each block's first row.
+    """
     # One column at a time, or the products would take the square of their memory.
     return np.stack([by_block(right * each, starts) for each in left], axis=-2)
 
 
 def bridge(values: Floats, missing: Flags) -> Floats:
-    """Replace missing rows by a line between the rows on either side."""
+    """Fill the ``missing`` positions along the last axis by linear interpolation."""
     if not missing.any():
         return values
     rows, good = np.arange(len(missing)), np.flatnonzero(~missing)

@@ -28,7 +28,11 @@ class Sample:
 
     @classmethod
     def of(cls, whole: Record, kept: Flags, variances: Floats | None) -> Sample:
-        """Take one of the ``kept`` rows from each cell, and the most extreme ones."""
+        """Sample a record's ``kept`` rows evenly, and add rows with extreme signals.
+
+        A short record keeps all of those rows. ``variances``, if given, holds each
+        row's variance of the residual and of the signal, and is sampled likewise.
+        """
         rows = np.flatnonzero(kept)
         starts, added = np.arange(0, len(rows), cell_size(len(rows))), rows[:0]
         if len(starts) < len(rows):
@@ -41,10 +45,11 @@ class Sample:
 
 
 def extreme_rows(signal: NDArray[Any], cell_means: Floats) -> NDArray[np.intp]:
-    """Return rows far from the median level, such as a pulse's.
+    """Return indices of rows where the signal is far from its median, as in a pulse.
 
-    Only the cells with the most extreme means are searched. Rows are judged by their
-    neighbours, so that their own noise does not pick them.
+    ``cell_means`` holds the signal's means over consecutive bins of rows, and only the
+    most extreme bins are searched. Rows are judged by their neighbours, so that their
+    own noise does not select them.
     """
     size, usual = cell_size(len(signal)), np.median(cell_means)
     cells = np.abs(cell_means - usual).argsort()[-FEWEST_ROWS:]

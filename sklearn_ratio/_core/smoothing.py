@@ -42,7 +42,10 @@ class Smooth:
 
 
 def smooth(values: Floats, weight: Floats, spread: Floats) -> Smooth:
-    """Predict ``values``, whose noise goes as ``spread``, from the other rows."""
+    """Smooth a series by predicting each value from the other rows only.
+
+    ``spread`` is proportional to each row's noise standard deviation.
+    """
     values, mean = center_rows(values, weight)
     fitted, width, n_predictors = _from_windows(values, weight, spread)
     # Waves can add no more of f than the windows have left unexplained.
@@ -65,7 +68,10 @@ class _NestedMeans:
         self.running = np.cumsum(np.pad(values, self.margin, mode="reflect"))
 
     def means(self, rows: slice, scales: slice = slice(None)) -> Floats:
-        """Return the means at ``rows``, from the narrowest window to the widest."""
+        """Return leave-one-out moving averages at ``rows``, as (windows, rows).
+
+        ``scales`` selects among the window widths, which run from narrow to wide.
+        """
         n_rows, reaches = len(self.running) - 2 * self.margin, self.reaches[scales]
         sums = np.empty((1 + len(reaches), len(range(n_rows)[rows])))
         for out, reach in zip(sums, [0, *reaches], strict=True):
@@ -78,7 +84,11 @@ class _NestedMeans:
         return means
 
     def width(self, coefficients: Floats) -> float:
-        """Return how many rows a plain mean needs to match this mix's noise."""
+        """Return the effective number of rows in a weighted sum of moving averages.
+
+        ``coefficients`` has a weight for each window width. A plain mean of that many
+        rows would reduce white noise equally.
+        """
         taps = np.cumsum((coefficients / (2 * self.reaches))[::-1])[::-1]
         return float(divide(1.0, 2 * np.diff(self.reaches, prepend=0) @ taps**2))
 
@@ -86,7 +96,11 @@ class _NestedMeans:
 def _from_windows(
     values: Floats, weight: Floats, spread: Floats
 ) -> tuple[Floats, float, int]:
-    """Regress on the nested means: return the fit, its width and its term count."""
+    """Predict each of ``values`` by regression on moving averages of its neighbours.
+
+    Return the predictions, the effective number of rows averaged, and the number of
+    regressors used. ``spread`` is proportional to each row's noise standard deviation.
+    """
     n_rows, windows = len(values), _NestedMeans(values)
     sample = slice(None, None, (2 * n_rows // ENOUGH_ROWS) | 1)  # odd, against periods
     sizes = np.abs(_details(windows.means(sample))) / spread[sample]
@@ -118,7 +132,10 @@ def _from_windows(
 
 
 def _details(means: Floats) -> Floats:
-    """Return each window's mean less that of the next wider one, as in wavelets."""
+    """Return each moving average less the next wider average, as in wavelets.
+
+    ``means`` is (windows, rows), from narrow to wide. The widest is returned unchanged.
+    """
     details = np.empty_like(means)
     np.subtract(means[:-1], means[1:], out=details[:-1])
     details[-1] = means[-1]
@@ -126,7 +143,11 @@ def _details(means: Floats) -> Floats:
 
 
 def _has_waves(values: Floats, fitted: Floats, weight: Floats) -> bool:
-    """Tell whether to try oscillating predictors. A long record tests a sample."""
+    """Tell whether predictors for oscillations might improve the smooth ``fitted``.
+
+    This is always True for a short series. For a long series they are tried on a
+    sample.
+    """
     if len(values) <= 2 * ENOUGH_ROWS:
         return True
     runs = np.arange(ENOUGH_ROWS).reshape(8, -1)
@@ -136,7 +157,10 @@ def _has_waves(values: Floats, fitted: Floats, weight: Floats) -> bool:
 
 
 def _with_waves(values: Floats, fitted: Floats, weight: Floats) -> tuple[Floats, int]:
-    """Add the oscillating predictors that help: return the fit, and their number."""
+    """Improve the prediction ``fitted`` of ``values`` with filters for oscillations.
+
+    Return the new prediction, and the number of filters that helped and were used.
+    """
     predictors = [fitted, *_wave_predictors(values)]
     gram = _gram_matrix(predictors, values, weight)
     # A negative coefficient could rebuild the left-out row from sums that lack it.
@@ -148,10 +172,11 @@ def _with_waves(values: Floats, fitted: Floats, weight: Floats) -> tuple[Floats,
 
 
 def _wave_predictors(values: Floats) -> list[Floats]:
-    """Return filters matched to the local autocorrelation of centred ``values``.
+    """Return up to three leave-one-out predictions of a centred, oscillating series.
 
-    A wave repeats, so the rows k before and after count with the correlation at lag
-    k. The row that is predicted is left out, of that correlation too.
+    Each weights the values k rows before and after by the local autocorrelation at lag
+    k, for its own number of lags. The predicted row is left out of that correlation
+    too.
     """
     n_rows = len(values)
     filters = [(n, reach) for n, reach in _FILTERS if n <= _FARTHEST * n_rows]
@@ -186,7 +211,7 @@ def _wave_predictors(values: Floats) -> list[Floats]:
 def _gram_matrix(
     predictors: Sequence[Floats], target: Floats, weight: Floats
 ) -> Floats:
-    """Return the weighted products of a constant, ``predictors`` and ``target``."""
+    """Return the weighted cross-product matrix of (ones, *predictors, target)."""
     table: Floats = np.vstack([np.ones_like(target), *predictors, target])
     table *= np.sqrt(weight)
     return table @ table.T
@@ -195,7 +220,12 @@ def _gram_matrix(
 def _forward_selection(
     gram: Floats, n_rows: float, *, n_forced: int = 1, positive: bool = False
 ) -> Floats:
-    """Regress the last column on the first ``n_forced``, and on others that help."""
+    """Return forward stepwise regression coefficients, with 0 for unused predictors.
+
+    ``gram`` is the cross-product matrix of the predictors and then the target. The
+    first ``n_forced`` predictors always enter. With ``positive``, another may enter
+    only with a positive coefficient.
+    """
     unit = divide(1.0, np.sqrt(gram.diagonal()))
     gram = unit[:, np.newaxis] * gram * unit
     rest, chosen = gram.copy(), []

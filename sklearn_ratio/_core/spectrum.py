@@ -23,7 +23,7 @@ def transform(values: Floats) -> Floats:
 
 
 def restore(coefficients: Floats) -> Floats:
-    """Undo `transform`."""
+    """Return the inverse orthonormal cosine transform along the last axis."""
     return np.asarray(fft.idct(coefficients, norm="ortho"))
 
 
@@ -44,7 +44,11 @@ class Spectrum:
 
     @classmethod
     def of(cls, pair: Floats, intercept: bool, has_memory: bool) -> Spectrum:
-        """Sum a ``pair`` of transforms, of shape (2, rows), in bands."""
+        """Sum two channels' powers and cross-power in adaptive frequency bands.
+
+        ``pair`` holds the cosine transforms of the reference and the signal, as (2,
+        rows). ``has_memory`` says whether the noise is autocorrelated.
+        """
         size = np.abs(pair).max(axis=1, keepdims=True)
         d, s = pair = divide(pair, size)
         products = np.array([d * d, d * s, s * s])
@@ -58,34 +62,50 @@ class Spectrum:
 
     @property
     def coherence(self) -> Floats:
-        """The size of the channels' correlation."""
+        """The absolute correlation of the two channels in each frequency band."""
         size = divide(np.abs(self.ds), np.sqrt(self.dd * self.ss))
         return np.minimum(size, 1 - ROUNDING)
 
     @property
     def own_ratio(self) -> Floats:
-        """The geometric middle of each band's bracket."""
+        """Each frequency band's geometric-mean slope of the signal on the reference.
+
+        It is for the rescaled channels: multiply by ``unit`` for the original units.
+        """
         return np.sign(self.ds) * np.sqrt(divide(self.ss, self.dd))
 
     @property
     def dof(self) -> Floats:
-        """The degrees of freedom that fitting a ratio leaves."""
+        """Each frequency band's degrees of freedom, after a ratio is fitted to it."""
         return np.maximum(self.count - 1, 1)
 
     def residual_power(self, ratio: Floats) -> Floats:
-        """Return the variance of a coefficient of ``s - ratio * d``."""
+        """Return the noise power of ``signal - ratio * reference`` in each band.
+
+        That is the variance of one cosine coefficient, pooled between frequency bands
+        that nearly agree. ``ratio`` is for the rescaled channels.
+        """
         total = self.ss + ratio**2 * self.dd
         energy = np.maximum(total - 2 * ratio * self.ds, ROUNDING * total)
         return self.pooled(energy / self.dof)
 
     def relative_width(self, critical: float | Floats) -> Floats:
-        """Return half the width of each band's own interval, over its ratio."""
+        """Return the relative half-width of the interval for each band's own ratio.
+
+        Each frequency band's interval spans its possible bias from noise, plus
+        ``critical`` standard errors.
+        """
         unshared = 1 - self.coherence**2
         reach = unshared / 2 + critical * np.sqrt(unshared / self.dof)
         return np.asarray(reach / np.maximum(self.coherence, ROUNDING))
 
     def pooled(self, power: Floats) -> Floats:
-        """Pool a narrow band's noise power with another's, if the two nearly agree."""
+        """Return each frequency band's noise ``power``, with chance differences evened.
+
+        For white noise, a band takes the widest band's power unless its own is far
+        higher. For autocorrelated noise, only a slight dip in the lowest band is
+        averaged with the next band.
+        """
         if self.has_memory:
             # Real noise seldom dips in the slowest band, so that is taken for chance.
             slowest, following = power[..., :1], power[..., 1:2]
@@ -102,7 +122,12 @@ class Spectrum:
 
 
 def band_starts(products: Floats, has_memory: bool) -> NDArray[np.intp]:
-    """Prune a dyadic tree of bands to those whose covariances differ, as CART does."""
+    """Split a spectrum into bands of like covariance; return each band's first index.
+
+    ``products`` holds d², d s and s² for the cosine coefficients d and s of two
+    channels. A binary tree of bands is pruned as in CART. For autocorrelated noise
+    (``has_memory``), the lowest bands are never merged.
+    """
     n_leaves = max(1, products.shape[1] // NARROWEST)
     starts = NARROWEST * np.arange(n_leaves)
     count = np.diff(starts, append=products.shape[1])
@@ -130,10 +155,11 @@ def band_starts(products: Floats, has_memory: bool) -> NDArray[np.intp]:
 def _is_transient(
     coefficients: Floats, starts: NDArray[np.intp], power: Floats, count: Floats
 ) -> Flags:
-    """Find the faint bands that hold only edge effects, as a filter's stop band does.
+    """Flag the faint frequency bands that hold only effects of the record's two ends.
 
-    Edge effects look correlated between the channels, and so like a signal. A sine
-    taper removes them. Its transform is the difference of every second coefficient.
+    Such effects look like a shared signal, but a sine taper removes them.
+    ``coefficients`` is two channels' cosine transforms. For each band, ``starts`` is
+    its first index, ``power`` the channels' sums of squares, and ``count`` its size.
     """
     if len(starts) == 1:
         return np.zeros(1, dtype=bool)

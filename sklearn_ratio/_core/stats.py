@@ -32,7 +32,11 @@ def z_score(terms: Floats) -> Floats:
 
 
 def is_evident(terms: Floats) -> Flags:
-    """Tell whether the `z_score` is above `EVIDENT`, in half the time."""
+    """Tell whether the sum of ``terms`` is over `EVIDENT` standard errors above zero.
+
+    The terms are independent and lie along the last axis. This is faster than
+    `z_score`.
+    """
     total = np.add.reduce(terms, axis=-1)
     found: Flags = total * abs(total) > EVIDENT**2 * dot(terms, terms)
     return found
@@ -44,9 +48,9 @@ def effective_count(weight: Floats) -> Floats:
 
 
 def welch_dof(variances: ArrayLike, dofs: ArrayLike) -> Floats:
-    """Return the degrees of freedom of a sum, by the Welch-Satterthwaite equation.
+    """Return the Welch-Satterthwaite degrees of freedom of a sum of ``variances``.
 
-    The parts lie along the first axis. A sum of zero has none.
+    The parts lie along the first axis. The result is 0 where the sum is 0.
     """
     shares = divide(np.asarray(variances), np.sum(variances, axis=0))
     return divide(1.0, divide(shares.T**2, np.transpose(dofs)).sum(axis=-1)).T
@@ -60,7 +64,11 @@ def correlation_pvalue(square: Floats, dof: Floats | float) -> Floats:
 def correlation_strength(
     coherence: Floats, dof: Floats | float, rate: Floats | float = CORRELATION_LEVEL
 ) -> Floats:
-    """Return ``t / (t + critical)``: above 1/2 for a significant correlation."""
+    """Return a score in [0, 1] that is above 1/2 if a correlation is significant.
+
+    ``coherence`` is the absolute correlation. The score is ``t / (t + critical)``, for
+    Student's t and its two-sided critical value at the significance level ``rate``.
+    """
     t = coherence * np.sqrt(dof / np.maximum(1 - coherence**2, ROUNDING))
     return np.asarray(t / (t - stdtrit(dof, rate / 2)))
 

@@ -69,7 +69,12 @@ class Sketch:
         weight: Floats,
         level: Floats | None,
     ) -> Sketch:
-        """Sketch ``columns``, which begin at row ``start``, given their cells' sums."""
+        """Summarise ``columns``, which begin at row ``start``, in bins of rows.
+
+        ``weight`` and ``level`` are each bin's total weight and weighted column sums;
+        ``level`` is None for bins of one row. Any ``origin`` is subtracted from the raw
+        rows that are kept.
+        """
         n_rows = len(columns[0])
         size = cell_size(start + n_rows)
         firsts: Any = slice(None)
@@ -85,7 +90,10 @@ class Sketch:
         return cls(size, start // size, weight, level, samples, head)
 
     def merge(self, later: Sketch, stop: int) -> Sketch:
-        """Return this sketch followed by one that reaches up to row ``stop``."""
+        """Join this binned summary to that of the next rows, which end before ``stop``.
+
+        Bins are merged as needed to keep their number bounded.
+        """
         size, both = max(cell_size(stop), self.size, later.size), (self, later)
         cells = [(s.first + np.arange(len(s.weight))) * s.size // size for s in both]
         numbers, firsts = np.unique(np.concatenate(cells), return_index=True)
@@ -99,17 +107,26 @@ class Sketch:
         )
 
     def means(self, origin: Floats | None) -> Record:
-        """Return the cells as the rows of a shorter record."""
+        """Return a shorter record whose rows are the means of the bins of rows.
+
+        ``origin`` is the offset already subtracted from each column for an intercept.
+        """
         columns = self.samples if self.size == 1 else divide(self.level, self.weight)
         return Record(columns, self.weight, origin)
 
     def first_rows(self, origin: Floats | None) -> Record | None:
-        """Return a long record's first rows, which show changes within a cell."""
+        """Return the first raw rows as a record with equal weights; None if empty.
+
+        ``origin`` is the offset already subtracted from each column for an intercept.
+        """
         n_rows = self.head.shape[1]
         return Record(self.head, np.ones(n_rows), origin) if n_rows else None
 
     def sample(self, origin: Floats | None) -> Record:
-        """Return a sample of the rows, evenly spread."""
+        """Return an evenly spread sample: each bin's first row, with the bin's weight.
+
+        ``origin`` is the offset already subtracted from each column for an intercept.
+        """
         return Record(self.samples, self.weight, origin)
 
 
@@ -127,7 +144,11 @@ class Segment:
     def of(
         cls, columns: Columns, weight: Floats | None, origin: Floats | None, start: int
     ) -> Segment:
-        """Sum ``columns``, which begin at row ``start``; see ``block_sums``."""
+        """Reduce a chunk of rows to block sums and a summary of bounded size.
+
+        ``columns`` holds the references and then the signal, from row ``start`` of the
+        whole record. For an intercept, ``origin`` is subtracted from them.
+        """
         ends = np.array([(column[0], column[-1]) for column in columns], np.float64)
         if origin is not None:  # as in `block_sums`
             ends = np.vstack([np.ones(2), ends - origin[:, np.newaxis]])
@@ -152,7 +173,10 @@ class Segment:
         return bool(total**2 < (1 - DUST) * self.stop * squares)
 
     def merge(self, later: Segment) -> Segment:
-        """Return this segment followed by one that starts where it stops."""
+        """Return the sums and the summary of these rows joined with the next rows.
+
+        ``later`` must start at the row where this segment stops.
+        """
         rows = np.column_stack([self.ends[:, 1], later.ends[:, 0]])
         weight = np.array([self.end_weights[1], later.end_weights[0]])
         both = block_sums(list(rows), weight, start=self.stop - 1, size=1)
@@ -178,10 +202,11 @@ def block_sums(
     start: int = 0,
     size: int | None = None,
 ) -> Sums:
-    """Sum the rows of ``columns``, which begin at row ``start`` of their record.
+    """Return the weighted sums and products that a ratio needs, by blocks of ``size``.
 
-    An ``origin`` prepares for an intercept: it is subtracted from the columns, so
-    that large offsets cost no digits, and a reference of ones is put first.
+    ``columns`` holds the references and then the signal, from row ``start`` of their
+    record. For an intercept, ``origin`` is subtracted from them, so that large offsets
+    cost no digits, and a reference of ones is put first.
     """
     rows = range(start, start + columns[0].shape[-1])
     size = size or block_size(rows.stop)
@@ -209,7 +234,11 @@ def block_sums(
 
 
 def prefix_sums(columns: Columns, origin: Floats | None) -> Sums:
-    """Return the sums of the first 1, 2, ... rows, each as a record of one block."""
+    """Return the sums that a ratio needs for the first row, the first two, and so on.
+
+    Each prefix is laid out as a separate record of one block. For an intercept,
+    ``origin`` holds an offset to subtract from each column.
+    """
     by_row = block_sums(columns, origin=origin, size=1)
     totals = (values.cumsum(axis=0)[np.newaxis] for values in by_row[1:])
     running = Sums(by_row.start[:1], *totals)
@@ -219,13 +248,17 @@ def prefix_sums(columns: Columns, origin: Floats | None) -> Sums:
 
 
 def _regroup(sums: Sums, size: int) -> Sums:
-    """Add up the blocks that fall within the same block of ``size`` rows."""
+    """Merge sums over short blocks of rows into sums over blocks of ``size`` rows."""
     starts, firsts = np.unique(sums.start - sums.start % size, return_index=True)
     return Sums(starts, *(np.add.reduceat(values, firsts) for values in sums[1:]))
 
 
 def _window(columns: Columns, origin: Floats | None, low: int, high: int) -> Floats:
-    """Return rows ``low:high`` as float64, with zeros beyond the ends."""
+    """Return rows ``low:high`` of the columns as float64, with zeros beyond the ends.
+
+    Any ``origin`` is subtracted, and a column of ones is then put first for an
+    intercept.
+    """
     *batch, n_rows = columns[0].shape
     source = slice(max(low, 0), min(high, n_rows))
     z = np.empty((len(columns) + (origin is not None), *batch, high - low))
@@ -242,9 +275,11 @@ def _window(columns: Columns, origin: Floats | None, low: int, high: int) -> Flo
 def _sum_chunk(
     z: Floats, w: Floats | None, low: int, rows: range, size: int
 ) -> dict[str, Floats]:
-    """Sum a chunk that starts at row ``low``, given with one more row on each side.
+    """Return a chunk's sums by blocks of ``size`` rows, keyed by the fields of `Sums`.
 
-    Return fields of `Sums`: those of weights only if there is a ``w``.
+    The columns ``z`` and weights ``w`` cover the chunk, which starts at row ``low``,
+    and one more row on each side. Only ``rows`` hold data; the others are zero padding.
+    The sums of weights are left out if ``w`` is None.
     """
     values = z[..., 1:-1]
     # Rows without a previous one: up to the record's first, and beyond its last.
@@ -292,7 +327,10 @@ def _sum_chunk(
 
 
 def _count_rows(edges: NDArray[np.intp], rows: range) -> dict[str, Floats]:
-    """Return the four sums of weights where every weight is 1, without a pass."""
+    """Return the weight fields of `Sums` for unit weights, by counting rows per block.
+
+    ``edges`` holds the blocks' boundaries, and ``rows`` is the range that has data.
+    """
     linked = np.minimum(np.maximum(edges, rows.start + 1), rows.stop)
     step_count = np.subtract(linked[1:], linked[:-1], dtype=np.float64)
     count, pairs = step_count.copy(), linked // 2
@@ -306,7 +344,10 @@ def _count_rows(edges: NDArray[np.intp], rows: range) -> dict[str, Floats]:
 
 
 def _products(left: Floats, right: Floats, size: int) -> Floats:
-    """Return ``Σ left rightᵀ`` by block, for arrays of shape (columns, ..., rows)."""
+    """Return ``Σ left rightᵀ`` for each block of ``size`` rows, with blocks first.
+
+    Both arrays have the shape (columns, ..., rows).
+    """
     if size < _LONG_BLOCK:
         return run_sums(left * right[:, np.newaxis], size).T
     blocks = (*left.shape[1:-1], -1, size)

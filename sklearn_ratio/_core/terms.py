@@ -35,7 +35,11 @@ class Blocks(NamedTuple):
     def of(
         cls, starts: NDArray[np.intp], latent: Floats, columns: Floats, weight: Floats
     ) -> "Blocks":
-        """Sum rows in memory, with ``latent`` as the instrument."""
+        """Sum the products that an instrumental-variable fit needs, by block of rows.
+
+        ``latent`` holds the instruments, and ``columns`` the references and then the
+        signal, both as (variables, rows). ``starts`` holds each block's first row.
+        """
         weighted = latent * weight
         return cls(
             start=starts,
@@ -100,10 +104,11 @@ def row_terms(
     starts: NDArray[np.intp],
     ratio: Floats,
 ) -> Terms:
-    """Return ``a = w u s`` and ``b = w u d``, for the centred instrument ``latent``.
+    """Return the block sums of the estimate ``Σ w u signal / Σ w u reference``.
 
-    ``ratio`` must be close to ``Σa / Σb``; the residuals are taken at it. The caller
-    adds the references' noise to the terms.
+    w is ``weight``, u is the centred instrument ``latent``, and blocks of rows begin at
+    ``starts``. Residuals are taken at ``ratio``, which must be close to that estimate.
+    The noise fields are left at zero for the caller to fill.
     """
     plain, columns = record.deviations, record.centered(record.columns, weight)
     weight = scaled_weight(record, latent, weight)
@@ -125,7 +130,11 @@ def row_terms(
 
 
 def scaled_weight(record: Record, latent: Floats, weight: Floats) -> Floats:
-    """Scale ``weight`` so that D is the energy of f, as in the paper's β condition."""
+    """Rescale ``weight`` to give the same ``Σ w latent²`` as the record's own weights.
+
+    ``latent`` estimates the noise-free references. The ratio's denominator is then
+    their sum of squares, which is the scale that the threshold ``beta`` assumes.
+    """
     squares = latent**2
     factor = divide(dot(squares, record.weight), dot(squares, weight)).mean()
     return np.asarray(weight * (factor or 1))

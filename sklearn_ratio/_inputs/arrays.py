@@ -37,7 +37,7 @@ class Frame:
 
 
 def as_frame(data: Any) -> Frame | None:
-    """Return ``data`` as a frame, without copying numbers; None if it is not one."""
+    """Wrap a pandas, Polars or similar table or series in a `Frame`; otherwise None."""
     if data is None or isinstance(data, np.ndarray):
         return None
     if isinstance(data, pd.DataFrame):
@@ -56,7 +56,10 @@ def as_frame(data: Any) -> Frame | None:
 
 
 def pandas_values(column: pd.Series | pd.Index) -> NDArray[Any]:
-    """Return what NumPy-backed pandas would hold: NaN or NaT if missing, and UTC."""
+    """Return a pandas column as a NumPy array, with missing values as NaN or NaT.
+
+    Times with a time zone are converted to UTC.
+    """
     dtype: Any = column.dtype
     if isinstance(dtype, np.dtype):
         return column.to_numpy()
@@ -79,7 +82,11 @@ def unmasked(values: Any) -> NDArray[Any]:
 
 
 def read_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
-    """Return real numbers in their own type; ``shape`` is as for ``check_array``."""
+    """Convert an array-like or a table to a real-valued array, keeping a numeric dtype.
+
+    ``shape`` holds options of scikit-learn's ``check_array``, such as ``ensure_2d``.
+    Bad input raises an error that calls it ``name``. NaN and infinity are allowed.
+    """
     frame = values if isinstance(values, Frame) else as_frame(values)
     if frame is not None:
         values = _side_by_side(frame, name)
@@ -125,7 +132,11 @@ def finite_sizes(values: NDArray[Any], name: str) -> Floats:
 
 
 def check_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
-    """Return `read_numbers`, if they are finite and their squares cannot overflow."""
+    """Convert an input to a numeric array, whose values are finite and safe to square.
+
+    Otherwise raise a ValueError that calls the input ``name``. ``shape`` holds options
+    of scikit-learn's ``check_array``, such as ``ensure_2d``.
+    """
     numbers, (low, high) = read_numbers(values, name, **shape), _SQUARABLE
     size = float(finite_sizes(numbers, name).max(initial=0))
     _check_size(size, (low, high / math.sqrt(max(numbers.size, 1))), f"Input {name}")
@@ -135,9 +146,10 @@ def check_numbers(values: Any, name: str, **shape: Any) -> NDArray[Any]:
 def check_magnitudes(
     references: Floats, signals: Floats, weight: float, n_rows: int
 ) -> None:
-    """Refuse columns or weights so large or small that the errors would overflow.
+    """Raise ValueError for data so large or small that standard errors would overflow.
 
-    ``references`` and ``signals`` are each column's root mean square.
+    ``references`` and ``signals`` hold each column's root mean square, and ``weight``
+    is the mean sample weight.
     """
     low, high = _SQUARABLE
     _check_size(weight, (low, high / max(n_rows, 1)), "Input sample_weight")

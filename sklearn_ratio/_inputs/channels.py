@@ -25,7 +25,11 @@ class TimedChannels(NamedTuple):
 
 
 def read_channels(reference: object, signal: object) -> TimedChannels:
-    """Validate both, leave out dropped readings and copies, and sort by time."""
+    """Validate time-indexed pandas channels, and put their times on one numeric axis.
+
+    Missing (NaN) readings and exact duplicates are dropped, and the rest sorted by
+    time.
+    """
     X, signals = _frame(reference, "reference"), _frame(signal, "signal")
     references = _values(X, "reference")
     rows = np.flatnonzero(~np.isnan(references).any(axis=1))
@@ -63,7 +67,10 @@ def _values(frame: pd.DataFrame, name: str) -> Floats:
 
 
 def _common_clock(reference: pd.Index, signal: pd.Index) -> tuple[Floats, Floats]:
-    """Return both times as floats from one origin, so that epochs lose no digits."""
+    """Return both indexes as floats that count from the signal's earliest time.
+
+    Dates and durations become seconds. Indexes of different kinds raise a ValueError.
+    """
     first = sortable_times(reference, "The reference's index")
     second = sortable_times(signal, "The signal's index")
     kinds = {
@@ -83,7 +90,11 @@ def _common_clock(reference: pd.Index, signal: pd.Index) -> tuple[Floats, Floats
 def _distinct_in_order(
     times: Floats, values: Floats, labels: pd.Index, name: str
 ) -> NDArray[np.intp]:
-    """Return the rows in time order, with one of each set of copies."""
+    """Return the index of one row for each distinct time, in time order.
+
+    Raise ValueError if rows at the same time differ in ``values``. The message quotes
+    the channel's ``name``, and the time as it stands in ``labels``.
+    """
     _, rows, groups = np.unique(times, return_index=True, return_inverse=True)
     if (clashes := (values != values[rows[groups]]).any(axis=1)).any():
         raise ValueError(

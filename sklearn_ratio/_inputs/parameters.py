@@ -26,7 +26,11 @@ def check_number(
     high: float = math.inf,
     closed: Literal["left", "right", "both", "neither"] = "left",
 ) -> float:
-    """Return ``value`` as a float if it is finite and between the limits."""
+    """Return ``value`` as a float; raise ValueError unless it is finite and in range.
+
+    ``closed`` says which limits are themselves allowed, and ``name`` is for the
+    message.
+    """
     with_low = closed in ("left", "both") and math.isfinite(low)
     with_high = closed in ("right", "both") and math.isfinite(high)
     if isinstance(value, float | Real) and not isinstance(value, bool):
@@ -39,7 +43,7 @@ def check_number(
 
 
 def check_count(name: str, value: Any, *, low: int) -> int:
-    """Return ``value`` if it is a whole number of at least ``low``."""
+    """Return ``value`` as an int; raise ValueError unless it is an int >= ``low``."""
     if is_whole(value) and int(value) >= low:
         return int(value)
     raise _refusal(name, value, f"a whole number of at least {low}")
@@ -54,7 +58,7 @@ def check_option(name: str, value: object, options: Sequence[object]) -> None:
 def check_method(
     method: str, fit_intercept: bool, options: Sequence[str] = METHODS
 ) -> None:
-    """Require one of ``options``, and known zeros for the ratio of sums."""
+    """Raise ValueError for an unknown ``method``, or for "sums" with an intercept."""
     check_option("method", method, options)
     if method == "sums" and fit_intercept:
         raise ValueError(
@@ -65,7 +69,7 @@ def check_method(
 
 
 def check_reference_count(method: str, n_references: int) -> None:
-    """Require a single reference for the ratio of sums."""
+    """Raise ValueError if ``method`` is "sums" and there is more than one reference."""
     if method == "sums" and n_references > 1:
         raise ValueError(
             f"{option('method', 'sums')} divides by one reference, but X has "
@@ -75,14 +79,18 @@ def check_reference_count(method: str, n_references: int) -> None:
 
 
 def check_policy(alpha: object, beta: object, on_weak: str) -> Policy:
-    """Return the guard's settings."""
+    """Validate and bundle the settings for a denominator that is weak beside its noise.
+
+    ``alpha`` is the least relative strength, in [0, 1), and ``beta`` the least mean
+    square. ``on_weak`` says what to do if the denominator falls short.
+    """
     check_option("on_weak", on_weak, ("least_squares", "keep", "raise"))
     alpha = check_number("alpha", alpha, low=0, high=1)
     return Policy(alpha, check_number("beta", beta, low=0), on_weak)
 
 
 def check_confidence_level(value: object) -> float:
-    """Return a confidence level as a float."""
+    """Return a confidence level as a float; raise ValueError unless it is in (0, 1)."""
     return check_number("confidence_level", value, low=0, high=1, closed="neither")
 
 
@@ -96,7 +104,10 @@ def check_variances(sigma2: Any) -> Floats:
 
 
 def check_noise_covariance(sigma2: Any, n_references: int) -> Floats | None:
-    """Return ``sigma2`` as a matrix: it may be one, a diagonal, or one variance."""
+    """Validate the references' noise ``sigma2``, and return it as a covariance matrix.
+
+    It may be a matrix, a variance for each reference, or one for all. None gives None.
+    """
     if sigma2 is None:
         return None
     matrix = np.asarray(sigma2)
@@ -114,7 +125,10 @@ def check_noise_covariance(sigma2: Any, n_references: int) -> Floats | None:
 
 
 def in_order_of(names: Sequence[str], values: Any) -> Any:
-    """Put a Series or a DataFrame in the order of ``names``, if it has those."""
+    """Reorder each axis of a Series or DataFrame whose labels are exactly ``names``.
+
+    Other axes, and inputs without labels, are left unchanged.
+    """
     for axis, labels in enumerate(getattr(values, "axes", ())):
         given = list(map(str, labels))
         if sorted(given) == sorted(set(names)):
@@ -123,7 +137,11 @@ def in_order_of(names: Sequence[str], values: Any) -> Any:
 
 
 def check_reliability(reliability: Any, names: Sequence[str]) -> Floats:
-    """Return a share for each reference: from one, one each, or some by name."""
+    """Return each reference's reliability: the share of its variance that is not noise.
+
+    The input is one number in (0, 1], one for each of ``names``, or a mapping by name,
+    in which omitted references get 1. Anything else raises a ValueError.
+    """
     shares = reliability
     if hasattr(reliability, "keys"):  # a dictionary or a Series, in any order
         by_name = {str(name): share for name, share in reliability.items()}
@@ -149,7 +167,10 @@ def check_generator(random_state: Any) -> np.random.Generator:
 
 
 def check_exact(exact: Any, layout: Layout) -> Flags:
-    """Return a flag for each reference, from names, positions in ``X`` or a mask."""
+    """Return a flag for each reference: True if ``exact`` declares it noise-free.
+
+    ``exact`` holds names or positions of columns in X, or is a boolean mask or None.
+    """
     names: list[str | None] = list(layout.reference_names)
     if layout.time_column is not None:
         names.insert(layout.time_column, None)

@@ -43,13 +43,16 @@ class Layout:
     is_ordered: bool = True  # False for time=False
 
     def column_names(self, signal: int, is_exact: Flags) -> list[str]:
-        """Return the names of one signal's record: the noisy references, then it."""
+        """Return the names of the noisy references, then of signal number ``signal``.
+
+        ``is_exact`` flags the noise-free references, which are left out.
+        """
         return [*compress(self.reference_names, ~is_exact), self.signal_names[signal]]
 
     def time(self, parameter: Any) -> Any:
-        """Return the `time` by which to order new rows as the fitted ones were.
+        """Return the ``time`` argument that orders new rows as the fitted rows were.
 
-        The estimator's ``parameter`` only serves for the pickles of release 0.1.0.
+        ``parameter`` is the estimator's own ``time``, used only for pickles of 0.1.0.
         """
         if self.time_column is not None:
             return Position(self.time_column)
@@ -76,18 +79,22 @@ class Rows:
 
     @property
     def n_given(self) -> int:
-        """The number of the input's rows."""
+        """The number of input rows, before any were dropped or merged."""
         return len(self if self.destination is None else self.destination)
 
     def ordered(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Map values by input row (the first axis) to these rows."""
+        """Reorder ``values``, one per input row, to match the sorted and kept rows."""
         return values if self.source is None else values[self.source]
 
     def __len__(self) -> int:
         return len(self.references)
 
     def restore(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
-        """Map values by row (the last axis) back to the input's rows (the first)."""
+        """Put results for the sorted rows back in the order of the user's input.
+
+        Rows are the last axis of ``values``, and the first axis of the result. Input
+        rows that were dropped get ``fill``.
+        """
         values = np.moveaxis(values, -1, 0)
         if self.destination is None:
             return values
@@ -96,12 +103,12 @@ class Rows:
         return values
 
     def records(self) -> list[Columns]:
-        """Return the core's columns for each signal: the references, then it."""
+        """Return, for each signal, a list of 1-D columns: references, then signal."""
         references = [self.references[:, j] for j in range(self.references.shape[1])]
         return [[*references, self.signals[:, j]] for j in range(self.signals.shape[1])]
 
     def in_memory(self, intercept: bool) -> list[Record]:
-        """Return each signal's record, as a copy in float64."""
+        """Return a `Record` for each signal: a float64 copy, with the references."""
         return [Record.of(c, self.weight, intercept) for c in self.records()]
 
 
@@ -113,9 +120,10 @@ def check_rows(
     *,
     any_size: bool = False,
 ) -> Rows:
-    """Validate a record, and put its rows in time order.
+    """Validate the inputs of a fit, and return their rows in time order.
 
-    Numbers too large or too small to fit are refused, unless ``any_size`` is set.
+    Rows of zero weight are dropped, and duplicates at one time are merged. Numbers too
+    large or too small to fit are refused, unless ``any_size`` is set.
     """
     if y is None:
         raise ValueError(
@@ -168,19 +176,22 @@ def check_rows(
 
 
 def is_unordered(time: Any) -> bool:
-    """Tell ``time=False`` from None, and from the column at position 0."""
+    """Tell whether ``time`` is False, for unordered rows; None and 0 do not count."""
     return time is False or time is np.False_
 
 
 def check_references(X: Any, time_column: int | None) -> NDArray[Any]:
-    """Return the columns of ``X`` other than time."""
+    """Return ``X`` as a numeric array without its time column; raise unless finite."""
     references = _read_references(as_frame(X) or _dense(X), time_column)
     finite_sizes(references, "X")
     return references
 
 
 def check_row_count(n_rows: int, least: int, sample_weight: Any = None) -> None:
-    """Require enough rows for a result to exist."""
+    """Raise ValueError if ``n_rows`` is under ``least``.
+
+    ``sample_weight`` only affects the wording of the message.
+    """
     if n_rows < least:
         counted = "" if sample_weight is None else " whose weight is not zero"
         raise ValueError(
@@ -195,7 +206,7 @@ def least_rows(noise_is_known: bool, fit_intercept: bool) -> int:
 
 
 def _dense(X: Any) -> Any:
-    """Fill in a sparse ``X``, such as a one-hot encoder gives."""
+    """Return ``X`` as a dense array if it is a sparse matrix, or else unchanged."""
     return X.toarray() if issparse(X) else X
 
 
@@ -237,7 +248,10 @@ def _check_weight(sample_weight: Any, n_rows: int) -> Floats | None:
 
 
 def _in_order(given: Rows) -> Rows:
-    """Drop rows of zero weight, sort by time, and merge copies into weights."""
+    """Drop rows of zero weight, sort by time, and merge duplicate rows.
+
+    Duplicates have the same time, references and first signal. Their weights are added.
+    """
     signals, weight, times = given.signals, given.weight, given.times
     in_order = times is None or (times[1:] > times[:-1]).all()
     if in_order and (weight is None or weight.all()):
@@ -278,13 +292,13 @@ def _settle_ties(
     values: list[NDArray[Any]],
     others: list[NDArray[Any]],
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
-    """Merge duplicate rows, and shuffle the others of one time reproducibly.
+    """Merge duplicate ``rows``, and shuffle distinct rows of equal time reproducibly.
 
-    Only the time and ``values`` tell rows apart, so that neither a further signal
-    nor the rows of other times move the result.
-
-    Return the rows, the ordered row that each becomes, and a source for each of those.
+    Duplicates agree in ``times`` and the columns ``values``; the columns ``others``
+    only order them. Return the input row indices, sorted; the output position of each;
+    and one input row index for each output position.
     """
+    # Only these tell rows apart, so that adding a signal cannot change the result.
     columns = [times, *values]
     rows = rows[np.lexsort([column[rows] for column in [*columns, *others][::-1]])]
     differs = np.any([c[rows[1:]] != c[rows[:-1]] for c in columns], axis=0)

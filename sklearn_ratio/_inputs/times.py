@@ -31,7 +31,12 @@ class Position(int):
 def find_times(
     X: Any, y: Any, weight: Any, time: Any
 ) -> tuple[int | None, NDArray[Any] | None]:
-    """Return the position of the time column in ``X``, if any, and the times."""
+    """Return the time column's position in ``X``, and the times that ``time`` selects.
+
+    ``time`` is a column's name or position, "index" for the pandas index (the position
+    is then None), or None (both are None). ``y`` and ``weight`` matter only for
+    "index".
+    """
     if time is None:
         return None, None
     if isinstance(time, str) and time == "index":
@@ -64,7 +69,10 @@ def find_times(
 
 
 def sortable_times(values: pd.Index | NDArray[Any], subject: str) -> NDArray[Any]:
-    """Return times as numbers, or as NumPy's datetimes (in UTC) or timedeltas."""
+    """Return times as numbers, or as NumPy's datetimes (in UTC) or timedeltas.
+
+    Other types and missing times raise a ValueError, which calls the input ``subject``.
+    """
     times = pandas_values(values) if isinstance(values, pd.Index) else unmasked(values)
     if times.dtype.kind == "O":
         index = pd.Index(times).infer_objects()
@@ -94,7 +102,11 @@ def elapsed_times(times: NDArray[Any]) -> Floats:
 
 
 def _shared_index(X: Any, y: Any, weight: Any) -> pd.Index:
-    """Return the index that holds the times, having checked that the inputs agree."""
+    """Return the pandas index of ``X``, or else of ``y``, to use as the times.
+
+    Raise ValueError if neither has an index, or if the inputs' indexes conflict. Warn
+    if unsorted rows have to be paired by position.
+    """
     of_x, of_y, of_weight = (
         each.index if isinstance(each, Frame) else None for each in (X, y, weight)
     )
@@ -127,9 +139,11 @@ def _shared_index(X: Any, y: Any, weight: Any) -> pd.Index:
 
 
 def index_as_times(X: Any, y: Any, table: list[NDArray[Any]], use: IndexUse) -> Any:
-    """Return the pandas index as times, or None if it should not order the rows.
+    """Return the pandas index as times if it should sort the rows, or else None.
 
-    ``table`` holds the references and the signals, each of shape (rows, columns).
+    ``table`` holds the references and the signals, each as (rows, columns). ``use``
+    says whether to sort whenever possible, or only if that restores order to shuffled
+    rows.
     """
     # A Pipeline's transformers drop or reset the index of X, but not that of y.
     given = [each.index for each in (X, y) if isinstance(each, Frame)]
@@ -158,7 +172,10 @@ def index_as_times(X: Any, y: Any, table: list[NDArray[Any]], use: IndexUse) -> 
 
 
 def arbitrary_times(columns: list[NDArray[Any]]) -> NDArray[np.uint64]:
-    """Return keys that shuffle rows in the same way, whatever order they came in."""
+    """Return sort keys that put rows in a pseudo-random order set by their values.
+
+    The same rows end up in the same order, whatever order they came in.
+    """
     keys = np.empty(len(columns[0]), dtype=np.uint64)
     keys[np.lexsort(columns)] = hash_array(np.arange(len(keys)))
     return keys

@@ -32,9 +32,10 @@ _CHECKS: tuple[Callable[[Evidence], Iterator[Finding]], ...] = (
 
 
 def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
-    """Return the fit, and the fault that moves it most, if any does.
+    """Run the diagnostic checks; return the fit, and its most harmful fault or None.
 
-    Where faults could be removed, the fit's interval also holds the result without.
+    If a fault could be removed from the data, the returned fit's interval is widened to
+    cover the result without that fault.
     """
     fit, findings, rest = evidence.fit, [], evidence
     if evidence.suspicion and evidence.suspicion.cause == "sorted":

@@ -23,7 +23,11 @@ from sklearn_ratio._core.stats import EVIDENT, z_score
 
 
 def stuck_rows(evidence: Evidence) -> Iterator[Finding]:
-    """Report each stuck value, with its effect once the other stuck rows are gone."""
+    """Yield a finding for each fill value, or dead or clipped stretch, in the data.
+
+    Its effect on the ratio is measured with the rows of the other stuck values left
+    out.
+    """
     if not evidence.sketched:
         yield from _stuck_in_rows(evidence)
         return
@@ -36,7 +40,11 @@ def stuck_rows(evidence: Evidence) -> Iterator[Finding]:
 
 
 def gross_spikes(evidence: Evidence) -> Iterator[Finding]:
-    """Report spikes that move the ratio, or a tail that a robust fit wrongly cut."""
+    """Yield a finding if leaving out large spikes changes the ratio or its error.
+
+    For a robust fit, report instead if the rejected rows are only a tail of skewed
+    noise.
+    """
     if evidence.robust:
         yield from _skewed_tail(evidence.robust, evidence.fit)
         return
@@ -52,7 +60,7 @@ def gross_spikes(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _has_spikes(evidence: Evidence, sample: Record) -> bool:
-    """Tell whether a long record's cells, or its sample of rows, hold a spike."""
+    """Tell whether a long record's bin means, or its ``sample`` rows, hold a spike."""
     return any(_spikes(each, evidence.fit).any() for each in (evidence.record, sample))
 
 
@@ -64,9 +72,9 @@ def _spikes(record: Record, fit: Fit) -> Flags:
 
 
 def _skewed_tail(state: State, fit: Fit) -> Iterator[Finding]:
-    """Report outliers that are only the tail of skewed noise.
+    """Yield a finding if a robust fit's outliers are only the tail of skewed noise.
 
-    They belong to the noise's mean of zero, so setting them aside biases the ratio.
+    The noise has a mean of zero only with that tail, so rejecting it biases the ratio.
     """
     assert state.screen
     noise = divide(state.residual, np.sqrt(state.growth.variance))
@@ -84,7 +92,11 @@ def _skewed_tail(state: State, fit: Fit) -> Iterator[Finding]:
 
 
 def _stuck_in_rows(evidence: Evidence) -> Iterator[Finding]:
-    """Measure each stuck value's effect by refitting, with all the rows at hand."""
+    """Yield a finding for each stuck reading, such as a fill value or a clipping limit.
+
+    Its effect on the ratio is measured by refitting without its rows, so this needs all
+    the rows in memory.
+    """
     record = evidence.record
     found = _find_among_weighted(record, 1)
     if not found:
@@ -110,7 +122,11 @@ def _stuck_in_rows(evidence: Evidence) -> Iterator[Finding]:
 def _stuck_in_sample(
     evidence: Evidence, sample: Record, found: list[Stuck]
 ) -> Iterator[Finding]:
-    """Measure the effects in a long stream's sample, by Frisch's bounds."""
+    """Yield a finding for each stuck value ``found`` in a ``sample`` of a long stream.
+
+    The full rows are gone, so the effect on the ratio is measured in the sample, as the
+    change in the geometric-mean regression slope.
+    """
 
     def ratio_without(rows: Flags, record: Record = sample) -> Floats:
         kept = record.take(~rows)
@@ -142,13 +158,17 @@ def _stuck_in_sample(
 
 
 def _with_stuck_value(finding: Finding, record: Record, stuck: Stuck) -> Finding:
-    """Add the stuck column and its value, for the message."""
+    """Return the finding with the stuck column's index and its reading filled in."""
     value = record.readings[stuck.column, stuck.rows.argmax()]
     return replace(finding, column=stuck.column, value=float(value))
 
 
 def _find_among_weighted(record: Record, cell_size: int) -> list[Stuck]:
-    """Run `find_stuck` on the rows whose weight is not negligible."""
+    """Find fill values and dead or clipped stretches, ignoring near-weightless rows.
+
+    The returned masks cover all rows. Each row stands for ``cell_size`` rows of the
+    data.
+    """
     if (weighted := record.has_weight).all():
         return find_stuck(record, cell_size)
     found = []

@@ -35,9 +35,10 @@ class Finding:
     rest: Evidence | None = None  # the record without it, and the fit of that
 
     def matters(self, fit: Fit) -> bool:
-        """Tell whether the fault moves a ratio by its standard error, or doubles that.
+        """Tell whether this fault moves a ratio by over one standard error of ``fit``.
 
-        A gross fault inflates the error by as much as it moves the ratio.
+        It is also True if the fault doubles a standard error, since a gross fault
+        inflates the error by as much as it moves the ratio.
         """
         limit = fit.stderr + DUST * np.abs(fit.corrected)
         doubles_error = (self.inflation >= limit / 2) & (limit > 0)
@@ -45,7 +46,10 @@ class Finding:
 
 
 def open_bracket(cause: str, fit: Fit) -> Finding:
-    """Report a bias that could not be removed, by how far it could go."""
+    """Return a finding for a bias that could be bounded but not removed.
+
+    Its effect is the distance from each ratio to the farther of the fit's bias bounds.
+    """
     assert fit.terms.bracket
     return Finding(cause, np.abs(fit.terms.bracket.ends).max(axis=0))
 
@@ -81,7 +85,11 @@ class Evidence:
 
     @cached_property
     def baseline(self) -> Fit:
-        """The fit to compare a refit with: of a long record, that of its means."""
+        """The fit to compare with when the data are refitted without a fault.
+
+        For a long record that is kept as means of binned rows, it is a fit of those
+        means.
+        """
         is_own = self.cell_size == 1 or self.is_of_cells
         return self.fit if is_own else self.refit(self.record).fit
 
@@ -92,13 +100,16 @@ class Evidence:
         return self._found[check]
 
     def without(self, rows: Flags) -> Evidence | None:
-        """Fit again without some rows, unless too few would be left."""
+        """Return a refit without the flagged ``rows``; None if too few would remain."""
         if np.sum(~rows) < FEWEST_ROWS / 2:
             return None
         return self.with_record(self.record.take(~rows), self.positions[~rows])
 
     def with_record(self, record: Record, positions: NDArray[np.intp]) -> Evidence:
-        """Fit a mended copy of the record, whose rows lie at these ``positions``."""
+        """Refit a corrected copy of the data in the same way, and return its evidence.
+
+        ``positions`` holds each of its rows' index in the original data, for messages.
+        """
 
         def placed(other: Evidence) -> Evidence:
             if (sketched := other.sketched) and (in_full := sketched.in_full):
@@ -118,9 +129,10 @@ class Evidence:
     def compared(
         self, cause: str, rest: Evidence, rows: Flags | None = None
     ) -> Finding:
-        """Return a finding whose effect is the ratio's change from here to ``rest``.
+        """Return a finding: how much removing a fault changes the ratio and its error.
 
-        ``rest`` is the fit without the fault, and ``rows`` flags the faulty rows.
+        ``cause`` names the fault, ``rest`` is the refit without it, and ``rows`` flags
+        the faulty rows.
         """
         before, after = self.baseline, rest.fit
         shift = np.nan_to_num(after.ratio - before.ratio)

@@ -56,7 +56,11 @@ class _Residual:
 
 
 def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
-    """Look for a wrong zero, a drift or step, a lag, or a curved response."""
+    """Yield a finding if the fit's residuals show a systematic pattern.
+
+    The patterns are those of a baseline offset, a drift or jump in the ratio, a time
+    lag between the channels, and a nonlinear response.
+    """
     fit, record = evidence.fit, evidence.record
     ratio = fit.corrected
     if len(record.weight) < FEWEST_ROWS or not fit.is_clear:
@@ -89,7 +93,10 @@ def residual_pattern(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _from_neighbors(record: Record, ratio: Floats) -> Floats:
-    """Return a stand-in for f that is free of each row's own noise."""
+    """Estimate the noise-free references at each row from the two adjacent rows.
+
+    The estimate is free of the row's own noise, so it can serve as an instrument.
+    """
     residual = residual_coefficients(ratio) @ record.columns
     scale = np.sqrt(record.weight)
     return neighbors(blend(record.columns[:-1], ratio, residual, scale))
@@ -101,10 +108,11 @@ def _find_pattern(
     stderr: float,
     leak: float,
 ) -> tuple[str, float, tuple[str, ...]] | None:
-    """Return the fault that best explains the residual, its effect, and look-alikes.
+    """Return (cause, effect, look-alike causes) for the best significant pattern.
 
-    An effect is relative, and counts if it is above the relative ``stderr``. ``leak``
-    bounds the covariance of the residual with the noise in ``latent``.
+    The effect is the relative change of the ratio, and must exceed the relative
+    ``stderr``; with no such pattern in the residual, return None. ``leak`` bounds the
+    residual's covariance with the noise in the signal estimate ``rows.latent``.
     """
     confirmed = rows.sum(rows.latent, rows.fitted)
     if not confirmed > 0:
@@ -131,7 +139,11 @@ def _find_pattern(
 
 
 def _patterns(rows: _Residual) -> Iterator[_Pattern]:
-    """Yield what a wrong zero, a curve, a ramp, a step and a lag would each add."""
+    """Yield the shape that each possible fault would add to a fit's residuals.
+
+    The faults are a baseline offset, a nonlinear response, a linear drift of the ratio,
+    a jump in the ratio, and a time lag between the channels.
+    """
     level = latent = rows.latent
     if not rows.record.intercept:
         level = np.abs(latent)
@@ -165,9 +177,10 @@ def _patterns(rows: _Residual) -> Iterator[_Pattern]:
 
 
 def _bending_drift(rows: _Residual) -> Iterator[_Pattern]:
-    """Yield the best-fitting quadratic drift of the ratio, as down a laser's pit.
+    """Yield the residual pattern of the best-fitting quadratic drift of the ratio.
 
-    A straight drift would leave the bend behind, to pass for correlated noise.
+    Such drift occurs as a laser pit deepens. Fitting only a linear drift would leave
+    the curvature behind, to be mistaken for autocorrelated noise.
     """
     powers = np.vander(np.linspace(-1, 1, len(rows.weight)), 3).T
     shapes = powers * rows.latent
@@ -181,7 +194,11 @@ def _bending_drift(rows: _Residual) -> Iterator[_Pattern]:
 def _trials(
     rows: _Residual, patterns: Iterator[_Pattern], scatter: float
 ) -> Iterator[_Trial]:
-    """Regress the residual on each pattern, and yield those that explain much."""
+    """Regress the residual on each pattern, and yield the fits with a t-value above 3.
+
+    ``scatter`` is the residual's weighted sum of squares. The t-value assumes white
+    noise.
+    """
     energy, noise = rows.sum(rows.latent, rows.latent), scatter / len(rows.weight)
     per_unit = float(divide(1.0, rows.sum(rows.instrument, rows.latent)))
     for pattern in patterns:
@@ -205,7 +222,11 @@ def _trials(
 
 
 def _is_evident(rows: _Residual, trial: _Trial, leak: float) -> bool:
-    """Test a pattern again, with an error that allows for memory and uneven noise."""
+    """Tell whether a pattern fitted to the residual is significant by a robust test.
+
+    The test allows for autocorrelation and unequal variances. ``leak`` bounds the
+    residual's covariance with the noise in the signal estimate, which could bias it.
+    """
     values, latent = rows.record.centered(trial.pattern.values), rows.latent
     overlap = rows.sum(values, latent)
     beyond = latent - overlap / rows.sum(values, values) * values
@@ -223,7 +244,12 @@ def _is_evident(rows: _Residual, trial: _Trial, leak: float) -> bool:
 
 
 def _long_run_variance(test: Floats, noise: Floats) -> tuple[float, float]:
-    """Return the variance of ``test @ noise``, and its degrees of freedom."""
+    """Return the variance of ``test @ noise``, and that estimate's degrees of freedom.
+
+    ``test`` holds fixed coefficients, and ``noise`` the observed residuals. The
+    estimate allows for autocorrelation, by AR(1) prewhitening, and for unequal
+    variances.
+    """
     memory = np.clip(divide(dot(noise[1:], noise[:-1]), dot(noise, noise)), 0, 1)
     # AR(1) prewhitening: each row's innovation, and all that it goes on to touch.
     innovation = scipy.signal.lfilter([1, -memory], [1], noise)

@@ -29,7 +29,11 @@ _PINNED = 0.25  # a band pins a ratio down if its own interval is within this of
 
 
 def unexplained_ratio(evidence: Evidence) -> Iterator[Finding]:
-    """Report bounds that leave signs open, an offset, or a second ratio in the data."""
+    """Yield findings that cast doubt on a fit in which no specific fault was found.
+
+    They are bias bounds that leave a ratio's sign unknown, a baseline offset, and a
+    frequency band whose own ratio contradicts the fit.
+    """
     fit = evidence.fit
     if fit.signs_are_open and len(fit.ratio) > 1 and np.isfinite(fit.stderr).all():
         yield open_bracket("several", fit)
@@ -56,9 +60,11 @@ def impossible_reliability(rows: Record, fit: Fit) -> Finding | None:
 
 
 def shared_error(record: Record, fit: Fit, has_memory: bool) -> Finding | None:
-    """Look for an error that both channels share, which a further sensor reveals.
+    """Return a finding if the reference and the signal share an error, or else None.
 
-    It puts an instrumented fit outside Frisch's bounds, which assume there is none.
+    ``fit`` used a further sensor as its instrument. A shared error puts it outside the
+    errors-in-variables (Frisch) bounds of the two channels alone. ``has_memory`` says
+    whether the noise is autocorrelated.
     """
     if not np.isfinite(fit.stderr).all():
         return None
@@ -78,10 +84,11 @@ def shared_error(record: Record, fit: Fit, has_memory: bool) -> Finding | None:
 
 
 def _missed_offset(record: Record, fit: Fit) -> Iterator[Finding]:
-    """Look for a wrong zero that spoils the predictions, though hardly the ratio.
+    """Yield a finding if a fit without an intercept leaves a nonzero mean residual.
 
-    That happens on a source of zero mean. The offset counts if it is above the noise,
-    or whatever its size if the references were centred, as by a scaler.
+    If the references average near zero, such an offset spoils predictions but hardly
+    the ratio. It must be significant, and exceed the noise unless the references were
+    centred.
     """
     if record.n_rows < FEWEST_ROWS:
         return
@@ -101,10 +108,10 @@ def _missed_offset(record: Record, fit: Fit) -> Iterator[Finding]:
 
 
 def _dominant_offset(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Finding]:
-    """Report a zero that is so far off that it sets the ratio by itself.
+    """Yield a finding if a baseline offset is so large that it determines the ratio.
 
-    The fit then takes the offset for f, and the residual shows no pattern. But the
-    deviations from the channels' means give another ratio.
+    A fit without an intercept then takes the offset for signal, and its residuals show
+    no pattern. But the channels give another ratio once their means are subtracted.
     """
     if len(record.columns) > 2 or len(record.weight) < FEWEST_ROWS:
         return
@@ -128,7 +135,11 @@ def _dominant_offset(record: Record, fit: Fit, is_ordered: bool) -> Iterator[Fin
 
 
 def _one_band(gram: Floats, count: Floats) -> Spectrum:
-    """Return the channels' sums of products over ``count`` values as a single band."""
+    """Return a spectrum of one frequency band, from the channels' cross-products.
+
+    The first and last channels of ``gram`` are the reference and the signal. ``count``
+    is the effective number of independent values behind it.
+    """
     size = np.sqrt(gram.diagonal())
     one, correlation = np.ones(1), divide(gram[:1, -1], size[0] * size[-1])
     unit = float(divide(size[-1], size[0]))

@@ -46,7 +46,11 @@ def is_sound(record: Record, fit: Fit) -> bool:
 
 
 def _has_odd_extreme(columns: Floats) -> bool:
-    """Look in each column's extremes for a stuck value, a dominant row or sorting."""
+    """Tell whether any channel's minimum or maximum hints at a fault in the data.
+
+    That is an extreme that repeats, stands far apart or dominates the sum of squares,
+    or a channel that starts at one extreme and ends at the other, as if sorted.
+    """
     for values in columns:
         ordered = np.sort(values)
         (low, above), (below, high) = ordered[:2].tolist(), ordered[-2:].tolist()
@@ -61,7 +65,10 @@ def _has_odd_extreme(columns: Floats) -> bool:
 
 
 def _has_odd_steps(fitted: Floats, signal: Floats) -> bool:
-    """Look for a repeated value, or for an event that holds much of the steps."""
+    """Tell whether a value repeats, or one short event dominates the channels' changes.
+
+    ``fitted`` is the ratio times the reference. The changes are between adjacent rows.
+    """
     shared = np.minimum(differences(fitted) ** 2, differences(signal) ** 2)
     total = shared.sum()
     ahead = (shared - total / len(shared)).cumsum()
@@ -70,7 +77,11 @@ def _has_odd_steps(fitted: Floats, signal: Floats) -> bool:
 
 
 def _has_pattern(record: Record, fitted: Floats, residual: Floats) -> bool:
-    """Run score tests for a curve, a drift, a lag, a wrong zero and a step."""
+    """Tell whether quick score tests find a systematic pattern in the ``residual``.
+
+    They look for curvature, a drift or jump in the ratio, a time lag and a baseline
+    offset. ``fitted`` is the ratio times the reference.
+    """
     latent = neighbors(blend(fitted[np.newaxis], np.ones(1), residual)[0])
     n_rows, squares, intercept = len(latent), latent * latent, record.intercept
     before = squares.cumsum()

@@ -23,7 +23,11 @@ _FEWEST_STEPS = 3 * (2 * EVIDENT) ** 2  # with fewer, hardly any shift is eviden
 
 
 def shifted_clock(evidence: Evidence) -> Iterator[Finding]:
-    """Refit with the signal shifted, if the steps then agree clearly better."""
+    """Yield a finding if the signal is offset in time from the reference by whole rows.
+
+    The offset is found by cross-correlating the channels' row-to-row differences, and
+    its effect is measured by a refit with the signal shifted back.
+    """
     fit, signal = evidence.fit, evidence.record.deviations[-1]
     residual = evidence.record.residual(fit.corrected)
     # A shift leaves a residual that is correlated, or else as large as the signal.
@@ -46,10 +50,10 @@ def shifted_clock(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _records_to_search(evidence: Evidence) -> Iterator[tuple[Record, int, int]]:
-    """Yield records to search for a shift, each with two counts of rows.
+    """Yield (record, unit, scale) for each view of the data to search for a time shift.
 
-    The first is how many of the input's rows one of its own stands for. The second is
-    how many of its own to average before the search.
+    ``unit`` is how many input rows each row of that record stands for. ``scale`` is how
+    many of the record's rows to average before the search.
     """
     record, unit = evidence.record, evidence.cell_size
     n_rows = len(record.weight)
@@ -67,9 +71,11 @@ def _records_to_search(evidence: Evidence) -> Iterator[tuple[Record, int, int]]:
 
 
 def _best_shift(pair: Floats, scale: int) -> int:
-    """Return how many rows late the signal is, or 0 if that is not evident.
+    """Return how many rows the signal lags the reference, or 0 if no lag is evident.
 
-    The steps are those between the means of ``scale`` rows.
+    ``pair`` holds the reference and the signal. The lag is the peak in the
+    cross-correlation of their first differences, after averaging blocks of ``scale``
+    rows.
     """
     steps = differences(pair if scale == 1 else run_sums(pair, scale))
     n_steps = steps.shape[1]

@@ -19,7 +19,10 @@ EVENT_DENSITY = 4  # how much more of that an event's rows hold than the average
 
 
 def dominant_stretch(evidence: Evidence) -> Iterator[Finding]:
-    """Report an event without which the ratio would be clearly different."""
+    """Yield a finding if leaving out one short event clearly changes the ratio.
+
+    The event, such as a plume, is the run of rows in which both channels change most.
+    """
     rows = _find_event(evidence.record, evidence.fit.corrected)
     if rows is None or not (rest := evidence.without(rows)):
         return
@@ -33,11 +36,10 @@ def dominant_stretch(evidence: Evidence) -> Iterator[Finding]:
 
 
 def has_burst(record: Record, ratio: Floats) -> bool:
-    """Tell whether an event is noisier than all the other rows together.
+    """Tell whether one short event has more residual scatter than all other rows.
 
     That happens when a burst of material arrives between the two channels' readings.
-    Each part is fitted by itself, so an event that merely has another ratio is no
-    burst.
+    The event and the rest get separate fits, so a mere change of ratio is no burst.
     """
     rows = _find_event(record, ratio)
     if rows is None or not record.weight[~rows].any():
@@ -61,7 +63,7 @@ def _find_event(record: Record, ratio: Floats) -> Flags | None:
 
 
 def _residual_squares(record: Record) -> float:
-    """Return the residual sum of squares of least squares."""
+    """Return the residual sum of squares of the signal regressed on the references."""
     columns = record.deviations
     residual = record.residual(slopes(columns[:-1], columns, record.weight))
     return float(dot(residual * record.weight, residual))
