@@ -267,7 +267,12 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
 
 
 def _check_instruments(instruments: Any, rows: Rows, is_exact: Flags) -> Floats:
-    """Return further sensors as (sensors, rows), each with a size near 1."""
+    """Check the user's instruments, and return them in time order as (sensors, rows).
+
+    Each is shifted to start at 0 and scaled to at most 1. Copies of the noise-free
+    references, flagged by ``is_exact``, are dropped. Raise ValueError for a wrong
+    length, too few instruments, or a copy of a noisy reference.
+    """
     values = read_numbers(instruments, "instruments", ensure_2d=False)
     finite_sizes(values, "instruments")
     if len(values) != rows.n_given:
@@ -294,7 +299,11 @@ def _check_instruments(instruments: Any, rows: Rows, is_exact: Flags) -> Floats:
 def _check_independence(
     sensors: Floats, references: Floats, signals: NDArray[Any], design: Floats
 ) -> None:
-    """Refuse a sensor that copies a noisy reference, and warn if one copies y."""
+    """Raise ValueError if an instrument copies a reference; warn if it copies y.
+
+    All arrays are (columns, rows). A copy may be rescaled, and have any combination of
+    ``design`` added, which holds a constant and the noise-free references.
+    """
 
     def has_copy(channels: NDArray[Any]) -> bool:
         pairs = itertools.product(sensors, channels)
@@ -314,7 +323,7 @@ def _check_independence(
 
 
 def _is_copy(values: NDArray[Any], design: Floats) -> bool:
-    """Tell whether ``values`` combine the rows of ``design``, up to rounding."""
+    """Tell whether ``values`` is, up to rounding, a linear mix of ``design``'s rows."""
     values = values.astype(np.float64)
     scaled = divide(design, np.abs(design).max(axis=1, keepdims=True))
     left = np.abs(values - np.linalg.lstsq(scaled.T, values)[0] @ scaled).max()

@@ -88,7 +88,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return signals[:, 0] if result.layout.flat_y else signals
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Not plain R², which rewards the too-low slope that this model corrects.
+        """Return R² corrected for the noise in ``X``; plain R² favours a low slope.
 
         This is :func:`sklearn_ratio.metrics.corrected_r2_score` on rows put in
         ``time`` order, about their means if there is an intercept. It peaks at the
@@ -116,9 +116,11 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return score_fit(rows, result.predict(rows.references), result.fits, self)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return Fieller's interval for each ratio, from the scatter between blocks.
+        """Return a confidence interval for each ratio.
 
-        The noise need not be Gaussian or constant. The interval widens as the
+        It is usually Fieller's, from the scatter between blocks of rows, so the noise
+        need not be Gaussian or constant. York's and Deming's rest on their model of the
+        errors, and Passing and Bablok's on ranks. The interval widens as the
         denominator weakens, up to ``(-inf, inf)``. Where ``method_`` is ``"bands"``,
         it holds only if the two channels' noises are independent of each other.
 
@@ -141,7 +143,7 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         """Return an interval about each of the values that :meth:`predict` gives.
 
         Where the data only bound the ratio, the interval holds all lines within those
-        bounds. It is ``(-inf, inf)`` if that of a ratio is.
+        bounds. It is ``(-inf, inf)`` if any ratio's interval is unbounded.
 
         Parameters
         ----------
@@ -264,7 +266,10 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
 
     @property
     def time_(self) -> Any:
-        """What ordered the rows: "index", a column, None (their position) or False."""
+        """What ordered the rows: "index", a column of ``X``, or None (their position).
+
+        False means that they were taken as samples in no order.
+        """
         time = result_of(self).layout.time(self.time)
         if isinstance(time, Position):
             names = getattr(self, "feature_names_in_", None)
@@ -299,12 +304,12 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         return check_policy(self.alpha, self.beta, self.on_weak)
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Rows:
-        """Check a whole record, and put its rows in order."""
+        """Validate the inputs of ``fit``, and return their rows in time order."""
         time = IndexUse.IF_SMOOTHER if self.time is None else self.time
         return check_rows(X, y, sample_weight, time)
 
     def _references(self, X: Any) -> NDArray[Any]:
-        """Check new rows against the fitted columns, and return all but the time."""
+        """Check ``X`` against the fitted columns; return it without a time column."""
         references = check_references(X, self._result.layout.time_column)
         self._check_columns(X, reset=False)
         return references
@@ -328,9 +333,11 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
         policy: Policy,
         rows: Rows | None = None,
     ) -> None:
-        """Warn of any faults, and then set the fitted attributes.
+        """Warn of faults, then set the fitted attributes from each signal's outcome.
 
-        ``X`` sets the feature names and count. It is None for a stream's later chunks.
+        A weak denominator raises if ``policy`` says so. ``X`` sets the feature names
+        and count, and is None for a stream's later chunks. ``rows``, if the record is
+        in memory, lets a warning name the input's rows.
         """
         misfits: list[Misfit | None] = [None] * len(outcomes)
         for i, each in enumerate(outcomes):
@@ -384,12 +391,18 @@ def check_parameters(estimator: BaseRatioRegressor) -> None:
 def fit_with_errors(
     estimator: BaseRatioRegressor, X: Any, y: Any, common: CommonErrors
 ) -> None:
-    """Fit one signal, counting the errors that its rows have in ``common``."""
+    """Fit ``estimator`` in place to one signal, with further errors added to its own.
+
+    ``common`` holds the errors that all rows share, such as a subtracted blank's.
+    """
     estimator._fit(X, y, None, common)
 
 
 def final_step(estimator: Any) -> BaseRatioRegressor:
-    """Return the ratio estimator that ``estimator`` is, or ends in."""
+    """Return ``estimator``, or a Pipeline's last step, if it is a ratio regressor.
+
+    Raise TypeError otherwise.
+    """
     while isinstance(estimator, Pipeline):
         estimator = estimator[-1]
     if not isinstance(estimator, BaseRatioRegressor):
@@ -401,7 +414,10 @@ def final_step(estimator: Any) -> BaseRatioRegressor:
 
 
 def final_input(fitted: Any, X: Any) -> Any:
-    """Return ``X`` as it reaches the final step."""
+    """Return ``X`` transformed by all but the last step, for a fitted Pipeline.
+
+    For any other estimator, return ``X`` as it is.
+    """
     while isinstance(fitted, Pipeline):
         X, fitted = fitted[:-1].transform(X) if len(fitted) > 1 else X, fitted[-1]
     return X

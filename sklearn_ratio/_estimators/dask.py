@@ -65,15 +65,19 @@ def fit_dask(estimator: RatioRegressor, X: Any, y: Any) -> RatioRegressor:
 def _sum_partitions(
     X: Any, y: Any, time: Any, fit_intercept: bool
 ) -> tuple[Stream, Any]:
-    """Return the sums of all rows, and the first row of ``X``.
+    """Compute the sums that a fit needs from Dask ``X`` and ``y``, by partition.
 
-    A partition's sums depend on the row at which it starts, so a first pass counts.
+    Return the merged sums, and the first row of ``X``, for its column names. A
+    partition's sums depend on the row at which it starts, so a first pass counts rows.
     """
     from dask.base import compute
     from dask.delayed import delayed
 
     def count(x_parts: list[Any], y_parts: list[Any]) -> list[Any]:
-        """Count each part's rows once copies are merged, which only a time does."""
+        """Return delayed counts of each partition's rows, after merging repeated rows.
+
+        The list is empty without a time, or if the numbers of partitions differ.
+        """
         if time is None or len(x_parts) != len(y_parts):
             return []
         return [delayed(_count)(*p, time) for p in zip(x_parts, y_parts, strict=True)]
@@ -107,7 +111,7 @@ def _is_array(data: Any) -> bool:
 
 
 def _partitions(data: Any) -> list[Any]:
-    """Return delayed pieces of whole rows."""
+    """Return a Dask collection's partitions as delayed objects with all columns."""
     # Optimised one by one, X and y would each load their source and cut it their way.
     if not _is_array(data):
         return list(data.to_delayed(optimize_graph=False))
@@ -116,7 +120,11 @@ def _partitions(data: Any) -> list[Any]:
 
 
 def _lengths_and_heads(data: Any, parts: list[Any]) -> tuple[list[Any], list[Any]]:
-    """Return the parts' lengths and first rows, loading as few as will do."""
+    """Return the lengths and the first rows of the partitions ``parts`` of ``data``.
+
+    Both lists hold delayed objects. An array of known shape gives plain lengths
+    instead, and only the first row of its first partition that has any.
+    """
     from dask.delayed import delayed
 
     if _is_array(data) and not np.isnan(data.shape[0]):
@@ -128,7 +136,11 @@ def _lengths_and_heads(data: Any, parts: list[Any]) -> tuple[list[Any], list[Any
 
 
 def _common_lengths(X: Any, y: Any, of_x: list[int], of_y: list[int]) -> list[int]:
-    """Return the lengths to which both can be cut; only arrays are cut anew."""
+    """Return the partition lengths that Dask ``X`` and ``y`` are both to have.
+
+    ``of_x`` and ``of_y`` are their present ones. Only arrays can be rechunked, so raise
+    ValueError if two DataFrames differ, or if the totals differ or are 0.
+    """
     both_frames = not (_is_array(X) or _is_array(y))
     if sum(of_x) != sum(of_y) or (both_frames and of_x != of_y):
         raise ValueError(
@@ -153,7 +165,7 @@ def _recut(data: Any, lengths: list[int], wanted: list[int]) -> Any:
 
 
 def _joined(streams: list[Any]) -> Any:
-    """Join delayed streams in order, as a balanced tree."""
+    """Merge the delayed sums of consecutive partitions into one, as a balanced tree."""
     from dask.delayed import delayed
 
     if len(streams) == 1:
@@ -167,7 +179,7 @@ def _head(part: Any) -> Any:
 
 
 def _count(X: Any, y: Any, time: Any) -> int:
-    """Count the rows left after merging copies; 0 if the parts need recutting."""
+    """Count a partition's rows, with repeats merged; 0 if X and y differ in length."""
     return len(check_rows(X, y, None, time)) if len(X) == len(y) > 0 else 0
 
 

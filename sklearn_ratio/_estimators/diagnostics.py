@@ -134,7 +134,11 @@ class _WeakMisfitWarning(WeakDenominatorWarning, ModelWarning):
 
 
 def _advice(model: Any = None) -> dict[str, str]:
-    """Return the messages' remedies, worded for this ``model`` or for a batch."""
+    """Return the phrases that fill the warnings' templates, by placeholder name.
+
+    They name the options that would help, as they are spelled for the estimator
+    ``model``, or for a batch of files if one is running.
+    """
     is_batch, robust = in_batch(), option("robust", True)
     is_adaptive, is_paper = hasattr(model, "robust"), hasattr(model, "sigma2")
     adaptive = option("estimator", "adaptive") if is_batch else "AdaptiveRatioRegressor"
@@ -189,7 +193,12 @@ def explain(
     rows: Rows | None = None,
     model: Any = None,
 ) -> Misfit:
-    """Turn a finding into a `Misfit`, with its message and the input's row numbers."""
+    """Describe a fault that a check found in ``fit``, as a `Misfit` with its message.
+
+    ``names`` are the references' and then the signal's. ``rows`` maps the fault's rows
+    back to the input's order. Given the estimator ``model``, the advice suits it and,
+    outside a batch, the figures go only into ``details``.
+    """
     role = "signal" if finding.column in (-1, len(names) - 1) else "reference"
     # Relative to the sound ratio where there is one: the fault may have ruined this.
     ratio = finding.rival.ends.mean(axis=0) if finding.rival else fit.ratio
@@ -230,7 +239,11 @@ def _without_figures(finding: Finding, fit: Fit) -> str:
 
 
 def report_fit(result: Result, policy: Policy, model: Any) -> None:
-    """Give one warning, or raise, for a weak denominator and for the first misfit."""
+    """Give one warning for any weak denominator and the first signal with a fault.
+
+    A weak denominator raises instead if ``policy`` says so. The advice is worded for
+    the estimator ``model``.
+    """
     guards = [fit.solution.guard for fit in result.fits]
     text = cause = ""
     for name, misfit in zip(result.layout.signal_names, result.misfits, strict=True):
@@ -251,9 +264,11 @@ def report_doubts(
     known: tuple[str, str] | None = None,
     model: Any = None,
 ) -> None:
-    """Warn once, or raise, if any of ``guards`` failed or there is a ``misfit``.
+    """Warn once if a denominator failed its test in ``guards``, or a fault was found.
 
-    ``known`` is a reason and a remedy, in place of the usual ones for a failed guard.
+    ``misfit`` is the fault's message and ``cause`` its short name. ``known`` replaces
+    the usual (reason, remedy) for a weak denominator, which raises
+    `WeakDenominatorError` if ``policy`` says so. ``model`` is the estimator to advise.
     """
     ok = np.hstack([guard.ok for guard in guards])
     if ok.all():
@@ -273,7 +288,7 @@ def report_doubts(
 
 
 def report_leak() -> None:
-    """Warn that the paper's estimator ran on data that contradict it."""
+    """Warn that method="differences" took fast changes of the source for noise."""
     text = (
         "The two channels' differences are correlated, so {method} takes signal for "
         "noise and the ratio is biased. Use {auto} or 'neighbors', set {time} if rows "
@@ -284,9 +299,10 @@ def report_leak() -> None:
 
 
 def _specific_weakness(result: Result, policy: Policy) -> tuple[str, str] | None:
-    """Return a reason and a remedy for a failed guard, if its method gives one.
+    """Return a reason and a remedy for a weak denominator, worded for its method.
 
-    A column that had to be taken as exact gives one too.
+    A column whose noise could not be measured also has its own. Return None if no
+    denominator is weak, or only the general wording applies.
     """
     failed = [fit for fit in result.fits if not fit.solution.guard.ok]
     if not failed:
@@ -310,7 +326,7 @@ def _specific_weakness(result: Result, policy: Policy) -> tuple[str, str] | None
 def _general_weakness(
     guards: list[Guard], policy: Policy, model: Any
 ) -> tuple[str, str]:
-    """Return which of the guard's conditions failed, and a remedy."""
+    """Return two texts: why the weakest denominator failed its test, and what to do."""
     strength = np.hstack([guard.strength for guard in guards]).min()
     if strength > policy.alpha:
         reason = f"D/n must exceed {option('beta', policy.beta)}."
@@ -335,7 +351,10 @@ def _input_rows(ordered: NDArray[np.intp], rows: Rows | None) -> NDArray[np.intp
 
 
 def _stretch(ordered: NDArray[np.intp], rows: Rows | None) -> str:
-    """Name a stretch by its times, by the labels of its index, or by its positions."""
+    """Return text that says where a run of rows lies, by time, position or index label.
+
+    ``ordered`` holds the rows' numbers in time order.
+    """
     if rows is not None and rows.times is not None:
         first, last = rows.times[ordered[[0, -1]]]
         return f"from time {first} to {last}"

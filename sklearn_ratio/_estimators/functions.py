@@ -245,7 +245,11 @@ def _one_a_record(sigma2: ArrayLike, shape: tuple[int, ...]) -> Floats:
 def _batches(
     channels: list[NDArray[Any]],
 ) -> Iterator[tuple[slice, list[NDArray[Any]]]]:
-    """Yield a few records at a time, so that temporaries stay in cache."""
+    """Yield a slice of a few records at a time, and each channel's readings for them.
+
+    ``channels`` have time as their last axis, and their other axes are flattened into
+    records. Batches are small, so that temporaries stay in cache.
+    """
     n_rows = channels[0].shape[-1]
     records = [channel.reshape(-1, n_rows) for channel in channels]
     size = max(1, CHUNK_SIZE // n_rows)

@@ -54,7 +54,10 @@ class LineTest(NamedTuple):
 
 
 def line_covariance(result: Result) -> Floats:
-    """Return each signal's covariance of its ratios and then its intercept."""
+    """Return the covariance matrix of each signal's ratios and, last, its intercept.
+
+    The first axis is that of the signals, and is dropped if there is only one.
+    """
     matrices = []
     for fit, parts in zip(result.fits, result.parts, strict=True):
         line = Line(fit)
@@ -65,7 +68,11 @@ def line_covariance(result: Result) -> Floats:
 
 
 def zero_pvalues(result: Result) -> dict[str, Floats]:
-    """Return the summary's columns that test each coefficient against zero."""
+    """Return the p-values of each ratio and intercept being zero, by column name.
+
+    Each array has an entry for each ratio. Without an intercept, only "pvalue" is
+    there.
+    """
     columns = {"pvalue": result.gather(lambda part: part.zero_pvalue).ravel()}
     if all(fit.intercept_stderr is not None for fit in result.fits):
         pvalues = [Line(fit).intercept_pvalue() for fit in result.fits]
@@ -77,7 +84,11 @@ def zero_pvalues(result: Result) -> dict[str, Floats]:
 def predict_interval(
     result: Result, references: NDArray[Any], confidence_level: float, kind: str
 ) -> ConfidenceInterval:
-    """Return the band of each signal at ``references``, of shape (rows, columns)."""
+    """Return the interval of each predicted signal, at ``references`` (rows, columns).
+
+    ``kind`` is "line" for the true line's confidence band, or "reading" for the
+    prediction interval of a new noisy reading.
+    """
     bands = []
     for line in map(Line, result.fits):
         x, z = line.split(references.T.astype(np.float64))
@@ -92,7 +103,11 @@ def predict_interval(
 def inverse_predict(
     result: Result, y: Any, exact: Any, confidence_level: float
 ) -> InversePrediction:
-    """Return the reference behind each reading in ``y``, for each signal by itself."""
+    """Solve each signal's line for the reference at readings ``y``, with an interval.
+
+    ``exact`` gives the values of any noise-free references at those readings. Raise
+    ValueError if the fit has several noisy references.
+    """
     layout, found = result.layout, []
     readings = _table(y, "y", layout.signal_names, layout.y_has_names)
     for line, signal in zip(map(Line, result.fits), readings, strict=True):
@@ -116,7 +131,11 @@ def inverse_predict(
 
 
 def test_line(result: Result, ratio: Any, intercept: Any) -> LineTest:
-    """Test each signal's line against the user's, as ``test_line`` describes it."""
+    """Return Wald's test that each signal's line has this ``ratio`` and ``intercept``.
+
+    An intercept of None is not tested. One number for ``ratio`` stands for every noisy
+    reference, and leaves the coefficients of noise-free columns untested.
+    """
     layout = result.layout
     n_signals, width = len(layout.signal_names), len(layout.reference_names)
     names = layout.reference_names if width > 1 else layout.signal_names
@@ -149,7 +168,10 @@ def _reading_noise(line: Line, confidence_level: float) -> ReadingNoise:
 
 
 def _numbers(values: Any, name: str) -> Floats:
-    """Return finite numbers, with at least one axis."""
+    """Return ``values`` as floats with at least one axis; raise unless all are finite.
+
+    ``name`` is the argument's name, for the error message.
+    """
     if values is None or isinstance(values, Mapping):
         raise ValueError(
             f"{name}={values!r} is not allowed: give a number or an array."
@@ -161,9 +183,10 @@ def _numbers(values: Any, name: str) -> Floats:
 
 
 def _table(values: Any, name: str, columns: tuple[str, ...], has_names: bool) -> Floats:
-    """Return readings as (columns, rows). A flat array is a lone column, or one row.
+    """Return the user's argument ``name`` as an array of shape (columns, rows).
 
-    If the fitted columns have names, those of a table or a labelled row must match.
+    ``columns`` names the fitted columns. If ``has_names``, labelled input must have
+    those names, and is picked by them. A flat array is the only column, or one row.
     """
     frame, labelled = as_frame(values), None
     if isinstance(values, Mapping):
@@ -194,7 +217,11 @@ def _table(values: Any, name: str, columns: tuple[str, ...], has_names: bool) ->
 def _exact_values(
     exact: Any, names: tuple[str, ...], layout: Layout, n_rows: int
 ) -> Floats:
-    """Return the exact columns as (columns, rows), where one row may serve for all."""
+    """Check the user's values for the noise-free columns ``names``, and return them.
+
+    The shape is (columns, ``n_rows``), or (columns, 1) if one row serves for all. Raise
+    ValueError if they are missing, not needed, or of another length.
+    """
     if not names:
         if exact is not None:
             raise ValueError("The fit has no exact columns, so leave exact=None.")
@@ -214,7 +241,11 @@ def _exact_values(
 
 
 def _hypothesis(values: Any, name: str, shape: tuple[int, int]) -> Floats:
-    """Check the values to test, and broadcast them to ``shape``."""
+    """Return the ratios or intercepts to test, as an array of (signals, columns).
+
+    ``values``, the argument ``name``, must be one number or have this ``shape``, with
+    or without its axes of length 1. Raise ValueError otherwise.
+    """
     numbers = _numbers(values, name)
     fitted = tuple(length for length in shape if length > 1)
     if np.ndim(values) and numbers.shape not in (fitted, shape, fitted or (1,)):

@@ -137,9 +137,10 @@ class PassingBablokRegressor(BaseRatioRegressor):
         return ConfidenceInterval(*map(by_signal, np.transpose(found)))
 
     def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """Return the other estimators' table, with :meth:`intercept_interval` added.
+        """Return a table of each signal's slope and intercept, with their intervals.
 
-        Its ends are the columns ``intercept_low`` and ``intercept_high``.
+        It has the columns of :meth:`RatioRegressor.summary`, and the ends of
+        :meth:`intercept_interval` as ``intercept_low`` and ``intercept_high``.
         """
         low, high = self.intercept_interval(confidence_level)
         table = super().summary(confidence_level)
@@ -162,7 +163,11 @@ def _as_written(values: NDArray[Any]) -> Floats:
 
 
 def _fit_assay(x: Floats, y: Floats, name: str) -> Outcome:
-    """Return the fit, or refuse channels that the method is not meant for."""
+    """Return the Passing-Bablok fit of y on x, flagged if ties spoil its interval.
+
+    Raise ValueError if y, whose label is ``name``, does not rise with x, or if the
+    median slope is vertical.
+    """
     if not (np.ptp(x) and np.ptp(y) and kendalltau(x, y).statistic > 0):
         raise ValueError(
             "Passing-Bablok regression needs channels that rise together, but "

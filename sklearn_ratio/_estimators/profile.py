@@ -130,7 +130,12 @@ def profile_table(
     confidence_level: float,
     common: CommonErrors,
 ) -> pd.DataFrame:
-    """Return the profile of a denominator and a numerator, labelled by ``index``."""
+    """Return a table of the local ratio at each row: ratio, stderr, low and high.
+
+    ``columns`` holds the denominator and the numerator, at ``times`` in any order.
+    ``width`` is a window's reach to either side, or None to choose it. ``common`` adds
+    the errors that all rows share, such as a subtracted blank's.
+    """
     level = check_confidence_level(confidence_level)
     order = times.argsort(kind="stable")
     elapsed = elapsed_times(times[order])
@@ -149,7 +154,10 @@ def profile_table(
 
 
 def _seconds(width: Any, has_dates: bool) -> float:
-    """Read a duration."""
+    """Return the duration ``width`` in seconds.
+
+    Raise ValueError if it is no duration, or the record's times are plain numbers.
+    """
     if not has_dates:
         raise ValueError(
             f"width={width!r} is not allowed, since the times are plain numbers. Give "

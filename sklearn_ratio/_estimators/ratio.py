@@ -239,10 +239,10 @@ class RatioRegressor(BaseRatioRegressor):
     def _fit_stream(
         self, stream: Stream, X: Any, policy: Policy, rows: Rows | None = None
     ) -> None:
-        """Fit to a stream's sums, and keep the stream for `partial_fit`.
+        """Set the fitted attributes from running sums, and keep those for more chunks.
 
-        ``X`` sets the feature names, and is None for later chunks. ``rows`` are all of
-        the record, if it is in memory.
+        With too few rows so far, nothing is fitted yet. ``X`` sets the feature names,
+        and is None for later chunks. ``rows`` is the whole record, if it is in memory.
         """
         settings = self._settings(stream, policy)
         if stream.stop >= self._least_rows():
@@ -259,7 +259,10 @@ class RatioRegressor(BaseRatioRegressor):
     def _fitters(
         self, stream: Stream, settings: Settings, rows: Rows | None
     ) -> Iterator[Fitter]:
-        """Yield a fitter for each signal."""
+        """Yield for each signal the object that runs its fit and its checks.
+
+        It works from the sums in ``stream``, and from ``rows`` if those are in memory.
+        """
         if rows and not settings.is_ordered and settings.known_noise is None:
             for record in rows.in_memory(self.fit_intercept):
                 yield UnorderedFitter(record, settings)
@@ -269,7 +272,11 @@ class RatioRegressor(BaseRatioRegressor):
             yield PaperFitter(segment, stream.origins[i], settings, at_hand)
 
     def _settings(self, stream: Stream, policy: Policy) -> Settings:
-        """Settle which columns are exact, and what is known of the others' noise."""
+        """Return the fit's settings, from the parameters and the columns seen so far.
+
+        They say which references are free of noise, and give the others' noise
+        covariance if ``sigma2`` or ``reliability`` states it.
+        """
         is_exact = check_exact(self.exact, stream.layout)
         check_reference_count(self.method, len(is_exact))
         names, stated, reliability = stream.layout.reference_names, self.sigma2, None
@@ -299,7 +306,10 @@ class RatioRegressor(BaseRatioRegressor):
 
 
 def check_can_stream(time: Any) -> bool:
-    """Return True, for `available_if`, or refuse to stream rows that have no order."""
+    """Raise ValueError if ``time`` is False, as rows in no order cannot be streamed.
+
+    Otherwise return True, as scikit-learn's `available_if` needs.
+    """
     if is_unordered(time):
         raise ValueError(
             "time=False needs all rows at once, so that no result depends on their "

@@ -76,16 +76,20 @@ class Result:
 
     @cached_property
     def parts(self) -> list[list[Part]]:
-        """For each signal, the fit of its noisy references and then each exact one."""
+        """For each signal, its fit and then each noise-free column's coefficient."""
         return [[f, *map(f.coefficient, range(f.exact_mask.sum()))] for f in self.fits]
 
     @property
     def all_parts(self) -> list[Part]:
-        """The `parts` of all signals, in one list."""
+        """One list of each signal's fit, then its noise-free columns' coefficients."""
         return [part for parts in self.parts for part in parts]
 
     def in_order(self, values: Any, axis: int = 0) -> Any:
-        """Reorder an axis from the order of `parts` to that of the columns of ``X``."""
+        """Reorder an axis of ``values`` so that each signal's entries follow ``X``.
+
+        The axis has an entry for each signal and reference. As given, each signal's
+        noisy references come before its noise-free ones.
+        """
         if not self.has_exact:
             return values
         masks = np.array([fit.exact_mask for fit in self.fits])
@@ -94,7 +98,11 @@ class Result:
         return np.take(values, places.ravel(), axis)
 
     def gather(self, quantity: Callable[[Part], Floats]) -> Floats:
-        """Return a quantity of each part, with the shape (..., signals, references)."""
+        """Collect a value for each coefficient, as (..., signals, references).
+
+        ``quantity`` is called on each signal's fit, and on each noise-free column's
+        coefficient. It returns an array whose last axis is that part's references.
+        """
         if not self.has_exact:
             return np.array([quantity(fit) for fit in self.fits]).swapaxes(0, -2)
         values = np.concatenate([quantity(part) for part in self.all_parts], axis=-1)
@@ -108,7 +116,10 @@ class Result:
 
     @property
     def denominators(self) -> Floats:
-        """The matrices D, with zeros in the rows and columns of exact references."""
+        """Each signal's noise-corrected Gram matrix of the references, stacked.
+
+        The rows and columns of noise-free references are 0.
+        """
         if not self.has_exact:
             return np.array([fit.solution.denominator for fit in self.fits])
         width = len(self.layout.reference_names)
@@ -132,7 +143,7 @@ class Result:
         ]
 
     def predict(self, references: NDArray[Any]) -> Floats:
-        """Return the signals, of shape (rows, signals)."""
+        """Return the predicted signals, (rows, signals), from (rows, references)."""
         signals: Floats = references @ self.ratios.T + self.intercepts
         return signals
 
@@ -164,13 +175,19 @@ def joint_covariance(parts: list[Part]) -> Floats:
 
 
 def by_signal(values: Any) -> Any:
-    """Return an array with an entry for each signal, or a lone signal's entry."""
+    """Return ``values``, one for each signal, as an array; for one signal, its entry.
+
+    A single number is returned as a Python scalar.
+    """
     array = np.asarray(values)
     array = array[0, ...] if len(array) == 1 else array
     return array.item() if array.ndim == 0 else array
 
 
 def by_ratio(values: Any) -> Any:
-    """Shape entries of shape (signals, references, ...) like ``ratio_``."""
+    """Drop the first two axes of (signals, references, ...) where their length is 1.
+
+    A single number is returned as a Python scalar.
+    """
     array = np.asarray(values)
     return by_signal(array[:, 0] if array.shape[1] == 1 else array)

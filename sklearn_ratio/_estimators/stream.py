@@ -27,12 +27,16 @@ class Stream:
 
     @classmethod
     def start(cls, rows: Rows, fit_intercept: bool) -> Stream:
-        """Sum the first rows of a record."""
+        """Begin the running sums of a record with its first chunk of ``rows``."""
         return cls.of(rows, find_origins(rows, fit_intercept))
 
     @classmethod
     def of(cls, rows: Rows, origins: list[Floats | None], start: int = 0) -> Stream:
-        """Sum ``rows``, which begin at row ``start`` of their record."""
+        """Return the sums of ``rows``, which begin at row ``start`` of their record.
+
+        ``origins`` holds, for each signal, what to subtract from its columns first, or
+        None without an intercept.
+        """
         segments = [
             Segment.of(columns, rows.weight, origin, start)
             for columns, origin in zip(rows.records(), origins, strict=True)
@@ -51,12 +55,19 @@ class Stream:
 
     @property
     def n_values(self) -> list[int]:
-        """How many values each reference has taken, counted up to three."""
+        """How many distinct values each reference has taken, counted up to three.
+
+        It is 3 where they were not tracked, as for a single reference.
+        """
         width = len(self.layout.reference_names)
         return list(map(len, self.distinct)) if self.distinct else [3] * width
 
     def extend(self, rows: Rows) -> Stream:
-        """Return the stream with ``rows`` added at its end."""
+        """Return the running sums with the next chunk of ``rows`` added.
+
+        Raise ValueError if its signals or kind of time differ, or it is out of time
+        order.
+        """
         names, before = rows.layout.signal_names, self.layout.signal_names
         have_names = rows.layout.y_has_names and self.layout.y_has_names
         if (have_names and names != before) or len(names) != len(before):
@@ -70,7 +81,10 @@ class Stream:
         return self.join(Stream.of(rows, self.origins, self.stop))
 
     def join(self, later: Stream) -> Stream:
-        """Return the stream followed by one that starts where it stops."""
+        """Return the sums of these rows and of the ``later`` rows that directly follow.
+
+        Raise ValueError if the later rows' times do not all come after these.
+        """
         time_range = None
         if self.time_range and later.time_range:
             if later.time_range[0] <= self.time_range[1]:
@@ -90,5 +104,8 @@ class Stream:
 
 
 def find_origins(rows: Rows, fit_intercept: bool) -> list[Floats | None]:
-    """Return what to subtract from each signal's columns, given the record's start."""
+    """Return each signal's first row of references and signal; None if no intercept.
+
+    It is subtracted from all rows before they are summed, to limit rounding errors.
+    """
     return [origin_of(record, fit_intercept) for record in rows.records()]

@@ -195,7 +195,11 @@ def _fit_unknown(record: Record) -> _Found:
 def _check_errors(
     rows: Rows, X_error: Any, y_error: Any, correlation: Any
 ) -> list[RowErrors]:
-    """Return the errors of each signal's record."""
+    """Validate the user's standard deviations and correlations of X and y.
+
+    Return each signal's error variances and covariances by row. Raise ValueError if
+    either error is missing, both are 0 in a row, or the correlations are impossible.
+    """
     for name, given in (("X_error", X_error), ("y_error", y_error)):
         if given is None:
             raise ValueError(f"{name} is missing: give it, as 0 if {name[0]} is exact.")
@@ -220,7 +224,11 @@ def _check_errors(
 def _by_row(
     values: Any, name: str, rows: Rows, width: int, low: float, high: float = np.inf
 ) -> Floats:
-    """Check errors or correlations, and broadcast them to (width, rows), in order."""
+    """Return the argument ``name`` as an array of (``width`` columns, rows of the fit).
+
+    ``values`` is one number, one for each input row, or a full table. Raise ValueError
+    for another shape, or a value outside [``low``, ``high``].
+    """
     given = np.atleast_1d(values) if np.isscalar(values) else values
     numbers = check_numbers(given, name, ensure_2d=False)
     n_rows = rows.n_given

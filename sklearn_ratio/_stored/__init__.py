@@ -41,7 +41,7 @@ def _reduce(instance: Any) -> Any:
 
 
 def _restore(name: str, *arguments: Any) -> Any:
-    """Return an instance of a public class, for `pickle` to fill."""
+    """Return an empty instance of the public class ``name``, for `pickle` to fill."""
     kind = _public_class(name)
     return kind.__new__(kind, *arguments)
 

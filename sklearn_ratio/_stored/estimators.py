@@ -50,16 +50,21 @@ KEYS = {
 
 
 def pack(state: dict[str, Any], parts: Mapping[str, type]) -> dict[str, Any]:
-    """Return an estimator's attributes as they are pickled.
+    """Return an estimator's attributes for pickling, with a format number added.
 
-    ``parts`` gives the class of each attribute that holds private objects.
+    The attributes that are keys of ``parts`` hold private objects, which are turned
+    into plain dictionaries and lists.
     """
     plain = {name: _to_plain(state[name]) for name in parts if name in state}
     return state | plain | {"_format": FORMAT}
 
 
 def unpack(stored: dict[str, Any], parts: Mapping[str, type]) -> dict[str, Any]:
-    """Return the attributes of an estimator that any release so far has pickled."""
+    """Rebuild an estimator's attributes from the state that any release has pickled.
+
+    ``parts`` gives the class of each attribute that was stored as plain dictionaries.
+    Raise ValueError for the format of a newer release.
+    """
     state = dict(stored)
     version = state.pop("_format", 1)
     if version > FORMAT:
@@ -75,7 +80,7 @@ def unpack(stored: dict[str, Any], parts: Mapping[str, type]) -> dict[str, Any]:
 
 @cache
 def fields_by_key(kind: str) -> dict[str, str]:
-    """Return the field of a private class that each of its keys holds."""
+    """Map each key in a pickle to its field's name, for the class named ``kind``."""
     entries = (entry.partition(":") for entry in KEYS[kind].split())
     return {key: field or key for key, _, field in entries}
 
@@ -90,7 +95,7 @@ def _to_plain(value: Any) -> Any:
 
 
 def _from_plain(value: Any, kind: Any) -> Any:
-    """Rebuild ``value`` as the type annotation ``kind`` describes it."""
+    """Rebuild objects of the annotated type ``kind`` from dictionaries and lists."""
     if not isinstance(value, list | dict):
         return value
     if get_origin(kind) in (Union, UnionType):  # the keys tell several classes apart
@@ -108,7 +113,7 @@ _field_types = cache(get_type_hints)
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """Return an estimator's state in the present format."""
+    """Convert an estimator's state from release 0.1.0's pickles to today's format."""
     if "_fits" in state:
         fits = _as_pickled(state.pop("_fits"))
         layout = _as_pickled(state.pop("_layout"))
@@ -126,7 +131,11 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _sketch(sums: dict[str, Any], n_columns: int) -> dict[str, Any]:
-    """Take a stream's blocks as the cells of its sketch, since it kept no rows."""
+    """Build the summary of rows that fault checks need, for a stream of release 0.1.0.
+
+    That release kept only ``sums`` by block, so each block's mean stands in for a
+    sampled row. ``n_columns`` counts the references and the signal.
+    """
     starts = sums["start"]
     level, weight = sums["level"].T[-n_columns:], sums["weight"]
     return {
@@ -140,7 +149,7 @@ def _sketch(sums: dict[str, Any], n_columns: int) -> dict[str, Any]:
 
 
 def _as_pickled(value: Any) -> Any:
-    """Return the objects of format 1 as dictionaries of whatever fields they had."""
+    """Turn nested dataclasses and named tuples into dictionaries of their fields."""
     if isinstance(value, list):
         return list(map(_as_pickled, value))
     if dataclasses.is_dataclass(value) or hasattr(value, "_asdict"):

@@ -38,9 +38,10 @@ class Points:
     intercept: bool
 
     def sums(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """Return each slope's chi-square sum, and its adjusted points' spread.
+        """Return York's chi-square sum for each slope, and the spread of x under each.
 
-        The spread is their sum of squares, in units of the noise that is left in them.
+        The spread is the weighted sum of squares of the x values once they are moved
+        onto the line, in units of the noise variance that is left in them.
         """
         (x, y), (of_x, of_y, shared), slope = self.columns, self.errors, np.c_[slopes]
         covariance = shared - slope * of_x
@@ -60,7 +61,10 @@ class Points:
         return dot(weight * residual, residual), spread
 
     def valleys(self, guess: float) -> Floats:
-        """Return a slope near each minimum, from scans around 0 and a ``guess``."""
+        """Return a slope near each local minimum of York's chi-square sum.
+
+        They come from a grid of slopes, which is finest around 0 and around ``guess``.
+        """
         (x, y), centers = self.columns, np.array([[0], [guess]])
         units = divide(np.abs(y - centers * x) @ self.weight, np.abs(x) @ self.weight)
         slopes = np.unique(centers + np.outer(units / len(x), _SCAN))
@@ -71,9 +75,10 @@ class Points:
 
 
 def residual_variance(of_signal: Floats, of_line: Floats, shared: Floats) -> Floats:
-    """Return ``Var(y - r x)``, kept above 0 even where the errors lie along the line.
+    """Return each row's ``Var(y - r x)``, kept above 0 so that it can be divided by.
 
-    The arguments are ``Var y``, ``Var r x`` and their covariance, in each row.
+    ``of_signal`` is ``Var y``, ``of_line`` is ``Var r x``, and ``shared`` is the
+    covariance of y with ``r x``.
     """
     apart = of_signal + of_line
     variance = np.maximum(apart - 2 * shared, ROUNDING * apart)
@@ -126,19 +131,20 @@ class LikelihoodRatio(Pivot):
         return end(-critical * self.unit), end(critical * self.unit)
 
     def _least_score(self, ratio: float) -> float:
-        """Return the least score at or beyond ``ratio``, which closes any holes.
+        """Return the least z-score against any slope from ``ratio`` to the vertical.
 
-        A further minimum of the chi-square sum could otherwise split the interval.
+        Outward means away from the best slope. Taking the least keeps a second minimum
+        of the chi-square sum from splitting the confidence interval in two.
         """
         is_beyond = np.sign(ratio - self.minima[0]) * (self.minima - ratio) > 0
         return min(self._score(ratio), self._of_vertical, *self._of_minima[is_beyond])
 
     def _score(self, ratio: float) -> float:
-        """Return the test's p-value at ``ratio``, as a normal score.
+        """Test the slope ``ratio`` by its likelihood ratio, and return the unsigned z.
 
-        Given the spread T, the sum exceeds its least by more than m if ``K + J m / (m +
-        T) > m``. Here K is a chi-square of one degree of freedom, and J that of the
-        residuals.
+        Given the points' spread T, the chi-square sum exceeds its minimum by more than
+        m if ``K + J m / (m + T) > m``. Here K is a chi-square of one degree of freedom,
+        and J one with the residuals' degrees of freedom.
         """
         total, spread = self.points.sums(np.array([ratio]))
         excess = np.maximum(total - self._least, 0) / self.scale
@@ -152,7 +158,7 @@ class LikelihoodRatio(Pivot):
 
     @cached_property
     def _of_residuals(self) -> Floats:
-        """The quantiles of J, the residuals' chi-square, at the quadrature nodes."""
+        """Quantiles of the residuals' chi-square distribution, to integrate over it."""
         dof = self.points.weight.sum() - 1 - self.points.intercept
         return np.asarray(chdtri(dof, ndtr(_NODES)) if dof > 0 else 0 * _NODES)
 

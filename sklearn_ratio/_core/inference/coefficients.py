@@ -39,7 +39,11 @@ class Coefficient:
         errors: Errors,
         stderr: Floats,
     ) -> Coefficient:
-        """Return the j-th, given the ratios' ``errors`` and their full ``stderr``."""
+        """Return the coefficient of the ``j``-th noise-free column, with its error.
+
+        ``solution``, ``errors`` and ``stderr`` describe the ratios to the noisy
+        references, whose uncertainty carries over. ``stderr`` includes any bias bounds.
+        """
         of_residual = residual_coefficients(solution.corrected)
         loadings, shares = exact.loadings[j], exact.shares[:, [j]]
         own, leverage = exact.influence[:, [j]] @ of_residual, exact.leverage[:, j]
@@ -94,7 +98,11 @@ class Coefficient:
     def interval(
         self, confidence_level: float, critical: Floats | None = None
     ) -> Floats:
-        """Return Student's interval, stretched over a fallback."""
+        """Return the ends of Student's interval, of shape (2, 1).
+
+        ``critical`` replaces the t quantile. If a least-squares value is reported in
+        place of the corrected one, the interval is extended to hold it.
+        """
         if critical is None:
             critical = student_critical(self.errors.dof, confidence_level)
         critical = np.where(np.isinf(self.errors.variance), 1, critical)

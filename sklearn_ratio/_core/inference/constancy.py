@@ -19,11 +19,11 @@ _BLOCKS_PER_PATTERN = 4
 
 
 def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
-    """Return a p-value for each ratio; NaN where there are too few blocks.
+    """Test that each ratio is constant along the record, and return the p-values.
 
-    With a constant ratio the residuals sum to zero under any weights. Slow waves in
-    time show a drift or a step, and equal weights show a wrong zero. Hotelling's
-    test takes them together, against the scatter between blocks.
+    Hotelling's test takes the residuals' sums under slow cosines, which show a drift or
+    a step, and under equal weights, which show a wrong baseline. It compares them with
+    the scatter between blocks of rows, and gives NaN if there are too few blocks.
     """
     blocks, coefficients = terms.blocks, residual_coefficients(ratio)
     # Use merged blocks only if many remain. If few do, what made them correlated may
@@ -38,7 +38,11 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
     influence = np.vstack([errors.influence, shifted.sum(axis=0)])
 
     def score(sums: Floats, response: Floats) -> Floats:
-        """Sum residuals by block, less what they owe to the ratio's own error."""
+        """Return each block's residual, less the part due to the ratio's own error.
+
+        ``sums`` holds the columns' sums by block. One more entry is appended for the
+        blank's error, whose effect on each block is ``response``.
+        """
         values = np.append(sums @ coefficients, response.sum())
         values -= influence @ sums[:, :-1].sum(axis=0)
         size = np.sum(np.abs(sums) @ np.abs(coefficients))
@@ -64,7 +68,7 @@ def constancy_pvalue(terms: Terms, ratio: Floats, errors: Errors) -> Floats:
 
 
 def _hotelling(scores: Floats) -> float:
-    """Return the p-value of each column having mean zero.
+    """Return Hotelling's p-value for all columns of ``scores`` having a mean of zero.
 
     The last row is no observation: it only adds to the columns' covariance.
     """

@@ -36,9 +36,11 @@ def fit_terms(
     common: CommonErrors | None = None,
     pivot: LikelihoodRatio | None = None,
 ) -> Fit:
-    """Solve for the ratios, test the denominator, and find the errors.
+    """Solve a method's sums for the ratios, test the denominator, and find the errors.
 
-    ``common`` adds the errors that all the record's rows share.
+    ``method`` is only a label. ``policy`` says what to do about a weak denominator, and
+    ``common`` adds the errors that all rows share. ``pivot`` is a test of the slope
+    that gives the interval in place of Fieller's.
     """
     if common and (common.blank or common.timing_variance):
         terms = replace(
@@ -87,7 +89,10 @@ class Fit:
 
     @property
     def ratio(self) -> Floats:
-        """What is reported: the corrected ratio, or its fallback."""
+        """The ratios to report: corrected for noise, unless the denominator is weak.
+
+        Least squares then takes their place, except under ``on_weak="keep"``.
+        """
         return self.solution.ratio
 
     @property
@@ -96,17 +101,17 @@ class Fit:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the denominator stands clear of its noise."""
+        """Whether the ratio's denominator is significantly larger than its noise."""
         return bool(self.solution.guard.is_clear)
 
     @property
     def exact_mask(self) -> Flags:
-        """`is_exact`, with all False in place of None."""
+        """For each reference, True if it was fitted as free of noise."""
         none = np.zeros(len(self.ratio), dtype=bool)
         return none if self.is_exact is None else self.is_exact
 
     def coefficient(self, j: int) -> Coefficient:
-        """Return the coefficient of the j-th exact column; -1 is any intercept."""
+        """Return the ``j``-th noise-free column's coefficient; -1 is any intercept."""
         assert self.terms.exact
         known = self.solution, self.errors, self.corrected_stderr
         return Coefficient.of(self.terms.exact, j, *known)
@@ -123,7 +128,11 @@ class Fit:
 
     @property
     def corrected_stderr(self) -> Floats:
-        """The error of the corrected ratio, which counts any bracket or rival."""
+        """The standard error of each noise-corrected ratio, widened for possible bias.
+
+        It counts any bounds on the bias from noise (Frisch's), and the distance to any
+        refit without suspect rows.
+        """
         stderr: Floats = np.sqrt(self.errors.variance)
         if self.terms.bracket:  # so that twice the error reaches about as far as it
             stderr = stderr + np.ptp(self.terms.bracket.ends, axis=0) / 4
@@ -141,7 +150,7 @@ class Fit:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the denominator is clear, and no bias had to be bracketed."""
+        """Whether the denominator is well above its noise, with no bias to bound."""
         return self.terms.bracket is None and self.is_clear
 
     @property
@@ -151,7 +160,7 @@ class Fit:
 
     @property
     def signs_are_open(self) -> bool:
-        """Whether a ratio's bracket holds 0, so that Frisch's bounds may not hold."""
+        """Whether Frisch's bounds on any ratio straddle 0, and so may be invalid."""
         if self.terms.bracket is None:
             return False
         low, high = np.sign(self.solution.corrected + self.terms.bracket.ends)
@@ -159,7 +168,11 @@ class Fit:
 
     @property
     def stderr(self) -> Floats:
-        """The error of the reported ratio, which also counts a fallback's distance."""
+        """The standard error of each reported ratio.
+
+        If least squares is reported because the denominator is weak, its distance from
+        the noise-corrected ratio is added in quadrature.
+        """
         distance = self.solution.ratio - self.solution.corrected
         return np.hypot(self.corrected_stderr, distance)
 
@@ -176,10 +189,10 @@ class Fit:
     def interval(
         self, confidence_level: float, critical: Floats | None = None
     ) -> Floats:
-        """Return the low and high ends, of shape (2, references).
+        """Return the ends of each ratio's confidence interval, as (2, references).
 
-        ``critical`` takes the place of Student's quantile. If the guard failed, the
-        interval also holds the fallback that is reported.
+        ``critical`` takes the place of Student's quantile. The interval always holds
+        the reported ratio, even if that is a fallback to least squares.
         """
         if critical is None:
             critical = student_critical(self.errors.dof, confidence_level)
@@ -193,10 +206,10 @@ class Fit:
         return np.array([np.fmin(ends[0], low), np.fmax(ends[1], high)])
 
     def scores(self, value: Floats) -> Floats:
-        """Return the signed t statistics of ``value``, as its least and its most.
+        """Return the least and greatest t statistic for each ratio being ``value``.
 
-        They are positive if it is too high, and differ where the data only bound the
-        ratio. The shape is (2, references).
+        The shape is (2, references), and t is positive if ``value`` is too high. The
+        two differ where the data give a range for the ratio, and not a single estimate.
         """
         if self.pivot:
             most = least = np.array([self.pivot.score(value.item())])
@@ -217,15 +230,21 @@ class Fit:
         return student_pvalue(nearest, self.errors.dof)
 
     def width(self) -> float:
-        """Return the width of the widest 95% interval; infinity if it is no bound."""
+        """Return the width of the widest of the ratios' 95% intervals.
+
+        It is infinite if the denominator is lost in noise, or a ratio's bounds straddle
+        0.
+        """
         if not self.is_clear or self.signs_are_open:
             return np.inf
         return float(np.ptp(self.interval(0.95), axis=0).max())
 
     def bounded(self, least_squares: Fit, middle: Floats, bracket: Bracket) -> Fit:
-        """Keep a weak fit's ratio and guard, but take Frisch's bounds as its interval.
+        """Return this fit's reported ratio with Frisch's bounds as its interval.
 
-        Their errors come from those of ``least_squares``, which is the lower bound.
+        This is for a weak denominator. ``bracket`` holds the bounds as offsets from
+        ``middle``. Their errors are scaled from those of the ``least_squares`` fit,
+        which is the bound nearer to 0.
         """
         of_lower = np.where(middle > 0, *bracket.stretch)
         bracket = replace(bracket, stretch=bracket.stretch / of_lower)
@@ -242,7 +261,7 @@ class Fit:
         return replace(fit, intercept_stderr=stderr)
 
     def with_wander(self) -> Fit:
-        """Widen the errors if the residual shows zeros that wander."""
+        """Return the fit, with wider errors if its baseline drifts as a random walk."""
         is_known = self.is_clear and np.isfinite(self.errors.variance).all()
         # A blank's drift has an error of its own, which would be counted twice.
         if self.terms.modelled or self.terms.blank or not is_known:
@@ -253,14 +272,18 @@ class Fit:
         return _with_intercept_stderr(replace(self, errors=errors))
 
     def with_constancy_of(self, weighted: Fit) -> Fit:
-        """Use the ``weighted`` fit's test of a constant ratio, if it has one."""
+        """Return this fit with the ``weighted`` fit's p-value for a constant ratio.
+
+        Nothing changes if that p-value is NaN, or that fit's denominator is lost in
+        noise.
+        """
         if not weighted.is_clear:
             return self
         p_value = weighted.constancy_pvalue
         return self if np.isnan(p_value) else replace(self, weighted_pvalue=p_value)
 
     def head(self, n_blocks: int) -> Fit:
-        """Return the corrected estimate from the first blocks alone."""
+        """Refit to the first ``n_blocks`` blocks of rows, always noise-corrected."""
         whole = self.terms
         blocks = Blocks._make(values[:n_blocks] for values in whole.blocks)
         share = blocks.weight.sum() / whole.blocks.weight.sum()
@@ -294,7 +317,10 @@ class Rival:
 
     @classmethod
     def of(cls, fit: Fit, ratio: Floats) -> Rival:
-        """Take the errors from ``fit``, around ``ratio``."""
+        """Return an alternative estimate at ``ratio``, with the errors of ``fit``.
+
+        It also takes over any bounds on that fit's bias. An infinite error becomes 0.
+        """
         bracket, stderr = fit.terms.bracket, np.sqrt(fit.errors.variance)
         known = np.isfinite(stderr)
         ends = ratio + np.where(known, bracket.ends if bracket else np.zeros((2, 1)), 0)
@@ -305,7 +331,11 @@ class Rival:
         return np.asarray(self.ends + np.outer([-1, 1], half_width))
 
     def scores(self, value: Floats, dof: Floats) -> Floats:
-        """Return the t of ``value`` from each end, converted to one on ``dof``."""
+        """Return the t statistics of ``value`` against this estimate's two bounds.
+
+        The shape is (2, references), low bound first. Each is converted to the t that
+        has the same p-value on ``dof`` degrees of freedom.
+        """
         shift = value - self.ends
         t = divide(shift, self.stderr + ROUNDING * np.abs(shift))
         tail = np.maximum(student_pvalue(t, self.dof) / 2, np.finfo(float).tiny ** 0.5)

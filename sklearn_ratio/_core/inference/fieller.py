@@ -16,7 +16,11 @@ from sklearn_ratio._core.terms import Terms
 def fieller(
     terms: Terms, solution: Solution, errors: Errors, critical: Floats
 ) -> Floats:
-    """Return the ends of Fieller's interval, widened over a bracket or a fallback."""
+    """Return the ends of each ratio's Fieller interval, of shape (2, references).
+
+    ``critical`` is the t quantile. The interval is widened to hold any bounds on the
+    bias and the reported ratio. It is (-inf, inf) if the data cannot bound the ratio.
+    """
     shifts, bounded = fieller_shifts(*_moments(terms, solution, errors), critical)
     if terms.bracket:
         shifts = terms.bracket.ends + terms.bracket.stretch * shifts
@@ -28,11 +32,11 @@ def fieller(
 def fieller_shifts(
     variance: Floats, relative: Floats, correlation: Floats, critical: Floats
 ) -> tuple[Floats, Flags]:
-    """Return the interval's ends less the estimate, and whether it has ends.
+    """Return Fieller's two limits less the estimate, and a mask of where they exist.
 
-    A shift δ is kept if ``δ² ≤ t² (V - 2δC + δ²Q)``, where the sum is the variance of
-    ``Σa - (r + δ) Σb`` over D². V is the ``variance``, Q is the ``relative`` variance
-    of D, and ``C / √(V Q)`` is the ``correlation``.
+    A shift δ is inside if ``δ² ≤ critical² (V - 2δC + δ²Q)``. V is the estimate's
+    ``variance``, Q (``relative``) is the denominator's variance over its square, and
+    ``C / √(V Q)`` is the ``correlation`` of the two errors.
     """
     curvature = 1 - critical**2 * relative
     bounded = curvature > 0
@@ -46,9 +50,10 @@ def fieller_shifts(
 def fieller_scores(
     terms: Terms, solution: Solution, errors: Errors, value: Floats
 ) -> Floats:
-    """Return the t at which each end of `fieller` reaches ``value``, signed.
+    """Return the signed t quantiles at which Fieller's interval just reaches ``value``.
 
-    The shape is (2, references). It is 0 for a ratio whose error is unknown.
+    The shape is (2, references): from the ratio's low and high bias bounds, if it has
+    any. t is positive if ``value`` is too high, and 0 if the error is unknown.
     """
     variance, relative, correlation = _moments(terms, solution, errors)
     shift = np.array([value - solution.corrected] * 2)
@@ -65,9 +70,11 @@ def fieller_scores(
 def _moments(
     terms: Terms, solution: Solution, errors: Errors
 ) -> tuple[Floats, Floats, Floats]:
-    """Return V, Q and the correlation for `fieller_shifts`. An unknown V is 0.
+    """Return the three inputs of Fieller's interval, with an entry for each ratio.
 
-    The last two come from the noise, since the scatter of the b's is mostly signal.
+    They are the ratio's variance (0 if unknown), the denominator's variance over its
+    square, and the correlation of those two errors. The last two come from the noise
+    estimates, since the denominator's scatter between blocks is mostly signal.
     """
     inverse = errors.inverse
     variance = np.where(np.isfinite(errors.variance), errors.variance, 0)

@@ -54,12 +54,19 @@ class Line:
         np.fill_diagonal(self.scatter, variance)
 
     def split(self, references: Floats) -> tuple[Floats, Floats]:
-        """Return x and z, from all the references as (columns, rows)."""
+        """Split ``references``, (columns, rows), into noisy and noise-free columns.
+
+        With an intercept, a row of ones is appended to the second array.
+        """
         ones = np.ones((int(self.has_intercept), references.shape[1]))
         return references[~self.is_exact], np.vstack([references[self.is_exact], ones])
 
     def predict(self, x: Floats, z: Floats) -> Floats:
-        """Return the line that is reported, which may be a fallback."""
+        """Return the predicted signal in each row, from the reported coefficients.
+
+        ``x`` holds the noisy references, and ``z`` the noise-free ones and then ones
+        for any intercept. Both are (columns, rows).
+        """
         of_z = self.loadings @ residual_coefficients(self.fit.ratio)
         if self.has_intercept:
             of_z[-1] = self.fit.intercept
@@ -68,9 +75,11 @@ class Line:
     def band(
         self, x: Floats, z: Floats, confidence_level: float, noise: Floats | float = 0.0
     ) -> Floats:
-        """Return the low and high ends, of shape (2, rows).
+        """Return the low and high ends of the line's confidence band, (2, rows).
 
-        ``noise`` is half the width of a new reading's interval about the true line.
+        ``x`` holds the noisy references, and ``z`` the noise-free ones and then ones
+        for any intercept. For a prediction band, ``noise`` is the half-width of a new
+        reading's interval about the true line.
         """
         fit, k = self.fit, len(x)
         offset = x - self.loadings[:, :-1].T @ z
@@ -100,7 +109,11 @@ class Line:
         return np.array([np.fmin(end(-1), reported), np.fmax(end(1), reported)])
 
     def _level_error(self, z: Floats, confidence_level: float) -> tuple[Floats, Floats]:
-        """Return the variance of the line's height at z, and Student's quantile."""
+        """Return the variance of the line's height given the ratios, and a t quantile.
+
+        ``z``, (columns, rows), holds the noise-free references and then ones for any
+        intercept. The variance is infinite in rows where it cannot be measured.
+        """
         scatter, dof = self.scatter[len(self.fit.ratio) :][:, -len(z) :], self.level_dof
         if not len(z):
             return np.zeros(1), np.zeros(1)
@@ -119,10 +132,11 @@ class Line:
         confidence_level: float,
         noise: Callable[[Floats], Floats],
     ) -> Floats:
-        """Return the x at which the line reaches each y, and its interval's ends.
+        """Solve the line for its one noisy reference x; return x, low and high by row.
 
-        The interval holds every x whose band holds y. ``noise`` gives `band`'s argument
-        of that name, from x. There is one reference.
+        The interval holds every x whose prediction band holds ``y``. ``z`` holds any
+        noise-free references and ones for an intercept. ``noise(x)`` is the half-width
+        of a new reading's interval about the true line.
         """
         (ratio,) = self.fit.ratio
         low, high = self.fit.interval(confidence_level)[:, 0]
@@ -143,9 +157,10 @@ class Line:
         return np.array([value, end(-1), end(1)])
 
     def covariance(self, of_coefficients: Floats, intercept_stderr: float) -> Floats:
-        """Add a row and a column for the intercept to the coefficients' covariance.
+        """Return the covariance matrix ``of_coefficients``, extended by the intercept.
 
-        The coefficients are the ratios, and then those of the exact columns.
+        The order is the ratios, the coefficients of noise-free columns, the intercept.
+        The new row and column are 0 if there is no intercept.
         """
         matrix, k = np.pad(of_coefficients, (0, 1)), len(self.fit.ratio)
         if not self.has_intercept:
@@ -165,10 +180,11 @@ class Line:
         return matrix
 
     def test(self, ratio: Floats, of_z: Floats) -> tuple[float, float]:
-        """Return Wald's F and its p-value, for ratios and the coefficients of z.
+        """Test that the line has the given coefficients; return Wald's F and p-value.
 
-        A NaN in ``of_z`` leaves that coefficient free. Where the data only bound the
-        ratios, the statistic is the least within the bounds.
+        ``ratio`` is for the noisy references. ``of_z`` is for the noise-free ones and
+        then any intercept, with NaN for one that is not tested. Where the data only
+        bound the ratios, the statistic is the least within the bounds.
         """
         k, errors = len(ratio), self.fit.errors
         is_tested = np.append(np.ones(k, dtype=bool), ~np.isnan(of_z))
@@ -194,7 +210,7 @@ class Line:
         return statistic, float(fdtrc(rank, 1 / np.mean(1 / dof), statistic))
 
     def intercept_band(self, confidence_level: float) -> Floats:
-        """Return the band at the origin, of shape (2, 1)."""
+        """Return the low and high ends of the intercept's interval, of shape (2, 1)."""
         origin = self.split(np.zeros((len(self.is_exact), 1)))
         return self.band(*origin, confidence_level)
 

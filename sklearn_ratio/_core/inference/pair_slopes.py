@@ -66,7 +66,7 @@ class PairSlopes(Pivot):
 
     @property
     def _kendall_error(self) -> float:
-        """The standard deviation of the concordant less the discordant pairs."""
+        """The standard deviation of Kendall's S (concordant less discordant pairs)."""
         n = len(self.x)
         return math.sqrt(n * (n - 1) * (2 * n + 5) / 18)
 
@@ -77,7 +77,11 @@ class PairSlopes(Pivot):
         return float(rise / run)
 
     def _ranked(self, rank: int) -> float:
-        """Return the slope of this rank, from 1. Past the vertical it is infinite."""
+        """Return the ``rank``-th smallest of the slopes between pairs of points.
+
+        Ranks count from 1, and a lower one gives -inf. Slopes below -1 rank last, and a
+        rank that falls on them, on a vertical pair or past the end gives inf.
+        """
 
         @cache
         def surplus(angle: float) -> int:
@@ -109,7 +113,7 @@ class PairSlopes(Pivot):
         return np.argsort(self.y - slope * self.x, kind="stable")
 
     def _n_below(self, slope: float) -> int:
-        """Count the pairs whose slope ranks below this one."""
+        """Count the pairs of points whose slope lies between -1 and ``slope``."""
         if slope <= -1 + DUST:
             return 0
         n = len(self.x)

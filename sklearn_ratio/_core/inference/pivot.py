@@ -25,13 +25,13 @@ class Pivot(ABC):
         """Return by how many standard errors ``ratio`` is too high."""
 
     def interval(self, critical: float) -> Floats:
-        """Return the lowest and the highest ratio whose score is within ±critical."""
+        """Return the lowest and highest ratio whose t statistic is within ±critical."""
         if critical not in self._intervals:
             self._intervals[critical] = self._ends(critical)
         return np.array(self._intervals[critical])
 
     def _implied_stderr(self, dof: float) -> float:
-        """Return the error whose t interval is as wide as this one's, at 95%."""
+        """Return the 95% interval's half-width over the t quantile for ``dof``."""
         critical = float(student_critical(dof, 0.95))
         return float(np.ptp(self.interval(critical)) / (2 * critical))
 

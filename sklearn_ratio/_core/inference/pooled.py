@@ -75,7 +75,11 @@ def pool_noise(record: Record) -> PooledNoise:
 def pooled_errors(
     record: Record, noise: PooledNoise, latent: Floats, weight: Floats, residual: Floats
 ) -> Modelled:
-    """Return the errors that ``noise`` implies, for the instrument ``latent``."""
+    """Return the covariance of a fit's estimating sums, from each row's ``noise``.
+
+    The sums are the ``residual`` times each instrument in ``latent``, (k, rows), and
+    last its weighted mean. The noise is scaled up if influential rows show more.
+    """
     variance = noise.variance * excess_noise(latent, weight, residual, noise.variance)
     effects = latent * scaled_weight(record, latent, weight)
     effects = np.vstack([effects, weight / weight.sum()]) * np.sqrt(variance)
@@ -85,16 +89,22 @@ def pooled_errors(
 def excess_noise(
     latent: Floats, weight: Floats, residual: Floats, variance: Floats
 ) -> float:
-    """Return the factor by which the influential rows' noise exceeds ``variance``.
+    """Return how far the influential rows' squared residuals exceed their ``variance``.
 
-    It is at least 1, since those rows' residuals are too few to prove less noise.
+    A row's influence is ``(latent * weight)²``, for the instrument ``latent``. The
+    result is a factor of at least 1, since so few rows cannot prove less noise.
     """
     share = (latent**2).sum(axis=0) * weight**2
     return max(float(divide(dot(share, residual**2), dot(share, variance))), 1)
 
 
 def _laws(record: Record, table: Floats, used: Flags) -> Floats:
-    """Return the rows' relative standard deviations under each law, constant first."""
+    """Return each row's relative noise standard deviation, for several noise models.
+
+    The shape is (models, rows). The first is constant, and the others grow with the
+    fitted signal. ``table`` holds the references and then the signal, and ``used``
+    flags the rows to fit.
+    """
     slopes = np.linalg.lstsq(table[:-1, used].T, table[-1, used])[0]
     fitted = slopes @ table[:-1]
     low, high = fitted[used].min(), fitted[used].max()

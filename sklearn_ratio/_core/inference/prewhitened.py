@@ -21,10 +21,11 @@ _MOST_STRETCHES = 20  # just enough to show a scatter, so that each is long
 def prewhitened_errors(
     effect: Floats, residual: Floats, parts: Floats, band_dof: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the ratios' variances and their degrees of freedom.
+    """Return the ratios' variances and their degrees of freedom, from whitened rows.
 
-    ``effect``, (k, rows), is what each row's whitened ``residual`` does to the ratios.
-    ``parts``, (bands, k), is in proportion to what each band adds to the variance.
+    ``effect``, (k, rows), is each ratio's change per unit of a row's ``residual``.
+    ``parts``, (bands, k), is in proportion to each frequency band's part in the
+    variance, and ``band_dof`` is the degrees of freedom of each band's noise power.
     """
     influence = effect * residual
     shares = divide(effect**2, dot(effect, effect)[:, np.newaxis])
@@ -56,10 +57,11 @@ def whitened_terms(
     errors: tuple[Floats, Floats],
     strength: float,
 ) -> Terms:
-    """Put prewhitened ``columns`` and their ``instrument`` in place of the plain ones.
+    """Return ``terms`` with its sums taken anew from whitened ``columns``.
 
-    ``errors`` are the ratios' variances and degrees of freedom. Unless the ``strength``
-    shows a shared signal, no degree of freedom is left, and the ratios are unbounded.
+    ``errors`` are the ratios' variances and degrees of freedom. ``strength`` scores the
+    channels' correlation in [0, 1]. Unless it is above 0.5, the degrees of freedom are
+    set to 0, which leaves the ratios unbounded.
     """
     starts, (variance, dof) = terms.blocks.start, errors
     return replace(
@@ -76,6 +78,10 @@ def whitened_terms(
 
 
 def _scatter(influence: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Return the variance and its degrees of freedom, from independent parts (k, n)."""
+    """Return each ratio's sandwich variance, and that variance's degrees of freedom.
+
+    ``influence`` is what each of n independent parts of the record adds to the ratio's
+    error, and ``shares`` is their leverage. Both have the shape (k, n).
+    """
     variance = dot(influence / np.maximum(1 - shares, ROUNDING), influence)
     return variance, np.maximum(effective_count(shares) - 1, 0)

@@ -64,11 +64,18 @@ class ReadingNoise:
         ]
 
     def of_residual(self, x: Floats) -> Floats:
-        """Return the half-width for ``y - ratio @ x``, with noise in both."""
+        """Return the prediction half-width of ``y - ratio @ x``, with noise in both.
+
+        ``x`` holds new readings of the references, (k, rows). The line's error is left
+        out.
+        """
         return self._half_width(self.ratio @ x, 1.0)
 
     def of_signal(self, x: Floats) -> Floats:
-        """Return the half-width for y alone, at the true references ``x``."""
+        """Return the prediction half-width of the signal, from its own noise alone.
+
+        ``x`` holds the true values of the references, (k, rows).
+        """
         variance = self.law.at(self.ratio @ x)
         # Unless the channels share noise, the signal has no more than the residual.
         least = np.full_like(variance, np.inf if self.is_stated else 1)
@@ -88,11 +95,11 @@ class ReadingNoise:
 
 
 def _signal_shares(squares: Floats, variance: Floats) -> Floats:
-    """Return a table of the signal's share in the residual's variance, by variance.
+    """Return what share of the residual's variance is the signal's noise, as a table.
 
-    ``squares`` measure the signal's variance in each row. One channel's noise may grow
-    more than the other's, so the rows are taken in groups, from quiet to noisy. Each
-    share is raised by its standard error.
+    ``squares`` estimates the signal's noise variance in each row, and ``variance`` the
+    residual's. Rows are grouped from quiet to noisy. The result, (2, groups), holds
+    each group's mean ``variance``, and its share plus one standard error.
     """
     order, shares = variance.argsort(), divide(squares, variance)
     n_groups = math.ceil(len(order) ** 0.5 / 6) if np.ptp(variance) else 1
@@ -106,10 +113,11 @@ def _signal_shares(squares: Floats, variance: Floats) -> Floats:
 def _signal_variances(
     source: Floats, residual: Floats, has_memory: bool
 ) -> list[Floats]:
-    """Return a list with an estimate of the signal's noise variance in each row.
+    """Return a list of one array: the signal's noise variance by row, from above.
 
-    The estimate is a squared second difference, so it is too high where the source
-    bends. The list is empty if the rows are too few, or sorted.
+    The signal is ``source + residual``. The estimate is its squared second difference,
+    over a longer lag if ``has_memory`` (the noise is autocorrelated). The list is empty
+    if the rows are too few, or sorted.
     """
     signal = source + residual
     if len(signal) < FEWEST_ROWS or seems_sorted(np.array([source, signal])):
@@ -151,7 +159,11 @@ class _VarianceLaw:
 
     @classmethod
     def best(cls, level: Floats, squares: Floats, is_stated: bool) -> _VarianceLaw:
-        """Return the constant law, unless another has a clearly lower deviance."""
+        """Fit a variance that is constant or, if clearly better, quadratic in level.
+
+        ``level`` is each row's fitted signal. ``squares`` holds the squared residuals
+        or, if ``is_stated``, variances that are known.
+        """
         least = DUST if is_stated else 2  # the variance of a squared Gaussian
         constant, (low, high) = cls(level, squares, least), (level.min(), level.max())
         if not (high > low and squares.any()):
@@ -168,11 +180,14 @@ class _VarianceLaw:
         return law if is_better else constant
 
     def at(self, level: Floats) -> Floats:
-        """Return the variance."""
+        """Return the modelled noise variance at each signal value in ``level``."""
         return np.asarray(self.unit * (self.coefficients @ self._terms(level) + DUST))
 
     def dof(self, level: Floats) -> Floats:
-        """Return the variance's degrees of freedom, which fall beyond the data."""
+        """Return the degrees of freedom of the modelled variance at each signal value.
+
+        They fall where ``level`` lies beyond the range that was fitted.
+        """
         terms = self._terms(level)
         gradient = terms / (self.coefficients @ terms + DUST)
         return divide(2.0, quadratic_forms(self.covariance, gradient))

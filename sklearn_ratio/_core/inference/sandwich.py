@@ -42,16 +42,21 @@ class Errors:
     dof: Floats  # (references,)
 
     def beyond_scatter(self, stderr: Floats, span: int) -> Floats:
-        """Return the variance that ``stderr`` holds beyond that between the blocks.
+        """Return the part of each ``stderr²`` that is not scatter between blocks.
 
-        It comes of a bracket or a blank, and carries over to an intercept as well.
+        It comes from bounds on the bias or from a blank's error. Each run of ``span``
+        blocks of rows is merged into one before their scatter is measured.
         """
         terms = independent_terms(self.influence, self.leverage, span)
         return np.asarray(np.maximum(stderr**2 - np.sum(terms**2, axis=0), 0))
 
 
 def estimate_errors(terms: Terms, solution: Solution) -> Errors:
-    """Return the errors of ``solution.corrected``, for any kind of noise."""
+    """Return the variances and degrees of freedom of the noise-corrected ratios.
+
+    They come from the scatter between blocks of rows (a cluster-robust sandwich),
+    unless ``terms`` brings its own. A variance is infinite if it cannot be measured.
+    """
     blocks, ratio = terms.blocks, solution.corrected
     energy, identity = blocks.energy.sum(axis=0), np.eye(len(ratio))
     whiten = whitener(terms.gram[:, :-1])
@@ -108,7 +113,10 @@ def estimate_errors(terms: Terms, solution: Solution) -> Errors:
 def intercept_variance(
     terms: Terms, solution: Solution, errors: Errors, stderr: Floats
 ) -> float:
-    """Return the variance of ``mean(signal) - ratio @ mean(references)``."""
+    """Return the variance of the fitted line's intercept.
+
+    ``stderr`` holds the ratios' full standard errors, with any bounds on their bias.
+    """
     assert terms.center is not None
     if not np.isfinite(stderr).all():
         return np.inf
@@ -121,12 +129,11 @@ def intercept_variance(
 def line_scatter(
     terms: Terms, solution: Solution, errors: Errors, for_band: bool = False
 ) -> tuple[Floats, Floats]:
-    """Return the covariance of the ratios and the level, and the level's dof.
+    """Return a line's covariance matrix, and the degrees of freedom of its offsets.
 
-    The level is the fit of the residual to any exact columns and intercept, as it would
-    be if the ratios were known. Near the data's center a band rests on the level alone,
-    whose error counts memory of any length. So ``for_band``, blocks that show memory
-    are merged until few remain.
+    The matrix is of the ratios and then the offsets: the coefficients of noise-free
+    columns and any intercept, as if the ratios were known. ``for_band`` merges
+    autocorrelated blocks of rows until few remain, as a confidence band needs.
     """
     blocks, of_residual = terms.blocks, residual_coefficients(solution.corrected)
     k, count, span = len(errors.dof), int(terms.center is not None), errors.span
@@ -168,10 +175,11 @@ def covariance(errors: Sequence[Errors], stderr: Floats) -> Floats:
 def wild_bootstrap(
     errors: Sequence[Errors], n_resamples: int, rng: np.random.Generator
 ) -> Floats:
-    """Return errors of all ratios, in standard errors, with shape (ratios, resamples).
+    """Return bootstrap draws of each ratio's error, in units of its standard error.
 
-    Each block's residual gets a random sign, the same for every signal. Drawing
-    whole blocks instead would vary how much signal a replicate holds.
+    The shape is (ratios, resamples), over all signals in ``errors``. Each block of rows
+    gets a random sign for its residual, the same for every signal. Drawing whole blocks
+    instead would vary how much signal a replicate holds.
     """
     terms = _standardized_terms(errors)
     batch = max(1, CHUNK_SIZE // len(terms))
@@ -184,7 +192,11 @@ def wild_bootstrap(
 def bootstrap_critical(
     draws: Floats, errors: Errors, confidence_level: float, rng: np.random.Generator
 ) -> Floats:
-    """Return the two-sided quantile of ``draws``, allowing for their scale's error."""
+    """Return each ratio's bootstrap critical value, to use in place of Student's.
+
+    ``draws``, (ratios, resamples), are in standard errors. Each is divided by a random
+    scale, which allows for the few degrees of freedom of ``errors``.
+    """
     dof = errors.dof[:, np.newaxis]
     pivots = np.abs(draws) / np.sqrt(rng.chisquare(dof, draws.shape) / dof)
     # Weibull's positions keep the level exact for few resamples.
@@ -193,7 +205,10 @@ def bootstrap_critical(
 
 
 def _standardized_terms(errors: Sequence[Errors]) -> Floats:
-    """Return all ratios' `independent_terms` side by side, each with a norm of 1."""
+    """Return each block of rows' part in each ratio's error, as (blocks, ratios).
+
+    Correlated blocks are merged first. Each column is scaled to a norm of 1.
+    """
     span = max(each.span for each in errors)
     terms = np.hstack(
         [independent_terms(e.influence, e.leverage, span) for e in errors]
@@ -202,35 +217,48 @@ def _standardized_terms(errors: Sequence[Errors]) -> Floats:
 
 
 def merged(values: Floats, span: int) -> Floats:
-    """Add up each run of ``span`` blocks."""
+    """Sum each run of ``span`` consecutive entries along the first axis."""
     if span == 1:
         return values
     return np.add.reduceat(values, np.arange(0, len(values), span))
 
 
 def independent_terms(influence: Floats, leverage: Floats, span: int) -> Floats:
-    """Return the CR2 terms of merged blocks, whose squares add up to the variance."""
+    """Return values for each run of ``span`` blocks whose squares sum to the variance.
+
+    ``influence``, (blocks, ratios), is each block of rows' part in the error. Its sum
+    over a run is divided by ``√(1 - leverage)``, which is the CR2 correction.
+    """
     kept = np.sqrt(np.maximum(1 - merged(leverage, span), 0))
     return divide(merged(influence, span), kept[:, np.newaxis])
 
 
 def degrees_of_freedom(shares: Floats, leverage: Floats, span: int) -> Floats:
-    """Return Satterthwaite's degrees of freedom, for blocks merged by ``span``."""
+    """Return Satterthwaite's degrees of freedom of each ratio's sandwich variance.
+
+    ``shares``, (blocks, ratios), is each block of rows' share of the information. Each
+    run of ``span`` blocks is merged into one first.
+    """
     shares = merged(shares, span)
     return divide(1 - merged(leverage, span) @ shares, np.vecdot(shares.T, shares.T))
 
 
 def longest_span(shares: Floats, leverage: Floats, span: int) -> int:
-    """Return the most blocks to merge, at least ``span``, that leave enough of them."""
+    """Return how many blocks of rows to merge into one, so that only a few remain.
+
+    ``span`` is doubled until some ratio has at most `FEWEST_BLOCKS` degrees of freedom.
+    ``shares``, (blocks, ratios), is each block's share of the information.
+    """
     while degrees_of_freedom(shares, leverage, span).min() > FEWEST_BLOCKS:
         span *= 2
     return span
 
 
 def independent_span(influence: Floats, shares: Floats, leverage: Floats) -> int:
-    """Return how many blocks to merge so that neighbours are uncorrelated.
+    """Return how many adjacent blocks of rows to merge so that they are uncorrelated.
 
-    The number doubles until they are, or until too few blocks would remain.
+    ``influence`` and ``shares``, (blocks, ratios), are each block's part in the error
+    and in the information. The number stops doubling if too few blocks would remain.
     """
 
     def is_correlated(span: int) -> bool:

@@ -31,7 +31,10 @@ class Guard:
 
     @property
     def is_clear(self) -> Flags:
-        """Whether D stands clear of its noise, whatever α and β ask of it."""
+        """For each record, whether the denominator is significantly above its noise.
+
+        The limit is fixed: it does not depend on the user's ``alpha`` and ``beta``.
+        """
         return self.strength > CLEAR
 
 
@@ -46,7 +49,11 @@ class Solution:
 
 
 def solve_terms(terms: Terms, policy: Policy) -> Solution:
-    """Return the ratio, or least squares where the guard fails and policy says so."""
+    """Solve the sums for the noise-corrected ratios, and test their denominator.
+
+    Where it is too weak, least squares is reported instead, unless ``policy.on_weak``
+    is "keep". Nothing is raised or warned here.
+    """
     cross, gram = terms.blocks.cross.sum(axis=0), terms.gram
     denominator, whiten = cross[..., :-1], whitener(gram[..., :-1])
     guard = _guard(terms, denominator, whiten, policy)
@@ -60,7 +67,12 @@ def solve_terms(terms: Terms, policy: Policy) -> Solution:
 
 
 def _guard(terms: Terms, denominator: Floats, whiten: Floats, policy: Policy) -> Guard:
-    """Test the paper's ``D > α E[D]`` and ``D > β n``. A negative D fails both."""
+    """Test whether the ratio's denominator D is large enough to divide by.
+
+    D must exceed ``policy.alpha`` times an upper 95% limit for its expected value, and
+    ``policy.beta`` per row. ``whiten`` makes the references orthonormal, so that their
+    weakest combination can be tested.
+    """
     per_row = denominator / terms.weight[..., np.newaxis, np.newaxis]
     energy, rotation = eigh(whiten.mT @ per_row @ whiten)
     noise = np.abs(quadratic_forms(terms.noise, whiten @ rotation))

@@ -29,7 +29,10 @@ _WALK_SIZES = np.append(0, 2.0 ** np.arange(12))
 
 
 def with_wander(errors: Errors, terms: Terms, ratio: Floats) -> Errors:
-    """Return errors that allow for a walk if the residual shows one, or else these."""
+    """Return ``errors`` widened for a baseline that drifts as a random walk.
+
+    If the residual at ``ratio`` shows no such drift, return the same object.
+    """
     of_walk, dof = _measure_walk(terms, ratio)
     if not of_walk:
         return errors
@@ -46,9 +49,10 @@ def with_wander(errors: Errors, terms: Terms, ratio: Floats) -> Errors:
 
 
 def _measure_walk(terms: Terms, ratio: Floats) -> tuple[float, float]:
-    """Return the variance that a walk reaches by the record's end, and its dof.
+    """Fit a random walk to the residual; return its final variance and that one's dof.
 
-    They come from the means of a few stretches of rows, which hold the slow waves.
+    The fit is to the means of a few stretches of rows. Both values are 0 if no walk is
+    detected.
     """
     blocks = terms.blocks
     span = math.ceil(len(blocks.start) / FEW_ROWS)
@@ -78,10 +82,11 @@ def _measure_walk(terms: Terms, ratio: Floats) -> tuple[float, float]:
 def _local_level(
     residual: Floats, fitted: Floats, walk: Floats, limit: float
 ) -> tuple[float, float]:
-    """Fit the ``residual``'s covariance as ``a I + b walk``, and return b and its dof.
+    """Fit the ``residual``'s covariance as ``a I + b walk``; return b and its dof.
 
-    Only the part that is orthogonal to the ``fitted`` columns counts. b is 0 unless a
-    likelihood ratio test finds it ``limit`` standard errors above that.
+    ``walk`` is a random walk's covariance matrix. The ``fitted`` columns are regressed
+    out first. b is 0 unless a likelihood ratio test finds it ``limit`` standard errors
+    above 0.
     """
     unfitted = np.linalg.qr(fitted, mode="complete")[0][:, fitted.shape[1] :]
     powers, waves = np.linalg.eigh(unfitted.T @ walk @ unfitted)
@@ -97,6 +102,10 @@ def _local_level(
 
 
 def _times(starts: NDArray[np.intp]) -> Floats:
-    """Return the middles of blocks, from 0 to 1. The last is as long as that before."""
+    """Return the middle of each block of rows, as a fraction of the record's length.
+
+    ``starts`` holds their first rows. The last block is taken to be as long as the one
+    before it.
+    """
     edges = np.append(starts, 2 * starts[-1] - starts[-2]) - starts[0]
     return np.asarray((edges[1:] + edges[:-1]) / 2 / edges[-1])

@@ -37,9 +37,11 @@ class _Root(NamedTuple):
 
 
 def fit_lag(reference: Readings, signal: Readings, drift: DriftOption = False) -> Lag:
-    """Return the offset that makes the signal a linear function of the reference.
+    """Estimate the time to add to the signal's clock to align it with the reference.
 
-    With a drift, it is the offset at time 0.
+    If ``drift`` is True, or "auto" and significant, the offset changes linearly with
+    time, and is given at time 0. Its standard error is infinite if the data do not
+    settle it. Fill values are left out, and spikes too if that narrows the error.
     """
     pair = [each.take(~find_fills(each.values)) for each in (reference, signal)]
     lags = [_fit_pair(pair[0], pair[1], drift)]
@@ -52,7 +54,11 @@ def fit_lag(reference: Readings, signal: Readings, drift: DriftOption = False) -
 
 
 def _fit_pair(reference: Readings, signal: Readings, drift: DriftOption) -> Lag:
-    """Return the lag of two cleaned channels, by interpolating the faster one."""
+    """Estimate the time to add to the signal's clock, using all the readings given.
+
+    The signal is interpolated to the reference's times, unless it is sampled clearly
+    more slowly. Too few or constant readings give an infinite standard error.
+    """
     if any(len(c) < FEWEST_PAIRS or not np.ptp(c.values) for c in (reference, signal)):
         return UNKNOWN._replace(drift_stderr=np.inf if drift is True else 0.0)
     # Interpolation loses least on the faster channel.
@@ -74,7 +80,11 @@ def _standardized(channel: Readings, unit: float) -> Readings:
 
 
 def _fit(fixed: Readings, moved: Readings, drift: DriftOption) -> Lag:
-    """Return an offset, with its drift if that is asked for and can be measured."""
+    """Estimate the time to add to the clock of ``moved`` to align it with ``fixed``.
+
+    Times are in sampling steps of ``fixed``. A drift is included if it can be measured
+    and ``drift`` is True, or if it is significant and ``drift`` is "auto".
+    """
     pairing, starts = Pairing(fixed, moved), rough_offsets(fixed, moved)
     root = _solve(pairing, starts)
     steady = root.lag if root else UNKNOWN
@@ -96,7 +106,11 @@ def _fit(fixed: Readings, moved: Readings, drift: DriftOption) -> Lag:
 
 
 def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
-    """Find the root near each of ``starts`` and near zero, and refine the best."""
+    """Return the best time offset between two channels, and the filter that found it.
+
+    Newton's method runs from each rough offset in ``starts``, and from zero. Return
+    None if no offset is significant, or several fit about equally well.
+    """
     starts = starts if any(abs(start) <= 1 for start in starts) else [*starts, 0.0]
     band = next(filter(None, (best_filter(pairing, start) for start in starts)), None)
     if band is None:
@@ -113,10 +127,11 @@ def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
 
 
 def _root(pairing: Pairing, band: Filter, start: float, known: list[Lag]) -> Lag:
-    """Find the offset by Newton's method; without a clear root, stay at ``start``.
+    """Refine the time offset ``start`` by Newton's method, through the filter ``band``.
 
-    If roots are already ``known``, the search ends early in two cases: it heads for one
-    of them, or its own root is too far off to reach in the steps that are left.
+    If no offset is significant, return ``start`` with an infinite error. A search that
+    heads for one of the ``known`` solutions returns that one. If any are known, a
+    search also ends early when its goal is too far for the steps that are left.
     """
     offset, found = start, [root for root in known if np.isfinite(root.stderr)]
     for n_left in range(MOST_STEPS, 0, -1):
@@ -134,10 +149,10 @@ def _root(pairing: Pairing, band: Filter, start: float, known: list[Lag]) -> Lag
 
 
 def _choose(pairing: Pairing, band: Filter, roots: list[Lag]) -> float | None:
-    """Return the offset that fits best, or None if the data leave it ambiguous.
+    """Return the time offset among ``roots`` that fits best; None if ambiguous.
 
-    Of several that fit as well, as on a periodic signal, one that is clearly the
-    nearest to 0 is taken.
+    Residuals are compared through the filter ``band``. Of several offsets that fit as
+    well, as on a periodic signal, one that is clearly the nearest to 0 is taken.
     """
 
     def fit(offset: float, other: float) -> Step:

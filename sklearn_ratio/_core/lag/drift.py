@@ -35,10 +35,11 @@ class Lag(NamedTuple):
 
 
 def rough_drift(fixed: Readings, moved: Readings, offset: float) -> float:
-    """Return the drift along which the channels agree best, near a rough ``offset``.
+    """Estimate by how much the clocks' offset grows per unit of time; 0 if few rows.
 
-    A drift smears the peak of the cross-correlation, but less so in a short stretch.
-    Each length of stretch proposes a line, and the whole record chooses among them.
+    ``offset`` is roughly the time to add to the clock of ``moved``. A drift smears the
+    peak of the cross-correlation, but less so in a short stretch. So each length of
+    stretch proposes a drift, and the one that aligns the whole record best is taken.
     """
     step = grid_step(fixed, moved)
     first, second = on_grid(fixed, step), on_grid(moved, step)
@@ -65,10 +66,11 @@ def rough_drift(fixed: Readings, moved: Readings, offset: float) -> float:
 def _line_of_peaks(
     first: Floats, second: Floats, rows: Floats, lag: int, length: int
 ) -> Floats:
-    """Return the slope and intercept of lag against row, from short stretches.
+    """Return the slope and intercept of two series' lag against the row of ``second``.
 
-    Each stretch votes with its cross-correlation, as in Hough's transform. The
-    candidates are the lines through two stretches' peaks.
+    Stretches of ``length`` rows, among the overlapping ``rows`` of ``second``, are
+    cross-correlated with ``first`` around the rough ``lag``. Of the lines through two
+    stretches' peaks, the one with most correlation in all stretches wins (Hough).
     """
     reach = int(_MOST_DRIFT * len(rows)) + 2
     lags = lag + np.arange(-reach, reach + 1)
@@ -100,10 +102,11 @@ def _widths(n_rows: int) -> list[int]:
 def refine_drift(
     pairing: Pairing, band: Filter, offset: float, drift: float
 ) -> Lag | None:
-    """Refine an offset and its drift, by Newton's steps in several stretches.
+    """Refine a clock's offset and drift, from the offsets in several stretches of rows.
 
-    The stretches are made longer until half of them show an offset. Return None if
-    fewer than three ever do.
+    Each is measured through the filter ``band``. The stretches are made longer until
+    half of them show a significant offset. Return None if fewer than three ever do, or
+    the drift is too large for a clock.
     """
     found, most = None, pairing.along(offset, drift)[1].shape[1] // FEW_ROWS
     counts = np.minimum(FEWEST_BLOCKS // np.array([1, 2, 4]), max(most, 4))
@@ -118,7 +121,11 @@ def refine_drift(
 def _iterate(
     pairing: Pairing, band: Filter, line: Lag, n_stretches: int
 ) -> tuple[Lag | None, float]:
-    """Refine the line by Newton's steps; also return the share of clear stretches."""
+    """Refine the offset and drift in ``line``, by Newton's steps in equal stretches.
+
+    Return the result, and the share of stretches with a significant offset. The result
+    is None if those are fewer than three, or the drift is too large for a clock.
+    """
     for _ in range(MOST_STEPS):
         times, rows = pairing.along(line.offset, line.drift)
         points = []
@@ -141,10 +148,10 @@ def _iterate(
 
 
 def _weighted_line(times: Floats, shifts: Floats, errors: Floats) -> Lag:
-    """Fit a line to the stretches' shifts, with errors that count excess scatter.
+    """Fit ``shifts = offset + drift * times``, given each shift's standard error.
 
     A real lag wanders, as with the wind, and that must not pass for a drift. So each
-    stretch gets an excess variance (Paule and Mandel's), which neighbours may share.
+    point gets an excess variance (Paule and Mandel's), which neighbours may share.
     """
     dof = len(times) - 2
 

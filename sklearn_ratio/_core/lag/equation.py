@@ -42,7 +42,11 @@ class Filter:
     differenced: bool  # between the channels' differences, which hold less drift
 
     def __call__(self, series: Floats) -> Floats:
-        """Filter each of ``series``, of shape (series, rows)."""
+        """Return the smoothed time derivative of each series, up to a factor.
+
+        ``series`` and the result have the shape (series, rows). If ``differenced`` is
+        set, the filter is the third derivative, which holds less drift.
+        """
         series = np.diff(series) if self.differenced else series
         reach = min(int(4 * self.width), series.shape[1] - 1)
         lags = np.arange(-reach, reach + 1)[np.newaxis] / self.width
@@ -66,7 +70,7 @@ class Step:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the rows show an offset at all."""
+        """Whether the channels share enough changes for their offset to be measured."""
         return self.strength > DECISIVE  # noise nears it, over many lags and filters
 
 
@@ -74,7 +78,11 @@ NO_STEP = Step(shift=0.0, stderr=np.inf, strength=0.0, misfit=np.inf, dof=1, rat
 
 
 def filters(n_rows: int) -> list[Filter]:
-    """Return a filter of each kind for each octave of frequency."""
+    """Return the smoothed-derivative filters to try on a record of ``n_rows``.
+
+    Their widths double from half a row to under a quarter of the record. Each width
+    comes twice: for the readings, and for their first differences.
+    """
     widths = 2.0 ** np.arange(-1, np.log2(max(n_rows, 1) / 4))
     return [Filter(width, kind) for width in widths for kind in (False, True)]
 
@@ -85,7 +93,12 @@ def widening(dof: float) -> float:
 
 
 def newton_step(rows: Floats, derivative: Filter) -> Step:
-    """Return Newton's step for δ, where ``rows`` are d, s and the derivative ds/dδ."""
+    """Return one Newton correction to the time offset of two channels, with its error.
+
+    ``rows``, (3, n), holds the fixed channel, the shifted one, and the latter's
+    derivative by the offset. The goal is that the shifted channel be orthogonal to the
+    fixed one's ``derivative``. Too few rows, or flat ones, give `NO_STEP`.
+    """
     d, s, rate = rows
     if len(d) < FEWEST_PAIRS:
         return NO_STEP
@@ -134,19 +147,25 @@ def _centered(series: Floats) -> Floats:
 
 
 def _cosine_waves(series: Floats) -> Floats:
-    """Return the cosine transform less the mean. It nearly decorrelates any noise."""
+    """Return the cosine transform along the last axis, without its constant term.
+
+    The coefficients of any stationary noise are nearly uncorrelated.
+    """
     return transform(series)[..., 1:]
 
 
 def _kept_noise(patterns: Floats) -> Floats:
-    """Return 1 less each entry's leverage, in a regression on the ``patterns``."""
+    """Return the share of each point's noise that is left after a regression.
+
+    That is 1 less its approximate leverage, for ``patterns`` of (regressors, points).
+    """
     shares = divide(patterns**2, np.vecdot(patterns, patterns)[:, np.newaxis])
     kept: Floats = 1 - np.minimum(shares.sum(axis=0), _MOST_LEVERAGE)
     return kept
 
 
 def _near_sums(values: Floats) -> Floats:
-    """Sum over about an octave around each frequency."""
+    """Return the running sum of a spectrum, over about an octave around each bin."""
     bins: NDArray[np.intp] = np.arange(1, len(values) + 1)
     low = np.maximum(2 * bins // 3 - NARROWEST, 0)
     high = np.minimum(3 * bins // 2 + NARROWEST, len(bins))
@@ -160,10 +179,11 @@ def _sums_beyond(values: Floats) -> Floats:
 
 
 def _noise_power(periodogram: Floats, kept: Floats) -> Floats:
-    """Estimate the noise's spectrum, from a residual that has ``kept`` part of it.
+    """Estimate the noise power at each frequency, from a residual's ``periodogram``.
 
-    The slowest waves are too few to measure, and the fit takes most of them. Their
-    shape is an average of wandering spectra, weighted by Whittle's likelihood.
+    ``kept`` is the share of each frequency's noise that the fit left in the residual.
+    The lowest frequencies are too few to measure, so their shape is an average of
+    spectra of white noise plus drift, weighted by Whittle's likelihood.
     """
     slow = slice(_SLOW_BINS)
     bins = np.arange(1, len(kept[slow]) + 1)
@@ -181,9 +201,11 @@ def _noise_power(periodogram: Floats, kept: Floats) -> Floats:
 def _noise_growth(
     whitened: Floats, instrument: Floats, kept: Floats
 ) -> tuple[float, float]:
-    """Return the variance's factor for uneven noise, and how many rows it rests on.
+    """Return the variance's factor for heteroscedastic noise, and its effective rows.
 
-    This is White's sandwich variance over the usual one, from ``whitened`` waves.
+    The factor, at least 1, is White's sandwich variance of ``instrument @ residual``
+    over the usual one. ``whitened`` is the whitened residual's cosine transform, and
+    ``kept`` is 1 less each row's leverage.
     """
     squares = restore(np.append(0, whitened)) ** 2 / kept
     parts = instrument**2 * squares

@@ -27,21 +27,31 @@ class Pairing:
         self.stops = np.array([run.times[-1] - 1 for run in runs])
 
     def at(self, offset: float, *others: float) -> Floats:
-        """Return the fixed channel, the moved one, and its derivative by the offset.
+        """Return the two channels side by side, with ``offset`` added to one's clock.
 
-        The shape is (3, rows), for the rows that are covered at all ``others`` too.
+        The result, (3, rows), holds the fixed channel, the moved one interpolated, and
+        its derivative by the offset. It keeps only the rows where the channels overlap,
+        at ``offset`` and also at each offset in ``others``.
         """
         times = self.fixed.times - np.array([offset, *others])[:, np.newaxis]
         return self._read(times[0], np.asarray(self._covers(times).all(axis=0)))[1]
 
     def step(self, band: Filter, offset: float, *others: float) -> Step:
-        """Return Newton's step on the rows that `at` gives, from a cache."""
+        """Return Newton's correction to the time ``offset``, under filter ``band``.
+
+        Only the rows where the channels also overlap at each offset in ``others`` are
+        used, so that offsets can be compared on the same rows. Results are cached.
+        """
         if (key := (band, offset, others)) not in self._steps:
             self._steps[key] = newton_step(self.at(offset, *others), band)
         return self._steps[key]
 
     def along(self, offset: float, drift: float) -> tuple[Floats, Floats]:
-        """Return the rows' times on the moved clock, and `at`, under a drift."""
+        """Pair the channels, adding ``offset + drift * t`` to the moved one's times.
+
+        Return the overlapping rows' times on the moved clock, and an array (3, rows):
+        the fixed channel, the moved one interpolated, and its derivative by the offset.
+        """
         times = (self.fixed.times - offset) / (1 + drift)
         return self._read(times, self._covers(times))
 
@@ -64,7 +74,10 @@ def _round_length(n_rows: int) -> int:
 
 
 def best_filter(pairing: Pairing, offset: float) -> Filter | None:
-    """Return the most precise filter, or None if none can detect an offset."""
+    """Return the derivative filter that measures the channels' offset most precisely.
+
+    The filters are tried at the rough ``offset``. Return None if none can measure it.
+    """
     rows = pairing.at(offset)
     if rows.shape[1] > 2 * ENOUGH_ROWS:
         steps = {band: pairing.step(band, offset) for band in _shortlist(rows)}
@@ -74,10 +87,11 @@ def best_filter(pairing: Pairing, offset: float) -> Filter | None:
 
 
 def _shortlist(rows: Floats) -> list[Filter]:
-    """Return a long record's best narrow filter and its best wide one.
+    """Return the one or two derivative filters worth trying on all of a long record.
 
-    The narrow ones are tried on the stretch in which the channels change together
-    most, and the wide ones on means over blocks of rows.
+    ``rows`` holds two channels and the second's derivative by their offset. The best
+    narrow filter is found on the stretch where they change together most, and the best
+    wide one on means of blocks. The wide one is dropped if it is already beaten.
     """
     size = rows.shape[1] // ENOUGH_ROWS
     rows = rows[:, : size * ENOUGH_ROWS]
@@ -101,7 +115,10 @@ def _shared_change(rows: Floats, width: int) -> float:
 
 
 def _most_promising(steps: dict[Filter, Step]) -> Filter:
-    """Return the most precise filter that detects an offset, or else the strongest."""
+    """Return the filter whose time offset has the least standard error.
+
+    Only filters with a significant result count. If none has, return the closest to it.
+    """
     if strong := [band for band in steps if steps[band].is_clear]:
         return min(strong, key=lambda band: steps[band].stderr)
     return max(steps, key=lambda band: steps[band].strength)

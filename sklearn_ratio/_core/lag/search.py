@@ -13,7 +13,10 @@ _RIVAL = 0.8  # of the highest peak: sampling alone can lower a peak so far
 
 
 def rough_offsets(fixed: Readings, moved: Readings) -> list[float]:
-    """Return the offsets that are worth refining, the most likely first."""
+    """Return rough times to add to the clock of ``moved`` to align it with ``fixed``.
+
+    They are peaks of the cross-correlation, the most likely first, and may be none.
+    """
     start = max(fixed.times[0], moved.times[0])
     stop = min(fixed.times[-1], moved.times[-1])
     offsets = _peaks(fixed, moved)
@@ -29,13 +32,11 @@ def rough_offsets(fixed: Readings, moved: Readings) -> list[float]:
 
 
 def _peaks(fixed: Readings, moved: Readings) -> list[float]:
-    """Return the offsets at up to four peaks of the cross-correlation.
+    """Return the times to add to ``moved`` at up to four cross-correlation peaks.
 
-    They are the two highest and, since a periodic signal has many of about the same
-    height, the two of those that are nearest to an offset of zero.
-
-    Noise hides a slow f from row to row, and drift hides a fast one over many rows.
-    So changes over 1, 2, 4, ... rows are tried, and the clearest peak sets the scale.
+    They are the two highest and, of those nearly as high, the two nearest to zero.
+    Noise hides a slow source and drift a fast one, so the channels' changes over 1, 2,
+    4, ... rows are correlated, and the scale with the clearest peak is used.
     """
     step = grid_step(fixed, moved)
     first, second = on_grid(fixed, step), on_grid(moved, step)
@@ -58,7 +59,10 @@ def _peaks(fixed: Readings, moved: Readings) -> list[float]:
 
 
 def grid_step(fixed: Readings, moved: Readings) -> float:
-    """Return the step of an even grid for both channels."""
+    """Return the time step of an even grid to which both channels are interpolated.
+
+    It is the step of ``fixed``, or longer if gaps would make the grid too large.
+    """
     return max(fixed.step, *(c.span / len(c) / _MOST_POINTS for c in (fixed, moved)))
 
 
@@ -69,7 +73,10 @@ def on_grid(channel: Readings, step: float) -> Floats:
 
 
 def changes(values: Floats, width: int) -> Floats:
-    """Return the centred differences between adjacent sums of ``width`` rows."""
+    """Return the sum of the next ``width`` values less that of the ``width`` before.
+
+    There is one for each position with room for both sums. Their mean is subtracted.
+    """
     total = np.append(0, np.cumsum(values))
     changes = total[2 * width :] - 2 * total[width:-width] + total[: -2 * width]
     return np.asarray(changes - changes.mean())

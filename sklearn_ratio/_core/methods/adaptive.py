@@ -55,7 +55,10 @@ class State:
 
     @classmethod
     def first(cls, record: Record, robust: bool) -> State:
-        """Start from least squares and constant noise."""
+        """Return the starting state: the least-squares ratio, with constant noise.
+
+        If ``robust``, a first screen flags outliers, which are left out of that fit.
+        """
         screen = RobustScreen.of(record) if robust else None
         outliers = screen.first_outliers if screen else np.zeros_like(record.has_weight)
         references, kept = record.columns[:-1], record.weight * ~outliers
@@ -66,9 +69,10 @@ class State:
     def with_estimates(
         self, ratio: Floats, latent: Floats, weight: Floats, growth: NoiseGrowth
     ) -> State:
-        """Return the state with another method's ratio, f and noise law.
+        """Return a copy with another method's ratio, source and noise variance model.
 
-        That f must have been centred under ``weight``.
+        ``latent`` is the estimate of the references without their noise, (k, rows). Any
+        intercept must have been taken out of it with the row weights ``weight``.
         """
         columns = self.record.centered(self.record.columns, weight)
         return replace(
@@ -81,7 +85,10 @@ class State:
         )
 
     def with_instrumented(self, ratio: Floats, latent: Floats) -> State:
-        """Return the state with an instrumented ratio and f, and constant noise."""
+        """Return a copy with an instrumental-variable fit's results and constant noise.
+
+        ``latent`` is the references as the instruments predict them, (k, rows).
+        """
         kept = self.kept
         growth = NoiseGrowth.constant(kept.residual(ratio), kept.weight)
         return self.with_estimates(ratio, latent, kept.weight, growth)
@@ -100,12 +107,12 @@ class State:
 
     @cached_property
     def weight(self) -> Floats:
-        """The weight of each row that is kept, over its relative noise variance."""
+        """Each row's weight divided by its relative noise variance; 0 for outliers."""
         return self.kept.weight * self.growth.precision
 
     @property
     def latent_readings(self) -> Floats:
-        """The estimate of f, in the references' own units and zeros."""
+        """The estimated true references, (k, rows), with their own units and zeros."""
         record = self.kept
         if record.exact:
             noise = record.centered(record.columns[:-1] - self.latent)
@@ -124,19 +131,30 @@ class State:
 
 
 def by_smoothing(state: State, heed_memory: bool = True) -> State:
-    """Run smoothing passes until they settle, or show that the noise has memory."""
+    """Re-estimate the source by smoothing, and the ratio and noise, until they settle.
+
+    If ``heed_memory``, stop as soon as the noise proves autocorrelated, and return a
+    state whose ``has_memory`` is True.
+    """
     if heed_memory and has_plain_memory(state.record.take(state.inliers)):
         return replace(state, has_memory=True)
     return _iterate(partial(_smoothing_pass, heed_memory=heed_memory), state)
 
 
 def by_bands(state: State, has_memory: bool) -> State:
-    """Run passes that weight by frequency, for noise with or without memory."""
+    """Re-estimate the ratio, source and noise by frequency band, until they settle.
+
+    ``has_memory`` says whether to treat the noise as autocorrelated.
+    """
     return _iterate(_band_pass, replace(state, has_memory=has_memory))
 
 
 def smoothing_terms(state: State, starts: NDArray[np.intp]) -> Terms:
-    """Return ``a = u s`` and ``b = u d`` for ``u = f / v``, in blocks at ``starts``."""
+    """Return the sums of ``ratio = Σ u signal / Σ u reference``, by block of rows.
+
+    The instrument u is the smoothed estimate of the source, over each row's noise
+    variance. ``starts`` holds each block's first row.
+    """
     record = state.kept
     latent = record.centered(state.latent, state.weight)
     terms = row_terms(record, latent, state.weight, starts, state.ratio)
@@ -154,7 +172,11 @@ def smoothing_terms(state: State, starts: NDArray[np.intp]) -> Terms:
 
 
 def even_blocks(state: State) -> NDArray[np.intp]:
-    """Return the first rows of blocks that hold equal information."""
+    """Return the first row of each block, for blocks that inform the ratio equally.
+
+    Blocks are thus short where the source is strong. If some references are free of
+    noise, the blocks have equal lengths instead.
+    """
     record, weight = state.record, state.weight
     if record.exact:  # their coefficients need the rows where f is faint too
         return block_starts(len(weight))
@@ -181,7 +203,10 @@ def _iterate(one_pass: Callable[[State], State], state: State) -> State:
 
 
 def _is_settled(before: State, after: State) -> bool:
-    """Tell whether a pass changed so little that another is of no use."""
+    """Tell whether one iteration changed the estimates so little that the loop can end.
+
+    It is also True if the iteration found autocorrelation, which needs another method.
+    """
     if after.has_memory != before.has_memory:
         return True
     same_rows = np.array_equal(before.outliers, after.outliers)
@@ -193,7 +218,11 @@ def _is_settled(before: State, after: State) -> bool:
 
 
 def _smoothing_pass(state: State, heed_memory: bool) -> State:
-    """Predict f at each row from the other rows, for noise that is independent."""
+    """Update the source by smoothing the rows, and then the ratio, noise and outliers.
+
+    This assumes noise that is independent between rows. If ``heed_memory``, the
+    result's ``has_memory`` is set where the residual is autocorrelated.
+    """
     record, weight, root = state.record, state.weight, np.sqrt(state.growth.precision)
     scale = root * ~state.outliers
     mix = blend(record.columns[:-1], state.ratio, state.residual, scale)
@@ -224,7 +253,7 @@ def _smoothing_pass(state: State, heed_memory: bool) -> State:
 
 
 def _band_pass(state: State) -> State:
-    """Find f in the bands of frequency where it stands clear of the noise."""
+    """Update the ratio, source, noise and outliers once, by frequency bands."""
     bands = Bands.of(state.kept, state.ratio, state.has_memory)
     found = BandRatio(bands)
     residual = found.of_residual @ state.kept.deviations
@@ -249,10 +278,11 @@ def _band_pass(state: State) -> State:
 
 
 def _relearn_noise(state: State, noise: Floats, spiky: Floats, errors: Floats) -> State:
-    """End a pass: fit the noise law to ``noise``, and find the outliers in ``spiky``.
+    """Return the state with its noise variance model and its outliers fitted anew.
 
-    Both are versions of the residual, filtered for their purpose. ``errors`` is the
-    error of the estimate of f, which sets a floor under each row's level.
+    The model is fitted to ``noise``, and outliers are sought in ``spiky``: both are
+    filtered residuals. ``errors`` is the standard error of the estimated source, which
+    is the least that a row's source is taken to be.
     """
     record, kept, latent = state.record, state.kept.weight, state.latent
     if record.exact and not state.banded:
@@ -270,7 +300,7 @@ def _relearn_noise(state: State, noise: Floats, spiky: Floats, errors: Floats) -
 
 
 def _leverage(record: Record, latent: Floats, weight: Floats) -> Floats:
-    """Return roughly how much of each row's noise the fit itself absorbs."""
+    """Return each row's approximate leverage in a weighted regression on ``latent``."""
     share = weight / weight.sum()
     energy = record.centered(latent, weight) ** 2 * share
     leverage = divide(1.0, energy.sum(axis=1)) @ energy + record.intercept * share
@@ -280,7 +310,7 @@ def _leverage(record: Record, latent: Floats, weight: Floats) -> Floats:
 def _regress(
     record: Record, instruments: Floats, weight: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the ratio by instrumental variables, and its residuals."""
+    """Return the instrumental-variable ratio to each reference, and the residuals."""
     columns = record.centered(record.columns, weight)
     ratio = slopes(instruments, columns, weight)
     return ratio, residual_coefficients(ratio) @ columns

@@ -37,7 +37,11 @@ _LOCAL = 9  # rows: enough for their mean weight to be steady
 
 
 def band_weights(spectrum: Spectrum) -> Floats:
-    """Return the weights that give the narrowest interval, or 1s if there are none."""
+    """Return a weight for each frequency band, chosen to narrow the ratio's interval.
+
+    The width counts both the sampling error and the possible bias from noise (Frisch's
+    bounds). If no band shows a shared signal, all weights are 1.
+    """
     dd, ds, ss, count = spectrum.dd, spectrum.ds, spectrum.ss, spectrum.count
     # Weights found from few coefficients are noisy, which costs variance.
     inflation = (spectrum.noise_dof + 3) / np.maximum(spectrum.noise_dof - 2, 1)
@@ -69,7 +73,10 @@ def band_weights(spectrum: Spectrum) -> Floats:
 
 
 def _false_alarm_rates(spectrum: Spectrum) -> Floats:
-    """Share the level among the bands by Bonferroni's rule: the k-th gets 1/k²."""
+    """Return each frequency band's significance level for a test of correlation.
+
+    As a Bonferroni correction, the k-th slowest band gets 1/k² of `CORRELATION_LEVEL`.
+    """
     return CORRELATION_LEVEL / np.arange(1.0, len(spectrum.dof) + 1) ** 2
 
 
@@ -85,7 +92,11 @@ class Bands:
 
     @classmethod
     def of(cls, record: Record, guess: Floats, has_memory: bool = True) -> Bands:
-        """Choose the weights. Several references count as one, mixed by ``guess``."""
+        """Cosine-transform a record, split it into frequency bands, and weight each.
+
+        To choose the weights, several references are added up with the rough ratios
+        ``guess`` as coefficients. ``has_memory`` says that the noise is autocorrelated.
+        """
         level = record.deviations if record.exact else record.columns
         columns, row_weight = _evened(record, level)
         coefficients = transform(columns)
@@ -98,17 +109,20 @@ class Bands:
 
     @cached_property
     def gain(self) -> Floats:
-        """The filter that both channels go through."""
+        """The gain of each cosine coefficient: the square root of its band's weight."""
         return self.by_coefficient(np.sqrt(self.weights))
 
     @cached_property
     def filtered(self) -> Floats:
-        """The columns after that filter."""
+        """The references and the signal by row, with each frequency band weighted."""
         return restore(self.coefficients * self.gain)
 
     @cached_property
     def filtered_record(self) -> Record:
-        """The record with any exact columns filtered too, to be taken out again."""
+        """The record with any noise-free references filtered by the bands' weights.
+
+        They can then be regressed out of the other columns, which get the same filter.
+        """
         record = self.record
         if record.exact is None:
             return record
@@ -118,7 +132,11 @@ class Bands:
 
     @cached_property
     def passed(self) -> Floats:
-        """1 for the coefficients that count, or that hold more of f than of noise."""
+        """A mask over the cosine coefficients: 1 in the bands that hold the source.
+
+        Those are the frequency bands that have weight, and any others where the
+        channels are clearly coherent and give about the same ratio. The rest are 0.
+        """
         spectrum = self.spectrum
         clear = (spectrum.relative_width(3) < 1) & (spectrum.coherence > 0.5)
         # A band with quite another ratio holds something else, such as a hum.
@@ -128,9 +146,10 @@ class Bands:
 
     @property
     def high_pass(self) -> Floats:
-        """A filter that damps slow changes as far as the weights distrust them.
+        """A gain for each cosine coefficient, which damps slow bands of low weight.
 
-        The checks see the record through it: a zero's drift hides and mimics faults.
+        The checks for faults filter the record by it, since a drifting baseline both
+        hides and mimics faults.
         """
         if not self.record.intercept:  # a wrong zero shows only in the slowest changes
             return np.maximum.accumulate(self.passed)
@@ -139,13 +158,16 @@ class Bands:
 
     @property
     def strength(self) -> float:
-        """The channels' `correlation_strength`, in the band where it is greatest."""
+        """How significant the channels' correlation is in the best frequency band.
+
+        It lies in [0, 1], and above 0.5 means significant.
+        """
         spectrum, rates = self.spectrum, _false_alarm_rates(self.spectrum)
         by_band = correlation_strength(spectrum.coherence, spectrum.dof, rates)
         return float(by_band.max())
 
     def by_coefficient(self, by_band: Floats) -> Floats:
-        """Give each coefficient the value of its band."""
+        """Expand a value for each frequency band to one for each cosine coefficient."""
         starts = self.spectrum.starts
         return np.repeat(by_band, np.diff(starts, append=self.coefficients.shape[1]))
 
@@ -164,14 +186,15 @@ class BandRatio:
 
     @cached_property
     def latent(self) -> Floats:
-        """f, of shape (k, rows), in the bands that hold it."""
+        """The estimated source, (k, rows), less the frequency bands of mere noise."""
         return restore(self.mixing @ self.bands.coefficients * self.bands.passed)
 
     def steady(self, keep_slowest: bool) -> tuple[Floats, Floats, float]:
-        """Return the columns and f through `Bands.high_pass`.
+        """Return the columns and the estimated source, both with slow drift damped.
 
-        The third value is the part of the residual's variance that is in f's bands.
-        ``keep_slowest`` is for a fit that rests on the slowest band, as the sums do.
+        The third value is the share of the residual's variance at the source's
+        frequencies. ``keep_slowest`` damps nothing, and counts the slowest frequency
+        band as source, for a fit that rests on it, such as the ratio of sums.
         """
         bands = self.bands
         passed, high_pass = bands.passed, bands.high_pass
@@ -189,7 +212,10 @@ class BandRatio:
         return columns, restore(self.mixing @ coefficients * passed), leak
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
-        """Return the terms, on blocks that begin at ``starts``."""
+        """Return the sums by block of rows that give the ratio, its bounds and error.
+
+        ``starts`` holds each block's first row.
+        """
         record, weight = self.bands.record, self.bands.record.weight * self.precision
         instrument = transform(self.mixing @ self.filtered * self.weight)
         instrument *= self.bands.gain
@@ -210,9 +236,10 @@ class BandRatio:
     def _prewhiten(
         self, instrument: Floats
     ) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
-        """Move the noise's colour from the columns to the instrument's coefficients.
+        """Whiten the columns' noise, and apply the inverse filter to the instrument.
 
-        Return both in time, and the ratios' variance and its degrees of freedom.
+        ``instrument`` is given as cosine coefficients. Return the instrument by row,
+        the columns by row, and the pair (ratios' variances, their degrees of freedom).
         """
         bands, spectrum = self.bands, self.bands.spectrum
         power = by_block((self.of_residual @ bands.coefficients) ** 2, spectrum.starts)
@@ -232,12 +259,11 @@ class BandRatio:
 
 
 def _evened(record: Record, columns: Floats) -> tuple[Floats, Floats]:
-    """Split the rows' weights into a part before the filter and a part after it.
+    """Return ``columns`` prepared for filtering, and row weights to apply afterwards.
 
-    Weighting before the filter would chop a slow drift into fast changes. Weighting
-    after it comes too late for a bad row, which has spread to its neighbours. So each
-    row is first drawn toward its neighbours' weighted mean, by its own weight, and only
-    the weights' local mean is applied afterwards.
+    Weighting before a filter would chop a slow drift into fast changes, and weighting
+    after it lets a bad row spread. So rows of low weight are first drawn toward their
+    neighbours' weighted mean, and only the weights' running mean is left to apply.
     """
     kept = record.has_weight
     columns, weight = bridge(columns, ~kept), record.weight

@@ -21,10 +21,11 @@ from sklearn_ratio._core.terms import Terms, row_terms
 
 
 def bounded_ratio(record: Record, weight: Floats) -> Floats:
-    """Return a ratio within the bounds, for one reference and any number of records.
+    """Return a ratio between the slopes of the direct and the reverse regression.
 
-    With known zeros it is the nearest to the ratio of sums, which noise does not bias.
-    Otherwise it is the bounds' geometric middle.
+    It is the value nearest to ``Σ signal / Σ reference``, which noise does not bias;
+    with an intercept or noise-free columns, the slopes' geometric mean. The record has
+    one noisy reference, and may be a stack of records, each of which gets a ratio.
     """
     d, s = record.centered(record.columns, weight)
     dd, ds, ss = (dot(a * weight, b) for a, b in ((d, d), (d, s), (s, s)))
@@ -43,9 +44,10 @@ class Scatter:
 
     @property
     def is_smooth(self) -> Flags:
-        """Whether the reference rises and falls in small steps, as a pulse does.
+        """For each record, whether its reference both rises and falls, in small steps.
 
-        A ramp, or rows sorted by value, have an order that says nothing of the noise.
+        A pulse does. A ramp or sorted rows do not: their order says nothing of the
+        noise.
         """
         values, n_rows = self.record.columns[0], self.record.n_rows
         steps = differences(values)
@@ -56,25 +58,28 @@ class Scatter:
 
     @property
     def is_precise(self) -> Flags:
-        """Whether the largest possible attenuation is under the ratio's error."""
+        """For each record, whether noise can bias the ratio by less than its error.
+
+        That takes significantly correlated channels, with ``n_rows * (1 - R²) < 1``.
+        """
         is_tight = self.record.n_rows * self._unexplained < 1
         return np.asarray(self.is_related & is_tight)
 
     @property
     def is_related(self) -> Flags:
-        """Whether the channels are correlated beyond chance."""
+        """For each record, whether signal and references correlate significantly."""
         return self.strength > CLEAR
 
     @cached_property
     def strength(self) -> Floats:
-        """How significant the channels' correlation is, in [0, 1] like α."""
+        """A score in [0, 1] for the channels' correlation; above 0.5 is significant."""
         if self.dof < 1:
             return np.zeros_like(self._unexplained)
         return correlation_strength(np.sqrt(1 - self._unexplained), self.dof)
 
     @property
     def dof(self) -> int:
-        """The degrees of freedom that a straight line leaves."""
+        """The residual degrees of freedom: the rows less the fitted coefficients."""
         record = self.record
         n_exact = len(record.exact.columns) if record.exact else 0
         return record.n_rows - len(record.columns) + 1 - record.intercept - n_exact
@@ -113,7 +118,10 @@ class Bounded:
         self.residual = residual_coefficients(self.ratio) @ columns
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
-        """Return the terms, on blocks that begin at ``starts``."""
+        """Return the sums by block of rows that give the ratio, its bounds and error.
+
+        ``starts`` holds each block's first row. The error comes from pooled residuals.
+        """
         terms = row_terms(self.record, self.latent, self.weight, starts, self.ratio)
         modelled = pooled_errors(
             self.record, self.noise, self.latent, self.weight, self.residual

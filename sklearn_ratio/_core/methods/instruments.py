@@ -61,7 +61,11 @@ class Instrumented:
         return self.record.centered(restore(self._predicted) / self._root)
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
-        """Return the terms, on blocks that begin at ``starts``."""
+        """Return the sums by block of rows that give the ratio and its standard error.
+
+        ``starts`` holds each block's first row. The columns are whitened before
+        summing.
+        """
         record, of_residual = self.record, residual_coefficients(self.ratio)
         terms = row_terms(record, self.latent, record.weight, starts, self.ratio)
         colour = self._by_coefficient(np.sqrt(self._power))
@@ -109,7 +113,11 @@ class Instrumented:
         return np.repeat(by_band, self._counts.astype(np.intp))
 
     def _choose_bands(self) -> None:
-        """Start a band where the noise or the sensors' correlation changes."""
+        """Split the frequencies into bands, and store each band's relative noise power.
+
+        A band starts where a sensor's correlation with the reference changes or, for
+        autocorrelated noise, where the residual's power does.
+        """
         mix = self.ratio if len(self.ratio) > 1 else np.ones(1)
         residual = residual_coefficients(self.ratio) @ self._columns
         reference = mix @ self._columns[:-1]
@@ -138,7 +146,11 @@ class Instrumented:
         self.ratio = slopes(instrument, self._columns, 1.0)
 
     def _first_stage(self) -> None:
-        """Predict the references from the sensors, in the bands where they can be."""
+        """Regress the references on the instruments in each frequency band.
+
+        Store the predictions, shrunk toward 0 in bands with a low F statistic, and
+        ``strength``, a score in [0, 1] for how significant the regressions are.
+        """
         references, sensors = self._columns[:-1], self._sensors
         if not len(sensors):
             self._predicted, self.strength = references, 1.0
@@ -176,7 +188,10 @@ class TwoStage:
         self.ratio = slopes(self.latent, record.deviations, weight)
 
     def terms(self, starts: NDArray[np.intp]) -> Terms:
-        """Return the terms, on blocks that begin at ``starts``."""
+        """Return the sums by block of rows that give the ratio and its standard error.
+
+        ``starts`` holds each block's first row.
+        """
         record, latent = self.record, self.latent
         terms = row_terms(record, latent, record.weight, starts, self.ratio)
         # What the instruments leave of the columns sets the denominator's own error.

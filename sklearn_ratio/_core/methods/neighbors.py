@@ -15,7 +15,11 @@ from sklearn_ratio._core.terms import Terms
 
 
 def with_neighbors(paper: Terms, sums: Sums, records: Flags) -> Terms:
-    """Replace the ``paper``'s terms, for those ``records`` that are flagged."""
+    """Return sums for a ratio whose instrument is the mean of each row's neighbours.
+
+    ``paper`` holds the sums of Markovic and Wang's estimator for a stack of records.
+    Only the records that are True in ``records`` are changed.
+    """
     chosen = np.asarray(records)[..., np.newaxis, np.newaxis]
     # Σ w u uᵀ is about all of f's energy, and half of the noise's.
     energy = (sums.own[..., :-1] + sums.near[..., :-1]) / 2

@@ -24,10 +24,11 @@ from sklearn_ratio._core.terms import Blocks, Terms
 
 
 def markovic_wang(sums: Sums, known_sigma2: Floats | None, n_fitted: float) -> Terms:
-    """Return the paper's numerator and denominator by block, for `solve_terms`.
+    """Return the sums of ``ratio = Σ s d / (Σ d² - n σ²)``, by block of rows.
 
-    If ``n_fitted`` columns were regressed out, such as an intercept, each absorbed one
-    degree of freedom. Only the noise of ``n - n_fitted`` rows is then subtracted.
+    s is the signal, d the reference, and σ² its noise variance: if not known, that of
+    pairs of adjacent rows. Each of the ``n_fitted`` columns that were regressed out,
+    such as an intercept, absorbed one row's noise, and so lowers n by one.
     """
     sd, dd, n = sums.own[..., -1:], sums.own[..., :-1], _matrix(sums.weight)
     if known_sigma2 is None:
@@ -66,7 +67,7 @@ def markovic_wang(sums: Sums, known_sigma2: Floats | None, n_fitted: float) -> T
 
 
 def pair_variance(sums: Sums) -> Floats:
-    """Return the paper's σ², the references' noise covariance."""
+    """Return the references' noise covariance, from differences of adjacent rows."""
     return divide(sums.pair.sum(axis=0), _matrix(sums.pair_weight.sum(axis=0)))
 
 
@@ -80,7 +81,11 @@ class Residualized(NamedTuple):
 
 
 def less_mean(sums: Sums, origin: Floats) -> Residualized:
-    """Centre the sums on the columns' means, and drop their leading column of ones."""
+    """Centre the sums on the columns' means, and drop their leading column of ones.
+
+    ``origin`` was subtracted from each column before summing. The result's ``center``
+    is the means with it added back.
+    """
     weight = sums.weight.sum(axis=0)
     means = sums.level.sum(axis=0)[..., 1:] / weight[..., np.newaxis]
 
@@ -100,7 +105,12 @@ def less_mean(sums: Sums, origin: Floats) -> Residualized:
 
 
 def less_exact(sums: Sums, origin: Floats | None, is_exact: Flags) -> Residualized:
-    """Take the exact columns, and any intercept, out of the other columns' sums."""
+    """Regress the noise-free references, and any intercept, out of the other columns.
+
+    ``is_exact`` flags those references. ``origin`` was subtracted from each column
+    before summing, and is None without an intercept. The result holds the sums that are
+    left, and that regression.
+    """
     ones = origin is not None  # which then come first in the sums
     design = np.append(np.flatnonzero(is_exact) + ones, [0] * ones).astype(np.intp)
     others = np.flatnonzero(np.append(~is_exact, True)) + ones

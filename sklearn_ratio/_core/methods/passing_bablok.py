@@ -23,12 +23,15 @@ from sklearn_ratio._core.terms import Modelled, row_terms
 
 
 def intercept(x: Floats, y: Floats, slope: float) -> float:
-    """Return the intercept that goes with a slope."""
+    """Return the median of ``y - slope * x``: Passing and Bablok's intercept."""
     return float(np.median(y - slope * x))
 
 
 def fit_passing_bablok(x: Floats, y: Floats, pairs: PairSlopes) -> Fit:
-    """Return the fit of two channels that rise together, from their ``pairs``."""
+    """Return the Passing-Bablok line of y on x, with its standard errors.
+
+    y must rise with x. ``pairs`` ranks the slopes between all pairs of these points.
+    """
     slope, stderr, n_rows = pairs.median, pairs.stderr, len(x)
     zero, is_bounded = intercept(x, y, slope), np.isfinite(stderr)
     residual, center = y - slope * x - zero, float(np.median(x))

@@ -50,7 +50,12 @@ def fit_profile(
     confidence_level: float,
     common: CommonErrors,
 ) -> Profile:
-    """Fit the reference and signal in ``columns``, whose ``times`` rise from 0."""
+    """Estimate the ratio at each row by local parabolas in time, with its errors.
+
+    ``columns`` holds the reference and the signal, and ``times`` rise from 0. A window
+    reaches ``width`` to either side; None picks it from the data. ``intercept`` removes
+    drifting baselines, and ``common`` adds errors that all rows share.
+    """
     if len(times) < FEW_LEADING_ROWS or not times[-1]:
         unknown = np.full_like(times, np.inf)
         return Profile(unknown * np.nan, unknown, -unknown, unknown, width or np.nan)
@@ -94,36 +99,52 @@ class _Rows:
 
     @cached_property
     def noise(self) -> Floats:
-        """The long-run variance of each row's residual."""
+        """Each row's residual variance, inflated to allow for autocorrelation."""
         return self.factor * self.bends**2
 
     @cached_property
     def of_reference(self) -> Floats:
-        """The variance of each row's d. For a rough source, the residual limits it."""
+        """The reference's noise variance in each row, from second differences.
+
+        They are the reference's own, or the residual's over the ratio if those are
+        less.
+        """
         return min(bends(self.d) ** 2, self.as_reference(self.bends), key=np.sum)
 
     def as_reference(self, residual: Floats) -> Floats:
-        """Return the variance of each row's d, if all the ``residual`` came of it."""
+        """Return each row's reference noise variance if that caused all ``residual``.
+
+        This is ``(residual / ratio)²``, at most the square of the reference's range.
+        """
         most = np.abs(residual) / (np.abs(self.pilot) + DUST)
         return np.asarray(most.clip(max=np.ptp(self.d)) ** 2)
 
     @cached_property
     def target(self) -> Floats:
-        """The response of the least-squares fits by which widths are compared.
+        """The signal less the median ratio's prediction, for comparing window widths.
 
-        As in a Gauss-Newton step, u stands in for d, so that no trial can blow up.
+        The ratio's departures from its median multiply the instrument here, and not the
+        noisy reference, as in a Gauss-Newton step, so that no trial fit can blow up.
         """
         return np.asarray(self.residual + (self.pilot - self.overall) * self.u)
 
     def regression(self, windows: Windows, u: Floats) -> LocalFit:
-        """Return the local regression on u, with a ridge against the noise in u."""
+        """Return a local regression on ``u`` whose slope is a parabola in time.
+
+        A ridge penalty as large as the reference's noise variance keeps it stable.
+        """
         return LocalFit(windows, u, u, _DEGREE, ridge=self.of_reference.mean())
 
 
 def _prepare(
     times: Floats, columns: Floats, intercept: bool, pilot: Floats, residual: Floats
 ) -> tuple[_Rows, Flags]:
-    """Return the weighted rows with their instrument, and where the source is on."""
+    """Weight the rows and build their instrument, for one round of a local ratio fit.
+
+    ``columns`` holds the reference and the signal. ``pilot`` and ``residual`` are each
+    row's ratio and residual from the round before. Return the prepared rows, and a mask
+    that is True where the source stands above the noise.
+    """
     (d, s), (lag, factor) = columns, long_run_factor(residual)
     u, ones = np.empty_like(d), np.ones_like(d)
     for first in range(lag):  # rows that are a lag apart share no noise
@@ -150,11 +171,11 @@ def _prepare(
 
 
 def _less_zeros(rows: _Rows) -> _Rows:
-    """Remove the channels' drifting zeros, by subtracting local linear fits.
+    """Return the rows less each channel's drifting baseline, a local linear fit.
 
-    Their width is the best for a fit of both the zeros and the ratio, so that the zeros
-    do not take over what a changing ratio would explain. Each stretch of rows counts by
-    the logarithm of its Cp, or a single jump would set the width for all.
+    The window is the best for fitting both baseline and ratio, so that the baseline
+    does not absorb a changing ratio. Each stretch of rows counts by the logarithm of
+    its Mallows's Cp, or a single jump would set the window for all.
     """
     ones, dust = np.ones_like(rows.d), DUST * np.mean(rows.target**2) + ROUNDING**2
     stretches = np.arange(0, max(len(ones) - FEW_ROWS, 0) + 1, FEW_ROWS)
@@ -193,11 +214,11 @@ def _prefers_least_squares(rows: _Rows) -> bool:
 
 
 def _find_source(rows: _Rows, u: Floats, d: Floats, intercept: bool) -> Flags:
-    """Flag the rows where the source is on: evident in every stretch around them.
+    """Return a mask of the rows where the source is significant in all windows nearby.
 
-    The stretches are long enough for a third of the usual source to be evident. With an
-    intercept only the source's changes count. Those pause at each of its turns, so the
-    stretches are longer: a tenth of the usual change must be evident.
+    The test is of the product of the instrument ``u`` and the reference ``d``. Windows
+    are long enough to detect a third of the usual source. With an ``intercept`` only
+    changes count, which pause at each turn, so they must detect a tenth of the usual.
     """
     most = rows.as_reference(rows.residual)
     own, left = (most, most) if rows.is_least_squares else (0, (d - u) ** 2)
@@ -225,7 +246,10 @@ def _find_source(rows: _Rows, u: Floats, d: Floats, intercept: bool) -> Flags:
 
 
 def _ratio_width(rows: _Rows, step: float) -> float:
-    """Return the width that minimises Mallows's Cp."""
+    """Choose the window width of the local ratio fit, by Mallows's Cp.
+
+    The widths that are tried lie a factor of ``step`` apart.
+    """
     u, target = rows.u, rows.target
     unit = divide(dot(u * u, rows.noise), dot(u, u)) + DUST * dot(target, target)
 
@@ -256,7 +280,11 @@ class _Smoothed:
     def with_errors(
         self, confidence_level: float, common: CommonErrors, units: Floats
     ) -> Profile:
-        """Return the profile, given the ``units`` that divided the two channels."""
+        """Return each row's ratio, standard error and interval, in the original units.
+
+        ``units`` holds the scales by which the reference and the signal were divided.
+        ``common`` adds the errors that all rows share, such as a subtracted blank's.
+        """
         rows, local, ratio = self.rows, self.local, self.ratio
         residual = rows.s - np.where(self.is_known, ratio, rows.overall) * rows.d
         noise, unit, total = bends(residual), divide(*units[::-1]), local.windows.total
@@ -300,7 +328,11 @@ class _Smoothed:
         return Profile(ratio, stderr, low, high, self.width)
 
     def _squared_bias(self, noise: Floats, variance: Floats) -> Floats:
-        """Measure the bias of smoothing, by the distance to a fit of half the width."""
+        """Estimate each row's squared smoothing bias, from a fit of half the width.
+
+        ``noise`` is the residual's second differences, and ``variance`` the sampling
+        variance of each row's ratio at the full width.
+        """
         narrow, ratio = self._fit(min(self.width, self.rows.times[-1]) / 2)
         # That fit should have twice the variance. With more, the distance is its noise.
         of_narrow = self.rows.factor * np.abs(narrow.variance(noise**2))

@@ -15,7 +15,10 @@ from sklearn_ratio._core.terms import Terms
 
 
 def noise_of_reliability(sums: Sums, reliability: Floats) -> Floats:
-    """Return the noise's covariance, from the references' sample variances."""
+    """Return the references' noise covariance: ``(1 - reliability) * variance`` each.
+
+    The matrix is diagonal, and the variances are the references' sample variances.
+    """
     weight = sums.weight.sum()
     one_row = sums.squared_weight.sum() / weight  # which centring takes away
     return divide(_noise_by_block(sums, reliability).sum(axis=0), weight - one_row)
@@ -24,9 +27,11 @@ def noise_of_reliability(sums: Sums, reliability: Floats) -> Floats:
 def with_reliability(
     terms: Terms, sums: Sums, reliability: Floats, noisy: Flags
 ) -> Terms:
-    """Let each block subtract its own part of that noise, for the ``noisy`` references.
+    """Return ``terms`` with an error that counts the sampling of the noise variance.
 
-    The ratio stays the same. Its error now counts that the variance is only a sample's.
+    That variance is ``1 - reliability`` of a reference's sample variance, so each block
+    of rows subtracts its own part. The ratio stays the same. ``noisy`` flags the
+    references that are in ``terms``.
     """
     noise = _noise_by_block(sums, reliability)[:, noisy][..., noisy]
     shares = sums.weight / sums.weight.sum()
@@ -40,7 +45,10 @@ def with_reliability(
 
 
 def _noise_by_block(sums: Sums, reliability: Floats) -> Floats:
-    """Return ``(1 - ρ) Σ w (d - mean)²`` for each block, as diagonal matrices."""
+    """Return the references' noise sums of squares by block, as diagonal matrices.
+
+    For a reference d and row weights w, that is ``(1 - reliability) Σ w (d - mean)²``.
+    """
     k, weight = len(reliability), sums.weight[:, np.newaxis]
     squares, level = sums.own.diagonal(0, 1, 2)[:, -k:], sums.level[:, -k - 1 : -1]
     mean = level.sum(axis=0) / weight.sum()

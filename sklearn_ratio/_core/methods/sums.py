@@ -26,7 +26,7 @@ _FEWEST_WAVES, _MOST_WAVES = 4, 12
 
 
 def ratio_of_sums(record: Record) -> Floats:
-    """Return ``Σ w s / Σ w d``."""
+    """Return the weighted sum of the signal over that of the single reference."""
     reference, signal = dot(record.columns, record.weight)
     return divide(signal, reference)
 
@@ -34,11 +34,11 @@ def ratio_of_sums(record: Record) -> Floats:
 def sums_terms(
     rows: Terms, record: Record | None, known_noise: Floats | None = None
 ) -> Terms:
-    """Return ``a = u s`` and ``b = u d``, where u is the reference's mean.
+    """Return the sums by block that give ``Σ signal / Σ reference`` and its error.
 
-    That u makes D the energy of f, as the guard expects. ``rows`` may be the terms of
-    any method that keeps the rows' own weights. Without the ``record``, the noise is
-    taken to be independent from row to row.
+    ``rows`` are the sums of any method that keeps the rows' own weights. With the
+    ``record``, the error allows for autocorrelation. ``known_noise`` is the reference's
+    noise variance, for the test of a weak denominator.
     """
     blocks = rows.blocks
     means = blocks.level.sum(axis=0) / rows.weight[..., np.newaxis]
@@ -83,7 +83,10 @@ def sums_terms(
 
 
 def sums_terms_of_rows(record: Record, starts: NDArray[np.intp]) -> Terms:
-    """Return `sums_terms` for rows in memory, in blocks that begin at ``starts``."""
+    """Return the sums by block that give ``Σ signal / Σ reference`` and its error.
+
+    ``starts`` holds each block's first row. The error allows for autocorrelation.
+    """
     ones, ratio = np.ones_like(record.columns[:1]), ratio_of_sums(record).reshape(1)
     rows = row_terms(record, ones, record.weight, starts, ratio)
     steps = mean_steps(record.columns, record.weight)
@@ -91,7 +94,11 @@ def sums_terms_of_rows(record: Record, starts: NDArray[np.intp]) -> Terms:
 
 
 def _cosine_variance(record: Record) -> tuple[Floats, Floats]:
-    """Return the variance of ``Σ w (s - r d)``, and its degrees of freedom."""
+    """Return the variance of the residuals' weighted sum, and its degrees of freedom.
+
+    The residual is ``signal - r * reference`` at the ratio of sums r. The variance
+    comes from its slowest cosine components, and so allows for autocorrelation.
+    """
     n_rows = int(np.count_nonzero(record.weight))
     starts = np.arange(0, len(record.weight), cell_size(len(record.weight)))
     weight = np.add.reduceat(record.weight, starts)
@@ -117,20 +124,28 @@ def _cosine_variance(record: Record) -> tuple[Floats, Floats]:
 
 
 def _most_noise(of_residual: Floats, dof: Floats, ratio: Floats) -> Floats:
-    """Return the reference's noise variance if all of the residual's were its own."""
+    """Return an upper limit for the reference's noise variance, from the residual's.
+
+    It is the residual's variance ``of_residual`` over ``ratio²``, widened for its
+    ``dof`` degrees of freedom; infinity if either of those two is 0.
+    """
     widening = student_critical(np.maximum(dof, LEAST_DOF), 0.95) / 2
     most = of_residual * divide(widening, ratio) ** 2
     return np.where((dof > 0) & (ratio != 0), most, np.inf)
 
 
 def _cancelled(record: Record) -> Floats:
-    """Return how much of the reference is lost from its sum, to rows of either sign."""
+    """Return ``Σ w |d| - |Σ w d|``: how much of the reference d cancels in its sum."""
     reference, weight = record.columns[0], record.weight
     return np.asarray(dot(np.abs(reference), weight) - np.abs(dot(reference, weight)))
 
 
 def _even_or_counted(weight: Floats, reference: Floats) -> Floats:
-    """Return each row's share of the noise: halfway between constant and counting."""
+    """Return each row's assumed share of the noise variance, adding up to 1.
+
+    It is the mean of its share of ``weight``, as for constant noise, and its share of
+    ``|reference|``, as for Poisson noise.
+    """
     return (_shares(weight) + _shares(np.abs(reference))) / 2
 
 

@@ -45,7 +45,10 @@ class RowErrors:
 
     @classmethod
     def equal(cls, n_references: int, variance_ratio: float) -> RowErrors:
-        """Return Deming's errors: 1 in each reference, and that ratio in the signal."""
+        """Return errors that are independent and the same in all rows, as Deming's are.
+
+        Each reference has a variance of 1, and the signal one of ``variance_ratio``.
+        """
         ones = np.ones((n_references, 1))
         return cls(ones, np.full(1, float(variance_ratio)), 0 * ones)
 
@@ -55,7 +58,10 @@ class RowErrors:
         )
 
     def mean(self, weight: Floats) -> Floats:
-        """Return the covariance matrix of all columns, averaged over the rows."""
+        """Return the weighted mean over the rows of their errors' covariance matrix.
+
+        The references come first in it, and the signal last.
+        """
         share = weight / weight.sum()
         matrix = np.diag(np.append(self.references @ share, self.signal @ share))
         matrix[-1, :-1] = matrix[:-1, -1] = self.shared @ share
@@ -75,12 +81,12 @@ class TrialLine:
 
     @cached_property
     def covariance(self) -> Floats:
-        """The covariance of each reference's error with the residual."""
+        """The covariance of each reference's error with the residual, in each row."""
         return self.errors.shared - self.ratio[:, np.newaxis] * self.errors.references
 
     @cached_property
     def variance(self) -> Floats:
-        """The residual's variance."""
+        """The error variance of ``signal - ratio @ references`` in each row."""
         errors, ratio = self.errors, self.ratio
         of_line = ratio**2 @ errors.references
         return residual_variance(errors.signal, of_line, ratio @ errors.shared)
@@ -107,12 +113,12 @@ class TrialLine:
 
     @property
     def is_scattered(self) -> bool:
-        """Whether the MSWD is too high for chance."""
+        """Whether the chi-square shows more scatter than the errors allow, at 1%."""
         return bool(self.dof > 0 and chdtrc(self.dof, self.chi_square) < _SIGNIFICANT)
 
     @property
     def correction(self) -> Floats:
-        """The shift from each reference's reading to its adjusted point."""
+        """The shift from each reference reading to its likeliest value on the line."""
         return -self.covariance / self.variance * self.residual
 
     @cached_property
@@ -121,12 +127,12 @@ class TrialLine:
 
     @cached_property
     def energy(self) -> Floats:
-        """The adjusted points' weighted sums of products."""
+        """The weighted Gram matrix, (k, k), of the references moved onto the line."""
         return products(self.latent * self.weight, self.latent)
 
     @property
     def leverage(self) -> Floats:
-        """Each row's part in deciding the line."""
+        """Each row's leverage: the diagonal of the weighted fit's hat matrix."""
         points, weight = self.latent.T, self.weight
         inverse = pseudo_inverse(self.energy)
         of_level = self.record.intercept / weight.sum()
@@ -142,7 +148,10 @@ class TrialLine:
         return float(self.record.weight.sum() - self.n_parameters)
 
     def points(self, step: int = 1) -> Points:
-        """Return every step-th row that has weight. Errors must be given by row."""
+        """Return every ``step``-th row of nonzero weight, with its error variances.
+
+        The line must have one reference, and errors for each row, not one set for all.
+        """
         rows = np.flatnonzero(self.record.weight)[::step]
         record, errors = self.record.take(rows), self.errors
         table = np.vstack([errors.references, errors.signal, errors.shared])
@@ -157,9 +166,10 @@ class TrialLine:
 def best_line(
     record: Record, errors: RowErrors, start: Floats | None = None
 ) -> TrialLine:
-    """Run York's iteration, halving any step that makes the fit worse.
+    """Return the line at a local minimum of the chi-square sum, by York's iteration.
 
-    Without a ``start``, it begins at the closed form for equal errors.
+    ``start`` is the first ratio to try; by default, that of total least squares with
+    the rows' median errors. A step that makes the fit worse is halved.
     """
     ratio = _closed_form(record, errors) if start is None else start
     line = TrialLine(record, errors, ratio)
@@ -176,9 +186,10 @@ def best_line(
 
 
 def local_minima(record: Record, errors: RowErrors) -> list[TrialLine]:
-    """Return the line at each minimum of the chi-square sum, the lowest first.
+    """Return the line at each local minimum of York's chi-square sum, the lowest first.
 
-    Unequal errors can give the sum several. They are sought beside one reference.
+    Unequal errors can give the sum several. With more than one reference, only one
+    minimum is sought.
     """
     rough = TrialLine(record, errors, _closed_form(record, errors))
     starts, step = [], cell_size(len(record.weight))
@@ -203,7 +214,9 @@ def idle_rows(line: TrialLine) -> Flags:
 
 
 def dispersion_variance(line: TrialLine) -> float:
-    """Return the variance to add to the signal's errors, so that the MSWD is 1.
+    """Return the variance to add to the signal's errors for a reduced chi-square of 1.
+
+    It is 0 if the ``line``'s reduced chi-square (MSWD) is not above 1.
 
     Reference: Paule and Mandel (1982), "Consensus values and weighting factors".
     """
@@ -220,9 +233,10 @@ def dispersion_variance(line: TrialLine) -> float:
 
 
 def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
-    """Fit weighted Deming regression, with errors in proportion to the level.
+    """Fit weighted Deming regression, whose errors grow with each row's true value.
 
-    A row of zeros takes the level of the weakest other row.
+    ``errors`` are the variances at a value of 1. A row of zeros gets the errors of the
+    weakest other row.
 
     Reference: Linnet (1990), "Estimation of the linear relationship between the
     measurements of two methods with proportional errors".
@@ -243,7 +257,10 @@ def proportional_line(record: Record, errors: RowErrors) -> TrialLine:
 
 
 def _closed_form(record: Record, errors: RowErrors) -> Floats:
-    """Return total least squares for the rows' typical errors, as an eigenvector."""
+    """Return the slopes of total least squares, for the rows' median error variances.
+
+    Where that has no finite solution, return those of ordinary least squares.
+    """
     columns = record.deviations
     whiten = whitener(products(columns * record.weight, columns))
     variances = [*np.median(errors.references, axis=1), np.median(errors.signal)]

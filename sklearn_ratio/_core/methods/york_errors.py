@@ -30,9 +30,11 @@ from sklearn_ratio._core.terms import Modelled, Terms, row_terms, scaled_weight
 
 
 def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
-    """Return York's fit, from the local ``minima`` of the chi-square sum.
+    """Return York's regression with its standard errors and its interval's test.
 
-    The lowest comes first. Their errors already include any fitted ``dispersion``.
+    ``minima`` holds the line at each local minimum of the chi-square sum, the lowest
+    first. ``dispersion`` is a fitted extra variance of the signal, which those lines'
+    errors already include, or None if none was fitted.
     """
     line, counts = minima[0], minima[0].record.weight
     scale = float(np.fmax(line.mswd, 1))
@@ -55,7 +57,10 @@ def fit_york(minima: list[TrialLine], dispersion: float | None = None) -> Fit:
 
 
 def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
-    """Return Deming's fit, whose errors take their scale from the residuals."""
+    """Return a Deming ``line``'s fit, with errors that are scaled to its residuals.
+
+    ``common`` adds the errors that all rows share, such as a subtracted blank's.
+    """
     dof = len(line.weight) - line.n_parameters
     scale = line.chi_square / max(dof, 1)
     excess = excess_noise(line.latent, line.weight, line.residual, scale / line.weight)
@@ -68,15 +73,19 @@ def fit_deming(line: TrialLine, common: CommonErrors | None = None) -> Fit:
 
 
 def _block_starts(n_rows: int, n_references: int = 1) -> NDArray[np.intp]:
-    """Return each block's first row. Many references get fewer, to save memory."""
+    """Split the rows into blocks, and return the first row of each.
+
+    With many references there are fewer blocks, to save memory.
+    """
     usual = 1 if n_rows <= MOST_BLOCKS else block_size(n_rows)
     return np.arange(0, n_rows, max(usual, cell_size(n_rows * n_references)))
 
 
 def _with_sample(fit: Fit, line: TrialLine, variances: Floats) -> Fit:
-    """Add a sample of the rows, and errors on blocks fine enough for covariances.
+    """Return the fit with a sample of its rows attached, for prediction intervals.
 
-    ``variances`` are each row's, of the residual and of the signal.
+    ``variances`` holds each row's variance of the residual, then of the signal. A fit
+    with few blocks of rows also gets finer ones, for the covariances between ratios.
     """
     record, n_rows = line.record, len(line.weight)
     table = np.broadcast_to(variances, (2, n_rows))
@@ -92,9 +101,10 @@ def _with_sample(fit: Fit, line: TrialLine, variances: Floats) -> Fit:
 
 
 def _dispersion_excess(line: TrialLine) -> float:
-    """Return the factor by which a fitted dispersion's error raises the variance.
+    """Return the factor on the ratio's variance for having fitted extra scatter in y.
 
-    The dispersion decides how much of each residual is charged to the references.
+    That scatter's variance is uncertain, and it decides how much of each residual is
+    put down to the references' errors.
     """
     variance = 2 * line.dof / line.weight.sum() ** 2
     gradient = dot(line.covariance / line.variance, line.weight)
@@ -104,10 +114,11 @@ def _dispersion_excess(line: TrialLine) -> float:
 def _terms(
     line: TrialLine, scale: float, dof: float, excess: float, is_stated: bool = False
 ) -> Terms:
-    """Return the terms for errors whose variances are multiplied by ``scale``.
+    """Return the sums by block of rows that give a York or Deming line and its errors.
 
-    The ratio's variance is also multiplied by ``excess``. If the errors are stated, a
-    row's weight counts its readings.
+    ``scale``, which has ``dof`` degrees of freedom, multiplies all error variances, and
+    ``excess`` only the ratio's. ``is_stated`` means that the user gave the errors'
+    sizes, and that a row's weight is a number of readings.
     """
     record, latent, weight, ratio = line.record, line.latent, line.weight, line.ratio
     starts = _block_starts(len(weight), len(ratio))
