@@ -40,7 +40,7 @@ _UNEQUAL = 1.2  # one signal window's length over another's
 def measure_curve(
     standards: list[Spot], entries: Sequence[Entry]
 ) -> DownholeCurve | None:
-    """Fit the down-hole curve to the standard's spots; None if none is usable.
+    """Fit the ratio's down-hole drift to the standard's spots; None if none is usable.
 
     ``entries`` are those spots' reductions without a down-hole correction.
     """
@@ -80,9 +80,11 @@ def check_window_lengths(series: Series) -> None:
 
 
 def judge_drifts(series: Series, log: Log) -> None:
-    """If the ratio drifts within the standard's spots, say so once for the batch.
+    """If the ratio drifts within the standard's spots, flag only unusual drifts.
 
-    The other spots then lose their own warnings of a drift, unless they are unusual.
+    Samples that drift unlike the standard are logged. Unless a sample is far off, its
+    spots lose their "not constant" warnings, except for those whose drift is an
+    outlier.
     """
     standards = [entry for entry in series.entries if entry.record["is_standard"]]
     standards, of_standard = _measure_drifts(standards)
@@ -110,10 +112,11 @@ def judge_drifts(series: Series, log: Log) -> None:
 def _compare_samples(
     series: Series, slope: float, error: float, change: float, length: float, log: Log
 ) -> None:
-    """Note the samples that drift unlike the standard, and mark the odd spots in each.
+    """Log the samples that drift unlike the standard, and flag spots of outlying drift.
 
-    The standard's fitted ``slope`` has this ``error``. Without a down-hole correction
-    its ratio would ``change`` so much over a window of this ``length``.
+    ``slope`` is the standard's relative drift per unit of time, with standard error
+    ``error``. ``change`` is its relative change, before any down-hole correction, over
+    a signal window of duration ``length``.
     """
     entries, drifts = _measure_drifts(series.entries)
     samples = np.array([entry.record["sample"] for entry in entries])
@@ -155,7 +158,7 @@ class _SpotDrifts(NamedTuple):
     dof: Floats
 
     def mean(self, rows: Flags) -> tuple[Floats, Floats]:
-        """Return the weighted mean of each term over some spots, and its error."""
+        """Return the drift coefficients' means over ``rows``, and their errors."""
         terms, stderr = self.terms[rows].T, self.stderr[rows].T
         if rows.sum() == 1:
             return terms[:, 0], stderr[:, 0]
@@ -163,7 +166,7 @@ class _SpotDrifts(NamedTuple):
         return means, np.sqrt(variances)
 
     def outliers(self, rows: Flags) -> Flags:
-        """Flag the spots among ``rows`` that are outliers in any term."""
+        """Flag the spots among ``rows`` that are outliers in any drift coefficient."""
         found = np.zeros(len(rows), dtype=bool)
         for terms, stderr in zip(self.terms[rows].T, self.stderr[rows].T, strict=True):
             found[rows] |= ~np.isnan(sample_outliers(terms, stderr, self.dof[rows]))
@@ -171,7 +174,10 @@ class _SpotDrifts(NamedTuple):
 
 
 def _measure_drifts(entries: list[Entry]) -> tuple[list[Entry], _SpotDrifts]:
-    """Return the usable entries whose drift can be fitted, and those drifts."""
+    """Fit a cubic in time to the ratio within each usable spot.
+
+    Return the entries that could be fitted, and their coefficients and errors.
+    """
     found = [(e, _fit(e.reduction)) for e in entries if e.reduction and e.is_usable]
     drifts = [drift for _, drift in found if drift]
     parts = (np.array([drift[i] for drift in drifts]) for i in range(3))
@@ -179,9 +185,10 @@ def _measure_drifts(entries: list[Entry]) -> tuple[list[Entry], _SpotDrifts]:
 
 
 def _fit(reduction: Reduction) -> tuple[Floats, Floats, float] | None:
-    """Fit a cubic in time to a spot's relative residuals; None for too few rows.
+    """Fit a cubic in time to a spot's relative residuals; None if that is impossible.
 
-    Return its coefficients, their sandwich errors and the degrees of freedom.
+    Return the three Legendre coefficients after the constant (the first as a slope per
+    unit of time), their sandwich standard errors, and the degrees of freedom.
     """
     rows, ratio = fitted_rows(reduction), reduction.estimator.ratio_
     times, dof = reduction.X.index.to_numpy()[rows], rows.sum() - _DEGREE - 1

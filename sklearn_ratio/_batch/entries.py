@@ -50,12 +50,12 @@ class Entry:
         return is_usable(self.record)
 
     def mark(self, cause: str, text: str) -> None:
-        """Warn of this spot, and list the ``cause`` in its record's field ``check``."""
+        """Warn about this spot, and add ``cause`` to its result's ``check`` list."""
         self.log.add("warning", text, cause)
         self.record["check"].append(cause)
 
     def unmark(self, *causes: str) -> None:
-        """Take back the warnings and the marks for some ``causes``."""
+        """Remove the messages and ``check`` flags that are tagged with ``causes``."""
         self.log.messages = [m for m in self.log.messages if m.cause not in causes]
         self.record["check"] = [c for c in self.record["check"] if c not in causes]
 
@@ -66,7 +66,11 @@ def reduce_spot(
     curves: Sequence[DownholeCurve | None],
     monitor: Logbook | None,
 ) -> list[Entry]:
-    """Return an entry for each of the ``ratios``. One that failed has no reduction."""
+    """Fit each of the ``ratios`` on a spot, and return a result entry for each.
+
+    ``curves`` holds each ratio's down-hole correction, and ``monitor`` a reference
+    instrument's table. A failed fit is logged in its entry, whose reduction is None.
+    """
     entries = []
     for options, curve in zip(ratios, curves, strict=True):
         log = Log(spot.name, ratio_text(options.ratio) if len(ratios) > 1 else "")
@@ -109,7 +113,11 @@ def _reduce(
     curve: DownholeCurve | None,
     monitor: Logbook | None,
 ) -> Reduction | None:
-    """Reduce one ratio of a spot or a sensor; None if its file could not be read."""
+    """Fit one ratio of a spot or a sensor; return None if its file was unreadable.
+
+    ``names`` are the numerator's and the denominator's columns. ``monitor`` is the
+    table of the reference instrument that a sensor is compared with.
+    """
     if spot.acquisition is None:
         return None
     own = {n: spot.window(n, getattr(options, n)) for n in ("blank", "signal")}
@@ -149,7 +157,10 @@ def _empty_record(
 
 
 def _record_fit(entry: Entry, reduction: Reduction, confidence_level: float) -> None:
-    """Copy a fit's results to the entry's record, and list its flags in ``check``."""
+    """Copy a fit's results to the entry's result row, and log the fit's problems.
+
+    The causes of any warnings are listed in the row's field ``check``.
+    """
     model, record = reduction.estimator, entry.record
     summary = result_of(model).summary(confidence_level)
     record.update(
@@ -200,7 +211,10 @@ def _record_fit(entry: Entry, reduction: Reduction, confidence_level: float) -> 
 def _record_sensor_results(
     entry: Entry, reduction: Reduction, dropped: dict[str, int]
 ) -> None:
-    """Record a sensor's unpaired rows and held-out RMSE, and warn if they are bad."""
+    """Record a sensor's unpaired rows and cross-validated RMSE, and warn if bad.
+
+    ``dropped`` counts, by reason, the rows that had no partner in the other table.
+    """
     record, log = entry.record, entry.log
     record["n_dropped"] = sum(dropped.values())
     n_lost = record["n_dropped"] - dropped.get(OUTSIDE, 0)

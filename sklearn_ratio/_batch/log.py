@@ -69,7 +69,10 @@ class Log:
         return [message for message in self.messages if message.kind == "warning"]
 
     def add(self, kind: str, text: object, cause: str = "") -> None:
-        """Keep a message, on one line, unless it is already there."""
+        """Add a "note", "warning" or "error" to the log, unless it is already there.
+
+        The text is joined into one line. ``cause`` is a short tag for what went wrong.
+        """
         line = " ".join(map(str.strip, str(text).strip().splitlines()))
         ratios = (self.ratio,) if self.ratio else ()
         message = Message(kind, line, (self.subject,), ratios, cause)
@@ -80,7 +83,7 @@ class Log:
     def attempt(
         self, errors: tuple[type[Exception], ...] = INPUT_ERRORS
     ) -> Iterator[None]:
-        """Log the warnings of a ``with`` block, and any of ``errors`` that ends it."""
+        """Log a ``with`` block's warnings; catch and log ``errors`` and MemoryError."""
         problem = None
         with addressing(Reader.BATCH), collecting() as warnings:
             try:

@@ -70,7 +70,10 @@ class BatchOptions(Options):
 
     @property
     def are_sensors(self) -> bool:
-        """Whether the sources are sensors. Without `against`, each has its monitor."""
+        """Whether the files are sensors to compare with a reference, and not spots.
+
+        Without `against`, each file holds its own reference column.
+        """
         return self.against is not None or bool(self.covariate or self.corrected)
 
 
@@ -140,7 +143,10 @@ def _check_combination(given: dict[str, Any]) -> None:
 
 
 def _make_estimator(arguments: dict[str, Any]) -> BaseRatioRegressor:
-    """Return the estimator that is named or given, with any given parameters set."""
+    """Build the estimator that `reduce_batch`'s keyword ``arguments`` ask for.
+
+    Raise ValueError for a keyword that this estimator does not support.
+    """
     if isinstance(estimator := arguments["estimator"], str):
         check_option("estimator", estimator, ("adaptive", "paper"))
         estimator = RatioRegressor() if estimator == "paper" else None
@@ -166,7 +172,7 @@ def _make_estimator(arguments: dict[str, Any]) -> BaseRatioRegressor:
 
 
 def takes_sums(arguments: dict[str, Any], has_blank: bool, is_sensor: bool) -> bool:
-    """Tell whether the batch is to be fitted by the ratio of sums.
+    """Tell whether `reduce_batch`'s ``arguments`` call for the ratio of sums, Σy / Σx.
 
     That is so if the user named the method. It is also the default for a run of spots:
     one with a blank, a standard, ``split`` or a laser log.
@@ -245,7 +251,7 @@ def _check_ratio(ratio: Any) -> str | tuple[str, str]:
 
 
 def _broadcast(name: str, given: Any, ratios: list[str]) -> list[Any]:
-    """Return a value for each ratio, from a single one or from one for each."""
+    """Return a value of the option ``name`` for each ratio, repeating a lone value."""
     values = as_list(given) or [None]
     if len(values) not in (1, len(ratios)):
         raise ValueError(f"{option(name)} takes one value, or one for each numerator.")
@@ -255,9 +261,9 @@ def _broadcast(name: str, given: Any, ratios: list[str]) -> list[Any]:
 def _numbers_by_ratio(
     name: str, given: Any, ratios: list[str], with_gaps: bool = False
 ) -> list[float | None]:
-    """Return a number for each ratio, from a list or a mapping by ratio.
+    """Return a number of the option ``name`` for each ratio, from a list or mapping.
 
-    If ``with_gaps``, None or NaN is allowed, for a value that is unknown.
+    If ``with_gaps``, None or NaN is allowed for an unknown value, and gives None.
     """
     if given is None:
         return [None] * len(ratios)

@@ -73,22 +73,22 @@ def split_by_ratio(results: Results) -> list[RatioResults]:
 
 
 def label(record: ResultRow) -> str:
-    """Return the name of a record's ratio."""
+    """Return the name of a result row's ratio, as ``numerator/denominator``."""
     return f"{record['numerator']}/{record['denominator']}"
 
 
 def has_error(record: ResultRow) -> bool:
-    """Tell whether a record has a clear denominator and a finite error above 0."""
+    """Tell whether a result has a significant denominator and a finite stderr > 0."""
     return bool(record["denominator_ok"] and 0 < record["stderr"] < np.inf)
 
 
 def is_usable(record: ResultRow) -> bool:
-    """Tell whether a record has a ratio of its own, and is not excluded."""
+    """Tell whether a spot's result has a valid ratio and error, and is not excluded."""
     return has_error(record) and not record["excluded"]
 
 
 def is_in_mean(record: ResultRow) -> bool:
-    """Tell whether a record enters its sample's mean.
+    """Tell whether a spot's result enters its sample's mean.
 
     If that mean is a ratio of total counts, a spot too weak for a ratio enters too.
     """

@@ -104,9 +104,10 @@ def run_batch(arguments: dict[str, Any]) -> Results:
 
 
 def _find_standards(spots: list[Spot], names: Sequence[str], log: Log) -> list[Spot]:
-    """Return the standard's spots, or none if a name fits no sample.
+    """Return the spots of the samples ``names``, which make up the standard.
 
-    That error is only logged, so that the batch still gives its uncalibrated ratios.
+    If a name fits no sample, log the error and return an empty list, so that the batch
+    still gives its uncalibrated ratios.
     """
     if spots:
         with log.attempt():
@@ -128,7 +129,11 @@ def _reduce(
     monitor: Logbook | None,
     log: Log,
 ) -> list[list[Entry]]:
-    """Reduce all spots, perhaps in parallel. Return each one's entries, by ratio."""
+    """Fit all ratios of all spots, perhaps in parallel; return ``[spot][ratio]``.
+
+    ``curves`` holds each ratio's down-hole correction, and ``monitor`` the table of a
+    reference instrument.
+    """
     task = partial(reduce_spot, ratios=ratios, curves=curves, monitor=monitor)
 
     def as_unread(spot: Spot) -> list[Entry]:
@@ -139,7 +144,7 @@ def _reduce(
 
 
 def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
-    """Take back the verdict "no ablation" from the spots of a faint sample."""
+    """Reinstate spots excluded as "no ablation" if their whole sample is just faint."""
     for sample in {spot.sample for spot in spots if spot.excluded == NO_ABLATION}:
         members = [
             (spot, own, own[0].reduction)
@@ -162,7 +167,10 @@ def _to_series(
     ratios: list[BatchOptions],
     curves: list[DownholeCurve | None],
 ) -> list[Series]:
-    """Regroup the ``entries`` by ratio, leaving out a ratio that no spot gave."""
+    """Regroup ``entries[spot][ratio]`` into one `Series` of spots for each ratio.
+
+    A ratio that could be fitted on no spot is left out.
+    """
     batch = {}  # by label, since a ratio may have been asked for twice
     for i, (options, curve) in enumerate(zip(ratios, curves, strict=True)):
         if fitted := [own[i].record for own in entries if own[i].reduction]:
@@ -178,7 +186,7 @@ def _to_series(
 
 
 def _check_interferences(batch: list[Series], options: BatchOptions) -> Log:
-    """Log the entries of ``subtract`` that no ratio of the batch has used."""
+    """Return a log that warns of ``subtract`` interferences that no ratio has used."""
     log = Log("corrections")
     fits = [entry.reduction for series in batch for entry in series.entries]
     used = {name for f in fits if f and f.correction for name in f.correction.constants}
@@ -189,7 +197,11 @@ def _check_interferences(batch: list[Series], options: BatchOptions) -> Log:
 
 
 def _calibrate(series: Series, batch: list[Series], standards: list[Spot]) -> Log:
-    """Calibrate one ratio if there is a standard, check it, and return the log."""
+    """Calibrate one ratio in place if there are ``standards``, and return the log.
+
+    The log has the warnings about windows, drift and the accepted value. ``batch``
+    holds all the ratios, to detect accepted values that were swapped.
+    """
     log = Log("calibration", series.label)
     if standards:
         with log.attempt():
@@ -217,7 +229,10 @@ def _find_secondaries(series: Series, spots: list[Spot], log: Log) -> dict[str, 
 
 
 def _record_warnings(series: Series, shared: Log) -> None:
-    """Give each record the warnings of its file, its fit and its calibration."""
+    """Set each result row's ``warnings``: of its file, its fit and the ``shared`` log.
+
+    A spot on which the laser did not fire has that warning in place of its fit's.
+    """
     for spot, entry in zip(series.spots, series.entries, strict=True):
         if spot.excluded == NO_ABLATION:  # whatever else is wrong follows from that
             entry.log.messages.clear()
@@ -233,7 +248,10 @@ def _record_warnings(series: Series, shared: Log) -> None:
 
 
 def _logs_of(spot: Spot, entries: list[Entry], options: BatchOptions) -> list[Log]:
-    """Return a spot's logs, or none if the user excluded it."""
+    """Return the logs of a spot's file and fits, or none if the user excluded it.
+
+    A note is added if the windows given for all spots were shifted for this spot.
+    """
     if spot.excluded and spot.excluded != NO_ABLATION:
         return []
     if spot.delay and any(isinstance(w, list) for w in (options.blank, options.signal)):

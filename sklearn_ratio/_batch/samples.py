@@ -84,11 +84,11 @@ class Series:
         return np.array([is_in_mean(entry.record) for entry in self.entries])
 
     def column(self, name: str) -> Floats:
-        """Return a field of every entry, with NaN where it is empty."""
+        """Return one numeric field of every spot's result, with NaN where empty."""
         return np.array([each.record[name] for each in self.entries], dtype=np.float64)
 
     def own(self) -> Replicates:
-        """Return each spot's ratio, with an infinite error if it has none."""
+        """Return each spot's fitted ratio and standard error (infinite if unknown)."""
         records = [entry.record for entry in self.entries]
         is_measured = [has_error(r) and r["excluded"] != NO_ABLATION for r in records]
         stderr = np.where(is_measured, self.column("stderr"), np.inf)
@@ -96,9 +96,10 @@ class Series:
         return Replicates(self.column("ratio"), stderr, self.column("dof"), shared)
 
     def averaged(self, groups: Sequence[Hashable]) -> tuple[Replicates, Flags]:
-        """Return the spots as they enter the means of their ``groups``.
+        """Return the spots' values and errors for averaging, and which were replaced.
 
-        A group of few counts is restated by its totals, and the flags say which spots.
+        ``groups`` labels each spot. In a group of few counts, where weights would bias
+        the mean, the ratios are replaced by values whose plain mean is Σy / Σx.
         """
         spots, is_restated = self.own(), np.zeros(len(self.entries), dtype=bool)
         fits = {
@@ -118,17 +119,22 @@ class Series:
         return spots, is_restated
 
     def for_means(self) -> Replicates:
-        """Return the spots as they enter their samples' means; set ``by_totals``."""
+        """Return the spots' values and errors to use in their samples' means.
+
+        In a sample of few counts, these are replaced by values that average to Σy / Σx.
+        Each spot's result field ``by_totals`` is set to whether that was done.
+        """
         spots, is_restated = self.averaged(self.samples)
         for entry, flag in zip(self.entries, is_restated.tolist(), strict=True):
             entry.record["by_totals"] = flag
         return spots
 
     def for_comparison(self, averaged: Replicates) -> Replicates:
-        """Return the spots to seek outliers among, each with the larger of its errors.
+        """Return the spots' ratios and conservative errors, for an outlier test.
 
-        A few counts' own error is often too small, and so is the ``averaged`` one for a
-        spot that is much fainter than the rest.
+        Each error is the larger of the spot's fitted error, often too small for few
+        counts, and its error in ``averaged`` (from `for_means`), too small if it is
+        faint.
         """
         own = self.own()
         stderr = np.maximum(averaged.stderr, np.where(own.has_error, own.stderr, 0))
@@ -136,7 +142,10 @@ class Series:
         return averaged._replace(values=values, stderr=stderr)
 
     def _shared_errors(self) -> Floats:
-        """Return the errors from each source that entries share: (entries, parts)."""
+        """Return each spot's error from each shared source: (spots, sources).
+
+        The sources are the separately measured blanks and the down-hole curve.
+        """
         parts: dict[Any, Floats] = {}
         for i, (spot, entry) in enumerate(zip(self.spots, self.entries, strict=True)):
             # A reduction numbers its own blanks from 0, and the batch by position.
@@ -185,7 +194,11 @@ def _sample_record(
     mean: WeightedMean,
     accepted: float | None,
 ) -> ResultRow:
-    """Return a sample's row. Of its ``entries``, those ``used`` give the ``mean``."""
+    """Return a sample's row of the results, with its ``mean`` and counts of spots.
+
+    ``entries`` are all its spots, and ``used`` those in the mean. ``accepted`` is its
+    known ratio if it is a secondary standard.
+    """
     first = entries[0].record
     return {
         **{field: first[field] for field in ("sample", "numerator", "denominator")},
@@ -203,7 +216,11 @@ def _sample_record(
 
 
 def _mean(series: Series, used: list[Entry], spots: Replicates) -> WeightedMean:
-    """Return a sample's mean: for a lone spot, that spot's value."""
+    """Return the weighted mean of a sample's ``used`` spots, calibrated if possible.
+
+    ``spots`` holds their raw ratios and errors. A lone spot gives its own value, and no
+    spots give NaN.
+    """
     if not used:
         return WeightedMean(math.nan, math.nan, math.nan)
     if len(used) == 1:
@@ -217,9 +234,11 @@ def _mean(series: Series, used: list[Entry], spots: Replicates) -> WeightedMean:
 def _compare_spots(
     series: Series, rows: list[int], spots: Replicates
 ) -> tuple[Floats, bool]:
-    """Return a sample's `sample_outliers`, and whether it mixes several materials.
+    """Find a sample's outlying spots, and whether it seems to mix several materials.
 
-    It does if it has many outliers, or if the other spots are grossly overdispersed.
+    Return each outlier's relative distance from the others' mean (NaN for the rest),
+    and True if outliers are many or the rest grossly overdispersed, beyond any
+    instrument drift. ``rows`` are the positions of ``spots`` in the series.
     """
     values, stderr, dof, _ = spots
     if result := series.calibration:
@@ -244,7 +263,7 @@ def is_overdispersed(
 
 
 def _is_beyond_drift(raw: Floats) -> bool:
-    """Tell whether uncalibrated ratios differ by more than an instrument drifts."""
+    """Tell whether uncalibrated ratios scatter more than instrument drift explains."""
     return bool(raw.std() > _MOST_DRIFT * abs(raw.mean()))
 
 
@@ -260,7 +279,7 @@ def _mark_outliers(used: list[Entry], distances: Floats) -> None:
 
 
 def _add_mean_of_all(series: Series) -> None:
-    """Give each record the weighted mean of all raw ratios, whatever their samples."""
+    """Write the weighted mean of all usable spots' raw ratios into each result row."""
     spots, is_restated = series.averaged([None] * len(series.entries))
     used = is_restated | [entry.is_usable for entry in series.entries]
     if used.sum() < 2:
@@ -306,15 +325,16 @@ class _Totals(NamedTuple):
 
     @property
     def has_beam(self) -> bool:
-        """Whether all the denominators together stand clear of their noise."""
+        """Whether the denominator, summed over all spots, is significantly nonzero."""
         return bool(abs(self.x.sum()) > EVIDENT * np.linalg.norm(self.noise))
 
 
 def _restate_by_totals(fits: Sequence[Reduction], own: Replicates) -> Replicates | None:
-    """Return values whose plain mean is the spots' ratio of totals, Σy / Σx.
+    """Replace low-count spots' ratios by values whose plain mean is Σy / Σx.
 
-    Return None if the inverse-variance mean of their ``own`` ratios has no bias that
-    matters, or if the totals cannot do better.
+    ``own`` holds the spots' fitted ratios and errors. Return None if the
+    inverse-variance mean of those has no bias that matters, or if the ratio of totals
+    cannot do better.
     """
     if len(fits) < 2 or fits[0].estimator.fit_intercept or _are_precise(own):
         return None
@@ -353,11 +373,11 @@ def _are_precise(spots: Replicates) -> bool:
 
 
 def _bias_of_weights(totals: _Totals, residuals: list[Floats], known: Flags) -> float:
-    """Return the rough bias of an inverse-variance mean, in its standard errors.
+    """Return the rough bias of the spots' inverse-variance mean, in standard errors.
 
-    The bias comes from a correlation between each spot's value and its error. That
-    grows with the skewness of the noise, 1/√k for k counts, and with the denominator's
-    relative error.
+    Each spot's value and error are correlated, the more so the more skewed its
+    ``residuals`` (1/√k for k counts) and the noisier its denominator. ``known`` flags
+    the spots that have a standard error.
     """
     cubes, squares = ([np.sum(each**k) for each in residuals] for k in (3, 2))
     skewness = np.where(known, divide(np.array(cubes), np.power(squares, 1.5)), 1)
@@ -367,17 +387,20 @@ def _bias_of_weights(totals: _Totals, residuals: list[Floats], known: Flags) -> 
 
 
 def _variance_at(ratio: float, fit: Reduction, residual: Floats) -> float:
-    """Return the variance of a spot's summed residuals, if its rows are independent."""
+    """Return the variance of the sum of a spot's ``residual``, y - ``ratio`` * x.
+
+    The rows are taken to be independent, and the error of the blank is included.
+    """
     n_rows, blank = len(residual), result_of(fit.estimator).fits[0].terms.blank
     of_blank = n_rows**2 * blank.variance(np.array([-ratio, 1])) if blank else 0
     return float(n_rows * np.var(residual, ddof=1) + of_blank)
 
 
 def may_be_faint(fits: Sequence[Reduction]) -> Flags:
-    """Flag the spots of one sample that may be faint, and not unablated.
+    """Flag the spots of one sample that may be merely faint, not missed by the laser.
 
-    A single spot may show no beam although the sample's totals do. It is only faint if
-    it reads about as far above its blank as the others.
+    A spot qualifies if the sample's summed denominator is significant, and the spot
+    reads about as far above its blank as the others.
     """
     totals = _Totals.of(fits)
     beam, usual = totals.x * np.sign(totals.x.sum()), abs(totals.x.mean())

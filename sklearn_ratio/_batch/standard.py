@@ -26,10 +26,10 @@ _MOST_OF_ISOTOPES, _MOST_OF_ELEMENTS = 0.05, 0.25
 
 
 def calibrate_series(series: Series, standards: list[Spot], log: Log) -> Calibration:
-    """Calibrate the series, and fill in its records' calibrated fields.
+    """Calibrate one ratio against the standard, and write the results into its rows.
 
-    A first calibration finds the bad spots of the standard, which a robust batch leaves
-    out of the second.
+    A first pass flags the outliers among the standard's spots. With a robust estimator
+    they are left out of the second pass, which is returned.
     """
     options, averaged = series.options, series.for_means()
     of_standard = np.isin(series.column("position"), [s.position for s in standards])
@@ -71,7 +71,10 @@ def calibrate_series(series: Series, standards: list[Spot], log: Log) -> Calibra
 
 
 def _mark_outlier(entry: Entry, distance: float, leave_out: bool) -> None:
-    """Warn of a bad spot of the standard, and exclude it if ``leave_out``."""
+    """Warn of an outlying spot of the standard, and exclude it if ``leave_out``.
+
+    ``distance`` is its relative deviation from the standard's other spots.
+    """
     text = f"This spot reads {distance:+.2%} from the standard's other spots"
     if leave_out:
         entry.record["excluded"] = OUTLIER
@@ -85,10 +88,10 @@ def _mark_outlier(entry: Entry, distance: float, leave_out: bool) -> None:
 
 
 def check_accepted(series: Series, batch: Sequence[Series]) -> None:
-    """Warn of an implausible accepted value or error of the standard.
+    """Warn if the standard's accepted value or its error is implausible for a ratio.
 
-    The usual causes are an error given in percent, a value that is upside down, and
-    values in the wrong order.
+    The usual causes are an error given in percent, an inverted ratio, and a value that
+    belongs to another of the ratios in ``batch``.
     """
     stderr, result = series.options.accepted_stderr, series.calibration
     assert result is not None

@@ -85,7 +85,7 @@ def _chunks(items: Sequence[_Any], size: int) -> list[Sequence[_Any]]:
 def _in_workers(
     task: Callable[[_Item], _Result], items: Sequence[_Item], jobs: int
 ) -> list[_Result]:
-    """Return the results, or raise `BrokenExecutor` if a worker is killed.
+    """Map ``task`` over ``items`` in processes; raise `BrokenExecutor` if one dies.
 
     Items and results travel as bytes, since joblib would examine each of their small
     arrays. Unlike `pickle`, `cloudpickle` can send a class that a script defines.
@@ -123,6 +123,6 @@ def _follow_parent() -> None:
 
 
 def with_progress(items: Iterable[_Any], count: int, doing: str) -> Iterator[_Any]:
-    """Yield the ``items``, with a bar on a terminal once they take a while."""
+    """Yield the ``items``, with a progress bar labelled ``doing`` if on a terminal."""
     quiet = sys.stderr is None or sys.stderr.closed or not sys.stderr.isatty()
     yield from tqdm(items, doing, count, delay=0.5, leave=False, disable=quiet)

@@ -42,9 +42,10 @@ class Background(NamedTuple):
         return np.asarray(self.shares @ [blank.mean(axis=0) for blank in self.blanks])
 
     def error(self, mix: Floats, rows: Flags, beam: Floats) -> Blank:
-        """Return the error of the mean background of ``mix @ channels`` in ``rows``.
+        """Return the covariance and dof of the mean background in the flagged ``rows``.
 
-        Each row counts in proportion to the ``beam`` in it.
+        ``mix`` is the matrix that combines the channels into denominator and numerator.
+        ``beam``, the net denominator in those rows, weights the mean.
         """
         errors = [Blank.of(blank @ mix.T) for blank in self.blanks]
         if len(errors) == 1:
@@ -58,9 +59,10 @@ class Background(NamedTuple):
         return Blank(np.sum(parts, axis=0), float(dof))
 
     def error_parts(self, coefficients: Floats) -> Floats:
-        """Split the error of ``coefficients @ background`` into independent sources.
+        """Split the error of a weighted sum of backgrounds into independent parts.
 
-        The shape is (blanks, channels). Spots that share a blank share its sources.
+        ``coefficients`` weights the channels. The result's shape is (blanks, channels).
+        Spots that use the same blank have its parts in common.
         """
         roots = [matrix_root(Blank.of(blank).covariance) for blank in self.blanks]
         shares = self.shares.mean(axis=0)[:, np.newaxis]
@@ -70,10 +72,11 @@ class Background(NamedTuple):
 def measure_background(
     rows: AlignedRows, separate: Sequence[SeparateBlank], model: BaseRatioRegressor
 ) -> tuple[Background | None, Flags]:
-    """Return the background, and which of the ``rows`` were set aside as spikes.
+    """Return the background (None without blanks), and flags of spikes left out of it.
 
-    It runs in straight lines between the means of the record's own blanks, and is level
-    beyond them. Only a record without any takes the ``separate`` blanks.
+    It is interpolated linearly between the means of the record's own blanks, and is
+    constant beyond them. Only a record without any uses the ``separate`` blanks. Spikes
+    are left out only if ``model`` is robust.
     """
     times, aside = rows.times, np.zeros(len(rows.times), dtype=bool)
     if rows.in_blank.any():
@@ -94,7 +97,7 @@ def measure_background(
 
 
 def split_blanks(in_blank: Flags, in_signal: Flags) -> list[Flags]:
-    """Return the rows of each blank. Rows with no signal between them are one blank."""
+    """Return a row mask for each blank. Only signal rows separate one from the next."""
     side = np.cumsum(in_signal)
     return [in_blank & (side == each) for each in np.unique(side[in_blank])]
 
@@ -102,7 +105,12 @@ def split_blanks(in_blank: Flags, in_signal: Flags) -> list[Flags]:
 def _read_separate(
     blank: SeparateBlank, rows: AlignedRows, model: BaseRatioRegressor
 ) -> Floats:
-    """Return a separate blank's complete rows, in the channels of ``rows``."""
+    """Return a separately measured blank's readings, in the channels of ``rows``.
+
+    The shape is (rows, channels). Incomplete rows are dropped, and so are spikes if
+    ``model`` is robust. Raise ValueError if the blank lacks a channel or has under 2
+    rows.
+    """
     try:
         names = [find_column(blank.frame, name) for name in rows.channels.names]
         columns = [read_column(blank.frame, name) for name in names]
@@ -121,9 +129,10 @@ def _read_separate(
 def _set_aside_or_warn(
     spikes: Flags, model: BaseRatioRegressor, name: str, where: str
 ) -> Flags:
-    """Return the rows to drop: the ``spikes`` if ``model`` is robust, or else none.
+    """Flag a blank's rows to drop: the ``spikes`` if ``model`` is robust, else none.
 
-    Spikes that stay in are warned of, unless an intercept absorbs them.
+    Spikes that stay in are warned of, unless an intercept absorbs them. ``name`` and
+    ``where`` describe the blank and the first spike in that warning.
     """
     if is_robust(model):
         return spikes

@@ -52,9 +52,11 @@ class Channels:
         others: Sequence[str] = (),
         has_offset: bool = False,
     ) -> Channels:
-        """Read the columns, with any ``others`` that a correction needs.
+        """Read a ratio's columns and their times, and ``others`` for corrections.
 
-        Without a time column, the rows are numbered from 1.
+        ``time`` and ``numerator_time`` name time columns, or are None to find them;
+        without any, rows are numbered from 1. ``has_offset`` says that the numerator
+        will be shifted in time, so that repeated times must be spread out.
         """
         frame = acquisition.frame
         numerator = find_column(frame, numerator)
@@ -93,17 +95,17 @@ class Channels:
         return int(np.sum(~is_read(self._usable, axis=0)))
 
     def series(self, which: int) -> pd.Series:
-        """Return one channel's usable rows, in time order."""
+        """Return a channel's valid readings by time; 0 is denominator, 1 numerator."""
         order = self._in_order(which, self._usable[which])
         index = self.index(self.times[which, order])
         return pd.Series(self.values[which, order], index, name=self.names[which])
 
     def index(self, times: Floats) -> pd.Index:
-        """Return ``times`` under the name of their column."""
+        """Return ``times`` as an index named after the time column, or "Row"."""
         return pd.Index(times, name=self.clock or "Row")
 
     def are_interpolated(self, has_offset: bool) -> bool:
-        """Tell whether a channel has to be moved to the denominator's times."""
+        """Tell whether differing times or a time offset call for interpolation."""
         return has_offset or not self._share_times
 
     def find_offset(self, windows: Windows) -> OffsetEstimate:
@@ -123,7 +125,12 @@ class Channels:
     def aligned(
         self, timing: OffsetEstimate, method: str | None
     ) -> tuple[Floats, Floats]:
-        """Return the denominator's times, and the readings there: (rows, channels)."""
+        """Interpolate all channels to the denominator's times; return times, readings.
+
+        The readings are (rows, channels), without incomplete rows. The numerator's
+        times are first shifted by ``timing``. A ``method`` of None means cubic for an
+        estimated offset, and otherwise linear.
+        """
         if not self.are_interpolated(bool(timing.offset or timing.drift)):
             order = self._in_order(0, np.logical_and.reduce(self._usable))
             return self.times[0, order], self.values[:, order].T
@@ -140,11 +147,15 @@ class Channels:
         return table.index.to_numpy(), table.to_numpy()
 
     def _in_order(self, which: int, rows: Flags) -> NDArray[np.intp]:
-        """Return the flagged ``rows``, sorted by the times of one channel."""
+        """Return the indices of the flagged ``rows``, by channel ``which``'s times."""
         return np.flatnonzero(rows)[np.argsort(self.times[which, rows], kind="stable")]
 
     def check_times(self, frame: pd.DataFrame, has_offset: bool) -> None:
-        """Warn of times that are missing, out of order, or not the numerator's own."""
+        """Warn of a time column that is empty or runs backward.
+
+        Also warn if numerator and denominator are read at different steps of a cycle
+        but share one time, unless ``has_offset`` says that an offset corrects that.
+        """
         if self.clock is None and (empty := empty_clock(frame)):
             warn(
                 f"The time column {empty!r} is empty, so rows are taken in order.",
@@ -175,7 +186,7 @@ class Channels:
 
     @cached_property
     def _take_turns(self) -> bool:
-        """Whether the channels alternate on one clock, so that no row is complete."""
+        """Whether no row has all channels, as when they are read in alternate rows."""
         return not self._usable.all(axis=0).any()
 
     @cached_property

@@ -77,9 +77,10 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
 
 
 def split_names(columns: Iterable[Any], text: str, mark: str) -> tuple[str, str]:
-    """Split ``text`` such as ``A/B`` at the ``mark`` that leaves two columns' names.
+    """Split ``text`` such as ``A/B`` at the separator ``mark``, into two column names.
 
-    The names may contain the mark themselves, as ``counts/s`` does.
+    The names may contain the separator, as ``counts/s`` does: the split that best
+    matches ``columns`` is chosen.
     """
     splits = [(text[:i], text[i + 1 :]) for i, each in enumerate(text) if each == mark]
     known = set(map(plain, columns)) if len(splits) > 1 else set()
@@ -142,7 +143,7 @@ class Isotope(NamedTuple):
 
     @classmethod
     def named(cls, name: object) -> Isotope | None:
-        """Read ``88Sr``, ``Sr88``, ``1:88Sr (V)`` and the like, but not a ratio."""
+        """Parse a name such as ``88Sr`` or ``1:Sr88 (V)``; None unless one isotope."""
         text = str(name).translate(_SUPERSCRIPTS)
         if _RATIO.search(text):
             return None
@@ -163,15 +164,15 @@ class Isotope(NamedTuple):
 
 
 def _is_cup(match: re.Match[str]) -> bool:
-    """Tell whether this names a Faraday cup, such as H2, and not hydrogen."""
+    """Tell whether a matched symbol and number are a Faraday cup (H2), not hydrogen."""
     return match["symbol"] in "Hh" and match.start("symbol") < match.start("number")
 
 
 def split_spots(frame: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
-    """Return each spot's label and rows, in the table's order.
+    """Split a table by the labels in ``column``; return each spot's label and rows.
 
-    A label that returns after others, as a standard's does, starts a new spot. Where
-    the labels alternate from row to row, each is one spot.
+    A label that returns after others, as a standard's does, starts a new spot. But
+    where the labels alternate from row to row, all rows of a label are one spot.
     """
     column = find_column(frame, column)
     labels = frame[column].map(_label, na_action="ignore")
@@ -219,7 +220,7 @@ def find_spot_column(frame: pd.DataFrame, rows: Flags | None = None) -> str | No
 
 
 def _run_numbers(codes: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Number the runs of equal ``codes``, from 0."""
+    """Return for each element the number, from 0, of its run of equal ``codes``."""
     return np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
 
 

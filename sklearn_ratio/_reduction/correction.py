@@ -111,7 +111,7 @@ class Scheme(NamedTuple):
 
     @property
     def channels(self) -> list[str]:
-        """The denominator, the numerator, and then the other columns."""
+        """The names of the columns needed: denominator, numerator, then the others."""
         terms = [self.ratio, *self.pairs, *self.interferences]
         return list({name: None for term in terms for name in (term.bottom, term.top)})
 
@@ -122,7 +122,11 @@ def find_scheme(
     normalize: dict[str, float],
     subtract: dict[str, float],
 ) -> Scheme:
-    """Return the corrections that bear on the ratio of the columns ``names``."""
+    """Select the mass-bias and interference corrections that affect one ratio.
+
+    ``names`` are its numerator and denominator. ``normalize`` maps "A/B", and
+    ``subtract`` maps "CHANNEL:MONITOR", to true isotope ratios.
+    """
 
     def term(name: str, sides: tuple[str, str], value: float) -> Term:
         top, bottom = (find_column(frame, side) for side in sides)
@@ -165,9 +169,10 @@ def _isotope(column: str) -> Isotope:
 
 
 def _with_masses(term: Term, of_monitor: bool = False) -> Term:
-    """Add the element and the masses that decide a term's mass bias.
+    """Return a known isotope ratio with its element and log mass ratio filled in.
 
-    An interference such as 87Sr:85Rb is of the monitor's element, so it is 87Rb/85Rb.
+    ``of_monitor`` marks an interference, whose isotopes are both of the second
+    channel's element: 87Sr:85Rb stands for 87Rb/85Rb.
     """
     top, bottom = _isotope(term.top), _isotope(term.bottom)
     if of_monitor:
@@ -182,7 +187,11 @@ def _with_masses(term: Term, of_monitor: bool = False) -> Term:
 
 
 def _check_pairs(pairs: list[Term], ratio: Term) -> None:
-    """Require one normalising pair an element, other than the ``ratio`` itself."""
+    """Raise ValueError if the isotope pairs that correct the mass bias are invalid.
+
+    Each pair must be two isotopes of one element, no element may have two pairs, and no
+    pair may be the measured ``ratio`` itself.
+    """
     elements, normalize = [pair.element for pair in pairs], option("normalize")
     for pair in pairs:
         if pair.element != _isotope(pair.bottom).symbol or not pair.log_masses:
@@ -204,10 +213,11 @@ def _check_pairs(pairs: list[Term], ratio: Term) -> None:
 def linearize(
     scheme: Scheme, rows: Floats, model: BaseRatioRegressor
 ) -> tuple[Floats, Correction]:
-    """Return the matrix that mixes the channels into x and y, and the `Correction`.
+    """Linearize the interference and mass-bias corrections about the channels' totals.
 
-    The module's docstring has the formula. ``rows`` are the signal window's readings
-    less the blank: (rows, channels).
+    ``rows`` are the signal window's net readings: (rows, channels). Return the (2,
+    channels) matrix that mixes them into a denominator and a numerator whose ratio is
+    the corrected one, and a summary of the corrections.
     """
     # A gross spike would move the totals too far for a robust fit to take it back.
     if is_robust(model) and (is_kept := ~find_lone_spikes(rows)).sum() > 1:
@@ -251,8 +261,9 @@ def _solve(
 ) -> tuple[Complex, Complex, dict[str, Complex]]:
     """Solve for the interferences and the mass bias, by fixed-point iteration.
 
-    For each row of ``totals``, return the matrix that removes the interferences, the
-    totals without them, and each element's β.
+    Each row of ``totals`` holds the channels' sums, at the positions ``place``. For
+    each row, return the matrix that removes the interferences, the sums without them,
+    and each element's mass-bias exponent β.
     """
     exponents = {pair.element: np.zeros(len(totals), complex) for pair in scheme.pairs}
     for _ in range(_MOST_STEPS):
@@ -279,17 +290,24 @@ def _solve(
 
 
 def _exponent(term: Term, exponents: dict[str, Complex]) -> Complex:
-    """Return the β of a term's element, or else that of the first pair."""
+    """Return the mass-bias exponent of a term's element, or else the first one."""
     return exponents.get(term.element, next(iter(exponents.values())))
 
 
 def _bias(term: Term, exponents: dict[str, Complex]) -> Complex | float:
-    """Return the mass bias on a term: its measured ratio over its true one."""
+    """Return the factor, measured over true, by which mass bias changes a ratio.
+
+    ``exponents`` holds each element's β in the exponential law. If it is empty, return
+    1.
+    """
     return np.exp(-_exponent(term, exponents) * term.log_masses) if exponents else 1.0
 
 
 def _measured_exponent(pair: Term, measured: Complex) -> Complex:
-    """Return the β that a normalising pair shows, and refuse an absurd one."""
+    """Return the mass-bias exponent β, from a known isotope ratio's ``measured`` value.
+
+    Raise ValueError if β is too large to be a mass bias.
+    """
     exponent = np.asarray(np.log(pair.value / measured) / pair.log_masses, complex)
     if abs(exponent[0]) > _MOST_EXPONENT:
         raise ValueError(
@@ -301,7 +319,11 @@ def _measured_exponent(pair: Term, measured: Complex) -> Complex:
 
 
 def _is_measurable(pair: Term, place: dict[str, int], rows: Floats) -> bool:
-    """Tell whether a pair is strong enough to give β, unlike Yb in pure Hf."""
+    """Tell whether an isotope pair is far enough above its noise to give a mass bias.
+
+    Yb in pure Hf is not. ``rows`` holds net readings, (rows, channels), and ``place``
+    maps each channel's name to its column.
+    """
     top, expected = rows[:, place[pair.top]], pair.value * rows[:, place[pair.bottom]]
     # With medians, one bad reading cannot make a strong pair look absent.
     noise = step_spread(top - expected) / np.sqrt(len(top))
@@ -310,7 +332,10 @@ def _is_measurable(pair: Term, place: dict[str, int], rows: Floats) -> bool:
 
 
 def _check_divisors(scheme: Scheme, place: dict[str, int], net: Floats) -> None:
-    """Require that each channel that is divided by stays above 0 when corrected."""
+    """Raise unless the denominator and the normalising isotopes have sums above 0.
+
+    ``net`` holds the channels' corrected sums, and ``place`` their positions by name.
+    """
     divisors = [name for pair in scheme.pairs for name in (pair.top, pair.bottom)]
     for name in (scheme.ratio.bottom, *divisors):
         if not net[place[name]] > 0:
@@ -326,9 +351,10 @@ def _check_divisors(scheme: Scheme, place: dict[str, int], net: Floats) -> None:
 def check_numerator(
     scheme: Scheme, correction: Correction, model: BaseRatioRegressor
 ) -> None:
-    """Warn if the interferences took all of the numerator, and raise if far more.
+    """Warn if subtracting the interferences leaves nothing of the numerator.
 
-    Noise alone may leave nothing, as of 204Pb under 204Hg.
+    Noise alone may do that, as to 204Pb under 204Hg. Raise ValueError instead if the
+    fitted ratio is many standard errors below 0.
     """
     names = [term.name for term in scheme.interferences if term.top == scheme.ratio.top]
     if (share := sum(correction.subtracted[name] for name in names)) >= 1 - DUST:
@@ -343,7 +369,7 @@ def check_numerator(
 
 
 def warn_of_unused(interferences: Collection[str]) -> None:
-    """Warn of ``interferences`` that changed nothing, as with swapped names."""
+    """Warn that the named ``interferences``, if any, affected no requested ratio."""
     if interferences:
         warn(
             f"{option('subtract')} {', '.join(interferences)} bears on no ratio that "

@@ -47,10 +47,11 @@ class DownholeCurve:
 
 
 def fit_curve(spots: Sequence[Floats]) -> DownholeCurve:
-    """Fit one curve to ``spots``, each an array of times, denominators, numerators.
+    """Fit a parabola in time to the relative drift of the ratio within ``spots``.
 
-    The polynomials serve as instruments: the residuals are made to sum to zero against
-    each. Unlike least squares, that is not biased by the denominator's noise.
+    Each spot is an array of times, denominators and numerators. The polynomials serve
+    as instrumental variables, so unlike least squares the fit is not biased by the
+    denominator's noise.
     """
     times, x, y = np.hstack([[t, x / x.mean(), y / y.mean()] for t, x, y in spots])
     spot = np.repeat(np.arange(len(spots)), [each.shape[1] for each in spots])
@@ -70,10 +71,11 @@ def fit_curve(spots: Sequence[Floats]) -> DownholeCurve:
 def evaluate_curve(
     curve: Callable[[Floats], Floats], since: Floats, beam: Floats
 ) -> tuple[Floats, Floats | None]:
-    """Return a curve at the times ``since`` the onset, and the errors that it causes.
+    """Return a down-hole curve at times ``since`` the laser came on, and its errors.
 
-    Those are relative errors of the spot's ratio, one from each independent part of the
-    curve's covariance. A plain function has none.
+    Those are relative errors of the ratio, with rows weighted by the denominator
+    ``beam``: one for each independent part of the curve's covariance, or None for a
+    plain function. Raise ValueError unless the curve is positive.
     """
     factor = np.asarray(curve(since))
     if factor.shape != since.shape or not (factor > 0).all():
@@ -96,7 +98,10 @@ def evaluate_curve(
 
 
 def _basis(times: Floats, start: float, stop: float) -> Floats:
-    """Return the polynomials at ``times``, continued as tangents beyond their range."""
+    """Return Legendre polynomials over ``start`` to ``stop``: (times, degree + 1).
+
+    Outside that range they continue along their tangents.
+    """
     scaled = divide(2 * (times - start), stop - start) - 1
     inner, degrees = np.clip(scaled, -1, 1), np.arange(_DEGREE + 1)
     slopes = degrees * (degrees + 1) / 2 * np.power.outer(inner, degrees + 1)  # at ±1

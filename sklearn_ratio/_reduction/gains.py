@@ -26,10 +26,10 @@ _ROWS_PER_LEVEL = 200  # to measure the noise of single readings at one level
 
 
 def held_out_errors(reduction: Reduction) -> dict[str, float]:
-    """Return the sensor's RMSE against the monitor, by cross-validation.
+    """Return a sensor's cross-validated RMSEs against the reference instrument.
 
-    There is one for the readings as they are, one corrected by the gain, and one by
-    least squares. Too few rows give none.
+    The keys are `RMSE_FIELDS`: for the readings as they are, corrected by the fitted
+    gain, and corrected by least squares. Too few rows give an empty dict.
     """
     X, y, sensor = _fitted(reduction)
     folds = sklearn.model_selection.KFold()  # unshuffled: each is a stretch of time
@@ -52,30 +52,38 @@ def held_out_errors(reduction: Reduction) -> dict[str, float]:
 
 
 def _fitted(reduction: Reduction) -> tuple[Floats, Floats, Floats]:
-    """Return the fitted rows of X, of y, and of the sensor's ``[y, covariates]``."""
+    """Return X, y and the matrix ``[y, covariates]``, in the rows that were fitted.
+
+    X holds the reference instrument's readings and then the covariates; y is the
+    sensor.
+    """
     rows = fitted_rows(reduction)
     X, y = reduction.X.to_numpy()[rows], reduction.y.to_numpy()[rows]
     return X, y, np.column_stack([y, X[:, 1:]])
 
 
 def _by_gain(model: BaseRatioRegressor, sensor: Floats) -> Floats:
-    """Invert the fitted line, for rows that hold a reading and then its covariates."""
+    """Convert a sensor's readings to the reference's scale, by inverting the fit.
+
+    Each row of ``sensor`` holds a reading and then its covariates.
+    """
     gain, *others = model.coef_
     net = sensor[:, 0] - sensor[:, 1:] @ others - model.intercept_
     return np.asarray(net / (gain or np.nan))
 
 
 def least_squares(reduction: Reduction) -> sklearn.linear_model.LinearRegression:
-    """Return the regression of the monitor on the sensor and the covariates."""
+    """Regress the reference instrument's readings on the sensor and covariates."""
     X, _, sensor = _fitted(reduction)
     return sklearn.linear_model.LinearRegression().fit(sensor, X[:, 0])
 
 
 def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
-    """Correct each reading by the gain, with an interval, and by least squares.
+    """Return a table of a sensor's readings, converted to the reference's scale.
 
-    The fit knows only the noise of its own rows, which averaging or interpolation has
-    lessened. What was lost in that way is added to the interval.
+    ``corrected`` inverts the fitted gain, and ``best`` is by least squares. The
+    interval ``low`` to ``high`` is for a single reading: it includes the noise that
+    averaging or interpolation hid from the fit.
     """
     assert reduction.sensor is not None
     sensor, index = reduction.sensor.to_numpy(copy=True), reduction.sensor.index
@@ -106,9 +114,10 @@ def correct_readings(reduction: Reduction, confidence_level: float) -> pd.DataFr
 
 
 def _reading_variance(readings: Floats) -> Floats:
-    """Return each reading's noise variance, from the second differences at its level.
+    """Estimate each reading's noise variance, from second differences at like values.
 
-    It is too high if the source changes as quickly, and too low if the noise lingers.
+    It is too high if the true signal changes from row to row, and too low if the noise
+    is positively autocorrelated.
     """
     squares = np.diff(readings, 2) ** 2 / 6
     if not len(squares):

@@ -44,7 +44,7 @@ class Options:
 
 
 def check_estimator(estimator: object) -> BaseRatioRegressor:
-    """Return an unfitted copy without a ``time``, or the adaptive one for None."""
+    """Return an unfitted clone with ``time=None``; for None, the adaptive estimator."""
     if estimator is None:
         return AdaptiveRatioRegressor()
     if not isinstance(estimator, BaseRatioRegressor):
@@ -67,7 +67,7 @@ def for_spots(estimator: BaseRatioRegressor) -> BaseRatioRegressor:
 
 
 def is_robust(estimator: BaseRatioRegressor) -> bool:
-    """Tell whether spikes are to be set aside, which only one estimator can do."""
+    """Tell whether the estimator is set to leave spikes out of its fit."""
     return getattr(estimator, "robust", False)
 
 
@@ -77,12 +77,15 @@ def check_offset(offset: Any) -> float | Literal["auto"]:
 
 
 def parse_renames(given: Any) -> dict[Any, str]:
-    """Return each column's new name by its old one."""
+    """Parse ``OLD=NEW`` texts or a mapping into new column names by old name."""
     return {old: str(new).strip() for old, new in _pairs("rename", given)}
 
 
 def parse_constants(keyword: str, given: Any) -> dict[str, float]:
-    """Return the true ratios of ``normalize`` or ``subtract`` by their names."""
+    """Parse ``NAME=VALUE`` texts or a mapping into positive isotope ratios by name.
+
+    ``keyword`` is the option that they were given for, "normalize" or "subtract".
+    """
     numbers = {}
     for name, text in _pairs(keyword, given):
         try:
@@ -99,7 +102,11 @@ def parse_constants(keyword: str, given: Any) -> dict[str, float]:
 
 
 def _pairs(keyword: str, given: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield the two sides of each ``NAME=VALUE``, or the items of a mapping."""
+    """Yield (name, value) from ``NAME=VALUE`` texts or a mapping.
+
+    Raise ValueError if a name is repeated, or has the wrong form for the option
+    ``keyword``.
+    """
     (mark, form), seen = _FORMS[keyword], set()
     if isinstance(given, Mapping):
         pairs = list(given.items())

@@ -76,7 +76,7 @@ class Logbook(NamedTuple):
 
     @classmethod
     def of(cls, name: str, frame: pd.DataFrame) -> Logbook:
-        """Wrap a table, and give it a time column if its times are held otherwise.
+        """Wrap a table, and move its times into one column if they are elsewhere.
 
         They may be its index, or a column of days beside one of numbered hours.
         """
@@ -115,7 +115,11 @@ class PairedChannels(Channels):
     def pair(
         cls, monitor: Logbook, sensor: Logbook, names: tuple[str, str], options: Options
     ) -> PairedChannels:
-        """Read a denominator and a numerator onto one scale of time."""
+        """Read a reference's and a sensor's channel onto a common time axis.
+
+        ``names`` are the column of ``monitor``, the reference instrument, and that of
+        ``sensor``. Any covariates in ``options`` are read too.
+        """
         time, own_time = options.time, options.numerator_time
         if time is not None and own_time is None and sensor.has(time):
             time, own_time = time if monitor.has(time) else None, time
@@ -152,14 +156,18 @@ class PairedChannels(Channels):
         return True
 
     def find_offset(self, windows: Windows) -> OffsetEstimate:
-        """Estimate the offset, unless the monitor pauses for long between its rows."""
+        """Estimate the time offset of the sensor against the reference instrument.
+
+        It is 0, with an infinite error, if the reference has long gaps between its
+        rows.
+        """
         # The search takes each row to last until the next.
         if _usual_step(self.times[_MONITOR]) > _FASTER * self._row_lengths[_MONITOR]:
             return OffsetEstimate(0.0, np.inf)
         return super().find_offset(windows)
 
     def check_covariates(self, rows: AlignedRows) -> None:
-        """Warn of a covariate's fill values, and refuse one that tells nothing new."""
+        """Warn of fill values in a covariate; raise if it is constant or collinear."""
         fitted = rows.readings[rows.in_signal, 2:]
         for j, name in enumerate(self.names[2:]):
             if (is_fill := find_fills(read := self.series(j + 2).to_numpy())).any():
@@ -187,7 +195,12 @@ class PairedChannels(Channels):
     def aligned(
         self, timing: OffsetEstimate, method: str | None
     ) -> tuple[Floats, Floats]:
-        """Return the slower record's times, and every channel there."""
+        """Return the slower table's times, and the readings there: (rows, channels).
+
+        The sensor's times are shifted by ``timing``. The faster table is averaged, or
+        interpolated by ``method`` (None: cubic if evenly spaced, else linear).
+        Incomplete rows are dropped, and ValueError is raised if none is left.
+        """
         slow, lengths = self._slow_rows(timing)
         columns = []
         for which, owner in enumerate(self.owners):
@@ -212,7 +225,7 @@ class PairedChannels(Channels):
         return slow.times[is_whole], np.transpose(columns)[is_whole]
 
     def count_dropped(self, rows: AlignedRows, windows: Windows) -> dict[str, int]:
-        """Count the slower record's readings that found no partner, by the reason."""
+        """Count, by reason, the slower table's rows with no partner in the faster."""
         times = self._slow_rows(rows.timing)[0].times
         is_wanted = inside(times, windows.signal) if windows.signal else True
         dropped = times[is_wanted & ~np.isin(times, rows.times)]
@@ -226,7 +239,11 @@ class PairedChannels(Channels):
         return dict(Counter(OUTSIDE if flag else gap for flag in is_outside))
 
     def check_periods(self, rows: AlignedRows) -> None:
-        """Warn if the monitor's rows would fit far better as means over other times."""
+        """Warn if the reference's averaging period or time stamp seems to be wrong.
+
+        That is so if the sensor's means over other periods correlate far better with
+        it.
+        """
         monitor, lengths = self.records[_MONITOR], self._slow_rows(rows.timing)[1]
         if self._slower == _SENSOR or not self._is_averaged or np.ptp(lengths):
             return
@@ -250,7 +267,11 @@ class PairedChannels(Channels):
             )
 
     def sensor_readings(self, timing: OffsetEstimate) -> pd.DataFrame:
-        """Return `Reduction.sensor`: each reading, with the covariates at its time."""
+        """Return all the sensor's readings, with the covariates interpolated to them.
+
+        The index holds each time as written, its shift by ``timing``, and the result on
+        the reference's clock.
+        """
         book, _, clock, values, *_ = self.records[_SENSOR]
         rows = slice(len(values))
         times = timing.apply(pd.Series(0, self.times[_SENSOR, rows])).index.to_numpy()
@@ -270,7 +291,7 @@ class PairedChannels(Channels):
         return pd.DataFrame(table, index, list(self.names[1:]))
 
     def noise_kept(self, rows: AlignedRows) -> float:
-        """Return the share of a reading's noise variance that pairing leaves."""
+        """Return the share of the sensor's noise variance left after resampling it."""
         sensor = self._readings(_SENSOR, rows.timing)
         share = np.interp(rows.times, sensor.times, np.arange(len(sensor))) % 1
         kept = np.mean(share**2 + (1 - share) ** 2)
@@ -279,19 +300,19 @@ class PairedChannels(Channels):
         return float(kept)
 
     def _readings(self, which: int, timing: OffsetEstimate) -> Readings:
-        """Return a channel on the monitor's clock, with one reading at each time."""
+        """Return channel ``which``, one reading per time, on the reference's clock."""
         series = self._distinct[which]
         series = timing.apply(series) if self.owners[which] == _SENSOR else series
         return Readings(series.index.to_numpy(), series.to_numpy())
 
     @cached_property
     def _distinct(self) -> list[pd.Series]:
-        """Each channel in time order, without copies of a row."""
+        """Each channel in time order, with only the first reading at each time."""
         channels = map(self.series, range(len(self.names)))
         return [each[~each.index.duplicated()] for each in channels]
 
     def _slow_rows(self, timing: OffsetEstimate) -> tuple[Readings, Floats]:
-        """Return the slower record's readings, and how long each lasts."""
+        """Return the slower table's readings, and the duration that each covers."""
         slow = self._readings(which := self._slower, timing)
         if (periods := self.records[which].periods) is None:
             return slow, np.full(len(slow), slow.step)
@@ -301,7 +322,7 @@ class PairedChannels(Channels):
 
     @cached_property
     def _row_lengths(self) -> list[float]:
-        """How long a row of each record usually lasts."""
+        """The usual duration of a row in the reference's table and in the sensor's."""
         usable = np.where(self._usable, self.times, np.nan)
         return [
             record.periods.usual_length if record.periods else _usual_step(times)
@@ -310,12 +331,12 @@ class PairedChannels(Channels):
 
     @property
     def _slower(self) -> int:
-        """Which record sets the rows: the monitor, unless the sensor is slower."""
+        """Which table gives the times: 0, the reference, or 1, a far slower sensor."""
         return int(self._row_lengths[_SENSOR] > _FASTER * self._row_lengths[_MONITOR])
 
     @property
     def _is_averaged(self) -> bool:
-        """Whether the faster record is averaged over each row, or else interpolated."""
+        """True if the faster table is averaged to the slower, False if interpolated."""
         if self.options.align:
             return self.options.align == "mean"
         least = _FASTER if self.records[self._slower].periods else _MUCH_FASTER
@@ -337,7 +358,11 @@ def _usual_step(times: Floats) -> float:
 def _read_record(
     book: Logbook, column: str, time: str | None, options: Options
 ) -> _Record:
-    """Read one table's channel. Messages say which of the tables they are about."""
+    """Read a table's ``column``, with its times and any averaging periods.
+
+    ``time`` names the time column, or is None to find it. Errors and warnings name the
+    table.
+    """
     frame = book.frame
     try:
         name = find_column(frame, column)
@@ -359,7 +384,11 @@ def _read_record(
 def _find_times(
     book: Logbook, channel: str, time: str | None, options: Options
 ) -> tuple[str, Periods | None]:
-    """Return a channel's time column, and the periods that the table itself shows."""
+    """Return a channel's time column, and the period that each row is a mean over.
+
+    The periods come from start and end columns or numbered hours, and are otherwise
+    None. ``time`` is the column that the user named. Raise ValueError if none is found.
+    """
     frame = book.frame
     end = options.end_time and find_column(frame, options.end_time)
     pairs = {s: e for s, e in find_ends(frame).items() if not end or e == end}
@@ -390,11 +419,11 @@ def _settle_periods(
     unit: float | None,
     options: Options,
 ) -> tuple[_Record, _Record]:
-    """Decide what period each row of the monitor and of the sensor is a mean over.
+    """Return the reference's and the sensor's record, with their averaging periods set.
 
-    The user's options come first, then what each table shows, and last what is usual. A
-    record keeps None if its rows are single readings. Lengths are in the unit of the
-    ``times``.
+    The user's options come first, then what each table shows, then convention; None
+    means instantaneous readings. Periods are in the unit of ``times``, each record's
+    time stamps, and that unit is ``unit`` seconds.
     """
     periods = [_rescaled(*pair) for pair in zip(records, times, strict=True)]
     steps = list(map(_usual_step, times))
@@ -427,7 +456,10 @@ def _settle_periods(
 
 
 def _check_unit(period: Any, monitor: _Record, sensor_step: float) -> None:
-    """Refuse a period without a unit beside dates, unless it can well be seconds."""
+    """Raise if the reference has dates or clock times and ``period`` lacks a unit.
+
+    A number of at least ``sensor_step``, the sensor's time step, passes as seconds.
+    """
     is_dated = not has_own_origin(monitor.book.frame, monitor.clock)
     is_bare = is_dated and read_duration(period) is None
     if is_bare and (isinstance(period, str) or period < sensor_step):
@@ -435,7 +467,7 @@ def _check_unit(period: Any, monitor: _Record, sensor_step: float) -> None:
 
 
 def _rescaled(record: _Record, times: Floats) -> Periods | None:
-    """Convert a record's periods as its times were, such as from days to seconds."""
+    """Return a record's averaging periods in the unit of its converted ``times``."""
     if record.periods is None:
         return None
     scale = (np.nanmax(times) - np.nanmin(times)) / np.nanmax(record.timeline.elapsed)
@@ -443,7 +475,11 @@ def _rescaled(record: _Record, times: Floats) -> Periods | None:
 
 
 def _find_covariate(name: str, records: tuple[_Record, _Record]) -> tuple[int, str]:
-    """Return which record holds a covariate, the sensor first, and its exact name."""
+    """Return which record holds a covariate (0 reference, 1 sensor), and its column.
+
+    The sensor is searched first. Raise ValueError if neither has it, or if it is a
+    column of the ratio.
+    """
     for owner in (_SENSOR, _MONITOR):
         book = records[owner].book
         if not book.has(name):

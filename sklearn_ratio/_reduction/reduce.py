@@ -182,7 +182,12 @@ def reduce_ratio(
     blanks: Sequence[SeparateBlank] = (),
     downhole: Callable[[Floats], Floats] | None = None,
 ) -> Reduction:
-    """Do the work of `reduce_signals`, for a numerator and a denominator."""
+    """Fit the ratio of the columns ``names``, (numerator, denominator), of one spot.
+
+    The channels are aligned in time, and corrected for blank, interferences and mass
+    bias. ``blanks`` are separately measured blanks. The numerator is divided by
+    ``downhole``, a function of the time since the beam came on.
+    """
     frame, model = acquisition.frame, copy.copy(options.estimator)
     scheme = None
     if options.normalize or options.subtract:
@@ -214,7 +219,11 @@ def reduce_ratio(
 def reduce_against(
     sensor: Logbook, monitor: Logbook, names: tuple[str, str], options: Options
 ) -> Reduction:
-    """Reduce a numerator from ``sensor`` over a denominator from ``monitor``."""
+    """Fit the ratio of a sensor to a reference instrument, pairing rows by time.
+
+    ``names`` are the numerator's column in ``sensor`` and the denominator's in
+    ``monitor``.
+    """
     model = copy.copy(options.estimator)
     channels = PairedChannels.pair(monitor, sensor, names[::-1], options)
     windows = Windows(
@@ -239,7 +248,10 @@ def reduce_against(
 
 
 def _align(channels: Channels, windows: Windows, options: Options) -> AlignedRows:
-    """Move every channel to the denominator's times, and find each window's rows."""
+    """Resample the channels to common times, and flag the blank and signal rows.
+
+    The numerator is first shifted by ``options.offset``, which is estimated if "auto".
+    """
     if is_robust(options.estimator) and channels.are_interpolated(options.offset != 0):
         channels = channels.without_fills()
     if options.offset == "auto":
@@ -277,7 +289,11 @@ def _correct(
     scheme: Scheme | None,
     model: BaseRatioRegressor,
 ) -> _Pair:
-    """Measure the background, and correct for interferences and mass bias."""
+    """Return the denominator and numerator, and the background to subtract from them.
+
+    ``blanks`` are separately measured blanks. With a ``scheme``, the two are mixtures
+    of channels that correct for its interferences and mass bias.
+    """
     background, aside = measure_background(rows, blanks, model)
     under = background.values if background else np.zeros_like(rows.readings)
     if scheme is None:
@@ -290,7 +306,10 @@ def _correct(
 def _divide_by_curve(
     pair: _Pair, curve: Callable[[Floats], Floats], rows: AlignedRows, beam: Beam | None
 ) -> _Pair:
-    """Divide the numerator in the signal window by a down-hole ``curve``."""
+    """Return ``pair`` with its net numerator divided by a down-hole drift ``curve``.
+
+    Only the signal window changes. The curve takes the time since the ``beam`` came on.
+    """
     since = rows.times[rows.in_signal] - onset(beam, rows.times, rows.in_signal)
     (x, y), taken = pair.net[rows.in_signal].T, pair.taken.copy()
     factor, errors = evaluate_curve(curve, since, x)
@@ -370,7 +389,10 @@ def _fit(reduction: Reduction, pair: _Pair) -> Reduction:
 
 
 def _timing_variance(reduction: Reduction) -> float:
-    """Return the variance that the offset's error adds to the ratio."""
+    """Return the variance that the error of the time offset adds to the ratio.
+
+    If the offset could not be estimated, warn and return 0.
+    """
     if not reduction.offset_stderr:
         return 0.0
     ratio, rate = _sensitivity_to_offset(reduction)
@@ -387,12 +409,11 @@ def _timing_variance(reduction: Reduction) -> float:
 
 
 def _sensitivity_to_offset(reduction: Reduction) -> tuple[float, float]:
-    """Return a rough ratio, and its relative change for each unit of offset.
+    """Return a rough ratio, and its relative change for each unit of time offset.
 
-    A small offset adds the slope f' of the beam f to the signal. An estimator that
-    weights the rows by u is then off by ``Σ u f' / Σ u f``. Weights lie between 1 and
-    f, so the worse of those two is taken. For both, ``Σ u f'`` depends only on the
-    readings at the ends of the windows.
+    An offset adds the slope f' of the beam f to the numerator, so an estimator with row
+    weights u is off by ``Σ u f' / Σ u f``. The worse of u = 1 and u = f is taken; for
+    both, ``Σ u f'`` depends only on the readings at the windows' ends.
     """
     rows = reduction.in_signal
     x, y = reduction.X.to_numpy()[:, 0], reduction.y.to_numpy()

@@ -181,9 +181,9 @@ def covariate_effects(reduction: Reduction) -> dict[str, tuple[float, float]]:
 
 
 def net_readings(reduction: Reduction) -> Floats:
-    """Return the denominator and numerator less their blank: (rows, 2).
+    """Return the blank-subtracted denominator and numerator: (rows, 2).
 
-    The numerator is also less what any covariates add to it.
+    The fitted effect of any covariates is also subtracted from the numerator.
     """
     X, y = reduction.X.to_numpy(), reduction.y.to_numpy()
     if X.shape[1] > 1:
@@ -192,7 +192,7 @@ def net_readings(reduction: Reduction) -> Floats:
 
 
 def raw_readings(reduction: Reduction) -> Floats:
-    """Return the denominator and numerator as they were read: (rows, 2)."""
+    """Return the denominator and numerator before blank subtraction: (rows, 2)."""
     background = reduction.background
     pair = np.column_stack([reduction.X.to_numpy()[:, 0], reduction.y.to_numpy()])
     return pair if background is None else pair + background
@@ -205,9 +205,10 @@ def residuals(reduction: Reduction) -> Floats:
 
 
 def line_band(reduction: Reduction, x: Floats, confidence_level: float) -> Floats:
-    """Return the confidence band of the fitted line at the denominators ``x``.
+    """Return the fitted line's lower and upper confidence limits at denominators ``x``.
 
-    It holds at the covariates' means, and is on the scale of `net_readings`.
+    The shape is (2, len(x)). They hold at the covariates' means, and are for the
+    numerator less its blank and the covariates' effects.
     """
     line = Line(*result_of(reduction.estimator).fits)
     usual = reduction.X.to_numpy()[reduction.in_signal, 1:].mean(axis=0)
@@ -218,7 +219,7 @@ def line_band(reduction: Reduction, x: Floats, confidence_level: float) -> Float
 
 
 def rows_set_aside(reduction: Reduction) -> Flags:
-    """Return the rows of the whole record that the fit set aside."""
+    """Flag the rows of the whole record that a robust fit left out as spikes."""
     if reduction.set_aside is None:  # in a pickle of an earlier release
         flags = np.zeros(len(reduction.X), dtype=bool)
         flags[reduction.in_signal] = getattr(reduction.estimator, "outliers_", False)
@@ -227,7 +228,7 @@ def rows_set_aside(reduction: Reduction) -> Flags:
 
 
 def fitted_rows(reduction: Reduction) -> Flags:
-    """Return the rows of the signal window that were not set aside."""
+    """Flag the rows of the signal window that were not left out as spikes."""
     return reduction.in_signal & ~rows_set_aside(reduction)
 
 
@@ -263,7 +264,7 @@ def error_correlation(reductions: Sequence[Reduction]) -> pd.DataFrame:
 
 
 def correlation_matrix(reductions: Sequence[Reduction]) -> Floats:
-    """Return `error_correlation` as an array."""
+    """Return the correlations between the errors of ratios from the same record."""
     parts = list(map(_influence, reductions))
     # Blocks are common to all ratios, and no shorter than any of the fits' own.
     edges = min((part.edges for part in parts), key=len)
@@ -285,7 +286,11 @@ class _Influence(NamedTuple):
 
 
 def _influence(reduction: Reduction) -> _Influence:
-    """Return what each row adds to the ratio's error, in the signal and the blank."""
+    """Return each row's time and contribution to the ratio's error, and block edges.
+
+    The rows are those of signal and blank, or blocks of rows where the fit kept only
+    their sums. The edges are times that cut the record into nearly independent blocks.
+    """
     (fit,) = result_of(reduction.estimator).fits
     terms, errors = fit.terms, fit.errors
     times = reduction.X.index.to_numpy(np.float64)

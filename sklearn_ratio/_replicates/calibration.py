@@ -214,10 +214,11 @@ def calibrate_spots(
     sessions: ArrayLike | None,
     exclude: Flags,
 ) -> Calibration:
-    """Do the work of `calibrate`, on spots that are given in two forms.
+    """Calibrate the spots against the standard, as `calibrate` does after its checks.
 
-    Each spot's ``own`` ratio is calibrated, while the factor and the means come from
-    ``averaged``. They differ for spots of few counts, whose errors are biased weights.
+    ``own`` holds the ratios to calibrate. ``averaged`` holds the same spots as they
+    enter the factor and the means; it differs for spots of few counts, whose errors
+    would be biased weights.
     """
     usable = averaged.has_error & ~exclude
     of_standard = _find_standards(standard, samples, usable)
@@ -285,7 +286,10 @@ def rows_by_sample(
 
 
 def _find_standards(standard: Any, samples: Sequence[Hashable], usable: Flags) -> Flags:
-    """Flag the spots of the ``standard``, which is a sample's name or such flags."""
+    """Flag the spots of the ``standard``, given as a sample's name or as a mask.
+
+    Raise ValueError if none of them is ``usable``.
+    """
     if not np.ndim(standard):
         chosen = np.array([sample == standard for sample in samples], dtype=bool)
         if not chosen.any():
@@ -305,7 +309,7 @@ def _find_standards(standard: Any, samples: Sequence[Hashable], usable: Flags) -
 def _number_sessions(
     labels: ArrayLike | None, times: NDArray[Any], usable: Flags
 ) -> NDArray[np.intp]:
-    """Number the sessions from 1, by their ``labels`` or else by pauses in time."""
+    """Return each spot's session number, from 1: by ``labels``, or by long pauses."""
     if labels is None:
         return find_sessions(times, usable)
     if np.shape(labels) != usable.shape:
@@ -314,9 +318,10 @@ def _number_sessions(
 
 
 def _are_interleaved(is_standard: Flags, usable: Flags) -> bool:
-    """Tell whether standards stand between the samples, as in order of measurement.
+    """Tell whether the standard's spots are spread among the others; warn if not.
 
-    If they all stand together, the spots were probably sorted by name.
+    If they all stand together, the spots were probably sorted by name, not by time. A
+    lone standard, or a run of only standards, gives True.
     """
     places = np.flatnonzero(is_standard[usable])
     if len(places) in (1, usable.sum()) or np.ptp(places) >= len(places):
@@ -346,7 +351,10 @@ class _CalibratedSpots:
         self.curves, self.accepted_rsd = curves, accepted_rsd
 
     def stderr(self, rows: list[int]) -> Floats:
-        """Return the random and the total standard error of one sample's spots."""
+        """Return the random and total standard errors of one sample's spots: (2, rows).
+
+        The random error is the part that averages away among spots.
+        """
         values = self.values[rows]
         random = total = moderate(self.own.take(rows), AMPLE_DOF)
         for curve in self.curves:
@@ -360,7 +368,10 @@ class _CalibratedSpots:
         return np.array([np.minimum(random.widened_stderr, whole), whole])
 
     def mean(self, rows: list[int]) -> WeightedMean:
-        """Return the mean of one sample's spots."""
+        """Return the weighted mean of one sample's calibrated spots, at ``rows``.
+
+        Its error includes those of the calibration factor and the accepted value.
+        """
         values, own = self.values[rows], self.own.take(rows)
         excess = sum(curve.excess * curve.rows[rows] for curve in self.curves)
         variances = moderate(own).value + excess * values.mean() ** 2
@@ -377,9 +388,10 @@ class _CalibratedSpots:
     def _with_shared(
         self, total: Variance, rows: list[int], weights: Floats
     ) -> Variance:
-        """Add the covariances to the ``total`` variance of ``weights @ values[rows]``.
+        """Add covariance terms to the ``total`` variance of ``weights @ values[rows]``.
 
-        They are those among these spots, and with the standards that set their factor.
+        They come from errors, such as a common blank's, that these spots share with
+        each other and with the standards that calibrate them.
         """
         if not self.shared.any():
             return total

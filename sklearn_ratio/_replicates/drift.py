@@ -52,7 +52,7 @@ _LEAST_ERROR = 1e-5  # of the readings' range, which keeps the equations well po
 def check_times(times: ArrayLike | None, needed: Flags) -> NDArray[Any]:
     """Return a copy of ``times`` as numbers, dates or durations; by default 1, 2, ...
 
-    A time may be missing where it is not ``needed``.
+    Raise ValueError if a time is missing for a spot that is flagged in ``needed``.
     """
     if times is None:
         return np.arange(1, len(needed) + 1)
@@ -75,14 +75,17 @@ def check_times(times: ArrayLike | None, needed: Flags) -> NDArray[Any]:
 
 
 def elapsed(times: NDArray[Any]) -> Floats:
-    """Return times as floats; dates and durations in seconds."""
+    """Return times as floats; dates and durations as seconds since the earliest."""
     if times.dtype.kind in "mM":
         return np.asarray((times - np.nanmin(times)) / np.timedelta64(1, "s"))
     return times.astype(np.float64)
 
 
 def find_sessions(times: NDArray[Any], usable: Flags) -> NDArray[np.intp]:
-    """Number the sessions from 1. Only the ``usable`` spots can start one."""
+    """Return each spot's session number, from 1; a long pause starts a new session.
+
+    Only pauses between ``usable`` spots count. Plain numbers as times give one session.
+    """
     if times.dtype.kind not in "mM" or usable.sum() < 2:
         return np.ones(len(times), dtype=np.intp)
     ordered = np.sort(times[usable])
@@ -105,9 +108,10 @@ class Curve(NamedTuple):
 def fit_session(
     spots: Replicates, times: Floats, rows: Flags, is_standard: Flags, usable: Flags
 ) -> Curve:
-    """Fit the drift of one session, whose spots are flagged in ``rows``.
+    """Fit the standard's drift in a session, and predict its reading at each spot.
 
-    A session without a standard is fitted to the standards of all the others.
+    ``rows`` flags the session's spots, and ``usable`` the spots that are valid and not
+    excluded. A session without a standard is fitted to the standards of all the others.
     """
     has_standard = (rows & is_standard).any()
     standards = rows & is_standard if has_standard else is_standard
@@ -141,7 +145,11 @@ def fit_session(
 
 
 def _check_agreement(readings: Floats, own: Variance, drift: Drift) -> None:
-    """Warn of a standard whose spots differ in a way that the drift may not explain."""
+    """Warn if the standard's ``readings`` scatter more than drift and errors explain.
+
+    ``own`` holds their variances. Also warn if they differ significantly, but are too
+    few to tell drift from scatter.
+    """
     count, usual = len(readings), own.value.mean()
     if drift.excess_variance > MOST_EXCESS**2 * usual:
         warn(
@@ -160,7 +168,10 @@ def _check_agreement(readings: Floats, own: Variance, drift: Drift) -> None:
 
 
 def _check_bracketing(standards: Floats, others: Floats) -> None:
-    """Warn if the standards' times do not bracket those of the ``others``."""
+    """Warn if the standard was measured only once, or spans too little of the run.
+
+    The arguments are the times of the standard's spots and of all other spots.
+    """
     duration, bracketed = np.ptp(np.append(standards, others)), np.ptp(standards)
     if len(others) and len(standards) == 1:
         warn(
@@ -185,13 +196,17 @@ class Drift:
     dof: Floats  # of the scale that the covariance and the excess have in common
 
     def variance(self, basis: Floats) -> Floats:
-        """Return the variance of the series at each row of ``basis``."""
+        """Return the fitted drift's variance at each row of the design ``basis``."""
         variances: Floats = np.vecdot(basis @ self.covariance, basis)
         return variances
 
 
 def drift_basis(times: Floats, is_standard: Flags) -> Floats:
-    """Return the polynomials at ``times``, of shape (spots, degree + 1)."""
+    """Return Legendre polynomials over the range of ``times``: (spots, degree + 1).
+
+    The degree grows with the number of distinct times at which the standard was
+    measured.
+    """
     count = len(np.unique(times[is_standard]))
     # A curve with a coefficient for each standard would take their scatter for drift.
     degree = min(count - 1, max(2, count // 2), _MOST_DEGREE)
@@ -201,9 +216,10 @@ def drift_basis(times: Floats, is_standard: Flags) -> Floats:
 
 
 def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
-    """Fit a drift to the standard's ``readings``, by Bayesian model averaging.
+    """Fit a smooth drift and any excess scatter to a standard, by Bayesian averaging.
 
-    ``basis`` holds their rows of `drift_basis`, and ``variance`` their own errors.
+    ``basis`` holds the Legendre polynomials at the times of its ``readings``, and
+    ``variance`` their measurement variances.
     """
     level, is_constant = readings.mean(), np.arange(basis.shape[1]) == 0
     own = np.maximum(variance.value, (_LEAST_ERROR * np.ptp(readings)) ** 2)
@@ -260,5 +276,8 @@ def fit_drift(basis: Floats, readings: Floats, variance: Variance) -> Drift:
 
 
 def _prior(shares: Floats) -> Floats:
-    """Return the prior chance of no effect, then of each model, by its ``shares``."""
+    """Return prior probabilities: first of no effect, then of each model with one.
+
+    Those models divide `_PRIOR_OF_EFFECT` in proportion to ``shares``.
+    """
     return np.append(1 - _PRIOR_OF_EFFECT, _PRIOR_OF_EFFECT * shares / shares.sum())

@@ -103,7 +103,10 @@ def weighted_mean(
 
 
 def mean_and_mswd(values: Floats, variances: Floats) -> tuple[float, float, float]:
-    """Return the inverse-variance mean, its variance and the MSWD."""
+    """Return the inverse-variance mean, its variance and the MSWD (reduced χ²).
+
+    The variance is multiplied by the MSWD where that is above 1.
+    """
     weights = 1 / variances
     mean = np.average(values, weights=weights)
     mswd = float(weights @ (values - mean) ** 2 / (len(values) - 1))
@@ -111,15 +114,19 @@ def mean_and_mswd(values: Floats, variances: Floats) -> tuple[float, float, floa
 
 
 def covariance_terms(weights: Floats, shared: Floats) -> Floats:
-    """Return what the spots' covariances add to the variance of ``weights @ spots``."""
+    """Return what covariances between spots add to the variance of their weighted sum.
+
+    ``shared`` holds each spot's signed error from each common source: (spots, sources).
+    """
     together = np.sum((weights @ shared) ** 2, axis=-1)
     return np.asarray(together - weights**2 @ np.sum(shared**2, axis=1))
 
 
 def matrix_root(covariance: Floats) -> Floats:
-    """Return the symmetric square root, which splits a shared error into sources.
+    """Return the symmetric square root of a covariance matrix.
 
-    It is unique, so every spot that has this error finds the same sources.
+    Its columns split the error into independent sources. It is unique, so spots that
+    share the error get the same sources.
     """
     values, vectors = np.linalg.eigh(covariance)
     root: Floats = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
@@ -127,7 +134,10 @@ def matrix_root(covariance: Floats) -> Floats:
 
 
 def check_shared(shared: ArrayLike | None, count: int) -> Floats:
-    """Return each spot's error from each common source: (spots, sources)."""
+    """Return ``count`` spots' errors from common sources, checked: (spots, sources).
+
+    None gives no sources, and entries that are not finite become 0.
+    """
     parts = np.zeros((count, 0)) if shared is None else np.asarray(shared, np.float64)
     if parts.ndim != 2 or len(parts) != count:
         raise ValueError(
@@ -137,7 +147,11 @@ def check_shared(shared: ArrayLike | None, count: int) -> Floats:
 
 
 def check_dof(dof: ArrayLike | None, count: int, needed: Flags | bool = True) -> Floats:
-    """Return degrees of freedom for ``count`` errors. None means exact ones."""
+    """Return the degrees of freedom of each of ``count`` standard errors.
+
+    None means that the errors are known exactly, and gives `_MOST_DOF`, which stands
+    for infinity. Raise ValueError unless the entries flagged ``needed`` are above 0.
+    """
     values = np.asarray(np.inf if dof is None else dof, dtype=np.float64)
     if values.shape not in ((), (count,)) or (needed & ~(values > 0)).any():
         raise ValueError(
@@ -170,7 +184,7 @@ class Variance(NamedTuple):
 
     @classmethod
     def of(cls, stderr: Floats, dof: ArrayLike | None) -> Variance:
-        """Return the variances of these errors. No ``dof`` means exact ones."""
+        """Square the standard errors, which are known exactly if ``dof`` is None."""
         return cls(stderr**2, check_dof(dof, len(stderr)))
 
     def take(self, rows: Any) -> Variance:
@@ -193,7 +207,7 @@ class Variance(NamedTuple):
 def moderate(own: Variance, up_to: float = np.inf) -> Variance:
     """Shrink replicates' variances toward their common value, by empirical Bayes.
 
-    Each borrows degrees of freedom from the others until it has ``up_to`` of them.
+    Each variance borrows degrees of freedom from the others, but not beyond ``up_to``.
     """
     if len(own.value) < 2 or own.dof.min() >= min(up_to, _MOST_DOF):
         return own
@@ -204,7 +218,10 @@ def moderate(own: Variance, up_to: float = np.inf) -> Variance:
 
 
 def _fit_prior(own: Variance) -> tuple[float, float]:
-    """Return the prior's s₀² and d₀ by maximum likelihood, for d₀ on a grid."""
+    """Return the scale s₀² and degrees of freedom d₀ of the variances' common prior.
+
+    The prior is a scaled inverse χ², fitted by maximum likelihood with d₀ on a grid.
+    """
     dof, squares = own.dof, own.dof * own.value
     common = np.full(_PRIOR_DOFS.shape, np.median(own.value))
     for _ in range(FIXED_POINT_STEPS):

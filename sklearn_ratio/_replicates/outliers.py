@@ -49,9 +49,10 @@ def sample_outliers(values: Floats, stderr: Floats, dof: Floats) -> Floats:
 
 
 def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
-    """Return each outlying standard's relative distance from the others' drift.
+    """Find the standard's spots that are outliers from the drift of its other spots.
 
-    All other spots get NaN. Each session is searched by itself.
+    Return each outlier's relative distance from that drift, and NaN for all other
+    spots. Each session is searched by itself. ``dof`` is that of each standard error.
     """
     assert calibration.session is not None
     times = elapsed(calibration.times) * calibration.follows_drift
@@ -67,7 +68,10 @@ def standard_outliers(calibration: Calibration, dof: Floats) -> Floats:
 
 
 def _drift_outliers(values: Floats, own: Variance, times: Floats) -> Floats:
-    """Do the work of `standard_outliers`, for the standards of one session."""
+    """Return each outlier's relative distance from a drift fitted to the other values.
+
+    Values that are not outliers get NaN. ``own`` holds the values' variances.
+    """
     order = np.argsort(times, kind="stable")
     values, times = values[order], times[order]
     own = moderate(own.take(order))
@@ -87,11 +91,11 @@ def _drift_outliers(values: Floats, own: Variance, times: Floats) -> Floats:
 def _find_outliers(
     values: Floats, own: Variance, predict: Predict, fewest: int
 ) -> Floats:
-    """Run the generalised ESD test, with ``predict`` in place of a plain mean.
+    """Return each outlier's relative distance from its prediction; NaN for the rest.
 
-    Return each outlier's relative distance from its prediction, and NaN for the rest.
-    Up to a quarter of the spots are held out, the worst first, but the ``fewest`` that
-    ``predict`` needs are always kept.
+    This is the generalised ESD test, with ``predict(kept)`` in place of a plain mean,
+    and ``own`` as the variances. Up to a quarter of the values are held out, the worst
+    first, but at least ``fewest`` are kept.
     """
     count = len(values)
     kept, outliers = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
@@ -117,10 +121,11 @@ def _find_outliers(
 def _p_values(
     values: Floats, own: Variance, predict: Predict, kept: Flags, row: int
 ) -> tuple[float, float]:
-    """Return two p-values of the spot in ``row``, from Student's t against the rest.
+    """Return two t-test p-values of ``values[row]``, against the other ``kept`` values.
 
-    The first ranks the suspects. The second decides, and is more lenient, since it
-    allows for the extrapolation of a drift.
+    ``predict`` gives the expected values, and ``own`` holds the variances. The first
+    p-value ranks suspected outliers. The second decides, and is more lenient, since it
+    allows for the error of extrapolating a drift.
     """
     others = kept & (np.arange(len(values)) != row)
     expected, of_expected, extrapolation = predict(others)

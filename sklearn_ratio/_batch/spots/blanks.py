@@ -25,10 +25,10 @@ from sklearn_ratio._replicates.drift import check_times, elapsed
 
 
 def assign_blanks(spots: list[Spot], options: BatchOptions, log: Log) -> None:
-    """Give each spot the separately measured blanks that make its background.
+    """Set each spot's ``blanks``: the blank spots to subtract, with their weights.
 
-    It is interpolated in time between the blanks before and after the spot, or else
-    taken from the nearest one.
+    The weights interpolate in time between the blanks before and after the spot, or
+    else pick the nearest. Blanks that cannot be placed in time weigh the same.
     """
     is_used = np.array([bool(spot.acquisition and not spot.excluded) for spot in spots])
     is_blank = is_used & [spot.is_blank for spot in spots]
@@ -79,7 +79,10 @@ def _interpolation_weights(time: float, blanks: Floats) -> Floats:
 
 
 def _blank_rows(blank: Spot, options: BatchOptions) -> pd.DataFrame:
-    """Return a blank's rows in the signal window, which leaves out any washout."""
+    """Return a blank spot's rows in the signal window, or all if it holds under two.
+
+    The window leaves out any washout of the sample before.
+    """
     given = blank.window("signal", options.signal)
     clock = find_clock(blank.frame, options.time)
     windows = read_windows("signal", given, blank.frame, clock)
@@ -90,8 +93,8 @@ def _blank_rows(blank: Spot, options: BatchOptions) -> pd.DataFrame:
 def find_unablated(spots: list[Spot]) -> list[Spot]:
     """Return the spots on which the laser did not fire.
 
-    Such a record shows no step, and stays at the level of the other spots' blanks in
-    every channel in which those show a beam.
+    Such a spot shows no rise from blank to signal, and stays at the other spots' blank
+    level in every channel in which those spots have a signal.
     """
     ablated = [spot for spot in spots if spot.detected and spot.detected.blank]
     steady = [spot for spot in spots if spot.detected and not spot.detected.blank]
@@ -113,10 +116,10 @@ def find_unablated(spots: list[Spot]) -> list[Spot]:
 
 
 def _levels(spot: Spot) -> list[dict[str, float]]:
-    """Return three levels of a spot, each by column.
+    """Return a spot's signal mean, blank ceiling and mean floor, each by column.
 
-    They are the mean of its signal, the highest reading that could still be its blank,
-    and the lowest that the mean of its whole record could be, given its noise.
+    The ceiling is the highest reading that could still be blank (NaN without a blank).
+    The floor is a lower confidence bound on the mean of the whole record.
     """
     assert spot.detected
     table = numeric_columns(spot.frame)

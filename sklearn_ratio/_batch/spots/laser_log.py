@@ -58,7 +58,7 @@ class LaserLog(NamedTuple):
 
 
 def read_laser_log(source: Any, options: BatchOptions) -> LaserLog:
-    """Read a laser's log from a file or a DataFrame, and return its pulses."""
+    """Read a laser's log, a file or DataFrame: each firing's start, stop and name."""
     header, events, state = _find_events(read_grids(source, options.encoding))
     seconds, first, is_clock = _read_times(header, events.drop(columns=state), options)
     order = oldest_first(seconds)
@@ -91,7 +91,7 @@ def read_laser_log(source: Any, options: BatchOptions) -> LaserLog:
 
 
 def _read_state(cell: Any) -> bool | None:
-    """Return whether a cell says that the laser is on; None if it is no state."""
+    """Return True if a cell says "laser on", False if "off", and otherwise None."""
     match = _STATE.fullmatch(str(cell))
     return match and bool(match["on"])
 
@@ -140,9 +140,10 @@ def _find_events(grids: list[Grid]) -> tuple[list[str], pd.DataFrame, int]:
 def _read_times(
     header: list[str], events: pd.DataFrame, options: BatchOptions
 ) -> tuple[Floats, pd.Timestamp | float, bool]:
-    """Return each event's seconds after the first one, and the time of that one.
+    """Read the time of each event (row) of a laser's log.
 
-    The last value tells whether the times are dates or times of day.
+    Return the seconds since the first event, that event's own time (a date or seconds),
+    and True if the log gives dates or times of day, not plain numbers.
     """
     kinds = events.map(kind).mode().iloc[0] if events.shape[1] else pd.Series()
 
@@ -174,7 +175,11 @@ def _read_times(
 def _read_names(
     header: list[str], events: pd.DataFrame, is_on: Flags
 ) -> tuple[str, NDArray[Any]]:
-    """Return the heading of the column of names, and each row's name."""
+    """Find a laser log's column of ablation names; return its heading and row values.
+
+    Empty cells are filled from neighbouring rows. ``is_on`` flags the rows in which the
+    laser fires. Without such a column, the heading and all names are "".
+    """
     found, (first, last) = [], np.flatnonzero(is_on)[[0, -1]]
     fires = is_on & ~np.append(False, is_on[:-1])
     for j, written in events.items():
@@ -199,11 +204,11 @@ def _read_names(
 
 
 def _find_cleaning(names: list[str], durations: Floats) -> Flags:
-    """Flag the pulses that only clean the surface for the next ablation.
+    """Flag the laser pulses that only clean the surface for the next ablation.
 
-    Such a pulse is shorter than that ablation, and either its name says "cleaning" or
-    the like, or it has no name of its own. In that case, all such pulses before the
-    ablation must together be far shorter than it, unlike the lines of a map.
+    Such a pulse is shorter than that ablation, and is named "cleaning" or the like, or
+    has no name of its own. Unnamed pulses must together be far shorter than the
+    ablation, unlike the lines of a map.
     """
     is_cleaning, chains = np.zeros(len(names), dtype=bool), defaultdict(list)
     main = len(names) - 1

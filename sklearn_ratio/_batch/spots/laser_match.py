@@ -57,10 +57,11 @@ class _Record(NamedTuple):
 def cut_by_log(
     wholes: list[Spot], laser: LaserLog, given: float | None, log: Log
 ) -> list[Spot]:
-    """Cut continuous records into a spot for each ablation in a laser's log.
+    """Cut the continuous records ``wholes`` into a spot for each logged ablation.
 
-    A record that holds no ablation stays whole. ``given`` is the user's rough offset
-    between the clocks; only the peak of the correlation near it is then considered.
+    A record without one stays whole. The offset between the clocks is found by
+    cross-correlation, near the user's rough offset ``given`` (seconds) if there is one.
+    Without that, a log that fits badly raises ValueError.
     """
     if not (readable := [spot for spot in wholes if spot.acquisition]):
         return wholes
@@ -117,10 +118,11 @@ def cut_by_log(
 
 
 def _to_one_axis(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bool]:
-    """Put the records in time order, in seconds after the log's first time.
+    """Put the continuous records ``wholes`` in time order, on the laser log's axis.
 
-    The flag tells whether log and records count from the same zero, so that the offset
-    between them is the error of a clock.
+    Return the records, timed in seconds after the log's first row, and True if log and
+    records count from the same zero, so that any offset is a clock's error. Raise
+    ValueError if records overlap.
     """
     records, dates = [], [_start_date(whole, laser.first) for whole in wholes]
     zero, are_dated = laser.first, all(dates)
@@ -154,7 +156,10 @@ def _to_one_axis(wholes: list[Spot], laser: LaserLog) -> tuple[list[_Record], bo
 
 
 def _without_baseline(trace: Trace, seconds: Floats, laser: LaserLog) -> Trace:
-    """Subtract the trace's lower envelope, which is its morphological opening."""
+    """Subtract the slow drift of the baseline from a trace timed by ``seconds``.
+
+    The baseline is the morphological opening, over four times the longest laser pulse.
+    """
     longest = np.max(laser.stops - laser.starts) / median_step(seconds)
     floor = grey_opening(trace.level, int(min(4 * longest, len(seconds))) + 1)
     # The limit keeps in sight a long ablation that the log lacks.
@@ -172,7 +177,7 @@ def _start_date(whole: Spot, near: pd.Timestamp | float) -> pd.Timestamp | None:
 
 
 def _in_seconds(time: pd.Timestamp | pd.Timedelta | float) -> float:
-    """Return a date as its time of day, and a number as it is."""
+    """Return a date's time of day or a duration in seconds, and a number as it is."""
     if isinstance(time, pd.Timestamp):
         time = time - time.normalize()
     return time.total_seconds() if isinstance(time, pd.Timedelta) else float(time)
@@ -181,10 +186,11 @@ def _in_seconds(time: pd.Timestamp | pd.Timedelta | float) -> float:
 def _find_offsets(
     records: list[_Record], pulses: Floats, have_one_clock: bool, given: float | None
 ) -> tuple[list[float], Floats]:
-    """Return the offsets that fit about equally well, the likeliest first.
+    """Return the plausible offsets to add to a laser log's times, the likeliest first.
 
-    Also return the ``pulses``, a row of starts and a row of stops, stretched so that
-    the laser's clock runs at the rate of the records'.
+    Also return ``pulses``, a row of starts and a row of stops, corrected for clock
+    drift. ``have_one_clock`` favours an offset near 0. With the user's rough offset
+    ``given``, only the best offset near it is returned.
     """
     middle, length = pulses.mean(), np.ptp(pulses)
     row, reach = median_step(records[0].seconds), _spacing(pulses) / 2
@@ -211,7 +217,7 @@ def _find_offsets(
     n_seen = np.array([_count_seen(records, pulses + offset) for offset in best])
 
     def rank(offset: float) -> tuple[bool, int]:
-        """Prefer clocks that nearly agree, and then to lose few ablations."""
+        """Return a sort key: offsets near 0 first, then most pulses within records."""
         n_held = sum(_are_within(record, pulses + offset).sum() for record in records)
         return not (have_one_clock and abs(offset) < reach), -n_held
 
@@ -219,9 +225,10 @@ def _find_offsets(
 
 
 def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
-    """Cross-correlate the beam with the laser's state. Return offsets and scores.
+    """Cross-correlate the records' signal with the laser's on/off state.
 
-    An offset is to be added to the times of the ``pulses``.
+    ``pulses`` is a row of start times and a row of stop times. Return the trial
+    offsets, in seconds to add to those times, and the correlation at each.
     """
     start, stop = records[0].seconds[0], records[-1].seconds[-1]
     row = median_step(records[0].seconds)
@@ -241,14 +248,21 @@ def _correlate(records: list[_Record], pulses: Floats) -> tuple[Floats, Floats]:
 
 
 def _spacing(pulses: Floats) -> float:
-    """Return the usual time from one ablation to the next, or a lone one's length."""
+    """Return the median time between ablations' starts, or a lone ablation's length.
+
+    ``pulses`` is a row of start times and a row of stop times. Short pulses are
+    ignored.
+    """
     lengths = pulses[1] - pulses[0]
     starts = pulses[0, lengths >= SHORT * np.quantile(lengths, 0.75)]
     return median_step(starts) if len(starts) > 1 else float(lengths.max())
 
 
 def _count_seen(records: list[_Record], pulses: Floats) -> float:
-    """Count the pulses that show a beam. One near the noise counts in part."""
+    """Count the laser ``pulses`` (starts, stops) during which a record shows a signal.
+
+    A pulse whose signal is below the detection limit counts as a fraction.
+    """
     count = 0.0
     for _, _, trace, seconds in records:
         # Only the later half, by when the pulse before has washed out.
@@ -260,15 +274,16 @@ def _count_seen(records: list[_Record], pulses: Floats) -> float:
 
 
 def _are_within(record: _Record, pulses: Floats) -> Flags:
-    """Flag the ``pulses`` whose middle lies in a record."""
+    """Flag the laser ``pulses`` (starts, stops) whose middle lies within the record."""
     middles = pulses.mean(axis=0)
     return np.asarray((record.seconds[0] < middles) & (middles < record.seconds[-1]))
 
 
 def _refine_offset(record: _Record, pulses: Floats) -> Floats:
-    """Shift the ``pulses`` by up to `_LEEWAY`, to fit one of several files best.
+    """Return the laser ``pulses`` (starts, stops), shifted to fit one record best.
 
-    Each file states when it began only to a second or so.
+    The shift is at most `_LEEWAY`, since a file states its start only to a second or
+    so.
     """
     if not (record.trace.level.any() and (held := _are_within(record, pulses)).any()):
         return pulses
@@ -280,10 +295,11 @@ def _refine_offset(record: _Record, pulses: Floats) -> Floats:
 def _compare_with_beam(
     records: list[_Record], placed: list[Floats], log: Log
 ) -> tuple[list[str], float]:
-    """Return the ablations that the log lacks, and how badly it fits the others.
+    """Describe the ablations that a laser's log lacks, and return its misfit too.
 
-    The misfit is the share of the beam that falls in the log's pauses, over the share
-    of the time that those take. It is near 0 for the right log, and 1 for a random one.
+    ``placed`` holds the logged starts and stops on each record's clock. The misfit is
+    the share of the signal's rows that fall in the log's pauses, over the pauses' share
+    of the time: near 0 for the right log, and 1 for a random one.
     """
     # Each pulse's length is kept as its share of the next logged ablation's.
     outside, within, in_pause, pauses = {}, [], [], []
@@ -322,7 +338,11 @@ def _report_offset(
     offset: float | None,
     log: Log,
 ) -> None:
-    """Note how the clocks were matched. Without a common zero, ``offset`` is None."""
+    """Log how the laser's log was matched to the records, and warn of a huge offset.
+
+    ``placed`` holds the logged starts and stops on each record's clock. ``offset`` is
+    in seconds, or None if the two clocks have no common zero.
+    """
     (_, trace, _, seconds), starts = records[0], placed[0][0, ~laser.is_cleaning]
     unit = np.ptp(seconds) / np.ptp(trace.times)
     at = trace.times[0] + (starts[0] - seconds[0]) / unit
@@ -349,7 +369,11 @@ def _cut_record(
     laser: LaserLog,
     doubts: dict[str, str],
 ) -> list[Spot]:
-    """Return the spots of the logged ``pulses`` that are ``held`` in a record."""
+    """Cut a continuous record into a spot for each logged ablation that it holds.
+
+    ``pulses`` is a row of starts and a row of stops, and ``held`` flags those within
+    the record. ``doubts`` are warnings, by cause, to attach to every spot.
+    """
     whole, trace, _, seconds = record
     every, ablated, signals, numbers = [], [], [], []
     for i in np.flatnonzero(held):
@@ -381,7 +405,10 @@ def _cut_record(
 
 
 def _is_washing_out(trace: Trace, pause: slice, on: slice) -> bool:
-    """Tell whether the beam is still falling, and matters, when an ablation starts."""
+    """Tell whether the previous ablation's tail still adds much to the next ablation.
+
+    ``on`` holds the rows of the next ablation, and ``pause`` the rows between the two.
+    """
     left = trace.level[pause].min(initial=np.inf)
     own = np.median(trace.level[(on.start + on.stop) // 2 : on.stop])
     floor = np.min(trace.level[on.start : 2 * on.stop - pause.start])

@@ -69,10 +69,10 @@ class Source(NamedTuple):
 def load_spots(
     sources: Any, options: BatchOptions
 ) -> tuple[list[Spot], list[Log], tuple[str, ...]]:
-    """Read the sources, cut them into spots, and apply the sheet and the exclusions.
+    """Read the sources, cut them into spots, and apply the spot sheet and exclusions.
 
     Return the spots, the logs that concern no single spot, and the paths of all inputs.
-    A file that cannot be read is one spot without an acquisition.
+    A file that cannot be read gives one spot whose ``acquisition`` is None.
     """
     others = [options.spots, options.against, options.laser_log]
     found, logs = _find_sources(sources, but=others)
@@ -126,7 +126,10 @@ def check_output(path: Any, inputs: Iterable[str]) -> None:
 
 
 def load_monitor(options: BatchOptions, n_sensors: int) -> tuple[Logbook | None, Log]:
-    """Return the table ``against``, or None if it cannot be read, and its messages."""
+    """Read the reference instrument's table, ``options.against``; return it and a log.
+
+    The table is None, and the log says why, if it is unreadable or ``n_sensors`` is 0.
+    """
     if isinstance(against := options.against, pd.DataFrame):
         source = Source("the reference", against)
     elif _is_path(against):
@@ -152,7 +155,11 @@ def _name_of(source: Any, otherwise: str) -> str:
 
 
 def _find_sources(sources: Any, but: list[Any]) -> tuple[list[Source], list[Log]]:
-    """Return each table or export once, except any paths among ``but``."""
+    """Return the tables or data files in ``sources``, and logs of what was skipped.
+
+    Folders and patterns are expanded. Each file comes once, and paths in ``but`` not at
+    all.
+    """
     if isinstance(sources, Mapping):
         if all(isinstance(each, pd.DataFrame) for each in sources.values()):
             return [Source(str(name), frame) for name, frame in sources.items()], []
@@ -168,7 +175,10 @@ def _find_sources(sources: Any, but: list[Any]) -> tuple[list[Source], list[Log]
 
 
 def _find_exports(names: list[str], but: set[str]) -> tuple[list[Source], list[Log]]:
-    """Expand folders and patterns to data files, and log what was skipped."""
+    """Expand paths, folders and patterns to data files, except the paths in ``but``.
+
+    Return the files, and logs of what was skipped or not found.
+    """
     paths: dict[str, str] = {}  # a file named twice would count as two replicates
     skipped: list[str] = []
     logs = []
@@ -193,9 +203,9 @@ def _find_exports(names: list[str], but: set[str]) -> tuple[list[Source], list[L
 
 
 def _expand(name: str, skipped: list[str]) -> list[str]:
-    """Return the data files that a path, a folder or a pattern stands for.
+    """Return the data files that a path, a folder or a glob pattern stands for.
 
-    What a folder or a pattern holds besides is added to ``skipped``.
+    Matches that are not data files are appended to ``skipped``.
     """
     is_folder = os.path.isdir(name)
     if name == "-" or (os.path.lexists(name) and not is_folder):
@@ -240,7 +250,7 @@ def _links_to_parent(folder: str) -> bool:
 
 
 def _is_own_output(path: str) -> bool:
-    """Tell whether the command wrote a file, or its output is redirected to it."""
+    """Tell whether a file holds this program's results, or receives its output now."""
     if not os.path.isfile(path):
         return False
     for stream in (sys.stdout, sys.stderr):
@@ -251,10 +261,10 @@ def _is_own_output(path: str) -> bool:
 
 
 def _read(source: Source, options: BatchOptions) -> list[tuple[Spot, list[Spot]]]:
-    """Read a file, and return each of its records with that record's spots.
+    """Read a file; return pairs of a continuous record and the spots cut from it.
 
-    A file is one record, unless ``group`` divides it. A record is its own only spot,
-    unless ``split`` cuts it into ablations.
+    A file is one record, unless the option ``group`` divides it. A record is its own
+    only spot, unless the option ``split`` cuts it into ablations.
     """
     log, group = Log(source.name), options.group
     with log.attempt():
@@ -296,7 +306,10 @@ def _read_table(source: Source, options: BatchOptions) -> pd.DataFrame:
 
 
 def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
-    """Return a record's spots, each with its blank and signal windows detected."""
+    """Return a record as one spot, or with ``options.split`` as one for each ablation.
+
+    Their blank and signal windows are detected, unless the record is a sensor's.
+    """
     if options.are_sensors:  # a sensor has no beam to look for
         return [record]
     with contextlib.suppress(ValueError):  # each ratio will report unreadable times
@@ -313,7 +326,7 @@ def _spots_of(record: Spot, options: BatchOptions) -> list[Spot]:
 
 
 def _split_by_beam(whole: Spot) -> list[Spot]:
-    """Return a spot for each ablation, numbered from 1."""
+    """Cut a continuous record into spots, numbered from 1, where its signal is on."""
     assert whole.acquisition
     ablations, n_pulses = find_ablations(trace_run(whole.acquisition, whole.clock))
     if n_pulses:
@@ -329,7 +342,10 @@ def _split_by_beam(whole: Spot) -> list[Spot]:
 
 
 def _split_by_log(wholes: list[Spot], options: BatchOptions, log: Log) -> list[Spot]:
-    """Cut continuous records into the spots of the laser's log, and name them."""
+    """Cut the continuous records ``wholes`` into the spots that the laser's log names.
+
+    Raise ValueError if that log cannot be read or does not fit the records.
+    """
     with log.attempt(errors=()):
         problem = "cannot be read"
         try:

@@ -85,9 +85,9 @@ def read_sheet(sheet: Any, encoding: str | None) -> list[Row]:
 
 
 def _find_columns(header: list[str]) -> dict[str, int]:
-    """Return the known columns' positions. The shortest heading of each counts.
+    """Return the position in ``header`` of each spot sheet column that it names.
 
-    So "sample" is preferred to "Sample ID".
+    Of several headings for one column the shortest counts: "sample", not "Sample ID".
     """
     matches = [
         (j, m) for j, n in enumerate(header) if (m := _HEADING.fullmatch(plain(n)))
@@ -114,7 +114,10 @@ def _check_header(header: list[str], columns: dict[str, int]) -> None:
 def apply_sheet(
     rows: Sequence[Row], spots: Sequence[Spot], dayfirst: bool | None, log: Log
 ) -> None:
-    """Change the ``spots`` as the ``rows`` say. A spot's row overrides its file's."""
+    """Set the spots' samples, exclusions, windows and times from a spot sheet's rows.
+
+    A row for one spot overrides a row for its whole file.
+    """
     if not rows:
         return
     index = _Index(spots)
@@ -168,7 +171,7 @@ class _Index:
                 self.files[parts[:length]].append(file)
 
     def cleaned(self, row: Row) -> Row:
-        """Drop cells such as NA, unless a spot or a file is really called so.
+        """Drop cells such as NA from a sheet's row, unless they name a spot or file.
 
         A cell under a heading such as "name" counts only if it is a spot's label.
         """
@@ -182,7 +185,10 @@ class _Index:
         return Row(row.number, cells)
 
     def find(self, row: Row) -> list[Spot]:
-        """Return the spots that a row describes: its whole file if it names none."""
+        """Return the spot(s) that a sheet's row names, or all of its file's spots.
+
+        Raise ValueError if the batch has no such file or spot.
+        """
         spots, label = self.of_file[file := self._file(row)], row.cells.get("spot")
         if label is None or spots[0].acquisition is None:
             return spots
@@ -193,9 +199,10 @@ class _Index:
         raise row.error(f"{spot_name(file, label)} is no spot. {hint}")
 
     def _file(self, row: Row) -> str:
-        """Return the file whose path ends most like the row's.
+        """Return the batch's file whose path ends most like the one in a sheet's row.
 
-        So a sheet still serves when its folder has moved, even to another system.
+        So a sheet still serves when its folder has moved. Raise ValueError unless
+        exactly one file fits.
         """
         if (written := row.cells.get("file")) is None:
             raise row.error("it names no file.")
@@ -229,9 +236,10 @@ def _canonical(cell: str) -> float | str:
 
 
 def _pair(rows: list[Row], spots: list[Spot]) -> Iterator[tuple[Row, Spot]]:
-    """Pair ``rows`` and ``spots``, where each of the rows could mean any of the spots.
+    """Yield each spot with its row of the sheet, where any row could mean any spot.
 
-    Exact labels decide first, and then the order. Otherwise the rows must all agree.
+    Exact labels decide first, and then the order if the counts are equal. Otherwise the
+    rows must be identical, or ValueError is raised.
     """
     if "spot" in rows[0].cells:
         labels = {spot.label for spot in spots}
@@ -282,9 +290,9 @@ def _read_exclusion(cell: str) -> str | None:
 
 
 def _is_unchanged(cell: str, sample: str) -> bool:
-    """Tell whether a cell is ``sample`` as listed, or as a spreadsheet rewrote it.
+    """Tell whether a sheet's cell still holds the name ``sample``, unedited.
 
-    A spreadsheet turns 007 into 7, but another letter case is the user's own edit.
+    A spreadsheet's rewriting of 007 as 7 is no edit, but a change of letter case is.
     """
     return _canonical(cell) == _canonical(sample) and (
         cell == visible(sample) or plain(cell) != plain(sample)

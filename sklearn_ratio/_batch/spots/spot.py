@@ -70,9 +70,10 @@ class Spot:
         return self.dates[0].isoformat() if self.dates else None
 
     def window(self, name: str, shared: Any) -> Any:
-        """Return the spot's "blank" or "signal": from the sheet, or else ``shared``.
+        """Return the spot's windows of the kind ``name``, "blank" or "signal".
 
-        Windows that all spots share are moved by this spot's ``delay``.
+        The spot sheet's windows come first. Otherwise they are ``shared``, the windows
+        given for all spots, shifted in time by this spot's ``delay``.
         """
         if name in self.windows or not (self.delay and isinstance(shared, list)):
             return self.windows.get(name, shared)
@@ -88,7 +89,7 @@ class Spot:
 def ablation_spots(
     whole: Spot, ablations: Sequence[Ablation], labels: Sequence[str]
 ) -> list[Spot]:
-    """Return a spot for each of the ``ablations`` in a ``whole`` record."""
+    """Make a labelled spot of each ablation in the continuous record ``whole``."""
     assert whole.acquisition
     first, spots = np.nanmin(whole.acquisition.times(whole.clock)), []
     unit = (seconds_per_unit(whole.frame, whole.clock) or 1) if whole.clock else 0
@@ -111,7 +112,7 @@ def ablation_spots(
 
 
 def spot_name(file: str, label: Any) -> str:
-    """Return a spot's name, as messages give it."""
+    """Return a spot's name for messages: ``file [label]``, or only the file."""
     return file if label is None else f"{file} [{label}]"
 
 
@@ -122,7 +123,7 @@ def stem(file: str) -> str:
 
 
 def natural_key(name: str) -> list[tuple[str, int]]:
-    """Sort ``spot 2`` before ``spot 10``."""
+    """Return a sort key that puts ``spot 2`` before ``spot 10``."""
     parts = re.findall(r"(\D*)(\d{0,99})", name.casefold())
     return [(text, int(digits or -1)) for text, digits in parts]
 
@@ -147,7 +148,7 @@ def name_samples(spots: Sequence[Spot], are_names: bool = False) -> None:
 def sample_names(names: Sequence[str], places: Sequence[Hashable]) -> list[str]:
     """Return each name without its spot number: GJ1 for ``GJ1 #07``.
 
-    A name's place is its folder or file. The numbering may start again in each.
+    ``places`` holds each name's folder or file. The numbering may start again in each.
     """
     names = _without_run_numbers([name.strip() for name in names], places)
     matches = [_TRAILING_NUMBER.fullmatch(name) for name in names]
@@ -166,12 +167,16 @@ def sample_names(names: Sequence[str], places: Sequence[Hashable]) -> list[str]:
 
 
 def _is_name(label: str) -> bool:
-    """Tell a label from a bare number or a date."""
+    """Tell whether a spot's label is a name, and not a bare number or a time."""
     return not re.fullmatch(r"[\W_]*\d+(\.\d+)?[\W_]*|.*\d:\d\d\b.*", label)
 
 
 def _are_counts(matches: list[re.Match[str]]) -> bool:
-    """Tell whether digits without a separator, as in A1 and A2, number the spots."""
+    """Tell whether the digits that end names such as A1 and A2 are spot numbers.
+
+    False means that they belong to the sample's name, as in NIST610. Each match holds
+    the digits in its group ``number``.
+    """
     digits = {match["number"] for match in matches}
     starts_low = min(map(int, digits)) < _LEAST_CATALOGUE_NUMBER
     return _are_serial(list(digits)) or (len(digits) > 1 and starts_low)
@@ -184,7 +189,10 @@ def _are_serial(digits: list[str]) -> bool:
 
 
 def _without_run_numbers(names: list[str], places: Sequence[Hashable]) -> list[str]:
-    """Drop the leading numbers if they count through the run, as in 001_STD, 002_A."""
+    """Drop the names' leading numbers if they count through the run: 001_STD, 002_A.
+
+    ``places`` holds each name's folder or file. The count may start again in each.
+    """
     matches = {i: m for i, n in enumerate(names) if (m := _LEADING_NUMBER.fullmatch(n))}
     uses = Counter((places[i], match[1]) for i, match in matches.items())
     are_run_numbers = (
@@ -199,9 +207,10 @@ def _without_run_numbers(names: list[str], places: Sequence[Hashable]) -> list[s
 
 
 def select_sample(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
-    """Return the spots of the sample ``name``, or else those that match it.
+    """Return the spots of the sample ``name``, or else those whose label or file fits.
 
-    ``keyword`` is the option that gave the name, for the error if nothing matches.
+    Wildcards are allowed. If nothing fits, raise a ValueError that cites ``keyword``,
+    the option that gave the name.
     """
     found = _of_sample(spots, name) or _matching(spots, name) or _numbered(spots, name)
     if not found:
@@ -214,7 +223,11 @@ def select_sample(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
 
 
 def select_spots(spots: Sequence[Spot], name: str, keyword: str) -> list[Spot]:
-    """Return the spots that match ``name``, or else those of the sample so called."""
+    """Return the spots whose label or file fits ``name``, or else that sample's spots.
+
+    Wildcards are allowed. If nothing fits, raise a ValueError that cites ``keyword``,
+    the option that gave the name.
+    """
     found = _matching(spots, name) or _of_sample(spots, name)
     if not found:
         names = abridged((repr(spot.label or stem(spot.file)) for spot in spots), 12)
@@ -247,9 +260,9 @@ def _matching(spots: Sequence[Spot], pattern: str) -> list[Spot]:
 
 
 def _numbered(spots: Sequence[Spot], name: str) -> list[Spot]:
-    """Return the spots of the only sample that adds a number to ``name``.
+    """Return the spots of the sample called ``name`` plus a number, as GJ1 for "GJ".
 
-    So "GJ" finds the sample GJ1.
+    The list is empty unless exactly one sample fits.
     """
     found = [
         spot

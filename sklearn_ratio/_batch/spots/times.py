@@ -34,7 +34,7 @@ class RunOrder(NamedTuple):
 
 
 def file_dates(frame: pd.DataFrame) -> tuple[pd.Timestamp, ...]:
-    """Return the acquisition time in a file's preamble, if it has one.
+    """Return the acquisition time in a file's preamble, as a tuple of 0 to 2 dates.
 
     There are two if day and month can be swapped.
     """
@@ -43,9 +43,10 @@ def file_dates(frame: pd.DataFrame) -> tuple[pd.Timestamp, ...]:
 
 
 def set_starts(spots: Sequence[Spot], clock: str | None) -> None:
-    """Set when each of one file's spots starts, if a column runs on through them.
+    """Set the start times of one file's spots, relative to the earliest of them.
 
-    That is a numeric column of times in which no two of the spots overlap.
+    They come from a numeric time column, preferably ``clock``, in which no two spots
+    overlap; without one, nothing is set. ``clock`` also shifts their dates and windows.
     """
     if len(spots) < 2:
         return
@@ -74,9 +75,10 @@ def set_starts(spots: Sequence[Spot], clock: str | None) -> None:
 
 
 def set_dates(spots: Sequence[Spot], dayfirst: bool | None) -> None:
-    """Date one file's spots by their labels, or by a column of dates.
+    """Set the dates of one file's spots from their labels, or from a column of dates.
 
-    The source that gives the most distinct dates is used, if it beats the preamble.
+    The source with the most distinct dates is used, if it has more than the spots have
+    already from the file's preamble.
     """
     first = spots[0].frame
     # The reader has left as text the dates that contradict `dayfirst`.
@@ -118,9 +120,10 @@ def settle_dates(spots: Sequence[Spot]) -> str | None:
 
 
 def find_run_order(spots: Sequence[Spot], usable: Flags, log: Log) -> RunOrder:
-    """Return the order of measurement, from what all ``usable`` spots state.
+    """Return the basis of the spots' order of measurement, their times and sessions.
 
-    Dates are best, then the times within one file, and last the order of the files.
+    The basis is the best that all ``usable`` spots have: dates, then times within one
+    file, and last the order of the files, for which times and sessions are None.
     """
     used = [spot for spot, is_used in zip(spots, usable, strict=True) if is_used]
     dates = to_utc([spot.dates[0] if spot.dates else None for spot in spots])

@@ -93,7 +93,10 @@ def _span(table: pd.DataFrame) -> str:
 
 
 def resample(signal: Readings, targets: Floats, method: str) -> Floats:
-    """Return the signal at the times ``targets``; NaN beyond its ends and in gaps."""
+    """Interpolate the signal to sorted times ``targets``; NaN outside it and in gaps.
+
+    ``method`` is as for `align`: "mean" averages around each target instead.
+    """
     result = np.full(len(targets), np.nan)
     slack, row = _SAME_TIME * signal.step, median_step(targets)
     for run in signal.split_at_gaps():
@@ -108,7 +111,11 @@ def resample(signal: Readings, targets: Floats, method: str) -> Floats:
 
 
 def _interpolate(times: Floats, values: Floats, targets: Floats, method: str) -> Floats:
-    """Return the values at ``targets``, which lie within the span of ``times``."""
+    """Interpolate ``values`` to ``targets``, which lie within the span of ``times``.
+
+    ``method`` is "cubic", "linear", "nearest" or "disjoint". The last is linear, but
+    gives NaN where a reading would be used a second time.
+    """
     if method == "cubic" and len(times) > 1:
         return np.asarray(CubicSpline(times, values)(targets))
     if method in ("cubic", "linear"):
@@ -251,7 +258,10 @@ def estimate_offset(
 
 
 def _as_times(index: pd.Index) -> Any:
-    """Return an index that can be shifted, with its time zone if it has one."""
+    """Convert an index to numbers, dates or durations, to which an offset can be added.
+
+    Dates keep a time zone if they have one, although it may become UTC.
+    """
     if index.dtype.kind in "mM":
         return index
     times = pd.Index(sortable_times(index, "The signal's index"), name=index.name)

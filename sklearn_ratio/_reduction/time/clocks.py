@@ -47,9 +47,10 @@ def find_clocks(
     time: str | None,
     own_time: str | None,
 ) -> tuple[str, str] | None:
-    """Return the time columns of the denominator and the numerator, if there are any.
+    """Return the time columns of ``channels``, (denominator, numerator), or None.
 
-    ``time`` and ``own_time`` are what the user named for each.
+    ``time`` and ``own_time`` are the columns that the user named for the denominator
+    and for the numerator. Where they are None, the columns are detected.
     """
     if len(frame) == 1:
         raise ValueError("There is only 1 row, and a ratio needs at least 2.")
@@ -68,14 +69,14 @@ def find_clocks(
 
 
 def find_clock(frame: pd.DataFrame, time: str | None) -> str | None:
-    """Return the column that the user named, or else the first that holds times."""
+    """Return the column named ``time``, or else the first time column, or None."""
     if time is not None:
         return find_column(frame, time)
     return next(iter(_time_columns(frame, ())), None)
 
 
 def _time_columns(frame: pd.DataFrame, channels: tuple[str, ...]) -> list[str]:
-    """Return the columns that most surely hold times, by their names or types."""
+    """Return the likeliest time columns, by name or type, other than ``channels``."""
     columns = [column for column in frame.columns if column not in channels]
 
     def varies(name: str) -> bool:  # unlike a dwell time
@@ -115,12 +116,12 @@ def _clock_of(channel: str, times: list[str], columns: list[str]) -> str | None:
 
 
 def is_time_like(name: str) -> bool:
-    """Tell whether a column's name is that of a time."""
+    """Tell whether a column's name suggests times, as "Time", "t" or "elapsed" do."""
     return bool(_PERHAPS_TIME.search(plain(name)) or _T_AND_LABEL.match(str(name)))
 
 
 def empty_clock(frame: pd.DataFrame) -> str | None:
-    """Return a column that is named for times and holds nothing."""
+    """Return the name of a column that is called "time" but is empty, or None."""
     named = (name for name in frame.columns if _SURELY_TIME.match(plain(name)))
     return next((name for name in named if frame[name].isna().all()), None)
 
@@ -151,7 +152,10 @@ def has_own_origin(frame: pd.DataFrame, clock: str) -> bool:
 
 
 def seconds_per_unit(frame: pd.DataFrame, clock: str) -> float | None:
-    """Return the seconds in one unit of `read_times`; None if that is not stated."""
+    """Return the seconds in one unit of the time column ``clock``; None if unstated.
+
+    Dates, clock times and durations give 1, since they are read as seconds.
+    """
     return unit_in_name(clock) if has_own_origin(frame, clock) else 1.0
 
 
@@ -172,7 +176,7 @@ def is_absolute(frame: pd.DataFrame, clock: str) -> bool:
 
 
 def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
-    """Return a time column as it is, but times of day joined to their dates."""
+    """Return a time column as read, but with times of day joined to any known date."""
     if midnight := frame.attrs.get("clock_dates", {}).get(name):
         since = pd.to_timedelta(frame[name], "s").dt.round("us")
         return pd.Series(pd.Timestamp(midnight) + since)
@@ -180,7 +184,7 @@ def written_times(frame: pd.DataFrame, name: str) -> pd.Series:
 
 
 def first_date(frame: pd.DataFrame, name: str) -> pd.Timestamp | None:
-    """Return the date from which `read_times` counts a column of dates."""
+    """Return the earliest date in the column ``name``, or None if it has no dates."""
     if time_kind(frame, name) != "M":
         return None
     first: pd.Timestamp = written_times(frame, name).min()
@@ -217,7 +221,10 @@ def in_seconds(times: pd.Series) -> Floats:
 
 
 def check_units(unit: float | None, other: float | None, subject: str) -> None:
-    """Warn if two columns of times are known to have different units."""
+    """Warn if two time units, in seconds, are both known and differ.
+
+    ``subject`` names the two columns or tables in the warning.
+    """
     if unit and other and unit != other:
         warn(
             f"The times of {subject} state different units, but are compared as they "
@@ -227,7 +234,7 @@ def check_units(unit: float | None, other: float | None, subject: str) -> None:
 
 
 def record_times(frame: pd.DataFrame, clock: str | None) -> Floats:
-    """Return the times of a table's rows, or else their numbers."""
+    """Return the time column ``clock`` as floats, or for None row numbers from 1."""
     if clock is None:
         return np.arange(1.0, len(frame) + 1)
     return read_times(frame, clock, clock)
@@ -250,7 +257,11 @@ def name_row(frame: pd.DataFrame, clock: str, row: int) -> str:
 
 
 def read_moment(frame: pd.DataFrame, clock: str, moment: Any) -> float:
-    """Return a number, duration, clock time or date on the scale of `read_times`."""
+    """Convert a window's end to a number on the scale of the time column ``clock``.
+
+    ``moment`` is a number, duration, time of day or date. The scale is the column's own
+    if it holds numbers, and otherwise seconds since its first time.
+    """
     kind = time_kind(frame, clock)
     if isinstance(moment, datetime.timedelta | np.timedelta64):
         since = pd.Timedelta(moment - frame[clock].min() if kind == "m" else moment)
@@ -341,11 +352,11 @@ def _place_date(moment: Any, first: pd.Timestamp, span: float) -> float:
 def distinct_times(
     frame: pd.DataFrame, name: str, times: Floats, values: Floats
 ) -> Floats:
-    """Return a column's ``times``, with repeated ones spread out to the next.
+    """Return column ``name``'s ``times``, with repeats spread out up to the next time.
 
-    That is needed for interpolation if a channel has different readings at one time, as
-    when a logger writes only whole minutes. Otherwise the times are left alone.
-    ``values`` has shape (channels, rows).
+    That is done only if a channel of ``values``, (channels, rows), has different
+    readings at one time, as when a logger writes whole minutes. Raise ValueError if the
+    times are then also out of order or stuck.
     """
     conflicts = [row for each in values for row in _conflicting_rows(times, each)[:1]]
     if not conflicts:
@@ -379,7 +390,10 @@ def _conflicting_rows(times: Floats, values: Floats) -> list[int]:
 
 
 def _label_of_repeats(frame: pd.DataFrame, clock: str) -> str | None:
-    """Return a column that tells the rows of each time apart, as a sensor's id does."""
+    """Return a column, such as a sensor's id, that tells apart rows of equal time.
+
+    ``clock`` names the time column. Return None if there is no such column.
+    """
     most = frame[clock].value_counts().max()
     labels = (name for name in frame.columns if frame[name].nunique() == most)
     return next((n for n in labels if not frame.duplicated([clock, n]).any()), None)

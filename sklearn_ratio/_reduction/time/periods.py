@@ -60,10 +60,10 @@ class Periods(NamedTuple):
 
 
 def join_hours(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
-    """Join a column of dates and one of numbered hours into one of times.
+    """Add a column of numbered hours, and any minutes, to a table's column of days.
 
-    Also return the rows' stamp, if they are hourly means: hours from 0 to 23 are named
-    by their start, and those from 1 to 24 by their end.
+    Return the table, and where in its hour each row's time stands: "start" for hours 0
+    to 23, "end" for 1 to 24, or None if the rows are not hourly means.
     """
 
     def numbers(pattern: re.Pattern[str], most: int) -> Iterator[pd.Series]:
@@ -113,7 +113,11 @@ def find_ends(frame: pd.DataFrame) -> dict[str, str]:
 
 
 def read_lengths(frame: pd.DataFrame, start: str, end: str) -> Floats:
-    """Return the time from each row's ``start`` to its ``end``."""
+    """Return each row's duration, from the time columns ``start`` and ``end``.
+
+    It is in seconds, unless the columns hold plain numbers. Raise ValueError if they
+    hold unlike kinds of time, or a row does not end after it starts.
+    """
     kinds = time_kind(frame, start), time_kind(frame, end)
     first, last = (written_times(frame, name) for name in (start, end))
     if kinds[1] == "c" and kinds[0] in "cM":  # a time of day ends within a day
@@ -145,7 +149,10 @@ def read_lengths(frame: pd.DataFrame, start: str, end: str) -> Floats:
 
 
 def check_period(period: Any) -> float:
-    """Return a duration in seconds, or a bare number as it is."""
+    """Return a duration such as "24h" in seconds, or a bare number as it is.
+
+    Raise ValueError unless it is finite and above 0.
+    """
     length = read_duration(period)
     if length is None and not isinstance(period, bool):
         length = pd.to_numeric(str(period), errors="coerce")
@@ -158,7 +165,10 @@ def check_period(period: Any) -> float:
 
 
 def read_period(period: Any, unit: float | None) -> float:
-    """Convert the user's ``period`` to the unit of the times, of ``unit`` seconds."""
+    """Convert a ``period`` such as "24h" to a time unit that is ``unit`` seconds long.
+
+    A bare number is taken to be in that unit already, and is required if it is None.
+    """
     if read_duration(period) is None:
         return check_period(period)
     if unit is None:
@@ -170,7 +180,7 @@ def read_period(period: Any, unit: float | None) -> float:
 
 
 def period_means(fast: Readings, ends: Floats, coverage: float) -> Floats:
-    """Average a record over each period, from ``ends[0]`` to ``ends[1]``.
+    """Return the mean of ``fast`` over each period, from ``ends[0]`` to ``ends[1]``.
 
     A period gives NaN if readings cover less of it than the share ``coverage``.
     """
@@ -188,11 +198,11 @@ def period_means(fast: Readings, ends: Floats, coverage: float) -> Floats:
 def better_period(
     times: Floats, values: Floats, fast: Readings, length: float, stamp: str
 ) -> tuple[float, str] | None:
-    """Return a period's length and stamp that fit far better than those assumed.
+    """Return an averaging period and stamp that fit far better than assumed, or None.
 
-    The ``fast`` record is averaged over each trial period, and compared with the slow
-    ``values`` by Spearman's correlation, which a spike cannot decide. None means that
-    no trial is clearly better.
+    ``values`` are taken for means over ``length``, with ``times`` at the ``stamp``:
+    "start", "middle" or "end". Each trial averages the ``fast`` record over its
+    periods, and is scored by Spearman's correlation with ``values``.
     """
     lengths = [length / k for k in _SHORTER if length / k >= fast.step] or [length]
     trials = [(length, stamp), *product(lengths, STAMPS)]

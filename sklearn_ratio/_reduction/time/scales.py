@@ -82,7 +82,7 @@ class Timeline:
         return " to ".join(f"{end:.12g}" for end in ends)
 
     def spaced(self, elapsed: Floats) -> "Timeline":
-        """Return a copy with its times moved to ``elapsed``, from `distinct_times`."""
+        """Return a copy with new ``elapsed`` times, and wall-clock times to match."""
         written = self.written + elapsed - self.elapsed
         return replace(self, written=written, elapsed=elapsed)
 
@@ -90,9 +90,10 @@ class Timeline:
         return replace(self, written=self.written + seconds)
 
     def zero(self, moment: float) -> float:
-        """Return the record's start, by the wall clock as it is set at ``moment``.
+        """Return the record's start, on the wall clock as it is set at ``moment``.
 
-        That is an hour earlier than written, if summer time has ended in between.
+        Both are in seconds. The start is an hour earlier than written if daylight
+        saving time has ended in between.
         """
         row = np.nanargmin(np.abs(self.written - moment))
         put_back = self.start + self.elapsed[row] - self.written[row]
@@ -106,9 +107,11 @@ class Timeline:
 def on_one_scale(
     signal: Timeline, reference: Timeline, offset: float
 ) -> tuple[Floats, Floats, pd.Timestamp | None]:
-    """Return both records' times since the reference's start, and its date.
+    """Put two tables' times on one axis, which begins at the reference's start.
 
-    The records must overlap once ``offset`` is added to the signal's times.
+    Return the signal's times, the reference's, and the date of that start if known.
+    Raise ValueError unless they would overlap with ``offset`` added to the signal's
+    times; the result does not include that offset.
     """
     spans = _spans(signal, reference)
     if signal.kind == reference.kind:
@@ -141,7 +144,10 @@ def on_one_scale(
 def _one_kind(
     signal: Timeline, reference: Timeline
 ) -> tuple[Timeline, Timeline, list[str]]:
-    """Convert both timelines to one kind of time, and list what that assumed."""
+    """Convert two timelines to one kind of time, such as dates, or raise ValueError.
+
+    Return the signal's, the reference's, and a sentence for each assumption made.
+    """
     if signal.kind == reference.kind == "c":  # midnight may lie between their starts
         days = round((reference.start - signal.start) / DAY)
         is_same_day = _overlap(signal, reference) and reference.stop < DAY
@@ -163,7 +169,7 @@ def _one_kind(
 def _as_dates(undated: Timeline, dates: Timeline) -> Iterator[tuple[str, Timeline]]:
     """Yield each way to read times of day or numbers as dates near ``dates``.
 
-    Each comes with its description, such as "seconds since 1970".
+    Each is a description, such as "seconds since 1970", and the converted timeline.
     """
     if undated.kind == "c":
         first = np.ceil((dates.start - undated.stop) / DAY)

@@ -72,7 +72,11 @@ class Trace(NamedTuple):
 
 
 def trace_run(run: Acquisition, clock: str | None) -> Trace:
-    """Return a run's beam: the sum of the channels that rise with it, smoothed."""
+    """Return a continuous run's total signal above its baseline, in time order.
+
+    It is the median-filtered sum of the channels that rise when the laser fires, or all
+    0 if none does. ``clock`` names the time column.
+    """
     order = in_time_order(run.times(clock))
     frame, times = run.frame.iloc[order], run.times(clock)[order]
     columns = numeric_columns(frame)
@@ -93,7 +97,7 @@ def trace_run(run: Acquisition, clock: str | None) -> Trace:
 
 
 def find_ablations(trace: Trace) -> tuple[list[Ablation], int]:
-    """Return the ablations, and how many short pulses were passed over."""
+    """Return a run's ablations, and the number of short (cleaning) pulses skipped."""
     if not (pulses := trace.pulses):
         return [], 0
     durations = np.array([pulse.duration for pulse in pulses])
@@ -107,10 +111,11 @@ def find_ablations(trace: Trace) -> tuple[list[Ablation], int]:
 def cut_ablations(
     trace: Trace, ablated: list[slice], signals: list[slice], pulses: list[slice]
 ) -> list[Ablation]:
-    """Make a spot of each of the ``ablated`` stretches, with its window in ``signals``.
+    """Cut a run into an `Ablation` for each slice of rows in ``ablated``.
 
-    A spot takes the rows from the end of the last one to the next one's start, and the
-    nearest blank on each side. Blanks lie between the ``pulses``, cleaning included.
+    Each takes the pauses around it, the nearest blank on each side, and its signal
+    window from ``signals``. Blanks are sought between the ``pulses``, which are all the
+    laser's firings, cleaning shots included.
     """
     blanks = _blanks(trace.level, pulses, trace.noise)
     around = pairwise(_pauses(ablated, len(trace.times)))
@@ -134,7 +139,11 @@ def cut_ablations(
 
 
 def _split_at_valleys(trace: Floats, noise: float) -> list[slice]:
-    """Cut the trace at its deepest valley, until each part holds one pulse."""
+    """Split a trace at its deep valleys into slices that each hold one pulse.
+
+    A valley is deep if it is below `VALLEY` times the peaks on both sides. Values below
+    ``noise`` count as ``noise``, and a trace that stays near it gives no slices.
+    """
     heights, parts = np.maximum(trace, noise), []
     uncut = [slice(0, len(trace))] if VALLEY * trace.max() > noise else []
     while uncut:
@@ -151,7 +160,7 @@ def _split_at_valleys(trace: Floats, noise: float) -> list[slice]:
 
 
 def _measure_pulse(trace: Floats, part: slice, noise: float) -> Pulse:
-    """Measure the one pulse in a ``part`` of the trace."""
+    """Return the rows, height and width at half height of the pulse in ``part``."""
     values = trace[part]
     is_on = values > max(DETECTION_LIMIT * noise, VALLEY**2 * values.max())
     height = float(np.quantile(values[is_on], 0.75))
@@ -167,7 +176,11 @@ def _pauses(pulses: list[slice], n_rows: int) -> list[slice]:
 
 
 def _blanks(trace: Floats, pulses: list[slice], noise: float) -> list[slice]:
-    """Return a blank for each pause: its longest quiet part, less washout and rise."""
+    """Return the rows to use as a blank in each long enough pause between ``pulses``.
+
+    They are the pause's longest stretch at the baseline, less margins for the washout
+    and the next rise. ``noise`` is the baseline's standard deviation.
+    """
     blanks = []
     for pause in _pauses(pulses, len(trace)):
         if not len(level := trace[pause]):

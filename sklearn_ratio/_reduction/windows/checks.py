@@ -41,7 +41,11 @@ _LEAST_SHARE_FLOORED = 0.3  # of a blank's rows: with fewer, its mean is nearly 
 def choose_windows(
     acquisition: Acquisition, clock: str | None, blank: WindowsLike, signal: WindowsLike
 ) -> Windows:
-    """Return the given windows as numbers, and the detected ones for "auto"."""
+    """Return the blank and signal windows: as given, or detected for "auto".
+
+    Their ends are numbers on the scale of the time column ``clock``. Warn if detection
+    finds no blank, or several signals.
+    """
     blanks = read_windows("blank", blank, acquisition.frame, clock)
     signals = read_windows("signal", signal, acquisition.frame, clock)
     beam, found = acquisition.detect(clock)
@@ -76,7 +80,8 @@ def check_windows(
 ) -> None:
     """Warn of a blank or a signal window that would bias the ratio of a ``reduction``.
 
-    ``beam`` and ``found`` are what was detected in its record.
+    ``beam`` and ``found`` are the on/off trace and the windows detected in its record.
+    ``has_blank`` says whether a blank was subtracted.
     """
     readings, is_blank_clear = net_readings(reduction), True
     if beam:
@@ -93,7 +98,7 @@ def check_windows(
 
 
 def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
-    """Warn of a blank in which the beam is on, and return whether it is clear of it."""
+    """Warn if the beam is on within the blank window; return True if it is not."""
     overlap = inside(beam.times, reduction.blank) & beam.loud & (beam.level > EDGE)
     if overlap.any():
         warn(
@@ -108,7 +113,11 @@ def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
 def _check_signal(
     reduction: Reduction, readings: Floats, found: Windows, has_blank: bool
 ) -> None:
-    """Warn of a signal window without a beam, or with its blank left in."""
+    """Warn if the signal window misses the beam, or an unsubtracted blank matters.
+
+    ``readings`` holds the net denominator and numerator, and ``found`` the detected
+    windows. ``has_blank`` says whether a blank was subtracted.
+    """
     times = reduction.X.index.to_numpy()
     blank = readings[inside(times, found.blank)]
     if len(blank) < 2:
@@ -143,7 +152,8 @@ def _check_clipped_blank(
 ) -> None:
     """Warn of a blank whose noise was cut off at zero, which raises its mean.
 
-    ``level`` is the mean denominator, and ``error`` is that of the rough ``ratio``.
+    ``raw`` holds denominator and numerator before subtraction, and ``level`` is the
+    mean net denominator. Only a bias in ``ratio`` above its standard ``error`` counts.
     """
     blank = raw[reduction.in_blank].T
     for j, zeros in enumerate(blank == 0):
@@ -163,7 +173,12 @@ def _check_clipped_blank(
 def _check_steady_blank(
     reduction: Reduction, raw: Floats, level: float, ratio: float, error: float
 ) -> None:
-    """Warn of a blank whose halves differ, since its error assumes a steady one."""
+    """Warn of a blank whose two halves differ, since its error assumes no drift.
+
+    ``raw`` holds denominator and numerator before subtraction, and ``level`` is the
+    mean net denominator. Only a change in ``ratio`` above its standard ``error``
+    counts.
+    """
     kept = ~rows_set_aside(reduction)
     times, (x, y) = reduction.X.index.to_numpy(), raw.T
     residual = y - ratio * x
@@ -193,9 +208,10 @@ def _check_steady_blank(
 
 
 def _rough_error(signal: Floats) -> float:
-    """Return the error of the ratio of sums, from the steps between rows.
+    """Return a rough standard error of Σy / Σx, for a ``signal`` with columns x and y.
 
-    Unlike the scatter about the line, those are not inflated by a wrong blank.
+    It uses successive differences of the residuals, which a wrong blank hardly
+    inflates.
     """
     x, y = signal.T
     residual = y - divide(y.mean(), x.mean()) * x
@@ -203,5 +219,5 @@ def _rough_error(signal: Floats) -> float:
 
 
 def _row_noise(values: Floats) -> float:
-    """Return the standard deviation of one row, from the steps between rows."""
+    """Return the noise's standard deviation, estimated from successive differences."""
     return float(noise_of_sum(values) / np.sqrt(len(values) - 1))

@@ -121,25 +121,25 @@ class Acquisition:
 
     @cached_property
     def has_labels(self) -> bool:
-        """Whether any column may label spots."""
+        """Whether any column's name or text suggests that it holds spots' labels."""
         return bool(label_columns(self.frame))
 
     @cached_property
     def clock(self) -> str | None:
-        """The time column, if the user names none."""
+        """The name of the detected time column, or None if there is none."""
         return find_clock(self.frame, None)
 
     @cached_property
     def has_one_clock(self) -> bool:
-        """Whether `clock` alone is named like a time, and so serves every channel."""
+        """Whether the detected time column is the only column named like a time."""
         return list(filter(is_time_like, self.frame.columns.tolist())) == [self.clock]
 
     def find_clock(self, time: str | None) -> str | None:
-        """Return the time column that the user named, or else `clock`."""
+        """Return the column named ``time``, or for None the detected time column."""
         return self.clock if time is None else find_column(self.frame, time)
 
     def column(self, name: str) -> Floats:
-        """Return a column as `read_column` does."""
+        """Return a column as floats, NaN where not finite; raise if not numeric."""
         values = self.numbers.get(name)
         if values is None or not np.isfinite(values).all():
             return read_column(self.frame, name)
@@ -152,7 +152,11 @@ class Acquisition:
         return self._times[clock]
 
     def detect(self, clock: str | None) -> tuple[Beam | None, Windows]:
-        """Return the beam and its windows, on the times of the column ``clock``."""
+        """Return the beam's on/off trace, and the detected blank and signal windows.
+
+        Both use the time column ``clock``, or row numbers for None. The trace is None
+        if no beam switches on or off. Without a blank, the whole record is signal.
+        """
         if clock not in self._found:
             times = self.times(clock)
             beam = find_beam(self.numbers or numeric_columns(self.frame), times)
@@ -175,7 +179,7 @@ class Beam(NamedTuple):
 
     @property
     def pulses(self) -> list[slice]:
-        """The longest loud stretch, and then any others over half as long."""
+        """The longest run of beam-on rows, then any others over half as long."""
         loud = sorted(runs(self.loud), key=length, reverse=True)
         return [rows for rows in loud if 2 * length(rows) > length(loud[0])]
 
@@ -183,10 +187,11 @@ class Beam(NamedTuple):
 def find_beam(
     columns: dict[str, Floats], times: Floats, width: int | None = None
 ) -> Beam | None:
-    """Return the beam, or None if the record has no quiet and loud rows.
+    """Combine the channels into the beam's on/off trace; None if it never switches.
 
-    By default the record is taken for one spot: the longer it is, the more it is
-    thinned and smoothed. A run of many needs every row, and a fixed ``width``.
+    ``width`` is the median filter's length in rows. None suits a single spot: the
+    longer the record, the more it is thinned and smoothed. With a width, every row is
+    kept.
     """
     rows = in_time_order(times)
     if width is None:
@@ -223,7 +228,7 @@ def find_beam(
 
 
 def in_time_order(times: Floats) -> NDArray[np.intp]:
-    """Return the rows that have a time, sorted by it."""
+    """Return the indices that sort ``times``, leaving out any NaN."""
     return np.argsort(times, kind="stable")[: np.sum(~np.isnan(times))]
 
 
@@ -242,16 +247,20 @@ def _channels(columns: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def _is_counter(steps: Floats) -> bool:
-    """Tell whether a column counts or times the rows, even if it starts over at times.
+    """Tell from a column's successive differences whether it is a counter or a clock.
 
-    A channel's noise makes it fall about as often as it rises.
+    Such a column may start over at times, but a measured channel's noise makes it fall
+    about as often as it rises.
     """
     is_even = ((steps == 0) | (steps == 1)).all() or (steps == steps[0]).all()
     return bool(is_even or np.sum(steps > 0) > 10 * (np.sum(steps < 0) + 1))
 
 
 def filled_channels(columns: dict[str, Floats], rows: NDArray[np.intp]) -> Floats:
-    """Return the channels at ``rows``, with gaps filled from the rows around them."""
+    """Return the measured channels at ``rows``, with gaps linearly interpolated.
+
+    The shape is (rows, channels), strongest first. Times and counters are left out.
+    """
     filled = []
     for values in (each[rows] for each in _channels(columns).values()):
         if (is_read := np.isfinite(values)).all():
@@ -271,9 +280,10 @@ def _above_otsu(values: Floats) -> Flags:
 
 
 def _is_beam(responds: Flags, top: Floats) -> bool:
-    """Tell whether the channels that step up are enough to show a beam.
+    """Tell whether a rise in some channels means that the beam came on.
 
-    ``responds`` flags those channels, and ``top`` holds every channel's height.
+    ``responds`` flags the channels that rise, and ``top`` holds every channel's level
+    after the rise. The strongest channel suffices; otherwise it takes several.
     """
     if responds[top.argmax()]:
         return True
@@ -283,7 +293,10 @@ def _is_beam(responds: Flags, top: Floats) -> bool:
 
 
 def _windows_of(beam: Beam) -> Windows | None:
-    """Return the longest pulse and the blanks beside it, or None if it has no blank."""
+    """Return the blank and signal windows of the longest stretch with the beam on.
+
+    Return None if there is no usable blank before or after that stretch.
+    """
     pulse, blanks = beam.pulses[0], _blanks(beam)
     before = [rows for rows in blanks if rows.stop <= pulse.start][:1]
     after = [rows for rows in blanks if rows.start >= pulse.stop][:1]
@@ -313,10 +326,11 @@ def _blanks(beam: Beam) -> list[slice]:
 
 
 def _margin(outward: Floats, tolerance: float, factor: int) -> int:
-    """Return how many rows of a quiet stretch to leave out beside a pulse.
+    """Return how many rows of a blank to leave out next to a pulse of the beam.
 
-    ``outward`` is the level from the end of the stretch on. The slower it reaches half
-    of its height, the wider is the margin.
+    ``outward`` is the beam's level (0 off, 1 on) going from the blank into the pulse,
+    which ends where the level is below ``tolerance``. The margin is 1 plus ``factor``
+    times the rows that it takes to reach half height.
     """
     if not len(outward):
         return 0
@@ -326,7 +340,7 @@ def _margin(outward: Floats, tolerance: float, factor: int) -> int:
 
 
 def plateau(trace: Floats, pulse: slice) -> slice:
-    """Return a pulse's rows less its rise and fall, or all if little would be left."""
+    """Trim the rise and fall of ``trace`` off the rows ``pulse``, unless few remain."""
     level = trace[pulse]
 
     def edge(inward: Floats, settling: float) -> int:
@@ -341,7 +355,10 @@ def plateau(trace: Floats, pulse: slice) -> slice:
 
 
 def onset(beam: Beam | None, times: Floats, in_signal: Flags) -> float:
-    """Return when the beam came on for the signal window, or else the first time."""
+    """Return the start time of the beam's pulse that overlaps the signal rows most.
+
+    Without such a pulse, return the first of the ``times``.
+    """
     if beam is not None:
         spans = spans_at(beam.times, runs(beam.loud))
         overlaps = [inside(times[in_signal], (span,)).sum() for span in spans]

@@ -22,12 +22,15 @@ _BETWEEN = r"(?::|\.\.|/)"
 
 
 def is_auto(value: object) -> bool:
-    """Tell whether an argument asks for its value to be found."""
+    """Tell whether an argument is the string "auto"."""
     return isinstance(value, str) and value == "auto"
 
 
 def parse_windows(name: str, given: Any) -> Any:
-    """Return "auto", None or a list of ``(start, stop)``, from those or from text."""
+    """Parse time windows, as text or pairs, into "auto", None or ``[(start, stop)]``.
+
+    ``name`` is the option that they were given for, to cite in a ValueError.
+    """
     if given is None:
         return None
     if isinstance(given, str):
@@ -41,7 +44,7 @@ def parse_windows(name: str, given: Any) -> Any:
 
 
 def _split(text: str) -> Any:
-    """Return the windows in a JSON list, or those written side by side."""
+    """Split text into its time windows: a JSON list, or parted by spaces or ";"."""
     if text.casefold() == "none":
         return []
     try:
@@ -69,7 +72,7 @@ def _is_one_window(given: Any) -> bool:
 
 
 def _window(name: str, given: Any) -> Any:
-    """Return one window as "auto" or ``(start, stop)``, from text or from a pair."""
+    """Parse one window of the option ``name`` into "auto" or ``(start, stop)``."""
     if isinstance(given, str):
         window = _from_text(given.strip())
     else:
@@ -83,7 +86,10 @@ def _window(name: str, given: Any) -> Any:
 
 
 def _from_text(text: str) -> Any:
-    """Return "auto", or the ends as numbers, dates or times of day; or else None."""
+    """Parse ``START:STOP`` or "auto"; return None if the text is neither.
+
+    The ends come as floats, or as text for dates and times of day. An open end is None.
+    """
     if text.casefold() == "auto":
         return "auto"
     try:
@@ -100,7 +106,11 @@ def _from_text(text: str) -> Any:
 def read_windows(
     name: str, given: WindowsLike, frame: pd.DataFrame, clock: str | None
 ) -> Spans:
-    """Return one ``(start, stop)`` or several as numbers; none for None or "auto"."""
+    """Convert the windows of the option ``name`` to numbers on the time column's scale.
+
+    ``clock`` names that column. An open end becomes infinite, and None or "auto" gives
+    an empty tuple. Raise ValueError for a malformed window, or if ``clock`` is None.
+    """
     if given is None or is_auto(given) or not len(given):
         return ()
     if clock is None:
@@ -127,7 +137,10 @@ def inside(times: Floats, windows: Spans) -> Flags:
 
 
 def signal_rows(times: Floats, blank: Spans, signal: Spans) -> Flags:
-    """Return the rows to fit: without a ``signal`` window, all but the blank."""
+    """Flag the times in the ``signal`` windows, or without any, all outside ``blank``.
+
+    Raise ValueError if a time lies in both, or if the blank leaves no rows.
+    """
     rows = inside(times, signal) if signal else ~inside(times, blank)
     if (rows & inside(times, blank)).any():
         raise ValueError(
@@ -140,7 +153,10 @@ def signal_rows(times: Floats, blank: Spans, signal: Spans) -> Flags:
 
 
 def check_filled(name: str, windows: Spans, index: pd.Index) -> None:
-    """Require that each window holds at least 2 of the times in ``index``."""
+    """Raise unless each window holds at least 2 of the times in ``index``.
+
+    ``name`` is "blank" or "signal", for the message.
+    """
     times = index.to_numpy()
     for window in windows:
         if (count := inside(times, (window,)).sum()) < 2:
@@ -169,5 +185,5 @@ def spans_at(times: Floats, stretches: list[slice]) -> Spans:
 
 
 def format_windows(windows: Spans) -> str:
-    """Write windows as the command takes them."""
+    """Return the windows as text such as ``0:9 50:60``, as the command takes them."""
     return " ".join(f"{start:.12g}:{stop:.12g}" for start, stop in windows)
