@@ -49,10 +49,10 @@ _OPPOSITE_FLAGS = {"--dayfirst": "--monthfirst"}
 def warn(
     message: str | Warning, category: type[Warning] = UserWarning, *, cause: str = ""
 ) -> None:
-    """Warn at the user's line, however deep in the package the call is.
+    """Issue a warning that points at the user's line, however deep the call is.
 
     A ``cause`` is a word or two, such as "lag". It is kept on the warning, and a batch
-    flags the spot with it.
+    flags the spot with it. Within `collecting`, the warning is only stored.
     """
     warning = category(message) if isinstance(message, str) else message
     if cause:
@@ -68,7 +68,7 @@ def warn(
 
 @contextlib.contextmanager
 def collecting() -> Iterator[list[Warning]]:
-    """Gather in a list what `warn` is given within a ``with`` block, in this thread.
+    """Yield a list that collects this thread's `warn` calls in place of issuing them.
 
     `warnings.catch_warnings` would gather the warnings of all threads.
     """
@@ -81,7 +81,10 @@ def collecting() -> Iterator[list[Warning]]:
 
 
 def option(name: str, value: object = ...) -> str:
-    """Write the option ``name``, and any ``value``, as the user would type it."""
+    """Write the option ``name``, and any ``value``, as the user would type it.
+
+    That is "--time t" on the command line, and "time='t'" in Python.
+    """
     if in_batch():
         name = _BATCH_KEYWORDS.get(name, name)
     if _reader.get() is Reader.COMMAND:
@@ -99,7 +102,11 @@ def in_batch() -> bool:
 
 @contextlib.contextmanager
 def addressing(reader: Reader) -> Iterator[None]:
-    """Make `option` write for ``reader`` in a block, unless an outer one is set."""
+    """In a ``with`` block, spell options in messages for the interface ``reader``.
+
+    An enclosing block's interface is kept if it is further out: the command comes
+    before a batch, and a batch before an estimator.
+    """
     token = _reader.set(max(reader, _reader.get()))
     try:
         yield
@@ -108,7 +115,10 @@ def addressing(reader: Reader) -> Iterator[None]:
 
 
 def for_same_reader(task: Callable[..., _Result]) -> Callable[..., _Result]:
-    """Wrap ``task`` so that `option` writes for the same reader in a worker process."""
+    """Wrap ``task`` so that a worker process spells options as this process does.
+
+    Messages spell them as flags for the command, and as keywords for Python.
+    """
     return partial(_call_addressing, _reader.get(), task)
 
 

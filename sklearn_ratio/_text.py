@@ -29,12 +29,12 @@ def rounded(value: float, error: float) -> str:
 
 
 def with_error(value: float, error: float, sign: str = "+/-") -> str:
-    """Write a value and its error, both rounded."""
+    """Return "value +/- error", rounded to the error's second significant digit."""
     return f"{rounded(value, error)} {sign} {rounded(error, error)}"
 
 
 def abridged(names: Iterable[str], most: int = 3) -> str:
-    """Return the first few different ``names``, and how many more there are."""
+    """Join the first ``most`` distinct names, as in "A, B, C and 2 more"."""
     names = list(dict.fromkeys(names))
     more = len(names) - most
     return ", ".join(names[:most]) + f" and {more} more" * (more > 0)

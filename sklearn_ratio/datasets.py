@@ -215,7 +215,11 @@ def _add_spot(
     sample: str,
     truth: dict[str, float],
 ) -> None:
-    """Add a spot five minutes after the last, under a name such as "A-2"."""
+    """Add ``frame`` to ``spots`` under the sample's next name, such as "A-2".
+
+    Its ``attrs`` get the sample, the true ratios ``truth`` by name, and a time of
+    acquisition five minutes after the last spot's.
+    """
     time = pd.Timestamp("2025-01-01 09:00") + pd.Timedelta(minutes=5 * len(spots))
     number = 1 + sum(spot.attrs["sample"] == sample for spot in spots.values())
     frame.attrs = {"acquired": time.isoformat(), "sample": sample, "true_ratios": truth}

@@ -82,15 +82,11 @@ def corrected_r2_score(
 
 
 def score_fit(rows: Rows, predicted: Floats, fits: list[Fit], model: Any) -> float:
-    """Return an estimator's ``score``: the mean corrected R² of its signals.
+    """Return an estimator's ``score``: the noise-corrected R², averaged over signals.
 
-    The relative error, ``stderr / (
-
-    ratio
-
-    + stderr)``, is subtracted in two cases that R² cannot rank: rows of pure noise, on
-    which all slopes tie, and a fit that failed its guard, whose fallback may win by
-    chance. A fallback's ``stderr`` includes its distance from the corrected ratio.
+    ``fits`` has ``model``'s fit of each signal. The ratio's relative error,
+    ``stderr / (abs(ratio) + stderr)``, is subtracted where R² cannot rank fits: on pure
+    noise, and where a weak denominator forced a fallback estimate.
     """
     check_row_count(len(rows), 1)
     if rows.signals.shape != predicted.shape:
@@ -126,9 +122,11 @@ def _score_signal(
     intercept: bool = False,
     is_plain: bool = False,
 ) -> _Score:
-    """Return the corrected R² of one signal, whose rows are validated and in order.
+    """Return one signal's noise-corrected R², and whether its rows are only noise.
 
-    It is plain R² if ``is_plain``, or if the noise in ``predicted`` cannot be measured.
+    The rows must be validated and in time order. ``intercept`` says that the fit had
+    one. The score is plain R² if ``is_plain``, or if the noise in ``predicted`` cannot
+    be measured.
     """
     if len(true) < 2:
         return _Score(np.nan)
@@ -175,12 +173,11 @@ def _score_signal(
 
 
 def _is_contradicted(fit: Fit, rows: Record) -> bool:
-    """Tell whether the residuals rule out the noise that a fit found in predictions.
+    """Tell whether the residuals are too small for the noise that ``fit`` estimated.
 
-    Residuals can be too small for that noise by chance, where the signal has little
-    noise of its own. It is no chance if the whole interval is beyond Frisch's upper
-    bound, or if the steps between rows give the signal's own noise a variance that is
-    clearly below zero.
+    ``rows`` has the predictions and the true values. True means that the slope's whole
+    interval is beyond the reverse regression's slope (Frisch's bound), or that first
+    differences give the true values a significantly negative noise variance.
     """
     predicted, true = rows.columns * np.sqrt(rows.weight)
     upper_bound = abs(true @ true / (predicted @ true))
@@ -190,7 +187,7 @@ def _is_contradicted(fit: Fit, rows: Record) -> bool:
 
 
 def _rescale(values: NDArray[Any]) -> tuple[Floats, float]:
-    """Scale ``values`` to about 1 by an exact power of two; return that power too."""
+    """Scale ``values`` to a peak near 1; return them and the divisor, a power of 2."""
     values = values.astype(np.float64)
     unit = float(np.ldexp(0.5, np.frexp(np.abs(values).max())[1]))
     return values / unit, unit
@@ -199,10 +196,11 @@ def _rescale(values: NDArray[Any]) -> tuple[Floats, float]:
 def _are_correlated(
     first: float, cross: float, second: float, n_rows: float, level: float
 ) -> bool:
-    """Tell whether a correlation, given by three mean products, is significant.
+    """Tell whether x and y are correlated, with a p-value below ``level``.
 
-    One false alarm among many folds would decide a search, so the callers let the
-    ``level`` fall as fast as the rows allow.
+    ``first``, ``cross`` and ``second`` are the means of x², xy and y² over ``n_rows``
+    rows. Callers keep ``level`` tiny, as one false alarm among many cross-validation
+    folds would decide a parameter search.
     """
     square = divide(cross**2, first * second)
     return n_rows > 1 and bool(correlation_pvalue(square, n_rows - 1) < level)

@@ -324,7 +324,11 @@ def required_samples(
 def _threshold(
     n: float, mean_square: float, alpha: float | None, beta: float | None
 ) -> float:
-    """Return the value that ``|D|`` must exceed to meet both conditions."""
+    """Return ``n max(alpha mean_square, beta)``, the least safe size of a denominator.
+
+    ``|D|`` must exceed it to meet the α and β conditions. Either may be None, which
+    counts as 0, but raise if both are.
+    """
     if alpha is None and beta is None:
         raise ValueError(
             "alpha=None with beta=None is not allowed: give alpha in [0, 1), "
@@ -336,5 +340,8 @@ def _threshold(
 
 
 def _chebyshev(mean: float, variance: float, threshold: float) -> float:
-    """Return Chebyshev's bound on ``P(|D| ≤ threshold)``, not capped at 1."""
+    """Return Chebyshev's bound on ``P(|D| ≤ threshold)``, from D's mean and variance.
+
+    It is not capped at 1, and is infinite unless the threshold is below the mean.
+    """
     return variance / (mean - threshold) ** 2 if threshold < mean else math.inf

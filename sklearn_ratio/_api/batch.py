@@ -336,7 +336,10 @@ def reduce_batch(
 
 
 def warn_of_messages(messages: list[Message], is_empty: bool) -> None:
-    """Issue each warning and error of a batch, or raise if it gave no result."""
+    """Issue a batch's warnings and errors as Python warnings, and skip its notes.
+
+    If ``is_empty`` (no spot gave a result), raise ValueError with all messages instead.
+    """
     if is_empty:
         raise ValueError("\n".join(["No spot gave a result.", *map(str, messages)]))
     for message in messages:

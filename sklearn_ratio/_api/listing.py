@@ -140,7 +140,11 @@ def list_spots(
 
 
 def _describe(spot: Spot, time: str | None) -> ResultRow:
-    """Return a spot's row of the listing, which is also a valid row of a spot sheet."""
+    """Return a spot's names, time range, columns and detected windows, as a dict.
+
+    ``time`` names the time column, or is None to find it. The result is also a valid
+    row of a spot sheet.
+    """
     assert spot.acquisition
     clock = spot.acquisition.find_clock(time)
     times = spot.acquisition.times(clock)
@@ -162,7 +166,10 @@ def _describe(spot: Spot, time: str | None) -> ResultRow:
 
 
 def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
-    """Guess a ratio, a way to split the files and the blanks, for `reduce_batch`."""
+    """Guess `reduce_batch` keywords: a ratio, how to split the files, and the blanks.
+
+    ``first`` is the first spot, and ``records`` are all spots' rows of the listing.
+    """
     suggested: dict[str, Any] = {"ratios": _likely_ratio(first.frame)}
     if column := find_spot_column(first.frame):
         suggested["group"] = column
@@ -179,7 +186,10 @@ def _suggest(first: Spot, records: list[ResultRow]) -> dict[str, Any]:
 
 
 def _likely_ratio(frame: pd.DataFrame) -> str:
-    """Return the two strongest isotopes of one element, or else any two channels."""
+    """Suggest a ratio, as "weaker/stronger", of one element's two strongest isotopes.
+
+    Failing that, use the two strongest channels, or else the placeholder "A/B".
+    """
     names = list(find_channels(frame))
     elements: dict[str, list[str]] = {}
     for name in names:

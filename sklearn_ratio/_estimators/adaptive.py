@@ -57,9 +57,9 @@ class AdaptiveRatioRegressor(BaseRatioRegressor):
     method : {"auto", "sums"}, default="auto"
         ``"sums"`` is ``Σ signal / Σ reference``, for one reference and no intercept:
         the bulk ratio, even if the ratio changes. ``"auto"`` takes one of the methods
-        above. It returns the sums where they contradict that method's result, and in
-        place of weighting a steady source by frequency. The attributes that describe f
-        and the noise are learned either way.
+        above. It returns the sums where they contradict that method's result, and
+        for a steady source in correlated noise. The attributes that describe f and the
+        noise are learned either way.
     robust : bool, default=False
         Whether to set aside spikes, fill values such as -9999, and dead or clipped
         stretches. No row is dropped otherwise.

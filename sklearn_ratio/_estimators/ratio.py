@@ -57,7 +57,7 @@ class RatioRegressor(BaseRatioRegressor):
         For a few points it takes Frisch's bounds, which need no order.
         ``"sums"`` is ``Σ s / Σ d``, for one reference and no intercept: the bulk ratio,
         even if the ratio changes. ``"auto"`` returns it where it contradicts the
-        weighted result, and in place of weighting a steady source by frequency.
+        weighted result, and for a steady source in correlated noise.
     sigma2 : float or array-like, default=None
         The references' noise, if known: one variance, one for each, or their covariance
         matrix. It takes the place of ``method``, except that ``"sums"`` stands, and

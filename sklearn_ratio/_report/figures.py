@@ -44,9 +44,10 @@ class Panel(NamedTuple):
 
 
 def sample_panels(part: RatioResults, most: int | None = None) -> list[Panel]:
-    """Return a panel for each sample that has replicates, and one for the other spots.
+    """Return a plot panel for each sample with replicates, and one for all other spots.
 
-    Only the first ``most`` samples get panels of their own.
+    Only the first ``most`` samples get panels of their own. If the spots are averaged
+    all together (`is_pooled`), there is a single panel.
     """
     if is_pooled(part):
         mean = "weighted_mean", "weighted_mean_stderr", "mswd"
@@ -63,7 +64,11 @@ def sample_panels(part: RatioResults, most: int | None = None) -> list[Panel]:
 def _sample_panel(
     part: RatioResults, records: list[ResultRow], mean_fields: Sequence[str] = ()
 ) -> Panel:
-    """Return a panel of spots. ``mean_fields`` hold their mean, its error and MSWD."""
+    """Return an undrawn plot panel of some spots' ratios, with their error bars.
+
+    ``mean_fields`` name the records' fields for the mean, its standard error and its
+    MSWD. Without them the panel shows no mean.
+    """
     fields = value_fields(part.calibration is not None)
     numbers = [[record[name] for record in records] for name in fields]
     values, stderr = np.array(numbers, dtype=np.float64)
@@ -83,7 +88,10 @@ def _sample_panel(
 
 
 def standard_panels(part: RatioResults) -> list[Panel]:
-    """Return a panel for each session that has a standard."""
+    """Return a plot panel of one ratio's calibration for each measuring session.
+
+    Sessions without a spot of the standard, and uncalibrated ratios, give none.
+    """
     if (whole := part.calibration) is None:
         return []
     assert whole.session is not None
@@ -137,7 +145,10 @@ def _spot_figure(results: Results) -> Any:
 
 
 def traces_figure(records: list[ResultRow], frames: list[pd.DataFrame]) -> Any:
-    """Return a figure of the raw ``frames``, which belong to the first ``records``."""
+    """Return a figure with a panel of raw channels for each spot's table in ``frames``.
+
+    ``records[i]`` gives the name and the blank and signal windows for ``frames[i]``.
+    """
     if not frames:
         raise ValueError("No spot was read, so there is nothing to draw.")
     figure = _grid(len(frames))

@@ -33,11 +33,11 @@ _MOST_FLATTENING = 4
 
 
 def is_about_gains(results: Results) -> bool:
-    """Tell whether a batch compares sensors, and is not a run of spots.
+    """Tell whether a batch compares sensors with a reference, not isotopes in spots.
 
-    A batch with a standard is a run of spots, and one against a monitor's file is not.
-    Otherwise spots are known by their replicates, their blanks or the names of
-    isotopes.
+    It is False with a standard, and otherwise True if sensors were paired with a
+    monitor or with covariates. Failing both, it is True unless there are replicates,
+    blanks, or only columns named as isotopes.
     """
     records = results.records
     if results.settings["standard"]:
@@ -51,14 +51,17 @@ def is_about_gains(results: Results) -> bool:
 
 
 def with_interval(value: float, error: float, low: float, high: float) -> str:
-    """Write a value and its confidence interval, rounded by its error."""
+    """Return "value (low to high)", rounded to suit the standard ``error``."""
     if not math.isfinite(high - low):
         return f"{value:.3g} (unbounded)"
     return f"{rounded(value, error)} ({rounded(low, error)} to {rounded(high, error)})"
 
 
 def zero(record: ResultRow, reduction: Reduction) -> str:
-    """Write the intercept, which is the sensor's zero, with its interval."""
+    """Format a sensor's fitted intercept (its zero) with its confidence interval.
+
+    Return "taken to be 0" if no intercept was fitted.
+    """
     value, error = record["intercept"], record["intercept_stderr"]
     if error is None:
         return "taken to be 0"
@@ -68,7 +71,7 @@ def zero(record: ResultRow, reduction: Reduction) -> str:
 
 
 def offset(record: ResultRow, reduction: Reduction) -> str:
-    """Write the offset between the clocks, with its error if it was estimated."""
+    """Format the time offset between sensor and reference, with its error if fitted."""
     value, error = record["offset"], record["offset_stderr"]
     unit = " s" if reduction.start else ""
     if math.isinf(error):
@@ -79,10 +82,10 @@ def offset(record: ResultRow, reduction: Reduction) -> str:
 
 
 def formula(record: ResultRow) -> str:
-    """Write the formula that corrects a reading by the gain and the zero.
+    """Return as text the formula that corrects a sensor: (reading − zero) / gain.
 
-    It has more digits than the errors warrant, since rounding both the gain and the
-    zero would add to the error of the result.
+    Covariates' terms are subtracted too. The numbers have more digits than their errors
+    warrant, since rounding them would add to the error of the result.
     """
     if not has_error(record):
         return "none: the readings do not tell the gain"
@@ -93,7 +96,10 @@ def formula(record: ResultRow) -> str:
 
 
 def best_formula(record: ResultRow, reduction: Reduction) -> str:
-    """Write the formula from the least-squares fit of the monitor on the sensor."""
+    """Return as text the least-squares formula that predicts the reference monitor.
+
+    It is linear in the sensor's reading and in any covariates.
+    """
     model = least_squares(reduction)
     names = [_reading(record), *coefficients(record)]
     terms = [f"{term(c)} × {name}" for c, name in zip(model.coef_, names, strict=True)]
@@ -111,7 +117,7 @@ def term(value: float) -> str:
 
 
 def period(record: ResultRow, reduction: Reduction) -> str:
-    """Write the first and the last time of the signal."""
+    """Format the span of time from the signal windows' start to their end."""
     first, last = record["signal"][0][0], record["signal"][-1][1]
     if reduction.start is None:
         return f"{reduction.X.index.name} {first:.12g} to {last:.12g}"
@@ -126,7 +132,10 @@ def _date_range(start: pd.Timestamp, low: float, high: float) -> str:
 
 
 def channels_chart(record: ResultRow, reduction: Reduction) -> Chart:
-    """Draw both channels, on one axis unless that would flatten one of them."""
+    """Return a chart of the sensor and the reference over time, with outliers marked.
+
+    The two share a vertical axis, unless that would flatten one of them.
+    """
     times, aside = reduction.X.index.to_numpy(), rows_set_aside(reduction)
     kept = np.array([reduction.X.iloc[:, 0], reduction.y])[:, ~aside]
     chart = Chart(_time_axis(reduction, 7), Axis.over("Reading", kept), width=_WIDE)
@@ -147,7 +156,10 @@ def channels_chart(record: ResultRow, reduction: Reduction) -> Chart:
 
 
 def scatter_chart(record: ResultRow, reduction: Reduction) -> Chart:
-    """Draw the rows that were fitted, and the line with its band."""
+    """Return a scatter chart of sensor against reference, with the fitted line.
+
+    It shows only the readings that were fitted, and the line's confidence band.
+    """
     x, y = net_readings(reduction)[fitted_rows(reduction)].T
     across, up = map(Axis.over, channel_names(record), (x, y))
     chart = Chart(across, up)
@@ -162,7 +174,10 @@ def scatter_chart(record: ResultRow, reduction: Reduction) -> Chart:
 
 
 def gain_chart(record: ResultRow, reduction: Reduction) -> Chart | None:
-    """Draw the gain over time, or return None if it is unbounded throughout."""
+    """Return a chart of a sensor's gain over time, beside the overall estimate.
+
+    Return None if the gain's confidence interval is unbounded at all times.
+    """
     profile = reduction.profile(confidence_level=record["confidence_level"])
     if not (pieces := bounded_pieces(profile)):
         return None
@@ -174,7 +189,10 @@ def gain_chart(record: ResultRow, reduction: Reduction) -> Chart | None:
 
 
 def channel_names(record: ResultRow) -> tuple[str, str]:
-    """Return the names of the reference and the sensor, marked if in two files."""
+    """Return the column names of the reference and the sensor, in that order.
+
+    If they come from two files, "(reference)" and "(sensor)" are appended.
+    """
     below, above = record["denominator"], record["numerator"]
     if record["against"]:
         return f"{below} (reference)", f"{above} (sensor)"
@@ -190,7 +208,10 @@ def _time_axis(reduction: Reduction, most_ticks: int) -> Axis:
 
 
 def _split_at_gaps(channel: Readings, pixel: float) -> list[Readings]:
-    """Split a trace at each gap in time that is wide enough to be seen."""
+    """Split a channel's readings at each gap in time that is over half a pixel wide.
+
+    ``pixel`` is the time that one pixel of the chart spans.
+    """
     starts = np.cumsum([len(part) for part in channel.split_at_gaps()])[:-1]
     starts = starts[channel.times[starts] - channel.times[starts - 1] > pixel / 2]
     parts = (np.split(each, starts) for each in (channel.times, channel.values))

@@ -159,7 +159,10 @@ class Mark(NamedTuple):
 
 
 def causes(record: ResultRow) -> list[str]:
-    """Return a record's keys in `MARKS`, or a sentence if the user excluded it."""
+    """Return the reasons why a result is flagged, as keys of `MARKS` such as "drift".
+
+    If the user excluded the spot, the list has one sentence that says so instead.
+    """
     reason = record["excluded"]
     if not reason or reason == NO_ABLATION or reason == OUTLIER in record["check"]:
         return reasons(record)
@@ -172,13 +175,17 @@ def titles(record: ResultRow) -> list[str]:
 
 
 def flag(record: ResultRow) -> str:
-    """Return a record's verdict, and its reasons in plain words."""
+    """Return a result's status (ok, CHECK, WEAK or OUT), then any reasons in words."""
     why = "; ".join(titles(record))
     return verdict(record) + f": {why}" * bool(why)
 
 
 def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
-    """Group flagged ``rows`` by reason: rarest first, the user's exclusions last."""
+    """Return an explanation, with its result ``rows``, for each reason for a flag.
+
+    The rarest reason comes first, and the user's exclusions last. A reason without a
+    stock explanation is explained by its warnings among ``messages``.
+    """
     options = {
         name: option(name) for name in ("exclude", "blank", "group", "offset", "time")
     }
@@ -207,7 +214,7 @@ def find_marks(rows: list[ResultRow], messages: list[Message]) -> list[Mark]:
 
 
 def other_messages(rows: list[ResultRow], messages: list[Message]) -> list[Message]:
-    """Return the messages that no mark explains."""
+    """Return the messages that do not just repeat why a spot in ``rows`` is flagged."""
     marked = {
         (spot_name(r["file"], r["spot"]), why) for r in rows for why in reasons(r)
     }

@@ -246,13 +246,16 @@ def _downhole(results: Results) -> Iterator[str]:
 
 
 def _method(record: ResultRow, reduction: Reduction) -> str:
-    """Return a spot's key in `_METHODS`: "bounds" if its rows had no usable order."""
+    """Return the name of the method that estimated a spot's ratio, such as "sums".
+
+    It is "bounds" if the readings had no usable order, so the ratio was only bounded.
+    """
     is_unordered = result_of(reduction.estimator).fits[0].is_unordered
     return "bounds" if is_unordered else str(record["method"])
 
 
 def _estimates(fitted: list[tuple[ResultRow, Reduction]]) -> Iterator[str]:
-    """Say how the ratios and their errors were estimated."""
+    """Yield the methods sentences on how the ratios and their errors were estimated."""
     records = [record for record, _ in fitted]
     counts = Counter(_method(*each) for each in fitted)
     has_intercept = any(record["intercept_stderr"] is not None for record in records)
@@ -362,7 +365,11 @@ def _means(parts: list[RatioResults]) -> Iterator[str]:
 
 
 def _not_corrected(parts: list[RatioResults], has_downhole: bool) -> str:
-    """Return the sentence that lists the effects for which no correction was made."""
+    """Return the sentence that lists the effects for which no correction was made.
+
+    ``parts`` has the results of each ratio, and ``has_downhole`` says that down-hole
+    fractionation was corrected.
+    """
     has_subtracted = any(
         each.subtracted for part in parts for each in _corrections_of(part)
     )

@@ -47,7 +47,10 @@ _MOST_BINS = 30
 
 
 def render_page(results: Results, command: str | None) -> str:
-    """Return the page. It shows the ``command``, if any, with the settings."""
+    """Return a batch's HTML report, or raise if the batch has no results.
+
+    ``command`` is the command line that made the batch, to show with the settings.
+    """
     if not results.records:
         raise ValueError("No spot was reduced, so there is nothing to report.")
     rows = _rows(results)
@@ -97,7 +100,10 @@ def _rows(results: Results) -> list[ResultRow]:
 
 
 def _spots_content(results: Results, rows: list[ResultRow]) -> dict[str, Any]:
-    """Return the variables of ``page.html``."""
+    """Return the variables for ``page.html``, the report's template for spots.
+
+    ``rows`` are the result records, with the extra fields from `_rows`.
+    """
     parts = split_by_ratio(results)
     spots: dict[int, dict[str, ResultRow]] = defaultdict(dict)
     for row in sorted(rows, key=lambda row: row["position"]):
@@ -136,7 +142,10 @@ def sample_chart(
 def standard_chart(
     title: str, records: list[ResultRow], display: CalibrationDisplay
 ) -> Chart:
-    """Draw the standard's readings over its accepted value, and the factor."""
+    """Return a chart of the standard's measured / accepted ratios through a session.
+
+    The fitted calibration factor is drawn too. Bars and band are two standard errors.
+    """
     result, order = display.calibration, records[0]["order"]
     assert result.is_left_out is not None
     times, name = elapsed(result.times), order.capitalize()
@@ -163,7 +172,7 @@ def standard_chart(
 def _draw_spot(
     chart: Chart, record: ResultRow, x: float, y: float, reach: float
 ) -> None:
-    """Draw a spot as a dot with its error bar, or a cross if it is left out.
+    """Draw a spot as a dot with a bar of ± ``reach``, or as a cross if in no mean.
 
     A click on it leads to the spot's traces.
     """
@@ -179,7 +188,7 @@ def _draw_spot(
 
 
 def _spot_charts(record: ResultRow, reduction: Reduction) -> list[Chart]:
-    """Draw the channels as they were read, and the ratio over time."""
+    """Return two charts of a spot: its raw channels, and its ratio over time."""
     times, aside = reduction.X.index.to_numpy(), rows_set_aside(reduction)
     time = Axis.over(str(reduction.X.index.name), times, margin=0)
     below, above = raw_readings(reduction).T

@@ -20,12 +20,15 @@ _CORRECTED_FIELDS = ("offset", "reading", "corrected", "low", "high", "best")
 
 
 def write_profiles(results: Results, path: str | os.PathLike[str]) -> None:
-    """Write every spot's ratio over time."""
+    """Write every spot's ratio over time, with its errors, to one CSV file."""
     _write(Path(path), _PROFILE_FIELDS, _profile_rows(results), "profiles")
 
 
 def write_corrected(results: Results, path: str | os.PathLike[str]) -> None:
-    """Write every sensor's readings on the monitor's scale."""
+    """Write every sensor's readings, corrected to the reference's scale, as CSV.
+
+    Raise if the batch did not keep the readings.
+    """
     if any(fit and fit.sensor is None for fit in results.reductions):
         raise ValueError(
             "This batch did not keep its sensors' readings. Run it again, with "
@@ -36,7 +39,11 @@ def write_corrected(results: Results, path: str | os.PathLike[str]) -> None:
 
 
 def _write(path: Path, fields: Sequence[str], rows: Iterator[Any], kind: str) -> None:
-    """Write CSV, but refuse to overwrite a file that has another header."""
+    """Write ``rows`` as CSV, but raise rather than overwrite a file of another kind.
+
+    The header is the columns that identify a spot, "time", and then ``fields``.
+    ``kind`` names the content in the error message.
+    """
     fields = (*_SPOT_FIELDS, "time", *fields)
     if path.is_file():
         with path.open("rb") as file:
@@ -76,10 +83,10 @@ def _profile_rows(results: Results) -> Iterator[list[object]]:
 def _calibrated(
     profile: pd.DataFrame, record: ResultRow, excess: float
 ) -> pd.DataFrame:
-    """Calibrate a profile by its spot's factor, and widen its errors to match.
+    """Divide a spot's ratio over time by its calibration factor, and widen the errors.
 
-    The errors of the factor and of the accepted value, and the standard's ``excess``
-    scatter, are added in quadrature.
+    The errors of the factor and of the accepted value, and the standard's relative
+    ``excess`` scatter, are added in quadrature. Without a factor, all is NaN.
     """
     if not (factor := record["factor"]):
         return profile * np.nan

@@ -44,7 +44,11 @@ class Axis:
     def over(
         cls, name: str, values: ArrayLike, margin: float = 0.06, **more: Any
     ) -> Axis:
-        """Return an axis that holds the finite ``values``."""
+        """Return an axis titled ``name`` that spans the finite ``values``.
+
+        ``margin`` is the fraction of their range added at each end, and ``more`` goes
+        to the constructor.
+        """
         values = np.asarray(values, dtype=np.float64)
         values = values[np.isfinite(values)]
         low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
@@ -135,7 +139,7 @@ class Chart:
         self._add(style, _envelope(self._pixels(x, y, axis)))
 
     def level(self, style: str, y: float) -> None:
-        """Draw a line across the whole chart."""
+        """Draw a horizontal line at ``y`` across the chart, in CSS class ``style``."""
         self.line(style, [self.x.low, self.x.high], [y, y])
 
     def dots(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
@@ -152,12 +156,16 @@ class Chart:
         self._add(style, np.vstack(ends), end="z")
 
     def estimate(self, value: float, low: float, high: float) -> None:
-        """Draw a value and its interval across the whole chart."""
+        """Draw a horizontal line at ``value``, in a band from ``low`` to ``high``."""
         self.band("band", [self.x.low, self.x.high], [low, low], [high, high])
         self.level("estimate", value)
 
     def profile(self, pieces: list[pd.DataFrame]) -> None:
-        """Draw a ratio over time with its band, thinned to keep the page small."""
+        """Draw a ratio over time with its confidence band, thinned to keep it small.
+
+        Each piece is an unbroken stretch, indexed by time, with the columns "ratio",
+        "low" and "high".
+        """
         span = self.x.high - self.x.low
         for piece in pieces:
             step = piece.attrs["width"] / _POINTS_PER_KERNEL
@@ -168,12 +176,15 @@ class Chart:
             self.line("above", shown.index, shown["ratio"])
 
     def stripe(self, style: str, start: float, stop: float) -> None:
-        """Shade a stretch of the horizontal axis."""
+        """Shade the full height from x = ``start`` to ``stop``, in class ``style``."""
         self.band(style, [start, stop], [self.y.low] * 2, [self.y.high] * 2)
 
     @contextlib.contextmanager
     def link(self, link: str, tip: str) -> Iterator[None]:
-        """Make the marks drawn in a ``with`` block lead to an id, with a tooltip."""
+        """Make the shapes drawn in a ``with`` block link to the HTML id ``link``.
+
+        ``tip`` is their tooltip.
+        """
         n_before = len(self.marks)
         yield
         added = self.marks[n_before:]
@@ -186,7 +197,10 @@ class Chart:
         return pixels[np.isfinite(pixels).all(axis=1)]
 
     def _add(self, style: str, xy: Floats, between: str = " ", end: str = "") -> None:
-        """Add a path through the pixels ``xy``, with SVG commands among them."""
+        """Add an SVG path of CSS class ``style`` through the pixel positions ``xy``.
+
+        The path commands ``between`` go between the points, and ``end`` after the last.
+        """
         if len(xy):
             path = f"M{between.join(['%.1f,%.1f'] * len(xy))}{end}"
             self.marks.append(Mark(style, path % tuple(xy.ravel().tolist())))

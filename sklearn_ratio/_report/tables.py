@@ -44,13 +44,17 @@ _TEXT_FIELDS = ("spot", "acquired", "time", "order", "method", "exclude", "exclu
 
 
 def with_fits(results: Results) -> list[tuple[ResultRow, Reduction]]:
-    """Return each record that has a fit, paired with that fit."""
+    """Return (result row, fit) for each spot and ratio of a batch that has a fit."""
     pairs = zip(results.records, results.reductions, strict=True)
     return [(record, reduction) for record, reduction in pairs if reduction]
 
 
 def verdict(record: ResultRow) -> str:
-    """Return the verdict on one ratio of one spot: OUT, WEAK, CHECK or ok."""
+    """Return the status of one ratio of one spot.
+
+    It is "OUT" if excluded, "WEAK" if the denominator is too near its noise, "CHECK" if
+    a warning flagged it, and otherwise "ok".
+    """
     if record["excluded"]:
         return "OUT"
     if not record["denominator_ok"]:
@@ -59,7 +63,7 @@ def verdict(record: ResultRow) -> str:
 
 
 def reasons(record: ResultRow) -> list[str]:
-    """Return the reasons why a record's `verdict` is not "ok"."""
+    """Return why a spot's result was excluded, or else the causes of its flags."""
     return [record["excluded"]] if record["excluded"] else record["check"]
 
 
@@ -70,7 +74,7 @@ def short_name(record: ResultRow) -> str:
 
 
 def spot_names(records: list[ResultRow]) -> dict[int, str]:
-    """Return each spot's name by position: short, or a path if that is ambiguous."""
+    """Map each spot's position in the batch to its name, or its path if names clash."""
     shorten = without_folder(record["file"] for record in records)
     files = defaultdict(set)
     for record in records:
@@ -91,7 +95,7 @@ def without_folder(files: Iterable[str]) -> Callable[[str], str]:
 
 
 def spot_cells(record: ResultRow) -> dict[str, str]:
-    """Return the rounded numbers and the verdict of one ratio of a spot, by column."""
+    """Return one result's rounded numbers and status as table cells, by column name."""
     why = ", ".join(reasons(record))
     if record["ratio"] is None:
         return {"guard": verdict(record), "why": why}
@@ -145,19 +149,19 @@ class MeanRow(NamedTuple):
 
 
 def is_pooled(part: RatioResults) -> bool:
-    """Tell whether to show one mean of all the spots.
+    """Tell whether one ratio is to be shown as a single mean of all the spots.
 
-    That is for an uncalibrated batch in which no two spots share a sample's name.
+    That is so for an uncalibrated batch in which no two spots share a sample's name.
     """
     has_mean = part.records[0]["weighted_mean"] is not None
     return has_mean and len(part.samples) == len(part.records) and not part.calibration
 
 
 def mean_rows(part: RatioResults) -> list[MeanRow]:
-    """Return the means to show for one ratio.
+    """Return one ratio's sample means, formatted as rows of a table.
 
-    A sample needs two usable spots, or one if it is a secondary standard. If
-    `is_pooled`, there is a mean of all spots.
+    A sample needs two usable spots, or one if it is a secondary standard. In an
+    uncalibrated batch without replicates, there is a mean of all spots.
     """
     samples = [
         sample
@@ -230,7 +234,10 @@ def factor_line(part: RatioResults) -> str:
 
 
 def correction_line(label: str, reductions: list[Reduction]) -> str:
-    """Describe the corrections of a ratio, with their range if there are many spots."""
+    """Describe the mass-bias and interference corrections of the ratio ``label``.
+
+    ``reductions`` are the spots' fits. With several, the corrections' range is given.
+    """
     corrections = [each.correction for each in reductions if each.correction]
     error = max(each.estimator.stderr_ for each in reductions)
     return f"{label}: {describe_corrections(corrections, error)}"
@@ -265,7 +272,7 @@ def batch_summary(results: Results) -> str:
 
 
 def listing_table(records: list[ResultRow]) -> str:
-    """Return the table of `list_spots`: the spots, then their columns and samples."""
+    """Return a text table of spots and windows, then their columns and samples."""
     if not records:
         return ""
     rows = [
@@ -293,7 +300,10 @@ def listing_table(records: list[ResultRow]) -> str:
 
 
 def _name_cells(records: list[ResultRow]) -> list[dict[str, str]]:
-    """Return each record's "file" cell, and its "spot" cell if any has a label."""
+    """Return for each result the table cells that name it: "file", and maybe "spot".
+
+    The files' common folder is left out. "spot" is there if any spot has a label.
+    """
     shorten = without_folder(record["file"] for record in records)
     has_labels = any(record["spot"] is not None for record in records)
     return [
@@ -304,7 +314,10 @@ def _name_cells(records: list[ResultRow]) -> list[dict[str, str]]:
 
 
 def _mean_paragraphs(results: Results) -> tuple[list[str], list[str]]:
-    """Return two paragraphs: the samples' means, and the corrections and factors."""
+    """Return two lists of lines: sample means, then corrections and calibrations.
+
+    The first also has the RMSE of any sensors.
+    """
     parts = split_by_ratio(results)
     means = []
     for row in (row for part in parts for row in mean_rows(part)):
@@ -326,7 +339,7 @@ def _mean_paragraphs(results: Results) -> tuple[list[str], list[str]]:
 
 
 def _with_remarks(line: str, *remarks: str) -> list[str]:
-    """Put remarks after a line, or below it if they do not fit."""
+    """Return a line with its remarks appended, or as further lines if too long."""
     if len(whole := "; ".join([line, *remarks])) <= _TERMINAL_WIDTH:
         return [whole]
     return [line, *(f"  {remark}" for remark in remarks)]
@@ -366,7 +379,10 @@ def to_frame(records: list[ResultRow]) -> pd.DataFrame:
 
 
 def to_text(records: list[ResultRow], format: str, table: Callable[[], str]) -> str:
-    """Return the records as CSV or JSON, or else the result of ``table``."""
+    """Return the records as text in the ``format`` "csv", "json" or "table".
+
+    For "table", the text is whatever the function ``table`` returns.
+    """
     check_option("format", format, ("table", "csv", "json"))
     if format == "table":
         return table()
@@ -388,12 +404,15 @@ def write_rows(
 
 
 def _json_value(value: Any) -> Any:
-    """Return None for NaN and infinity, which JSON lacks."""
+    """Return ``value``, or None if it is NaN or infinite, which JSON cannot hold."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _csv_cell(value: Any) -> Any:
-    """Write a list as JSON, and keep spreadsheets from running text as a formula."""
+    """Return a value for a CSV cell: a list as JSON, and text made safe to open.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     if isinstance(value, list):
         value = json.dumps(value, ensure_ascii=False) if value else ""
     if not isinstance(value, str):

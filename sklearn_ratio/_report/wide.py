@@ -25,7 +25,7 @@ _WORST_FIRST = ("OUT", "FAILED", "WEAK", "CHECK", "ok")
 
 
 def wide_table(results: Results) -> str:
-    """Return the table as CSV."""
+    """Return CSV with a row for each spot: ratios, errors, correlations and flag."""
     if not results.records:
         return ""
     every = [*results.records, *results.failures]
@@ -58,9 +58,11 @@ def wide_table(results: Results) -> str:
 
 
 def _by_spot(part: RatioResults) -> pd.DataFrame:
-    """Tabulate one ratio by spot, with its "value" and "random" and "total" errors.
+    """Return one ratio's results as a DataFrame indexed by the spots' positions.
 
-    "excess" is the standard's excess scatter as a fraction of the random error.
+    It adds the columns "value", "total" (its standard error), "random" (the part of
+    that error which averages away among spots) and "excess" (the standard's excess
+    scatter, as a fraction of the random error).
     """
     table = pd.DataFrame(part.records).set_index("position")
     value, total = value_fields(part.calibration is not None)
@@ -76,10 +78,11 @@ def _by_spot(part: RatioResults) -> pd.DataFrame:
 
 
 def _correlation(one: pd.DataFrame, other: pd.DataFrame, other_name: str) -> pd.Series:
-    """Return the correlation between the random errors of two ratios of each spot.
+    """Return, for each spot, the correlation between two ratios' random errors.
 
-    A random error has two parts. The fits' errors have the correlation found in the
-    spot's readings, and the excess scatter that of the standard's calibrated values.
+    ``one`` and ``other`` are the ratios' tables from `_by_spot`, and ``other_name`` is
+    the second ratio's name. The fits' errors are correlated as in the spot's readings,
+    and the excess scatter as in the standard's calibrated values.
     """
     of_own = one.get(f"correlation_with_{other_name}", one["value"] * np.nan)
     own_shares = np.sqrt((1 - one["excess"] ** 2) * (1 - other["excess"] ** 2))
@@ -92,7 +95,10 @@ def _correlation(one: pd.DataFrame, other: pd.DataFrame, other_name: str) -> pd.
 
 
 def _flag(records: dict[str, ResultRow | None]) -> str:
-    """Return the worst verdict on a spot's ratios, with the reasons for every mark."""
+    """Return the worst status among a spot's ratios and all reasons, as "CHECK: lag".
+
+    ``records`` maps each ratio's name to its result, or to None if it failed.
+    """
     verdicts = [verdict(record) if record else "FAILED" for record in records.values()]
     marked: dict[str, list[str]] = {}
     for name, record in records.items():

@@ -54,7 +54,7 @@ class Cells(NamedTuple):
     letters: NDArray[np.uint8]  # Of shape (cells, bytes).
 
     def number(self, group: str) -> NDArray[np.float64]:
-        """Return each cell's number in a named group of the pattern; 0 if absent."""
+        """Return the integer in a named regex group of each cell; [0] if absent."""
         value = np.zeros(len(self.letters) if self.match[group] else 1)
         for place in range(*self.match.span(group)):
             value *= 10
@@ -65,7 +65,10 @@ class Cells(NamedTuple):
 def group_by_shape(
     cells: NDArray[np.bytes_], pattern: re.Pattern[str]
 ) -> Iterator[Cells]:
-    """Group cells by their shape, and yield the groups that match ``pattern``."""
+    """Group cells that differ only in their digits; yield those that fit ``pattern``.
+
+    The pattern is matched once a group, against the text with every digit as 9.
+    """
     letters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
     shapes = np.frombuffer(letters.tobytes().translate(TO_SHAPE), cells.dtype)
     groups: dict[bytes, Any] = {shapes[0]: slice(None)}
@@ -111,7 +114,7 @@ class ClockFormat:
         )
 
     def read(self, cells: NDArray[np.bytes_]) -> NDArray[np.float64]:
-        """Return the seconds that each cell shows, or NaN if it is not in this form."""
+        """Return each clock time or duration in seconds; NaN if not in this format."""
         seconds = np.full(len(cells), np.nan)
         for alike in group_by_shape(cells, DURATION):
             sign = -1 if alike.match["minus"] else 1
@@ -119,7 +122,10 @@ class ClockFormat:
         return seconds
 
     def seconds(self, cells: Cells) -> NDArray[np.float64]:
-        """Return the seconds since midnight that cells of one shape show."""
+        """Return in seconds a group of clock times that differ only in their digits.
+
+        A time that is impossible, or not in this column's format, gives NaN.
+        """
         match = cells.match
         first, second, third = map(cells.number, ("first", "second", "third"))
         if match["am_pm"]:
@@ -177,7 +183,11 @@ def write_duration(seconds: float) -> str:
 
 
 def unwrap(seconds: NDArray[np.float64], period: int) -> NDArray[np.float64]:
-    """Add a ``period`` each time a clock wraps around, as it does at midnight."""
+    """Return clock times that run on where the clock wraps around, as at midnight.
+
+    ``period`` is the clock's cycle in seconds. Times are returned unchanged if any lies
+    outside the cycle, since they are then durations.
+    """
     known = ~np.isnan(seconds)
     is_stopwatch = ((seconds < 0) | (seconds >= period + 1)).any()
     if is_stopwatch or not known.any():
@@ -191,10 +201,10 @@ def unwrap(seconds: NDArray[np.float64], period: int) -> NDArray[np.float64]:
 
 
 def repeated_hours(seconds: NDArray[np.float64], max_gap: float) -> NDArray[np.float64]:
-    """Return the seconds to add to each time to undo the end of summer time.
+    """Return the seconds to add to each time to undo the end of daylight saving time.
 
-    ``seconds`` count from a midnight. The clocks were put back if adding an hour turns
-    every step back into a step forward of at most ``max_gap`` median steps.
+    ``seconds`` count from a midnight. The result is all zeros unless adding an hour
+    turns every step back into a step forward of at most ``max_gap`` median steps.
     """
     added, rows = np.zeros(len(seconds)), oldest_first(seconds)
     times = seconds[rows]
@@ -236,14 +246,17 @@ def spread_repeats(times: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def first_step_back(times: NDArray[np.float64]) -> int | None:
-    """Return the first row that is out of order in a rising or falling record."""
+    """Return the index of the first time that is out of order, or None if none is.
+
+    The times may rise or fall overall, and NaNs are skipped.
+    """
     rows = oldest_first(times)
     wrong = np.maximum(rows[1:], rows[:-1])[np.diff(times[rows]) < 0]
     return int(wrong.min()) if len(wrong) else None
 
 
 def oldest_first(times: NDArray[np.float64]) -> NDArray[np.intp]:
-    """Return the rows whose time is not NaN, reversed if the times mostly fall."""
+    """Return the indices of the times that are not NaN, reversed if most steps fall."""
     rows = np.flatnonzero(~np.isnan(times))
     return rows[::-1] if np.sign(np.diff(times[rows])).sum() < 0 else rows
 

@@ -68,9 +68,9 @@ ISO_DATE = rf"\d{{4}}-\d\d-\d\d(?:[T ]{TIME_OF_DAY}(?:Z|[-+]\d\d:?\d\d)?)?"
 
 
 def read_dates(value: Any, dayfirst: bool | None = None) -> tuple[pd.Timestamp, ...]:
-    """Parse a date: return none, one, or both readings if it is ambiguous.
+    """Parse a date into a tuple of its possible timestamps, which is empty if no date.
 
-    Two readings are in the order (month first, day first).
+    There are two, (month first, day first), if the order is ambiguous.
 
     >>> [f"{each:%d %B}" for each in read_dates("04/03/2025 10:00")]
     ['03 April', '04 March']
@@ -132,7 +132,7 @@ def read_both_orders(cells: NDArray[np.bytes_], clock: ClockFormat) -> BothOrder
 
 @lru_cache(maxsize=16384)
 def _both_days(text: bytes) -> tuple[date | None, date | None]:
-    """Parse a date without its time: with the month first, and with the day first."""
+    """Parse a date without a time as (month first, day first); None if impossible."""
     spaced = re.sub(r"^(\d{4})(\d\d)", r"\1 \2 ", text.decode("latin-1").lower())
     first, second, last = re.findall(rf"\d+|\b(?:{_MONTHS})", spaced)
     if first.isdigit() and len(first) > 2:
@@ -181,9 +181,11 @@ def expected_order(example: str, dayfirst: bool | None) -> int | None:
 def choose_order(
     stamps: BothOrders, expected: int | None, seconds: NDArray[Any] | None = None
 ) -> int | None:
-    """Return 1 for day first, 0 for month first, or None, by this module's rules.
+    """Return 1 if a column's dates have the day first, 0 if the month, None if unsure.
 
-    ``seconds`` are the times of day, if those have a column of their own.
+    ``stamps`` has them parsed month first (row 0) and day first (row 1). The
+    ``expected`` order wins if it fits, then the order with valid dates, then the order
+    with regular steps. ``seconds`` are times of day from a separate column.
     """
     orders = _orders_in_calendar(stamps)
     if expected in orders:
@@ -200,16 +202,20 @@ def choose_order(
 
 
 def _orders_in_calendar(stamps: BothOrders) -> list[int]:
-    """Return the orders that can read every date that the other order can."""
+    """Return the orders, 0 for month first and 1 for day first, that lose no date.
+
+    ``stamps`` has a row of parsed dates for each order. An order loses a date if it
+    gives NaT where the other order does not.
+    """
     unread = np.isnat(stamps)
     return [order for order in (0, 1) if not (unread[order] > unread[1 - order]).any()]
 
 
 def _regular_orders(stamps: BothOrders) -> list[int]:
-    """Return the orders in which the dates advance without a jump.
+    """Return the orders (0 month first, 1 day first) in which dates step regularly.
 
-    Only steps that depend on the order are judged. If there are none, as within one
-    day, the order hardly matters and the month is put first.
+    ``stamps`` has a row of parsed dates for each order. Only the steps that differ
+    between the two are judged. If there are none, as within one day, return [0].
     """
     if np.array_equal(*stamps.view(np.int64)):
         return [0]
@@ -233,7 +239,11 @@ def _regular_orders(stamps: BothOrders) -> list[int]:
 
 
 def explain_no_order(stamps: BothOrders, dayfirst: bool | None) -> tuple[int, str]:
-    """Return a row that shows why `choose_order` failed, and the message for it."""
+    """Return the index of a date that leaves the day-month order open, and advice.
+
+    ``stamps`` has the dates parsed month first (row 0) and day first (row 1). The
+    advice is the end of a sentence that starts with that date.
+    """
     day, month = option("dayfirst", True), option("dayfirst", False)
     unread = np.isnat(stamps)
     one_way = int((unread[0] != unread[1]).argmax())
@@ -252,7 +262,10 @@ def explain_no_order(stamps: BothOrders, dayfirst: bool | None) -> tuple[int, st
 
 
 def explain_other_order(text: str, order: int) -> str:
-    """Return the warning for a date that can be read only in an unexpected order."""
+    """Return the warning for a date that can be read only in an unexpected order.
+
+    That ``order`` is 1 for day first and 0 for month first.
+    """
     return (
         f"{text!r} can only have the {'day' if order else 'month'} first, and is read "
         f"so; if others are written that way, pass {option('dayfirst', bool(order))}"

@@ -54,7 +54,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _reduce(
     args: argparse.Namespace, keywords: dict[str, Any], command: str
 ) -> list[library.Message]:
-    """Reduce the files, write the table, picture and report, and return messages."""
+    """Run `reduce_batch`, print its table, and write any plot and report.
+
+    ``keywords`` are its arguments, and ``command`` is the command line to show in the
+    report. Return the notes, warnings and errors, for the caller to print.
+    """
     with _tuned_for_speed():
         batch = library.reduce_batch(args.files, **keywords, quiet=True)
     messages = list(batch.messages)
@@ -70,7 +74,11 @@ def _reduce(
 
 
 def _list(args: argparse.Namespace, keywords: dict[str, Any]) -> list[library.Message]:
-    """List the spots in the files, as no ratio was asked for, and return messages."""
+    """Print the spots in the files, and write any plot; this is a run without a ratio.
+
+    Those ``keywords`` that `list_spots` takes are passed to it. Return the notes,
+    warnings and errors, for the caller to print.
+    """
     accepted = inspect.signature(library.list_spots).parameters
     keywords = {name: value for name, value in keywords.items() if name in accepted}
     listing = library.list_spots(args.files, **keywords, quiet=True)
@@ -89,7 +97,11 @@ def _list(args: argparse.Namespace, keywords: dict[str, Any]) -> list[library.Me
 
 
 def _suggest_command(files: list[str], keywords: dict[str, Any]) -> str:
-    """Return a command that reduces the ``files``, for the user to copy and edit."""
+    """Return text that suggests a command line for the ``files``, to copy and edit.
+
+    ``keywords`` are the `reduce_batch` arguments to write as flags. Their "ratios"
+    entry is required, and is removed from the dict.
+    """
     ratio = keywords.pop("ratios")
     words = ["sklearn-ratio", *files, "--ratio", ratio]
     for name, value in keywords.items():
@@ -128,9 +140,10 @@ def _tuned_for_speed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _writing(place: str, messages: list[library.Message]) -> Iterator[None]:
-    """Catch an output's error and first warning, and add them to the ``messages``.
+    """Catch the error and first warning of a ``with`` block, and add to ``messages``.
 
-    So the failure of one output, named ``place``, does not prevent the others.
+    The block writes one output, which ``place`` names. Its failure then does not
+    prevent the other outputs.
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

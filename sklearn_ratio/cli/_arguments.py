@@ -81,7 +81,10 @@ class _InOrder(argparse.Action):
 
 
 def offset(text: str) -> float | str:
-    """Read a value of --offset. argparse shows this function's name if it fails."""
+    """Parse a value of --offset: "auto" or a number.
+
+    argparse shows this function's name in its error message.
+    """
     return text if text == "auto" else float(text)
 
 
@@ -222,7 +225,10 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _add(group: Any, usage: str, help: str, **options: Any) -> None:
-    """Add an argument whose ``usage`` is its name and any metavars, as "--jobs N"."""
+    """Add an argument to an argparse parser or group, passing ``options`` on.
+
+    ``usage`` is the argument's name and any metavars, as in "--jobs N".
+    """
     name, *metavars = usage.split()
     if metavars:
         options["metavar"] = tuple(metavars) if len(metavars) > 1 else metavars[0]
@@ -235,7 +241,7 @@ def protect_negative_numbers(argv: Sequence[str]) -> list[str]:
 
 
 def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the keywords for the flags that were given, or raise if they conflict."""
+    """Return the given flags as keywords of `reduce_batch`; raise if they conflict."""
     if args.demo:
         _fill_in_demo(args)
     elif not args.files:
@@ -270,7 +276,7 @@ def to_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _fill_in_demo(args: argparse.Namespace) -> None:
-    """Take simulated spots for the files, and set the flags that the user left out."""
+    """Set up ``args`` for --demo: simulated spots as the files, and default flags."""
     if args.files:
         raise ValueError("--demo takes no files")
     args.files = library.datasets.make_batch(random_state=1)
@@ -287,10 +293,11 @@ def _fill_in_demo(args: argparse.Namespace) -> None:
 
 
 def _pair_up(named: Sequence[tuple[str, Any]]) -> list[str | tuple[str, str]]:
-    """Return the ratios that a list of (flag, value) names, in the order given.
+    """Return the ratios, as "A/B" or (A, B), that a list of (flag, value) asks for.
 
-    One denominator serves every numerator, and one numerator every denominator.
-    Otherwise each --denominator goes with one use of --numerator, or with one name.
+    The flags are --ratio, --numerator and --denominator. A lone denominator or
+    numerator is paired with all of the other kind. Otherwise each --denominator goes
+    with one use of --numerator, or with one name; raise if neither fits.
     """
     denominators = [name for flag, name in named if flag == "--denominator"]
     uses = [names for flag, names in named if flag == "--numerator"]
@@ -320,7 +327,10 @@ def _pair_up(named: Sequence[tuple[str, Any]]) -> list[str | tuple[str, str]]:
 
 
 def _secondary_values(uses: list[list[str]]) -> dict[str, list[float]]:
-    """Return the accepted values that each use of --secondary gives for its sample."""
+    """Map each secondary standard's name to its accepted ratios, as floats.
+
+    ``uses`` has the words after each --secondary flag: a name, and then numbers.
+    """
     try:
         return {sample: list(map(float, values)) for sample, *values in uses}
     except ValueError:

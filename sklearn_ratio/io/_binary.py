@@ -44,8 +44,9 @@ def read_sheets(
 ) -> dict[str, bytes]:
     """Return each sheet of a workbook as tab-separated UTF-8 text, by name.
 
-    ``has_words`` is for a table whose rows need not hold a number, such as a spot
-    sheet. Its text will be split at tabs alone, so its quotes are kept.
+    Raise beyond ``limit`` bytes. Numbers are written with the ``decimal`` mark.
+    ``has_words`` is for a table whose rows need not hold a number: its quotes are kept,
+    and merged cells are filled in on every row.
     """
     is_xls = data.startswith(_XLS)
     sheets: dict[str, bytes] = {}
@@ -65,7 +66,10 @@ def read_sheets(
 
 
 def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows, _Blocks]]:
-    """Yield the name, rows and merged cells of each sheet of an xls workbook."""
+    """Yield the name, rows and merged cells of each sheet of an xls workbook.
+
+    Merged cells map a range's first (row, column) to the row after the range.
+    """
     import xlrd  # Not through pandas, which is about to drop it.
 
     book = xlrd.open_workbook(
@@ -93,8 +97,12 @@ def _xls_rows(data: bytes) -> Iterator[tuple[str, _Rows, _Blocks]]:
 
 
 def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows, _Blocks]]:
+    """Yield the name, rows and merged cells of each sheet of an xlsx workbook.
+
+    Merged cells map a range's first (row, column) to the row after the range. Raise if
+    the workbook unpacks to more than ``limit`` bytes.
+    """
     # zipfile unpacks no more than an entry declares.
-    """Yield the name, rows and merged cells of each sheet of an xlsx workbook."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(entry.file_size for entry in archive.infolist()), limit)
     # Not through pandas, which would fill memory up to a stray cell far out.
@@ -122,7 +130,11 @@ def _xlsx_rows(data: bytes, limit: int) -> Iterator[tuple[str, _Rows, _Blocks]]:
 
 
 def _fill_merged(rows: _Rows, blocks: _Blocks, has_words: bool) -> _Rows:
-    """Copy the value of each merged cell into every row that it spans."""
+    """Yield the rows, with each merged cell's value copied down the rows it spans.
+
+    ``blocks`` maps a merged range's first (row, column) to the row after the range.
+    Rows without a number are filled only if ``has_words``.
+    """
     running: dict[int, tuple[object, int]] = {}
     for i, row in enumerate(map(list, rows)):
         running = {j: block for j, block in running.items() if i < block[1]}
@@ -138,7 +150,10 @@ def _fill_merged(rows: _Rows, blocks: _Blocks, has_words: bool) -> _Rows:
 
 
 def _to_rectangle(text: bytes, limit: int) -> bytes:
-    """Drop the empty columns on the left, and pad all rows to the same width."""
+    """Drop the empty left columns of tab-separated text, and pad rows to one width.
+
+    Raise if the padding could take more than ``limit`` bytes.
+    """
     rows = [row.rstrip(b"\t") for row in text.split(b"\n")[:-1]]
     margin = min((len(r) - len(r.lstrip(b"\t")) for r in rows if r), default=0)
     rows = [row[margin:] for row in rows]
@@ -152,7 +167,11 @@ def _to_rectangle(text: bytes, limit: int) -> bytes:
 def _to_line(
     row: Iterable[object], decimal: str | None, keep_quotes: bool = False
 ) -> bytes:
-    """Write typed cells as a line of a text file."""
+    """Return a row of cell values as one tab-separated line in UTF-8.
+
+    Floats get the ``decimal`` mark. A double quote becomes two single quotes, unless
+    ``keep_quotes``.
+    """
     line = "\t".join([_to_text(cell, decimal or ".") for cell in row]) + "\n"
     return (line if keep_quotes else line.replace('"', "''")).encode()
 
@@ -212,7 +231,10 @@ def parse_columns(
 
 
 def _load_parquet(data: bytes, limit: int) -> pd.DataFrame:
-    """Return the stored table. A named index, or one of times, becomes a column."""
+    """Load a Parquet file; raise if it is empty or unpacks to over ``limit`` bytes.
+
+    An index that is named, or holds times or floats, becomes a column.
+    """
     with reading_as("a Parquet file"):
         from pyarrow.parquet import read_metadata
 
@@ -248,10 +270,10 @@ def without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _needs_parsing(column: pd.Series) -> bool:
-    """Tell whether a column must go through `parse_columns`.
+    """Tell whether a Parquet column must be parsed as a text file's would be.
 
-    Text does. So do dates without times and times without dates, since that is where
-    they are paired.
+    That is so for text, and for dates without times and times without dates, which the
+    parser pairs with each other.
     """
     if column.dtype.kind == "M" and not column.dt.tz:
         return bool(column.equals(column.dt.normalize()))

@@ -90,12 +90,15 @@ class Signature(str):
 
     @cached_property
     def width(self) -> int:
-        """The number of cells up to the last that is not empty."""
+        """The number of a line's cells, not counting empty cells at its end."""
         return len(self.rstrip("-"))
 
     @cached_property
     def needed_width(self) -> int:
-        """The width without any text at the end, since a row may leave remarks out."""
+        """The number of a line's cells, not counting text or empty cells at its end.
+
+        A row must have this many cells, since it may leave out trailing remarks.
+        """
         return len(self.rstrip("t-"))
 
 
@@ -118,7 +121,11 @@ def to_shapes(texts: list[str]) -> list[str]:
 
 
 def signatures(texts: list[str]) -> list[Signature]:
-    """Return the signature of each tab-separated line."""
+    """Return, for each tab-separated line, a letter for the type of each cell.
+
+    The letters are those of `kind`, so "A1", "0.5", "7" gives "tnn". A blank line, a
+    comment or a ruled line gives "".
+    """
     return list(map(_signature_of_shape, to_shapes(texts)))
 
 
@@ -128,7 +135,7 @@ def _signature_of_shape(shape: str) -> Signature:
 
 
 def signature(cells: list[str]) -> Signature:
-    """Return the signature of a line that is cut into cells."""
+    """Return a letter for the type of each cell: "tnn" for ["A1", "0.5", "7"]."""
     return _cached_signature("".join(map(kind, cells)))
 
 
@@ -138,7 +145,11 @@ _cached_signature = lru_cache(maxsize=4096)(Signature)
 
 @lru_cache(maxsize=4096)
 def kind(cell: str) -> str:
-    """Classify a cell by one of the letters "ncdtm-", as this module defines them."""
+    """Return one letter for the type of a cell's content.
+
+    The letters are "n" for a number, "c" for a clock time, "d" for a date, "t" for
+    text, "m" for a missing-value marker such as "NaN", and "-" for an empty cell.
+    """
     cell = cell.strip()
     if not cell:
         return "-"

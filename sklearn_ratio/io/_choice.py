@@ -25,7 +25,11 @@ _ISOTOPE = re.compile(r"(?:\d{1,3}[A-Z][a-z]?|[A-Z][a-z]\d{1,3}|U23\d)(?:\W.*)?"
 
 
 def choose_table(sheets: dict[str, list[Table]], wanted: str | int | None) -> Table:
-    """Return the table that is wanted, or else the one with the most readings."""
+    """Return the table with the title or position ``wanted``, or else the largest.
+
+    Of tables with the same columns, the first is taken. Its ``doubts`` get warnings of
+    doubtful lines and other tables. Raise if none fits, or the choice is unsafe.
+    """
     tables = _list_tables(sheets)
     found = tables if wanted is None else _find(tables, wanted)
     found = [table for table in found if table.rows]
@@ -76,9 +80,10 @@ def _list_tables(sheets: dict[str, list[Table]]) -> list[Table]:
 
 
 def _find(tables: list[Table], wanted: str | int) -> list[Table]:
-    """Return the tables that the option ``table`` names, or raise if there are none.
+    """Return the tables that ``wanted`` selects; raise if it is unknown or ambiguous.
 
-    It is tried as a sheet, a title, a position and a part of a title, in that order.
+    It is tried as a sheet's name, a title, a position and a part of a title, in that
+    order.
     """
 
     def titles(table: Table) -> list[str]:
@@ -104,9 +109,10 @@ def _find(tables: list[Table], wanted: str | int) -> list[Table]:
 
 
 def _refuse_untitled_twin(found: list[Table], alike: list[Table]) -> None:
-    """Refuse a second table that has as many columns as the chosen one, and no title.
+    """Raise if an untitled table has the chosen table's width, but other names.
 
-    Its header may be just a remark, and then its rows belong to the first.
+    Its header may be just a remark amid one table's rows. ``found`` are all candidate
+    tables, and ``alike`` the chosen table followed by those with the same names.
     """
     chosen = alike[0]
     for table in found:
@@ -120,7 +126,10 @@ def _refuse_untitled_twin(found: list[Table], alike: list[Table]) -> None:
 
 
 def _refuse_channels_in_sections(alike: list[Table]) -> None:
-    """Raise if the file has a section for each channel, instead of a column."""
+    """Raise if the file has a section for each channel, instead of a column.
+
+    ``alike`` are the chosen table, followed by those with the same column names.
+    """
     chosen = alike[0]
     stack = [table for table in alike if table.sheet == chosen.sheet]
     # An axis has the name of one, or starts with the same values in every section.
@@ -160,7 +169,8 @@ def _describe(table: Table) -> str:
 def check_orientation(table: Table, signals: pd.DataFrame) -> None:
     """Raise unless the table has a row for each reading and a column for each channel.
 
-    Each detector below returns a description of the layout that it found, or "".
+    ``signals`` is the same table, parsed. Transposed tables, long-format tables and
+    rows that wrap over several lines are refused.
     """
     if reason := (
         _wrapped_rows(table)
@@ -172,7 +182,7 @@ def check_orientation(table: Table, signals: pd.DataFrame) -> None:
 
 
 def _wrapped_rows(table: Table) -> str:
-    """Detect readings that are wrapped over several lines."""
+    """Return a reason to refuse a table whose rows wrap over several lines, or ""."""
     odd = table.faults.get(RAGGED, []) + table.faults.get(SKIPPED, [])
     whole = table.n_rows - table.kinds[BLANK]
     if len(odd) >= max(MIN_ROWS, 0.6 * whole):
@@ -181,7 +191,10 @@ def _wrapped_rows(table: Table) -> str:
 
 
 def _channels_in_rows(table: Table) -> str:
-    """Detect a transposed or long table, in which a column names the channels."""
+    """Return a reason to refuse a table in which a column names the channels, or "".
+
+    Such a table is transposed, or in long format.
+    """
     usual = table.usual
     names = [*table.names, *[""] * len(usual)]
     forms = {re.sub(r"[\d.,]+", "9", names[j]) for j, k in enumerate(usual) if k == "n"}
@@ -198,7 +211,10 @@ def _channels_in_rows(table: Table) -> str:
 
 
 def _runs_in_rows(table: Table, signals: pd.DataFrame) -> str:
-    """Detect a whole run in each row, by a header that repeats a few names."""
+    """Return a reason to refuse a table with a whole measurement in each row, or "".
+
+    Its header repeats a few names many times. ``signals`` is the table, parsed.
+    """
     uses = Counter(filter(None, table.names))
     repeated = [name for name in uses if uses[name] > 2]
     if len(repeated) < 2 or sum(uses[name] for name in repeated) < 0.75 * table.width:
@@ -212,7 +228,11 @@ def _runs_in_rows(table: Table, signals: pd.DataFrame) -> str:
 
 
 def _readings_in_columns(table: Table, signals: pd.DataFrame) -> str:
-    """Detect a transposed table without names: wide, and smooth along its rows."""
+    """Return a reason to refuse a table whose readings run along its rows, or "".
+
+    Such a table has no header or a numbered one, and is very wide, or wide and smoother
+    across than down. ``signals`` is the table, parsed.
+    """
     are_numbers = all(kind(n) == "n" or _READING.fullmatch(n) for n in table.names[1:])
     if table.names and not (
         are_numbers and _has_text(signals) and not LABELS.fullmatch(signals.columns[0])

@@ -71,7 +71,7 @@ class ColumnOptions:
             raise ValueError(f"text_columns must be a list of names, not {names!r}")
 
     def is_text(self, name: str) -> bool:
-        """Tell whether a column is to stay as it is written."""
+        """Tell whether the user asked to keep the column ``name`` as unparsed text."""
         names = self.text_columns
         return names is not None and plain_text(name) in map(plain_text, names)
 
@@ -88,18 +88,24 @@ class Column(ABC):
 
     @abstractmethod
     def __post_init__(self) -> None:
-        """Choose the dtype, and make room for the values."""
+        """Set the ``dtype`` in which cells are passed, and allocate the values."""
 
     @abstractmethod
     def read(self, cells: Any, rows: slice) -> None:
-        """Take in the cells of one block: a Series, or an array of floats or bytes."""
+        """Parse and store this column's ``cells`` for one block of the table's rows.
+
+        ``cells`` is a Series, or an array of floats or bytes.
+        """
 
     @abstractmethod
     def finish(self) -> NDArray[Any] | pd.Series:
-        """Return the values of all rows."""
+        """Return the column's parsed values, once every block has been read."""
 
     def sample(self, kind: str) -> list[str]:
-        """Return an even sample of the cells whose letter is ``kind``."""
+        """Return an evenly spaced sample of this column's cells of one type.
+
+        ``kind`` is "n" for numbers, "c" for clock times or "d" for dates.
+        """
         j = self.position
         rows = [row for row in self.table.rows if row.kind[j : j + 1] == kind]
         return [row.cells[j] for row in rows[:: len(rows) // _SAMPLE_ROWS | 1]]
@@ -152,7 +158,11 @@ def parse_cells(table: Table, columns: Sequence[Column]) -> None:
 
 
 def _as_dtype(cells: list[bytes], dtype: str | None, decimal: str) -> Any:
-    """Return a column's cells as pandas' parser would."""
+    """Convert a column's cells to an array or Series of ``dtype``, as pandas would.
+
+    None gives floats if all cells are plain numbers with the ``decimal`` mark, and text
+    otherwise.
+    """
     if dtype is None:
         text = b"\n".join(cells).translate(_PLAIN_TO_PYTHON[decimal])
         with contextlib.suppress(ValueError):
@@ -163,7 +173,10 @@ def _as_dtype(cells: list[bytes], dtype: str | None, decimal: str) -> Any:
 
 
 def _blocks(table: Table) -> Iterator[bytes]:
-    """Yield the rows' text in blocks, so that a stray word slows only its block."""
+    """Yield a table's rows as blocks of tab-separated text, each under a dummy header.
+
+    A stray word in a numeric column then slows the parsing of only its own block.
+    """
     pieces, size = [], 0
     for row in table.rows:
         pieces.append(row.run or f"{row.text}\n".encode())
@@ -262,9 +275,11 @@ class NumberColumn(Column):
         return self.values
 
     def _read_cell(self, typed: str, position: int, count: int) -> float:
-        """Parse a cell that `float` refused, such as "1'234", "(5)" or "<LOD".
+        """Parse a cell that `float` refused, such as "1'234" or "(5)", or return NaN.
 
-        It occurs ``count`` times, first in the row at ``position``.
+        The cell ``typed`` occurs ``count`` times, first in row ``position``. Brackets
+        (read as a minus), a wrong decimal mark and "<LOD" are recorded for later
+        messages. Raise if a comma may be a decimal mark or a thousands separator.
         """
         cell, mark = typed.strip(), self.table.decimal or "."
         cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
@@ -403,5 +418,5 @@ class DateColumn(Column):
 
 
 def _bytes_dtype(sample: list[str]) -> str:
-    """Return a bytes dtype wider than the sample. It is faster than Python strings."""
+    """Return a NumPy bytes dtype, such as "S20", with room beyond the longest cell."""
     return f"S{max(map(len, sample)) + 12}"

@@ -78,7 +78,10 @@ def build_frame(table: Table, options: ColumnOptions) -> pd.DataFrame:
 
 
 def column_names(names: list[str], width: int) -> list[str]:
-    """Give unnamed columns their number, and repeated names pandas' suffixes."""
+    """Return ``width`` distinct column names, from a header that may be incomplete.
+
+    An unnamed column gets its number from 1, and a repeat a suffix such as ".1".
+    """
     padded = (names + [""] * width)[:width]
     given = [composed(name) or str(position) for position, name in enumerate(padded, 1)]
     if len(set(given)) < width:
@@ -88,7 +91,10 @@ def column_names(names: list[str], width: int) -> list[str]:
 
 
 def _kind(table: Table, position: int, name: str, has_units: bool) -> type[Column]:
-    """Return the subclass of `Column` that suits most of a column's cells."""
+    """Return the `Column` parser that suits most cells of the column at ``position``.
+
+    If ``has_units`` is False, the search for numbers with units ("5 ppm") is skipped.
+    """
     counts: Counter[str] = Counter()
     at = slice(position, position + 1)  # A row may be too short.
     for signature, rows in table.kinds.items():
@@ -102,9 +108,10 @@ def _kind(table: Table, position: int, name: str, has_units: bool) -> type[Colum
 
 
 def _find_decimal(table: Table, columns: list[int]) -> str:
-    """Return the decimal mark of the first number that can be read only one way.
+    """Return the decimal mark of the first unambiguous number in ``columns``, or "".
 
-    Return "" if there is no such number.
+    Without one, raise if a column mixes the likes of 1.234 and 987, where the point may
+    separate thousands. Other points in a semicolon file add a warning to the table.
     """
     pointed: dict[int, tuple[int, str]] = {}
     whole = set()
@@ -159,7 +166,11 @@ def _holds_days(column: Column) -> bool:
 
 
 def _time_attrs(columns: list[Column], values: dict[str, Any]) -> dict[Any, Any]:
-    """Return the ``attrs`` that apply to the columns of dates and clock times."""
+    """Return the DataFrame ``attrs`` that describe the date and clock-time columns.
+
+    ``values`` has each column's parsed values by name. The keys, where they apply, are
+    "clock_columns", "clock_dates", "utc_offsets" and "ambiguous_dates".
+    """
     clocks = [column for column in columns if isinstance(column, ClockColumn)]
     dates = [column for column in columns if isinstance(column, DateColumn)]
     offsets = {
@@ -179,10 +190,11 @@ def _time_attrs(columns: list[Column], values: dict[str, Any]) -> dict[Any, Any]
 
 
 def find_acquired(preamble: list[str], dayfirst: bool | None) -> dict[str, str]:
-    """Return the ``attrs`` that say when a table was acquired, by the lines above it.
+    """Find the date and time of acquisition in the lines above a table.
 
-    Only a date with a time counts. One labelled as the start of a measurement is
-    preferred, and one of printing, calibration or the like is passed over.
+    Return it in ISO format under "acquired", with "acquired_alternative" if day and
+    month may be swapped, or {}. A date labelled as the start of a measurement is
+    preferred; one of printing or calibration, or without a time, is ignored.
     """
     # Cells were cut at the comma of "March 14, 2026".
     lines = [re.sub(r"\t +(?=\d{4})", " ", line) for line in preamble]
@@ -201,7 +213,11 @@ def find_acquired(preamble: list[str], dayfirst: bool | None) -> dict[str, str]:
 
 
 def _clock_for(label: str, line: str, lines: list[str]) -> str:
-    """Find the time for a date that has none, as "Run time" for "Run date"; or ""."""
+    """Return the time of day that goes with a date written without one, or "".
+
+    ``label`` is the text before the date in ``line``. The time may follow the date, or
+    be in any of ``lines`` under "Time" or a matching label: "Run time" for "Run date".
+    """
     words = re.findall(r"[^\W\d]+", label.lower().replace("date", "time"))
     labels = [r"\W*".join(words)] * ("time" in words) + ["(?:start )?time"]
     patterns = [rf"(?:^|\t)\W*{name}\W*" for name in labels]

@@ -28,7 +28,11 @@ MISSING = frozenset(("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "
 
 
 def read_grids(source: Any, encoding: str | None) -> list[Grid]:
-    """Return a grid for each sheet of a workbook, or each separator that a text has."""
+    """Read a path or a DataFrame as candidate tables, each as rows of text cells.
+
+    A workbook gives one table for each sheet, and a text file one for each separator
+    (tab, semicolon, comma or bar) that occurs in it.
+    """
     if isinstance(source, pd.DataFrame):
         rows = [source.columns, *source.to_numpy(object)]
         return [[list(map(_to_text, row)) for row in rows]]
@@ -46,7 +50,10 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
 
 
 def _decoded(data: bytes, encoding: str | None) -> str:
-    """Decode a file. ``encoding`` is used only if it is not in a Unicode encoding."""
+    """Decode a file as Unicode if possible, and otherwise by ``encoding``.
+
+    If that is needed but is None, assume cp1252 and warn.
+    """
     text, is_guess = to_utf8(data, None)
     if is_guess and encoding is None:
         warn(

@@ -42,7 +42,11 @@ class Header(NamedTuple):
 
 
 def find_header(lines: list[Line], form: RowForm) -> Header:
-    """Return the header of the rows that have this form."""
+    """Find the column names of a table, and the index of the line after them.
+
+    ``form`` describes the table's typical data row. If there is no header, the names
+    are empty and the index is that of the first row.
+    """
     groups = groupby(range(len(lines)), lambda i: lines[i].kind == form.model)
     stretches = [list(group) for is_usual, group in groups if is_usual]
     usual = [i for stretch in stretches for i in stretch]
@@ -59,7 +63,10 @@ def find_header(lines: list[Line], form: RowForm) -> Header:
 
 
 def is_header(names: list[str], model: Signature) -> bool:
-    """Tell whether ``names`` could name most columns of rows with this signature."""
+    """Tell whether the cells ``names`` could be a header that names most columns.
+
+    ``model`` has a letter for the type of each cell in a typical data row.
+    """
     letters = signature(names)
     if "t" not in letters or (letters[0] != "n" and DAMAGED.match(names[0])):
         return False
@@ -80,7 +87,7 @@ def is_header(names: list[str], model: Signature) -> bool:
 def _header_above(
     lines: list[Line], form: RowForm, first_row: int
 ) -> tuple[int, list[str]] | None:
-    """Search upwards from a row for the header; return its index and its cells.
+    """Search above ``lines[first_row]`` for a header: return (index, names) or None.
 
     The best is a line with a name for each column, above any units. Failing that comes
     a comment that has the names, and then a line with too few of them.
@@ -124,7 +131,11 @@ def _header_above(
 
 
 def _first_row(lines: list[Line], form: RowForm, top: int) -> int:
-    """Return the index of the first row, which may be a damaged one above ``top``."""
+    """Return the index of a table's first data row, by walking up from ``top``.
+
+    ``top`` is the index of the first typical row. Rows above it may have missing values
+    or the wrong number of cells.
+    """
     for i in reversed(range(top)):
         role = form.role(lines[i])
         is_ragged = role in ROWS and i == top - 1 and lines[i].kind[0] != "t"
@@ -136,9 +147,10 @@ def _first_row(lines: list[Line], form: RowForm, top: int) -> int:
 
 
 def _guess_header(lines: list[Line], form: RowForm, top: int) -> Header:
-    """Look for a header that `is_header` missed, as one that is mostly numbers.
+    """Look for an unusual header, such as one that is mostly numbers.
 
-    It is either the line at ``top``, which was taken for the first row, or above that.
+    It is either ``lines[top]``, which was taken for the first data row, or the nearest
+    filled line above. If there is none, the result has no names.
     """
     model, first, below = form.model, lines[top], lines[top + 1 :]
     if below and _has_numbers_for_names(first, below[0]):
@@ -164,7 +176,8 @@ def _guess_header(lines: list[Line], form: RowForm, top: int) -> Header:
 def _has_words_over_values(first: Line, rows: list[Line], model: Signature) -> bool:
     """Tell whether ``first`` is a header such as "83.5, 86Sr", and not a damaged row.
 
-    It must have a word where rows have a value, and a signature that no row has.
+    It must have a word where the typical row (cell types ``model``) has a value, and
+    its cell types must differ from those of all the ``rows`` below it.
     """
     cells = zip(first.cells, first.kind, model, strict=False)
     return all(row.kind != first.kind for row in rows) and any(
@@ -190,14 +203,22 @@ def _are_masses(cells: list[str], rows: list[Line]) -> bool:
 
 
 def _has_numbers_for_names(first: Line, second: Line) -> bool:
-    """Tell whether what looks like the first row is a header, as "Sample, 206, 207"."""
+    """Tell whether the ``first`` line is a header of numbers, as "Sample, 206, 207".
+
+    Its first cell must be a word such as "Sample", or else be empty while the
+    ``second`` line's is not, with distinct whole numbers after it.
+    """
     corner, *names = first.cells
     whole = all(map(str.isdigit, names)) and len(set(names)) == len(names) > 1
     return bool(LABELS.fullmatch(corner) or (whole and not corner and second.cells[0]))
 
 
 def _has_axis(names: list[str], model: Signature) -> bool:
-    """Tell whether cells are a header by their axis, as "Time, 206, 207" is."""
+    """Tell whether ``names`` head the first column of values "Time", "Cycle" or so.
+
+    That shows "Time, 206, 207" to be a header. ``model`` has a typical row's cell
+    types. The names must be as wide as that row, or include a second word.
+    """
     column = next(j for j, letter in enumerate(model) if letter in VALUES)
     is_axis = column < len(names) and bool(AXIS.fullmatch(names[column]))
     letters = signature(names)
@@ -205,16 +226,20 @@ def _has_axis(names: list[str], model: Signature) -> bool:
 
 
 def _is_units_of(upper: list[str], lower: list[str]) -> bool:
-    """Tell whether ``lower`` holds the units for the names in ``upper``.
+    """Tell whether the line of cells ``lower`` has the units for the names ``upper``.
 
-    Otherwise ``upper`` may name groups of columns, with gaps, above the real names.
+    If not, ``upper`` may be titles of groups of columns, and ``lower`` the real names.
     """
     in_gaps = [b for a, b in zip(upper[1:], lower[1:], strict=False) if b and not a]
     return _is_units(lower) and all(map(_UNIT.fullmatch, in_gaps))
 
 
 def _is_units(names: list[str]) -> bool:
-    """Tell whether a line holds units: it has no known name, and a unit or a repeat."""
+    """Tell whether a line's cells are units, rather than column names.
+
+    None may be a sure name such as "Time" or "206Pb", and one must be a known unit or
+    occur twice.
+    """
     filled = [name for name in names if name]
     repeats = len(set(filled)) < len(filled)
     return not count_known_names(names) and (
@@ -225,7 +250,11 @@ def _is_units(names: list[str]) -> bool:
 def name_columns(
     table: Table, above: list[Line], names: list[str], form: RowForm
 ) -> None:
-    """Set the table's names and width. ``names`` are the last line of ``above``."""
+    """Set ``table.names`` and ``table.width``, and record any doubt about the header.
+
+    ``above`` are the lines above the rows, and ``names`` are the cells of the last of
+    them, or [] if there is no header. ``form`` describes the typical row.
+    """
     rows, model = [row for row in table.rows if row.kind], form.model
     if names:
         table.names, doubt = _match_names(above, names, rows, form)
@@ -243,7 +272,8 @@ def _match_names(
 ) -> tuple[list[str], str]:
     """Match a header's cells to the columns; return their names, and a warning or "".
 
-    There are no names if they cannot be matched. ``lines`` end with the header.
+    ``lines`` are those above the data ``rows``, and end with the header, whose cells
+    are ``names``. The returned list is empty if they cannot be matched.
     """
     model, aligned = form.model, form.aligned
     header, above = lines[-1], [line for line in lines[:-1] if line.kind]
@@ -282,9 +312,10 @@ def _have_row_names(rows: list[Line]) -> bool:
 def _doubt_setting(
     above: list[Line], header: Line, names: list[str]
 ) -> tuple[list[str], str] | None:
-    """Check whether a header of two cells is just one more "key, value" setting.
+    """Check whether a two-cell header is just one more "key, value" line of settings.
 
-    If it may be, return the names to use and a warning. Otherwise return None.
+    If the lines ``above`` suggest so, return the column names to use (``names``, or []
+    to number the columns) and a warning. Otherwise return None.
     """
     keys = [line for line in above[-2:] if line.kind.width == len(names) == 2]
     is_adjacent = keys and keys[-1].number == header.number - 1
@@ -298,9 +329,10 @@ def _doubt_setting(
 
 
 def _join_split_header(upper: Line, names: list[str], row: Line) -> list[str]:
-    """Join a header that is split over two lines; return [] if it is not.
+    """Return the column names of a header that spans two lines, or [] if it does not.
 
-    Some instruments put "Block Cycle" on one line and the isotopes on the next.
+    Some instruments put "Block Cycle" on the ``upper`` line and the isotopes
+    (``names``) on the next. Together they must name every cell of the data ``row``.
     """
     first, rest = list(filter(None, upper.uncommented)), list(filter(None, names))
     first = [name.lstrip("#") for name in first]
@@ -311,9 +343,10 @@ def _join_split_header(upper: Line, names: list[str], row: Line) -> list[str]:
 
 
 def _replace_repeats(names: list[str], above: list[Line]) -> list[str]:
-    """Replace a repeated name, such as "Intensity", by those in a line above.
+    """Return column names with repeats, such as "Intensity", replaced from ``above``.
 
-    That line must tell all the repeats apart. One that holds isotopes is preferred.
+    They are replaced by the cells of a line above the header that tells them all apart,
+    preferably one of isotopes. Without such a line they are kept.
     """
     names, uppers = list(names), []
     for line in reversed(above):
@@ -336,10 +369,10 @@ def _replace_repeats(names: list[str], above: list[Line]) -> list[str]:
 
 
 def _comma_error(header: Line, rows: list[Line], model: Signature) -> str:
-    """Return an error message if the commas in the rows may be decimal marks.
+    """Return an error message if the commas in the rows may be decimal marks, or "".
 
-    Under two names, "1,5,2,5" may mean 1.5 and 2.5. If there is no such doubt, return
-    "".
+    Under a header of two names, "1,5,2,5" may mean 1.5 and 2.5. ``model`` has the cell
+    types of a typical row, as split at its commas.
     """
     row = next((row for row in rows if row.kind == model), rows[0])
     could_pair = len(header.kind) < model.needed_width <= 2 * header.kind.width

@@ -92,13 +92,19 @@ class Line:
         return ""
 
     def starts_like(self, other: "Line") -> bool:
-        """Tell whether two lines' first cells are equal but for digits: "S1", "S2"."""
+        """Tell whether two lines' first cells differ at most in digits: "S1", "S2".
+
+        Empty first cells do not count as alike.
+        """
         first, second = (re.sub("[0-9]+", "9", x.cells[0]) for x in (self, other))
         return first == second != ""
 
 
 def count_kinds(lines: list[Line]) -> Counter[Signature]:
-    """Count the lines of each signature, including those folded into runs."""
+    """Count the file's lines by their pattern of cell types, such as "tnn".
+
+    A `Line` that stands for a run of similar lines counts once for each of them.
+    """
     counts = Counter([line.kind for line in lines])
     for line in [line for line in lines if line.run]:
         counts[line.kind] += line.n_lines - 1
@@ -108,7 +114,7 @@ def count_kinds(lines: list[Line]) -> Counter[Signature]:
 def read_lines(
     data: bytes, separator: str, split: Splitter | None = None
 ) -> list[Line]:
-    """Split UTF-8 text into `Line`s, and fold the runs if it is long.
+    """Split UTF-8 text into `Line`s; in a long text, one may stand for many alike.
 
     ``separator`` is "" for the text of a workbook or a DataFrame, which has tabs
     already. It is " " for columns aligned with spaces, which ``split`` then splits.
@@ -140,9 +146,10 @@ def read_lines(
 
 
 def _mark_quantities(lines: list[Line]) -> None:
-    """Reclassify cells such as "5 ppm" as numbers, in columns that are full of them.
+    """Retype cells such as "5 ppm" as numbers, in columns that are full of them.
 
-    Elsewhere such a cell is a name or a setting, as in the header "Time, 410 nm".
+    Each line's ``kind`` is changed in place. In other columns such a cell stays text,
+    since it is a name or a setting, as in the header "Time, 410 nm".
     """
     counts = count_kinds([line for line in lines if line.kind])
     usual = max(counts, key=counts.__getitem__, default=BLANK)
@@ -161,9 +168,10 @@ def _mark_quantities(lines: list[Line]) -> None:
 
 
 def find_separator(data: bytes, decimal: str | None) -> str:
-    """Guess the separator: the one that leaves the most digits in valid values.
+    """Guess the cell separator that puts the most digits in numbers, times or dates.
 
-    It is " " for aligned columns, and a tab for a single column.
+    Return " " for columns aligned with spaces, and a tab for a single column.
+    ``decimal`` is the decimal mark, if the user gave one.
     """
     middle = len(data) // 2
     if middle > SAMPLE_BYTES:
@@ -204,7 +212,8 @@ def _readable_digits(shape: str) -> int:
 def to_tabs(lines: list[str], separator: str, split: Splitter | None) -> list[str]:
     """Rewrite each line with tabs between its cells, and without quotes.
 
-    A record with a line break inside quotes is joined into its first line. Its other
+    ``split``, if given, cuts a line into cells in place of ``separator``. Otherwise a
+    record with a line break inside quotes is joined into its first line, and its other
     lines become empty, so that line numbers stay right.
     """
     if split:
@@ -234,7 +243,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _end_of_record(lines: list[str], start: int, separator: str) -> int:
-    """Return the index after the last line of a record that has quoted cells."""
+    """Return the index after the last line of the CSV record at ``lines[start]``.
+
+    That is ``start + 1``, unless a quoted cell goes on over the next few lines.
+    """
     if lines[start].count('"') % 2 == 0:
         return start + 1
     # Lines are joined only if the quote opens a text, and soon closes at a cell's end.
@@ -252,7 +264,10 @@ def _end_of_record(lines: list[str], start: int, separator: str) -> int:
 
 
 def _splitter(*patterns: str) -> Splitter:
-    """Return a function that splits a line into quoted texts and ``patterns``."""
+    """Return a function that splits a line into cells by regular expressions.
+
+    A cell is a quoted text, without its quotes, or a match of one of ``patterns``.
+    """
     cell = re.compile("|".join([r'"[^"]*"', *patterns]), re.I)
     return lambda line: [match[0].strip('"') for match in cell.finditer(line)]
 
@@ -285,11 +300,11 @@ class _Run(NamedTuple):
 def _find_runs(
     block: bytes, separator: str, split: Splitter | None, head: bytes
 ) -> Iterator[_Run]:
-    """Yield the long runs of similar lines in a block, by operations on arrays.
+    """Yield each long run of consecutive lines with the same layout in a text block.
 
-    Lines are similar if they have the same *outline*: what remains without numbers, and
-    with each text cut to one letter. So "S1,0.5,OVER" has the outline "a,,a". ``head``
-    is the start of the file.
+    Layouts are compared without numbers, and with each text cut to one letter:
+    "S1,0.5,OVER" is "a,,a". ``split`` cuts space-aligned lines into cells, and ``head``
+    is the start of the file, which is searched for a column of sample names.
     """
     if len(block) < _FEW_BYTES or b"\n" not in block or not separator.isascii():
         return
@@ -334,7 +349,7 @@ def _find_runs(
 
 
 def _with_tabs(block: bytes, separator: str) -> bytes:
-    """Put a tab for each separator outside quotes, and nowhere else."""
+    """Replace each separator outside quotes by a tab, and other tabs by spaces."""
     tabbed = block.translate(bytes.maketrans(f"\t{separator}".encode(), b" \t"))
     if b'"' not in block:
         return tabbed
@@ -345,7 +360,11 @@ def _with_tabs(block: bytes, separator: str) -> bytes:
 
 
 def _outlines(block: bytes, n_lines: int) -> tuple[NDArray[np.intp], list[bytes]]:
-    """Factorize the lines' outlines: return each line's code, and the outlines."""
+    """Return each line's index into a list of the distinct outlines, and that list.
+
+    An outline is a tab-separated line without its numbers, and with each text cut to
+    the letter "a".
+    """
     text = block.translate(_TO_OUTLINE, delete=b"0123456789.,+-eE ")
     if b"aa" in text:
         letters = np.frombuffer(text, np.uint8)
@@ -359,10 +378,11 @@ def _outlines(block: bytes, n_lines: int) -> tuple[NDArray[np.intp], list[bytes]
 
 
 def _is_variant(outline: bytes, usual: bytes, model: Signature) -> bool:
-    """Tell whether a line with another outline than the ``usual`` is still a row.
+    """Tell whether a line is a data row, though laid out unlike the ``usual`` row.
 
-    It may differ in its labels, or in a few readings such as "OVER". A header, a
-    summary and a comment all differ at the first value or before.
+    ``outline`` and ``usual`` are lines with numbers deleted and each text cut to "a";
+    ``model`` has the usual row's cell types. Labels and a few readings ("OVER") may
+    differ, but not the first value, where headers and summaries do.
     """
     cells, others = outline.split(b"\t"), usual.split(b"\t")
     if not len(cells) == len(others) == len(model):
@@ -377,7 +397,11 @@ def _is_variant(outline: bytes, usual: bytes, model: Signature) -> bool:
 
 
 def _match_first_line(first: Line, run: bytes, n_lines: int, aligned: bool) -> bytes:
-    """Return a run's text, split into cells as its ``first`` line is; b"" if unsure."""
+    """Return ``run``, a block of tab-separated lines, split as its ``first`` line is.
+
+    Quotes are removed. If columns were ``aligned`` with spaces, a tab inside a cell
+    such as a date becomes a space again. Return b"" if the cells do not match.
+    """
     head = run[: run.index(b"\n")]
     if head.count(b'"') % 2:
         return b""
@@ -396,7 +420,7 @@ def _match_first_line(first: Line, run: bytes, n_lines: int, aligned: bool) -> b
 
 
 def _line_starts(block: bytes) -> NDArray[np.intp]:
-    """Return where each whole line starts, and where the last one ends."""
+    """Return the byte offset of each line's start, and of the last whole line's end."""
     return np.append(0, np.flatnonzero(np.frombuffer(block, np.uint8) == _NEWLINE) + 1)
 
 

@@ -85,16 +85,16 @@ class Table:
 
     @cached_property
     def kinds(self) -> Counter[Signature]:
-        """How many rows have each signature."""
+        """The number of rows with each pattern of cell types, such as "tnn"."""
         return count_kinds(self.rows)
 
     @property
     def usual(self) -> Signature:
-        """The commonest signature."""
+        """The rows' commonest pattern of cell types: "tnn" is text and two numbers."""
         return self.kinds.most_common(1)[0][0]
 
     def add_faults(self, *faults: Fault) -> None:
-        """Record doubtful lines, grouped by fault, since each gets one warning."""
+        """Record (line, warning text) pairs, grouped by text so each is issued once."""
         for line, fault in faults:
             self.faults.setdefault(fault, []).append(line)
 
@@ -132,17 +132,24 @@ class RowForm:
 
     @property
     def aligned(self) -> bool:
-        """Whether spaces separate the cells, so that an empty one leaves no trace."""
+        """Whether the columns are aligned with spaces, which hides empty cells."""
         return self.separator == " "
 
     def fits(self, names: list[str]) -> bool:
-        """Tell whether there is a name for each column."""
+        """Tell whether a header's cells are enough to name a typical row's columns.
+
+        If columns are aligned with spaces, the two counts must be equal.
+        """
         if self.aligned:
             return len(names) == len(self.model)
         return len(names) >= self.model.needed_width
 
     def role(self, line: Line) -> Role:
-        """Classify a line, by comparing its signature with the model."""
+        """Classify a line as a data row, a summary, text or blank, by its cell types.
+
+        They are compared with the typical row's. A row may also be SHORT or LONG in
+        cells, or LABELLED if it has text where a value belongs.
+        """
         kind, model = line.kind, self.model
         if kind == model:
             return Role.ROW
@@ -168,10 +175,11 @@ class RowForm:
     def as_row(
         self, line: Line, above_rows: bool, columns_end: bool
     ) -> tuple[Line | None, str]:
-        """Return a line as a row, or None if it is not one, and its warning or "".
+        """Return the line to use as a data row (None to skip it), and a warning or "".
 
         ``above_rows`` says that it lies between the header and the first row, as units
-        do. ``columns_end`` says that no later row is wider, so that it may be short.
+        do. ``columns_end`` says that no later row is wider, so a short row is kept.
+        Other rows of the wrong width come back empty.
         """
         role, kind, model = self.role(line), line.kind, self.model
         if role is Role.BLANK:
@@ -209,7 +217,11 @@ class RowForm:
 
 
 def find_footer(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
-    """Return the index after the last row, and the faults of lines near that end."""
+    """Return the index after a table's last data row, and (line, warning) pairs.
+
+    ``lines`` start below the header, and ``form`` describes the typical row. The
+    warnings are for lines near the end that could be either data or footer.
+    """
     limit, faults = _start_of_summary(lines, form)
     # Search from the end, so that nothing in mid-table can end the table early.
     stop = whole = next(
@@ -234,9 +246,10 @@ def _is_sure_row(line: Line, form: RowForm) -> bool:
 
 
 def _start_of_summary(lines: list[Line], form: RowForm) -> tuple[int, list[Fault]]:
-    """Return the index at which the closing summary starts, or the end.
+    """Return the index where closing rows such as "Mean" start, and any warning.
 
-    Lines below that point which look just like rows are reported, since they are lost.
+    The index is ``len(lines)`` if there are none. The list has a (line, warning) pair
+    for the first line from there on that may be data, since it will be left out.
     """
     alike = [i for i, line in enumerate(lines) if line.kind == form.model]
     last = alike[-_MAX_SUMMARY_ROWS:]
@@ -259,7 +272,7 @@ def _start_of_summary(lines: list[Line], form: RowForm) -> tuple[int, list[Fault
 
 
 def _row_in_footer(footer: list[Line], form: RowForm) -> list[Fault]:
-    """Return a fault for the first line of a footer that could be a row."""
+    """Return [(line, warning)] for the first footer line that may be data, or []."""
     for i, line in enumerate(footer):
         role = form.role(line)
         if i == 0:  # Here a damaged row is as likely as a footer.
@@ -273,10 +286,10 @@ def _row_in_footer(footer: list[Line], form: RowForm) -> list[Fault]:
 
 
 def _unlabelled_summary(lines: list[Line]) -> list[Fault]:
-    """Return a fault if the last few rows may be a summary, though no label says so.
+    """Return [(line, warning)] if the last few rows may be a summary, or else [].
 
-    They follow the table's only gap, and their names are unlike those above it, as
-    "Drift" is unlike "S1" and "S2".
+    Such rows follow the table's only gap, and their labels are unlike those above it,
+    as "Drift" is unlike "S1" and "S2".
     """
     filled = [i for i, line in enumerate(lines) if line.kind.n_values]
     gaps = [n for n, i in enumerate(filled) if n and i > filled[n - 1] + 1]
@@ -290,9 +303,10 @@ def _unlabelled_summary(lines: list[Line]) -> list[Fault]:
 def collect_sections(
     form: RowForm, above: list[Line], body: list[Line], footer: list[Line], named: bool
 ) -> list[Table]:
-    """Return a table for each section of ``body`` that has a title of its own.
+    """Gather the data rows of ``body`` into tables, with a new table at each title.
 
-    If ``named``, the last of the lines ``above`` is the header.
+    ``above`` and ``footer`` are the lines before and after ``body``, and ``form``
+    describes the typical row. If ``named``, the last line of ``above`` is the header.
     """
     first = next((i for i, r in enumerate(body) if form.role(r) in ROWS), len(body))
     header = above[-1] if named else None
@@ -305,7 +319,7 @@ def collect_sections(
     closing = {_pattern(line) for line in footer}
 
     def section(lines: list[Line]) -> Table:
-        """Start a table below ``lines``, with those that may be its title."""
+        """Return an empty table whose heading is the ``lines`` that may be titles."""
         heading = [
             line
             for line in lines
@@ -347,11 +361,11 @@ def collect_sections(
 def _is_new_title(
     new: Table, gap: list[Line], current: Table, header: Line | None, form: RowForm
 ) -> bool:
-    """Tell whether the lines in a ``gap`` between rows are a title, not a remark.
+    """Tell whether the lines in a ``gap`` between rows start a new table.
 
-    A title is followed by the header again, or resembles the ``current`` table's title
-    in its words, its brackets or its place. A line that may be either is added to that
-    table's faults.
+    ``new`` is that table, with its possible titles. A title is followed by the
+    ``header`` again, or resembles the ``current`` table's title in words, brackets or
+    place. A line that may be a title or a remark adds a warning to ``current``.
     """
     old = current.heading
     fresh = [line for line in new.heading if all(line.plain != o.plain for o in old)]
@@ -391,14 +405,15 @@ def _pattern(line: Line) -> str:
 
 
 def _prefix(line: Line) -> str:
-    """Return the signs before the first word, such as the bracket of "[Blank]"."""
+    """Return the punctuation that starts a line, such as the "[" of "[Blank]"."""
     return re.split(r"[\w\s]", line.plain)[0]
 
 
 def _start_of_taper(lines: list[Line]) -> int:
-    """Return the index after which no row is wider than the one before it.
+    """Return the index from which no line has more cells than the line before it.
 
-    Short rows are expected there, since columns may differ in length.
+    Blank lines are ignored. Short rows are expected in this last part of a table, since
+    its columns may differ in length.
     """
     width = 0
     for i in reversed(range(len(lines))):

@@ -50,7 +50,11 @@ _NOT_NAMES = (
 def find_tables(
     texts: dict[str, bytes], separator: str, is_text: _IsText
 ) -> dict[str, list[Table]]:
-    """Return the tables in the text of each sheet, and raise if there are none."""
+    """Return the tables in the text of each sheet, and raise if there are none.
+
+    Both dicts are keyed by sheet name. ``is_text`` tells from a column's name whether
+    the user wants that column kept as text.
+    """
     sheets, empty = {}, []
     for sheet, text in texts.items():
         split = _best_splitter(text, is_text) if separator == " " else None
@@ -68,7 +72,10 @@ def find_tables(
 
 
 def _empty_columns(lines: list[Line], separator: str) -> list[str]:
-    """Name the columns without values, where the rows hold times but no numbers."""
+    """Return the names of a table's empty columns, if it has times but no numbers.
+
+    This explains why no table was found. For any other lines, return [].
+    """
     kinds = count_kinds([line for line in lines if line.kind.n_values])
     if not kinds or any("n" in kind for kind in kinds):
         return []
@@ -78,7 +85,11 @@ def _empty_columns(lines: list[Line], separator: str) -> list[str]:
 
 
 def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
-    """Return the way to split on spaces that best explains the header and the rows."""
+    """Return the function that best splits the lines of a space-aligned table.
+
+    Each candidate is tried on the start of ``text``, and rated by how well header and
+    rows then fit. ``is_text`` tells by name which columns are to stay text.
+    """
     head = "\n".join(text[:SAMPLE_BYTES].decode(errors="ignore").split("\n")[:1000])
 
     def merit(split: Splitter) -> tuple[int, ...]:
@@ -100,7 +111,10 @@ def _best_splitter(text: bytes, is_text: _IsText) -> Splitter:
 
 
 def _tables_in(lines: list[Line], separator: str, is_text: _IsText) -> list[Table]:
-    """Return the tables in the lines of one file or sheet."""
+    """Return the tables in the lines of one file or sheet.
+
+    ``is_text`` tells from a column's name whether the user wants it kept as text.
+    """
     tables: list[Table] = []
     top = 0
     for part, stop in enumerate([*_new_headers(lines), len(lines)]):
@@ -137,7 +151,7 @@ def _new_headers(lines: list[Line]) -> list[int]:
 
 
 def _possible_headers(lines: list[Line]) -> dict[int, int]:
-    """Map the index of each line that may be a header to that of the row below."""
+    """Map the index of each line that may be a header to that of its first data row."""
     heads, row = {}, None
     for i in reversed(range(len(lines))):
         if row is not None and row - i < 9 and _is_header_of(lines[i], lines[row]):
@@ -161,9 +175,10 @@ def _is_header_of(line: Line, row: Line) -> bool:
 
 
 def _starts_table(rows: list[Line], last_row: str) -> bool:
-    """Tell whether the lines below a header are data, not settings or a summary.
+    """Tell whether the ``rows`` below a header are data, not settings or a summary.
 
-    ``last_row`` is the signature of the last line with values above that header.
+    ``last_row`` has the cell types, such as "tnn", of the last line with values above
+    that header.
     """
     kind = rows[0].kind
     n_alike = count_kinds([row for row in rows if not row.summary_label])[kind]
@@ -172,10 +187,11 @@ def _starts_table(rows: list[Line], last_row: str) -> bool:
 
 
 def _is_commented_header(line: Line, above: Line, previous: Line | None) -> bool:
-    """Tell whether a comment starts a new table, judging by the ``previous`` header.
+    """Tell whether the comment ``line`` is the header of a new table.
 
-    It must have other names. It must also start with the same name or, if that header
-    was a comment too, follow a blank line or another comment.
+    Its names must differ from the ``previous`` header's. It must also start with the
+    same name, unless that header was a comment too and the line ``above`` is blank or a
+    comment.
     """
     if previous is None or previous.uncommented == line.uncommented:
         return False
@@ -186,7 +202,11 @@ def _is_commented_header(line: Line, above: Line, previous: Line | None) -> bool
 def _read_part(
     lines: list[Line], separator: str, is_text: _IsText
 ) -> tuple[list[Table], int]:
-    """Return the tables under one header, and the index after their last row."""
+    """Return the tables in lines that share a header, and the index after their rows.
+
+    That is ``([], 0)`` if there is no table. ``is_text`` tells from a column's name
+    whether the user wants it kept as text.
+    """
     counts = count_kinds(lines)
     model = _usual_row(lines, counts.copy())
     # With the readings missing, a line of the preamble would pass for a table.
@@ -216,7 +236,11 @@ def _read_part(
 
 
 def _usual_row(lines: list[Line], counts: Counter[Signature]) -> Signature:
-    """Return the signature of the typical row: the one that holds the most values."""
+    """Return the typical data row's cell types, such as "tnn"; "" without numbers.
+
+    That is the pattern whose lines hold the most values. ``counts`` has the number of
+    lines with each pattern, and closing summary lines are subtracted from it in place.
+    """
     # In a short table, the summary may have more lines than the data.
     counts.subtract(line.kind for line in lines[-30:] if line.summary_label)
 
@@ -238,9 +262,10 @@ def _is_sizeable(table: Table) -> bool:
 
 
 def _mark_sample_names(body: list[Line], model: Signature) -> Signature:
-    """Mark the first column as text if its names mix numbers and words: 610, "GJ1".
+    """Retype the first column as text if its names mix numbers and words: 610, "GJ1".
 
-    The rows' signatures are changed in place, and the new ``model`` is returned.
+    The ``kind`` of each row in ``body`` is changed in place. ``model`` has the typical
+    row's cell types, and is returned with the same change.
     """
     named, numbered = Signature("t" + model[1:]), "n" + model[1:]
     if not any(line.kind == named and not line.summary_label for line in body):
@@ -253,7 +278,11 @@ def _mark_sample_names(body: list[Line], model: Signature) -> Signature:
 def _mark_text_columns(
     body: list[Line], model: Signature, labels: list[int]
 ) -> Signature:
-    """Mark the columns at ``labels`` as text in every row; return the new ``model``."""
+    """Retype the columns at the indices ``labels`` as text, in the rows of ``body``.
+
+    Each row's ``kind`` is changed in place. ``model`` has the typical row's cell types,
+    and is returned with the same change.
+    """
 
     def labelled(kind: Signature) -> Signature:
         return Signature("".join("t" if j in labels else k for j, k in enumerate(kind)))
@@ -267,7 +296,10 @@ def _mark_text_columns(
 
 
 def _other_table(lines: list[Line]) -> list[Fault]:
-    """Return a fault if lines outside the table look like a table without a header."""
+    """Return [(line, warning)] if ``lines`` hold a table without a header, or [].
+
+    ``lines`` are a preamble or a footer, where three similar lines of values suffice.
+    """
     for kind, group in groupby(
         lines, lambda line: BLANK if line.summary_label else line.kind
     ):

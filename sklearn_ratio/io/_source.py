@@ -39,7 +39,10 @@ class TooLargeError(ValueError):
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
-    """Read a file or standard input, and unpack it if it is gzipped or zipped."""
+    """Read a file, or standard input for "-", and unpack it if gzipped or zipped.
+
+    Raise `TooLargeError` if it has more than ``limit`` bytes, packed or unpacked.
+    """
     if path == "-":
         data = _read_within(sys.stdin.buffer, limit)
     else:
@@ -57,7 +60,10 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
 
 
 def _unzip(data: bytes, limit: int) -> bytes:
-    """Return the one file in an archive, or an xlsx workbook as it is."""
+    """Return the only file in a zip archive, or an xlsx workbook unchanged.
+
+    Raise if there is not exactly one file, or it unpacks to over ``limit`` bytes.
+    """
     with (
         reading_as("a zip archive or an xlsx workbook"),
         zipfile.ZipFile(io.BytesIO(data)) as archive,
@@ -108,7 +114,11 @@ def to_blocks(data: bytes) -> Iterator[bytes]:
 
 @contextlib.contextmanager
 def reading_as(name: str) -> Iterator[None]:
-    """Turn a reader library's errors into advice on the format called ``name``."""
+    """In a ``with`` block, re-raise a library's errors with advice for the user.
+
+    ``name`` is the file format, such as "a Parquet file". A missing package remains an
+    ImportError, and a failure to parse becomes a ValueError.
+    """
     try:
         yield
     except ImportError as error:
@@ -129,7 +139,11 @@ def _read_within(file: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
-    """Return the text in UTF-8 with plain line ends, and whether cp1252 was assumed."""
+    """Return the text in UTF-8 with LF line ends, and whether cp1252 was assumed.
+
+    Without an ``encoding``, UTF-8, -16 and -32 are detected, and other bytes are read
+    as cp1252. Raise if the file is empty, is not text, or has overlong lines.
+    """
     is_guess = False
     if codec := encoding or _wide_encoding(data[:4096]):
         data = _decode(data, codec).encode(errors="replace")
@@ -160,7 +174,11 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
 
 
 def warn_of_code_page(texts: list[bytes]) -> None:
-    """Warn of the first cell whose letters suggest that cp1252 was a wrong guess."""
+    """Warn of the first cell whose letters suggest that the file is not in cp1252.
+
+    ``texts`` are tab-separated lines that were decoded as cp1252 on a guess, and are
+    now in UTF-8.
+    """
     for text in texts:
         for cell in () if text.isascii() else re.split("[\t\n]", text.decode()):
             if not (cell.isascii() or _WESTERN.sub("", cell).isascii()):
@@ -177,7 +195,7 @@ def _is_utf8(block: bytes) -> bool:
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    """Recognise UTF-16 or UTF-32 by the first bytes of a file."""
+    """Return the UTF-16 or UTF-32 codec that a file's first bytes show, or None."""
     for encoding, marks in _BYTE_ORDER_MARKS.items():
         if head.startswith(marks):
             return encoding

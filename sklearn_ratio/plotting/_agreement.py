@@ -124,7 +124,11 @@ class AgreementDisplay:
         confidence_level: float = 0.95,
         ax: Any = None,
     ) -> AgreementDisplay:
-        """Draw two methods' readings on ``ax``; the rest is as for the class."""
+        """Draw the Bland-Altman plot of a new method against an established one.
+
+        ``y_pred`` has the new method's readings, and ``percent`` gives the differences
+        in per cent of each pair's mean. The plot is on ``ax``, or on a new figure.
+        """
         display = cls(
             y_true, y_pred, percent=percent, confidence_level=confidence_level
         )
@@ -141,10 +145,11 @@ class AgreementDisplay:
         confidence_level: float = 0.95,
         ax: Any = None,
     ) -> AgreementDisplay:
-        """Draw a fitted regressor's predictions from ``X`` against ``y``.
+        """Draw the Bland-Altman plot of a fitted regressor's predictions and ``y``.
 
-        This shows the disagreement that is left after the fitted line is applied. To
-        compare two assays as they read, use :meth:`from_predictions`.
+        This shows the disagreement left after the fit; for raw readings, use
+        :meth:`from_predictions`. ``percent`` gives the differences in per cent of each
+        pair's mean.
         """
         predicted = estimator.predict(X)
         display = cls(y, predicted, percent=percent, confidence_level=confidence_level)
@@ -152,7 +157,7 @@ class AgreementDisplay:
         return display.plot(ax)
 
     def plot(self, ax: Any = None) -> AgreementDisplay:
-        """Draw on ``ax``, a matplotlib Axes, or on a new figure."""
+        """Draw the Bland-Altman plot on ``ax``, or on a new figure; return self."""
         ax = new_axes(ax)
         self.ax_, self.figure_ = ax, ax.figure
         ax.plot(self.means, self.differences, "o", color=SIGNAL, markersize=4)
@@ -181,5 +186,5 @@ class AgreementDisplay:
 
 
 def _name(values: Any, default: str) -> str:
-    """Return the name of a Series, or of a table's lone column."""
+    """Return the name of a Series or of a table's lone column, or else ``default``."""
     return column_names(as_frame(values), default, 1)[0]

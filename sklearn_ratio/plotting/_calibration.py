@@ -64,7 +64,7 @@ class CalibrationDisplay:
         self.flagged = flagged
 
     def plot(self, ax: Any = None) -> CalibrationDisplay:
-        """Draw on ``ax``, a matplotlib Axes, or on a new figure."""
+        """Draw the standard and the factor on ``ax``, or a new figure; return self."""
         self.ax_ = ax = new_axes(ax)
         self.figure_ = ax.figure
         result, standards = self.calibration, self.calibration.is_standard
@@ -103,7 +103,10 @@ class CalibrationDisplay:
 
 
 def _plot_factor(ax: Any, result: Calibration, times: Any) -> None:
-    """Draw each session's curve and band, and leave the time between them empty."""
+    """Draw the calibration factor ± 2 standard errors against the spots' ``times``.
+
+    Each measuring session gets its own curve, so the time between them stays empty.
+    """
     sessions = np.ones(len(times)) if result.session is None else result.session
     for i, session in enumerate(np.unique(sessions)):
         rows = np.flatnonzero(sessions == session)

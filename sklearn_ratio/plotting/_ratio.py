@@ -136,7 +136,10 @@ class RatioDisplay:
         return cls(reduction, confidence_level=confidence_level).plot(ax)
 
     def plot(self, ax: Any = None) -> RatioDisplay:
-        """Draw on ``ax``, a sequence of 3 matplotlib Axes, or on a new figure."""
+        """Draw the channels, the ratio over time and the residuals; return self.
+
+        ``ax`` is a sequence of 3 matplotlib Axes, or None for a new figure.
+        """
         panels = self._plot_channels, self._plot_ratio, self._plot_residuals
         if ax is None:
             figure = import_mpl("pyplot").figure(figsize=(8, 8), layout="constrained")
@@ -152,7 +155,7 @@ class RatioDisplay:
         return self
 
     def _plot_channels(self, ax: Any) -> None:
-        """Draw both channels as they were read, each with its zero in view."""
+        """Draw the raw denominator and numerator on twin axes that both include 0."""
         reduction, model = self.reduction, self.reduction.estimator
         times, aside = axis_times(reduction.X.index), rows_set_aside(reduction)
         readings = raw_readings(reduction)
@@ -174,7 +177,7 @@ class RatioDisplay:
         ax.set_title(title, pad=TITLE_PAD)
 
     def _plot_ratio(self, ax: Any) -> None:
-        """Draw the running estimate, and the profile."""
+        """Draw the cumulative and the local ratio over time, with confidence bands."""
         times = axis_times(self.path.index)
         ratio, low, high = self.path.to_numpy().T
         ax.plot(times, ratio, color=ESTIMATE, label="estimate so far")
@@ -214,7 +217,7 @@ class RatioDisplay:
 
 
 def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
-    """Fit a clone. In a pipeline, the weights go to the last step only."""
+    """Return a fitted clone; in a pipeline, only the last step gets the weights."""
     fitted = clone(estimator)
     model = final_step(fitted)
     if model is not fitted or sample_weight is None:
@@ -225,7 +228,10 @@ def _fit_clone(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Any:
 
 
 def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
-    """Wrap a fit and its arrays as a `Reduction`, whose signal is the fitted rows."""
+    """Wrap a fitted estimator and its data as a `Reduction`, so it can be plotted.
+
+    The rows that were fitted become the signal window, and there is no blank.
+    """
     rows = check_rows(X, y, None, result_of(model).layout.time(model.time))
     # The position of each input row once sorted by time, or -1 if it was dropped.
     place = rows.restore(np.arange(len(rows)), -1)
@@ -254,9 +260,10 @@ def _as_reduction(model: Any, X: Any, y: Any, sample_weight: Any) -> Reduction:
 
 
 def _running_estimate(reduction: Reduction, confidence_level: float) -> pd.DataFrame:
-    """Return the ratio and its interval from the first rows, for ever more rows.
+    """Return the cumulative "ratio" and its interval "low" to "high", indexed by time.
 
-    They come from the sums that the fit keeps for its blocks of rows, with no refit.
+    Each row is the estimate from the readings up to that time. It comes from the sums
+    that the fit keeps for its blocks of readings, with no refit.
     """
     (fit,) = result_of(reduction.estimator).fits
     times, starts = reduction.X.index[reduction.in_signal], fit.terms.blocks.start

@@ -79,7 +79,7 @@ class ReplicatesDisplay:
         self.mean = mean
 
     def plot(self, ax: Any = None) -> ReplicatesDisplay:
-        """Draw on ``ax``, a matplotlib Axes, or on a new figure."""
+        """Draw replicates and their mean on ``ax``, or a new figure; return self."""
         ax = new_axes(ax)
         self.ax_, self.figure_ = ax, ax.figure
         positions, kept = np.arange(1, len(self.ratios) + 1), self.included

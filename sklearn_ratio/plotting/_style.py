@@ -57,7 +57,7 @@ def legend_above(ax: Any) -> None:
 
 
 def shade_windows(ax: Any, blank: Spans, signal: Spans) -> None:
-    """Shade the windows, and label the first of each kind."""
+    """Shade the blank and signal time windows, with one legend entry for each kind."""
     for name, windows, color in (("blank", blank, MUTED), ("signal", signal, ESTIMATE)):
         for i, window in enumerate(windows):
             label = None if i else name
@@ -77,7 +77,10 @@ def shade_band(
 
 
 def bounded_pieces(profile: pd.DataFrame) -> list[pd.DataFrame]:
-    """Split a profile into pieces to draw, at gaps in time and unbounded intervals."""
+    """Split a table of the ratio over time into unbroken stretches to draw.
+
+    It is cut at gaps in time, and rows with an unbounded interval are dropped.
+    """
     times = profile.index.to_numpy()
     elapsed = (times - times[0]).astype(np.float64)
     numbered = Readings(elapsed, np.arange(len(times), dtype=float))
@@ -88,9 +91,10 @@ def bounded_pieces(profile: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def profile_range(pieces: list[pd.DataFrame]) -> Floats:
-    """Return the values of a profile that set the limits of its axis.
+    """Return the ratios and interval ends that should set a plot's vertical limits.
 
-    Rows with an unusually wide interval are left out, as they would flatten the rest.
+    ``pieces`` are tables of the ratio over time, with its error and interval. Rows with
+    an unusually wide interval are left out, as they would flatten the rest.
     """
     if not pieces:
         return np.empty(0)
@@ -107,7 +111,7 @@ def limit_to(ax: Any, values: Floats) -> None:
 
 
 def cross_out(ax: Any, times: Any, values: Floats, label: str | None = None) -> None:
-    """Cross out points that were not used. One beyond the axes goes on their edge."""
+    """Draw a cross at each unused point, on the axes' edge if it is out of range."""
     if len(values):
         limits = ax.get_ylim()
         shown = np.clip(values, *limits)
@@ -116,6 +120,6 @@ def cross_out(ax: Any, times: Any, values: Floats, label: str | None = None) -> 
 
 
 def mark_flagged(ax: Any, x: Any, values: Floats) -> None:
-    """Draw a square around each spot that needs a look."""
+    """Draw a square, labelled "check", around each point (``x``, ``values``)."""
     if len(values):
         ax.plot(x, values, "s", color=FLAGGED, fillstyle="none", ms=11, label="check")

@@ -60,7 +60,7 @@ class TracesDisplay:
         self.time = time
 
     def plot(self, ax: Any = None) -> TracesDisplay:
-        """Draw on ``ax``, a matplotlib Axes, or on a new figure."""
+        """Draw the channels and windows on ``ax``, or on a new figure; return self."""
         self.ax_ = ax = new_axes(ax)
         self.figure_ = ax.figure
         clock = find_clock(self.frame, self.time)
@@ -95,7 +95,7 @@ class TracesDisplay:
 
 
 def _log_scale(ax: Any, values: Floats) -> None:
-    """Show ``values`` on a log scale that turns linear near zero, to show 0 too."""
+    """Give ``ax`` a vertical log scale that spans ``values``, and is linear near 0."""
     values = values[np.isfinite(values)]
     sizes = np.abs(values[values != 0])
     if len(sizes):
