@@ -102,10 +102,10 @@ def in_batch() -> bool:
 
 @contextlib.contextmanager
 def addressing(reader: Reader) -> Iterator[None]:
-    """In a ``with`` block, spell options in messages for the interface ``reader``.
+    """In a ``with`` block, make messages write options as the ``reader`` types them.
 
-    An enclosing block's interface is kept if it is further out: the command comes
-    before a batch, and a batch before an estimator.
+    That is ``--robust`` for the command line, and ``robust=True`` for Python. In nested
+    blocks, the command line wins over `reduce_batch`, and that over an estimator.
     """
     token = _reader.set(max(reader, _reader.get()))
     try:

@@ -144,7 +144,11 @@ def _reduce(
 
 
 def _keep_faint_spots(spots: list[Spot], entries: list[list[Entry]]) -> None:
-    """Reinstate spots excluded as "no ablation" if their whole sample is just faint."""
+    """Clear the exclusion "no ablation" where a sample is only too faint for one spot.
+
+    `may_be_faint` decides from all of the sample's spots together. The ``spots`` and
+    their results, ``entries``, are changed in place.
+    """
     for sample in {spot.sample for spot in spots if spot.excluded == NO_ABLATION}:
         members = [
             (spot, own, own[0].reduction)

@@ -287,7 +287,7 @@ def bounds_may_be_narrower(scatter: Scatter) -> Flags:
 
 
 def _is_unbiased(fit: Fit) -> bool:
-    """Tell whether a fit's bias is bounded to a range under half a standard error."""
+    """Tell whether a fit has Frisch's bounds, under half a standard error apart."""
     bracket, error = fit.terms.bracket, np.sqrt(fit.errors.variance)
     is_bounded = np.isfinite(error).all() and not fit.signs_are_open
     return bool(

@@ -55,11 +55,11 @@ def terms_by_rows(
     known_noise: Floats | None = None,
     is_exact: Flags | None = None,
 ) -> tuple[Terms, Flags]:
-    """Return the ratio's noise-corrected numerator and denominator terms, and flags.
+    """Return the sums whose quotient is the ratio, and a flag for each record summed.
 
-    A record is flagged if its row-to-row differences hold true signal beside noise.
-    ``method="auto"`` then uses "neighbors" in place of Marković and Wang's formula.
-    ``origin`` is None without an intercept, and ``is_exact`` flags noise-free columns.
+    It is True if the source changes too fast for differences between rows to measure
+    the noise; ``method="auto"`` then uses "neighbors" in place of the paper's formula.
+    ``origin`` is what was subtracted from each column, or None without an intercept.
     """
     left = Residualized(sums)
     if is_exact is not None and is_exact.any():

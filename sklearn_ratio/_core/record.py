@@ -65,9 +65,10 @@ class Record:
         return cls(values, weight, origin)
 
     def with_exact(self, is_exact: Flags) -> "Record":
-        """Return the record with the flagged references set apart as noise-free.
+        """Return the record with the flagged, noise-free references moved to ``exact``.
 
-        The row-to-row changes that they explain are subtracted from the other columns.
+        From the other columns' values is subtracted their regression on those references,
+        with slopes that are fitted to the differences between adjacent rows.
         """
         if not is_exact.any():
             return self

@@ -230,7 +230,8 @@ class BaseRatioRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
             With the columns ``ratio``, ``stderr``, ``low``, ``high``, ``sigma2``,
             ``method``, ``denominator_ok``, ``constancy_pvalue``, and the ``pvalue`` of
             the ratio being zero. If an intercept was fitted, also ``intercept``,
-            ``intercept_stderr`` and ``intercept_pvalue``.
+            ``intercept_stderr`` and ``intercept_pvalue``. The columns that share a name
+            with an attribute, such as ``sigma2_``, hold its values.
         """
         result, level = result_of(self), check_confidence_level(confidence_level)
         columns = result.summary(level) | line.zero_pvalues(result)

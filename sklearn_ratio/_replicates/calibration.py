@@ -214,11 +214,11 @@ def calibrate_spots(
     sessions: ArrayLike | None,
     exclude: Flags,
 ) -> Calibration:
-    """Calibrate the spots against the standard, as `calibrate` does after its checks.
+    """Divide each ratio by the standard's measured over its accepted value at the time.
 
-    ``own`` holds the ratios to calibrate. ``averaged`` holds the same spots as they
-    enter the factor and the means; it differs for spots of few counts, whose errors
-    would be biased weights.
+    This is `calibrate` after its checks, and has the same keywords. ``own`` holds the
+    spots' ratios and errors. ``averaged`` is the version of them to average: for spots
+    of few counts, it is adjusted so that their mean is the ratio of their totals.
     """
     usable = averaged.has_error & ~exclude
     of_standard = _find_standards(standard, samples, usable)

@@ -58,11 +58,11 @@ def wide_table(results: Results) -> str:
 
 
 def _by_spot(part: RatioResults) -> pd.DataFrame:
-    """Return one ratio's results as a DataFrame indexed by the spots' positions.
+    """Return one ratio's records as a DataFrame, indexed by their order in the batch.
 
     It adds the columns "value", "total" (its standard error), "random" (the part of
-    that error which averages away among spots) and "excess" (the standard's excess
-    scatter, as a fraction of the random error).
+    that error which averages away among spots) and "excess" (the share of "random"
+    that comes from the standard's scattering by more than its own errors).
     """
     table = pd.DataFrame(part.records).set_index("position")
     value, total = value_fields(part.calibration is not None)

@@ -127,11 +127,11 @@ def _solve(pairing: Pairing, starts: list[float]) -> _Root | None:
 
 
 def _root(pairing: Pairing, band: Filter, start: float, known: list[Lag]) -> Lag:
-    """Refine the time offset ``start`` by Newton's method, through the filter ``band``.
+    """Refine the time offset between two channels from ``start``, by Newton's method.
 
-    If no offset is significant, return ``start`` with an infinite error. A search that
-    heads for one of the ``known`` solutions returns that one. If any are known, a
-    search also ends early when its goal is too far for the steps that are left.
+    The channels in ``pairing`` go through the filter ``band``. If they do not determine
+    an offset, return ``start`` with an infinite error. To save time, a search that
+    heads for one of the ``known`` offsets returns that one, and one that creeps stops.
     """
     offset, found = start, [root for root in known if np.isfinite(root.stderr)]
     for n_left in range(MOST_STEPS, 0, -1):

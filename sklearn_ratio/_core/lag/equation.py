@@ -45,7 +45,7 @@ class Filter:
         """Return the smoothed time derivative of each series, up to a factor.
 
         ``series`` and the result have the shape (series, rows). If ``differenced`` is
-        set, the filter is the third derivative, which holds less drift.
+        set, it is the third derivative, which a drifting baseline affects less.
         """
         series = np.diff(series) if self.differenced else series
         reach = min(int(4 * self.width), series.shape[1] - 1)

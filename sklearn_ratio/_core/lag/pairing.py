@@ -87,11 +87,11 @@ def best_filter(pairing: Pairing, offset: float) -> Filter | None:
 
 
 def _shortlist(rows: Floats) -> list[Filter]:
-    """Return the one or two derivative filters worth trying on all of a long record.
+    """Return the one or two filters likeliest to give a long record's time lag best.
 
-    ``rows`` holds two channels and the second's derivative by their offset. The best
-    narrow filter is found on the stretch where they change together most, and the best
-    wide one on means of blocks. The wide one is dropped if it is already beaten.
+    ``rows`` holds two channels and the second's time derivative. To save time, narrow
+    filters are compared on one stretch of rows, and wide ones on means of blocks. The
+    best of each kind is returned, unless the narrow one is clearly the more precise.
     """
     size = rows.shape[1] // ENOUGH_ROWS
     rows = rows[:, : size * ENOUGH_ROWS]

@@ -113,10 +113,11 @@ def _check_overlap(reduction: Reduction, beam: Beam) -> bool:
 def _check_signal(
     reduction: Reduction, readings: Floats, found: Windows, has_blank: bool
 ) -> None:
-    """Warn if the signal window misses the beam, or an unsubtracted blank matters.
+    """Warn if the signal window holds almost no rows above the detected background.
 
-    ``readings`` holds the net denominator and numerator, and ``found`` the detected
-    windows. ``has_blank`` says whether a blank was subtracted.
+    Also warn if that background would move the ratio by over its error, but none was
+    subtracted (``has_blank`` is False). ``readings`` holds the denominator and the
+    numerator, and ``found`` the windows that were detected in them.
     """
     times = reduction.X.index.to_numpy()
     blank = readings[inside(times, found.blank)]
