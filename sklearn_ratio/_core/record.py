@@ -67,8 +67,8 @@ class Record:
     def with_exact(self, is_exact: Flags) -> "Record":
         """Return the record with the flagged, noise-free references moved to ``exact``.
 
-        From the other columns' values is subtracted their regression on those references,
-        with slopes that are fitted to the differences between adjacent rows.
+        The other columns are replaced by their residuals from those references, with
+        slopes that are fitted to the differences between adjacent rows.
         """
         if not is_exact.any():
             return self
