@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from sklearn_ratio import ModelWarning, RatioRegressor, estimate_ratio
 from sklearn_ratio._core.checks.evidence import Finding
 from sklearn_ratio.datasets import make_signals
+from tests.chance import may_be_weak
 
 
 @pytest.fixture
@@ -35,6 +36,44 @@ def test_a_stream_locates_the_spike_to_its_cell(long):
     with pytest.warns(ModelWarning, match="spikes"):
         model = RatioRegressor().partial_fit(X, y)
     assert_array_equal(model.misfit_.rows, np.arange(1216, 1280))
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+@pytest.mark.parametrize("value", [0, -9999])
+def test_a_stream_gives_the_effect_of_a_stuck_stretch(long, value, fit_intercept):
+    X, y = long
+    sound = RatioRegressor(fit_intercept=fit_intercept).fit(X, y)
+    y[10_000:15_000] = value
+    with pytest.warns(ModelWarning, match="fill value"):
+        model = RatioRegressor(fit_intercept=fit_intercept).partial_fit(X, y)
+    moved = abs(model.ratio_ - sound.ratio_)
+    assert model.misfit_.effect == pytest.approx(moved, rel=0.15)
+
+
+@may_be_weak
+@pytest.mark.parametrize(
+    "settings", [{}, {"fit_intercept": True}, {"sigma2": 1}, {"method": "sums"}]
+)
+@pytest.mark.parametrize("channel", [0, 1])
+def test_a_stream_names_fill_values_that_are_in_most_cells(
+    long, channel, settings, rng
+):
+    X, y = long
+    (X, y)[channel][rng.random(len(y)) < 0.02] = -999
+    with pytest.warns(ModelWarning, match="exactly -999"):
+        model = RatioRegressor(**settings).partial_fit(X, y)
+    assert (model.misfit_.cause, "also" in model.misfit_.details) == ("fill", False)
+
+
+def test_a_stream_gives_a_fill_values_effect_on_each_coefficient(long, rng):
+    flag = rng.random(len(long[1])) < 0.5
+    X, y = np.c_[long[0], flag], long[1] + flag
+    y[10_000:15_000] = -99
+    with pytest.warns(ModelWarning, match="exactly -99"):
+        streamed = RatioRegressor(exact=1).partial_fit(X, y)
+    with pytest.warns(ModelWarning, match="exactly -99"):
+        whole = RatioRegressor(exact=1).fit(X, y)
+    assert streamed.misfit_.effect == pytest.approx(whole.misfit_.effect, rel=0.15)
 
 
 def test_fill_values_between_the_sampled_rows_are_named(long):

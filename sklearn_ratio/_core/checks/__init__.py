@@ -46,6 +46,9 @@ def check_fit(evidence: Evidence) -> tuple[Fit, Finding | None]:
         tried = rest.findings(check)
         found = [each for each in tried if each.matters(rest.fit)]
         findings += found
+        is_stream = rest.sketched and not rest.sketched.in_full
+        if found and check is stuck_rows and is_stream:
+            break  # its cells may still hold such values, which mimic other faults
         if mended := next((each for each in found if each.rest), None):
             fit, rest = replace(fit, rival=mended.rival), mended.rest or rest
             if mended.cause == "lag":  # what is left of it would mimic other faults

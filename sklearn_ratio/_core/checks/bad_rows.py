@@ -10,11 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from sklearn_ratio._core import Flags, Floats
-from sklearn_ratio._core.bracket import frisch_bounds
+from sklearn_ratio._core import Flags
 from sklearn_ratio._core.checks.evidence import Evidence, Finding
 from sklearn_ratio._core.inference.estimate import Fit
-from sklearn_ratio._core.linalg import divide, dot, products
+from sklearn_ratio._core.linalg import divide, dot
 from sklearn_ratio._core.methods.adaptive import State
 from sklearn_ratio._core.noise import GROSS
 from sklearn_ratio._core.outliers import Stuck, find_spikes, find_stuck
@@ -28,15 +27,16 @@ def stuck_rows(evidence: Evidence) -> Iterator[Finding]:
     Its effect on the ratio is measured with the rows of the other stuck values left
     out.
     """
-    if not evidence.sketched:
-        yield from _stuck_in_rows(evidence)
-        return
-    sample, _, in_full = evidence.sketched  # a mean would hide the value
-    found = _find_among_weighted(sample, evidence.cell_size)
-    if in_full and (found or _has_spikes(evidence, sample)):
-        yield from _stuck_in_rows(in_full())
-    elif found:
-        yield from _stuck_in_sample(evidence, sample, found)
+    if evidence.sketched:
+        sample, _, in_full = evidence.sketched  # a mean would hide the value
+        found = _find_among_weighted(sample, evidence.cell_size)
+        if not in_full:
+            yield from _stuck_in_sample(evidence, sample, found)
+            return
+        if not (found or _has_spikes(evidence, sample)):
+            return
+        evidence = in_full()
+    yield from _stuck_in_rows(evidence, _find_among_weighted(evidence.record, 1))
 
 
 def gross_spikes(evidence: Evidence) -> Iterator[Finding]:
@@ -91,14 +91,12 @@ def _skewed_tail(state: State, fit: Fit) -> Iterator[Finding]:
         yield Finding("skewed", effect, np.flatnonzero(cut), share=share)
 
 
-def _stuck_in_rows(evidence: Evidence) -> Iterator[Finding]:
-    """Yield a finding for each stuck reading, such as a fill value or a clipping limit.
+def _stuck_in_rows(evidence: Evidence, found: list[Stuck]) -> Iterator[Finding]:
+    """Yield a finding for each stuck value ``found`` in the evidence's record.
 
-    Its effect on the ratio is measured by refitting without its rows, so this needs all
-    the rows in memory.
+    Its effect on the ratio is measured by refitting without its rows.
     """
     record = evidence.record
-    found = _find_among_weighted(record, 1)
     if not found:
         return
     stuck = np.any([each.tainted for each in found], axis=0)
@@ -124,37 +122,34 @@ def _stuck_in_sample(
 ) -> Iterator[Finding]:
     """Yield a finding for each stuck value ``found`` in a ``sample`` of a long stream.
 
-    The full rows are gone, so the effect on the ratio is measured in the sample, as the
-    change in the geometric-mean regression slope.
+    The full rows are gone, so the effect on the ratio is measured twice, and the larger
+    counts. Dropping whole cells removes a stuck stretch, but not values that are
+    scattered over all cells. Dropping rows from the sample removes both, but is noisy.
     """
-
-    def ratio_without(rows: Flags, record: Record = sample) -> Floats:
-        kept = record.take(~rows)
-        gram = products(kept.deviations * kept.weight, kept.deviations)
-        return frisch_bounds(gram)[0]
-
-    stuck = np.any([each.rows for each in found], axis=0)
+    sampled = replace(evidence, record=sample)
+    if not (findings := list(_stuck_in_rows(sampled, found))):
+        return
     # The cells at either end of a stuck stretch are only partly in it.
     tainted = np.any([each.tainted for each in found], axis=0)
     rest = evidence.without(binary_dilation(tainted))
-    effects, sound = [], ratio_without(stuck)
-    for each in found:
-        others, mended = stuck & ~each.rows, sound
-        if each.cut_off:
-            mended = ratio_without(others, each.restored(sample))
-        effects.append(np.abs(ratio_without(others) - mended))
-    # Share the error's inflation among the values, in proportion to their effects.
-    inflation = np.nan_to_num(evidence.compared("", rest).inflation if rest else 0.0)
-    for each, effect in zip(found, effects, strict=True):
-        finding = Finding(
-            each.cause,
-            effect,
-            evidence.positions[each.rows],
-            share=float(each.rows.mean()),
-            inflation=inflation * divide(effect, np.max(effects, axis=0)),
+    in_cells = evidence.compared("", rest) if rest else Finding("", np.zeros(1))
+    largest = np.max([finding.effect for finding in findings], axis=0)
+    sound = findings[0].rest  # the sample without any of the values
+    assert sound
+    with np.errstate(invalid="ignore"):  # a standard error can be infinite
+        saved = 1 - divide(sound.fit.stderr, sampled.baseline.stderr)
+        inflation = np.fmax(saved * evidence.fit.stderr, in_cells.inflation)
+    for each, finding in zip(found, findings, strict=True):
+        # The cells and the errors show all values together, so each is given its part.
+        part = divide(finding.effect, largest)
+        yield replace(
+            finding,
+            effect=np.maximum(finding.effect, part * in_cells.effect),
+            rows=evidence.positions[each.rows],
+            inflation=part * np.where(part > 0, inflation, 0),
+            rival=None,
             rest=rest,
         )
-        yield _with_stuck_value(finding, sample, each)
 
 
 def _with_stuck_value(finding: Finding, record: Record, stuck: Stuck) -> Finding:
