@@ -6,7 +6,7 @@ import time
 import dask.array as da
 from dask.distributed import Client, LocalCluster
 
-from benchmarks.common import print_table
+from benchmarks.common import SEED, print_table
 from sklearn_ratio import RatioRegressor, fit_dask
 
 CHUNK, RATIO = 2_000_000, 2.0
@@ -26,7 +26,7 @@ def local_cluster():
 
 
 def generate(n_rows):
-    rng = da.random.default_rng(0)
+    rng = da.random.default_rng(SEED)
     f = 5 * da.exp(-da.linspace(0, 4, n_rows, chunks=CHUNK))
     d = f + rng.standard_normal(n_rows, chunks=CHUNK)
     return d[:, None], RATIO * f + rng.standard_normal(n_rows, chunks=CHUNK)
